@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
-	"time"
 )
 
 // ActionsArtifact is where a decision task lists its group's in-tree actions.
@@ -60,7 +58,7 @@ func objectSchema(properties string) string {
 	return `{"type": "object", "properties": {` + properties + `}}`
 }
 
-// entry is one action in an ActionsArtifact.
+// entry is one action in an ActionsArtifact. callback names the work that its task does. context and schema are JSON.
 func (h ActionHook) entry(name, callback, title, description, context, schema string) json.RawMessage {
 	return fmt.Appendf(nil, `{"kind": "hook", "name": %q, "title": %q, "description": %q, "context": %s, "schema": %s,
 		"hookGroupId": %q, "hookId": %q, "hookPayload": {"decision": {"action": {"cb_name": %q}},
@@ -68,7 +66,60 @@ func (h ActionHook) entry(name, callback, title, description, context, schema st
 		name, title, description, context, schema, h.Group, h.ID, callback)
 }
 
-// actionRequest is the work that an action task does when it completes. Its exported fields are the payload that
+const fullGraphArtifact = "public/full-task-graph.json"
+
+// GraphNode is a task in a decision task's full graph.
+type GraphNode struct {
+	Kind string `json:"kind"`
+	// Retrigger allows the task to be retriggered without force.
+	Retrigger bool `json:"retrigger"`
+}
+
+// FullGraph is the artifact in which a decision task lists, by name, all the tasks that it could have made.
+func FullGraph(nodes map[string]GraphNode) Artifact {
+	graph := object{}
+	for name, node := range nodes {
+		graph[name] = object{"attributes": node}
+	}
+	content, _ := json.Marshal(graph) // texts and booleans always encode
+	return Artifact{Name: fullGraphArtifact, ContentType: "application/json", Content: content}
+}
+
+// releaseHook returns the hook of release-promotion, which does not use the generic hook.
+func (h ActionHook) releaseHook() ActionHook {
+	h.ID = strings.Replace(h.ID, "generic", "release-promotion", 1)
+	return h
+}
+
+// formActions are the entries of the actions that take an input.
+func (h ActionHook) formActions() []json.RawMessage {
+	const times = `"times": {"type": "integer", "minimum": 1, "maximum": 100, "default": 1, "description": "How many runs of each task to make."}`
+	const names = `"tasks": {"type": "array", "items": {"type": "string"}, "description": "The names of tasks in the graph."}`
+	return []json.RawMessage{
+		h.entry("retrigger-custom", "retrigger-custom", "Run a test with other settings", "Makes a copy of a test, and changes how that runs.", `[{"kind": "test"}]`,
+			`{"type": "object", "additionalProperties": false, "required": ["path"], "properties": {
+			"path": {"type": "string", "maxLength": 255, "default": "", "description": "Run only the tests below this path."},
+			"logLevel": {"type": "string", "enum": ["debug", "info", "error"], "default": "info", "description": "How much the harness logs."},
+			"repeat": {"type": "integer", "minimum": 1, "maximum": 50, "default": 10, "description": "How often to run each test."},
+			"runUntilFail": {"type": "boolean", "default": true, "description": "Stop at the first failure."},
+			"environment": {"type": "object", "additionalProperties": {"type": "string"}, "default": {}, "description": "Further variables."}}}`),
+		h.entry("add-new-jobs", "add-new-jobs", "Add new jobs", "Adds tasks from the full graph to this group.", `[]`, objectSchema(names+", "+times)),
+		h.entry("retrigger-multiple", "retrigger-multiple", "Retrigger several tasks", "Makes copies of tasks, given by name.", `[]`,
+			objectSchema(`"requests": {"type": "array", "items": `+objectSchema(names+", "+times)+`}`)),
+		h.releaseHook().entry("release-promotion", "release-promotion", "Ship a release", "Builds and publishes a release of this revision, in a new group.", `[]`,
+			`{"type": "object", "required": ["version"], "properties": {
+			"version": {"type": "string", "pattern": "^\\d+\\.\\d+", "description": "The version to ship, such as 2.10."},
+			"flavor": {"type": "string", "enum": ["candidate", "ship"], "default": "candidate", "description": "How far to take the release."}}}`),
+	}
+}
+
+// namedTasks is the input of add-new-jobs, and one request of retrigger-multiple.
+type namedTasks struct {
+	Tasks []string `json:"tasks"`
+	Times int      `json:"times"`
+}
+
+// actionRequest is what an action task was asked to do. Its exported fields are the payload that
 // taskgraph's hooks are triggered with.
 type actionRequest struct {
 	hook     ActionHook
@@ -130,90 +181,4 @@ func (s *hooksService) triggerHook(req *request) (reply, error) {
 
 func (q *queue) hookScopes(h ActionHook) scopeSet {
 	return q.auth.roles.expand("assume:hook-id:"+h.name(), anonymousRole)
-}
-
-// finishAction does an action task's work, and returns how its run then ends.
-func (q *queue) finishAction(t *storedTask) (State, ReasonResolved) {
-	if err := q.performAction(t); err != nil {
-		run := t.lastRun()
-		run.Log = fmt.Appendf(slices.Clip(run.Log), "%v\n", err)
-		return Failed, ResolvedFailed
-	}
-	return Completed, ResolvedCompleted
-}
-
-// performAction does what an action task was asked to do, with the scopes of its hook. The errors imitate taskgraph's.
-func (q *queue) performAction(t *storedTask) error {
-	request := t.action
-	held := q.hookScopes(request.hook)
-	target := q.tasks[request.User.TaskID]
-	authorize := func(required expression) error {
-		if missing := required.missing(held); missing != nil {
-			return fmt.Errorf("ERROR - InsufficientScopes: task %s lacks:\n\n%s", t.ID, codeBlock(missing))
-		}
-		return nil
-	}
-	act := func(v verb, tasks ...*storedTask) error {
-		for _, task := range tasks {
-			if err := authorize(actionScopes(v, task)); err != nil {
-				return err
-			}
-			if q.pastDeadline(task) {
-				continue
-			}
-			if err := q.act(v, task); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	switch callback := request.Decision.Action.Callback; {
-	case request.hook.Idle:
-		return nil
-	case callback == "cancel-all":
-		unresolved := filterSlice(q.groups[t.GroupID].tasks.all(), func(other *storedTask) bool {
-			return other != t && !other.State().resolved()
-		})
-		return act(verbCancel, unresolved...)
-	case callback == "add-new-jobs":
-		return q.addTasksByName(t, request.input.namedTasks, authorize)
-	case callback == "retrigger-multiple":
-		return q.retriggerMultiple(t, authorize, func(task *storedTask) error { return act(verbRerun, task) })
-	case callback == "release-promotion":
-		q.promoteRelease(t)
-		return nil
-	case target == nil:
-		return fmt.Errorf("ValueError: there is no task %q", request.User.TaskID)
-	case callback == "cancel":
-		return act(verbCancel, target)
-	case callback == "rerun" && (target.State() == Failed || target.State() == Exception):
-		return act(verbRerun, target)
-	case callback == "rerun":
-		return nil
-	case !q.retriggerable(target) && !request.input.Force && callback != "retrigger-custom":
-		return fmt.Errorf("ValueError: %s is marked against being retriggered", target.Name)
-	}
-	if err := authorize(creationScopes(target)); err != nil {
-		return err
-	}
-	for i := range max(1, request.input.Times) {
-		q.copyTask(target, t, ID(t.ID+strconv.Itoa(i)))
-	}
-	return nil
-}
-
-func (q *queue) retriggerable(t *storedTask) bool {
-	return t.Tags["retrigger"] == "true" || q.graphOf(t.GroupID)[t.Name].Attributes.Retrigger
-}
-
-// copyTask creates a copy of original with the given id. As in taskgraph, the copy depends on the action task.
-func (q *queue) copyTask(original, action *storedTask, id string) {
-	task := original.clone()
-	task.GroupID = cmp.Or(action.action.hook.PushGroup, task.GroupID)
-	task.Dependencies = append(task.Dependencies, action.ID)
-	task.ID = id
-	task.Runs = nil
-	task.Created, task.Deadline, task.Expires = q.now, time.Time{}, time.Time{}
-	t := &storedTask{Task: q.withDefaults(task), retriesLeft: *task.Retries}
-	q.storeAndSchedule(t)
 }

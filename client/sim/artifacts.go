@@ -76,6 +76,8 @@ func (a Artifact) hasContent() bool { return a.storage() == storedInS3 || a.stor
 
 func (a Artifact) contentType() string { return cmp.Or(a.ContentType, "application/binary") }
 
+func (a Artifact) expiry(t *storedTask) time.Time { return cmp.Or(a.Expires, t.Expires) }
+
 func (r *Run) artifact(name string) *Artifact {
 	if i := slices.IndexFunc(r.Artifacts, func(a Artifact) bool { return a.Name == name }); i >= 0 {
 		return &r.Artifacts[i]
@@ -97,22 +99,22 @@ func (api artifactAPI) createArtifact(req *request) (reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, runID, err := api.findRun(req)
+	ref, err := api.findRun(req)
 	if err != nil {
 		return nil, failure(inputError, "%v", err)
 	}
-	run := &t.Runs[runID]
+	run := ref.run()
 	switch {
-	case a.Expires.Before(api.now.Add(-maxCreatedDrift)) || a.Expires.After(t.Expires):
+	case a.Expires.Before(api.now.Add(-maxCreatedDrift)) || a.Expires.After(ref.task.Expires):
 		return nil, failure(inputError, "An artifact must expire after now, and no later than its task.")
 	case run.WorkerID == "":
-		return nil, failure(inputError, "No worker has claimed run %d, so it can have no artifacts.", runID)
+		return nil, failure(inputError, "No worker has claimed run %d, so it can have no artifacts.", ref.runID)
 	case run.State != Running && (run.State != Exception || api.now.Sub(run.Resolved) > uploadGrace):
-		return nil, failure(requestConflict, "Run %d is resolved and takes no more artifacts.", runID)
+		return nil, failure(requestConflict, "Run %d is resolved and takes no more artifacts.", ref.runID)
 	}
 
 	if old := run.artifact(a.Name); old != nil && !a.mayReplace(*old) {
-		return nil, failure(requestConflict, "Run %d already has a different artifact `%s`.", runID, a.Name)
+		return nil, failure(requestConflict, "Run %d already has a different artifact `%s`.", ref.runID, a.Name)
 	}
 	run.put(a)
 	return object{"storageType": a.storage()}, nil
@@ -128,15 +130,11 @@ func (a Artifact) mayReplace(old Artifact) bool {
 		a.Link == old.Link && a.Error == old.Error && a.message == old.message
 }
 
-func (api artifactAPI) listArtifacts(req *request) (reply, error) {
-	t, runID, err := api.findRun(req)
-	if err != nil {
-		return nil, err
-	}
-	byName := slices.SortedFunc(slices.Values(t.Runs[runID].Artifacts), func(a, b Artifact) int { return strings.Compare(a.Name, b.Name) })
+func (api artifactAPI) listArtifacts(req *request, ref runRef) (reply, error) {
+	byName := slices.SortedFunc(slices.Values(ref.run().Artifacts), func(a, b Artifact) int { return strings.Compare(a.Name, b.Name) })
 	page, next := pageByOffset(req.paging, byName)
 	return listReply("artifacts", mapSlice(page, func(a Artifact) object {
-		listed := object{"storageType": a.storage(), "name": a.Name, "expires": timestamp{cmp.Or(a.Expires, t.Expires)}, "contentType": a.contentType()}
+		listed := object{"storageType": a.storage(), "name": a.Name, "expires": timestamp{a.expiry(ref.task)}, "contentType": a.contentType()}
 		if api.opts.Version != V44 && a.hasContent() && a.Content != nil {
 			listed["contentLength"] = len(a.Content) // the size that the worker reported, before any gzip
 		}

@@ -49,10 +49,6 @@ func (s *authService) findClient(req *request) (*client, error) {
 	return nil, failure(resourceNotFound, "Client `%s` was not found.", id)
 }
 
-func (s *authService) getClient(_ *request, c *client) (reply, error) {
-	return s.clientJSON(c), nil
-}
-
 // clientRequest is the body of createClient and updateClient.
 type clientRequest struct {
 	Description        *string    `json:"description"`

@@ -7,9 +7,18 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
+	"strconv"
+	"time"
 )
 
-const storagePath = "/storage/"
+const (
+	storagePath           = "/storage/"
+	objectCredentialsLife = time.Hour
+)
+
+// objectNamePattern takes apart the name that locate gives an object: the task id, the run id and the artifact's name.
+var objectNamePattern = regexp.MustCompile(`^t/([^/]+)/(\d+)/(.+)$`)
 
 // contentJSON says where an artifact's content is, or why there is none.
 type contentJSON struct {
@@ -25,68 +34,66 @@ type contentJSON struct {
 // redirect is a reply that also sends its URL in the Location header.
 type redirect struct{ contentJSON }
 
-func (api artifactAPI) describeArtifact(req *request) (reply, error) {
-	where, err := api.locate(req)
-	if where.StorageType == storedObject {
-		where.URL = ""
-		where.Credentials = api.objectCredentials(where.Name)
+// withObjectCredentials replaces the URL of an object with credentials for the object service, as the queue does.
+func (api artifactAPI) withObjectCredentials(location contentJSON) contentJSON {
+	if location.StorageType == storedObject {
+		scopes := []string{"object:download:" + location.Name}
+		location.URL = ""
+		location.Credentials = new(api.auth.temporaryCredentials("object-download/"+ID(location.Name), scopes, api.now.Add(objectCredentialsLife)))
 	}
-	return where, err
+	return location
 }
 
-func (api artifactAPI) redirectToArtifact(req *request) (reply, error) {
-	where, err := api.locate(req)
-	if err != nil {
-		return nil, err
+// redirectTo is the reply of getArtifact, which sends the caller on to the content.
+func redirectTo(location contentJSON) withStatus {
+	if location.StorageType == storedError {
+		return withStatus{http.StatusFailedDependency, contentJSON{Reason: location.Reason, Message: location.Message}}
 	}
-	if where.StorageType == storedError {
-		return withStatus{http.StatusFailedDependency, contentJSON{Reason: where.Reason, Message: where.Message}}, nil
-	}
-	return withStatus{http.StatusSeeOther, redirect{contentJSON{StorageType: where.StorageType, URL: where.URL}}}, nil
+	return withStatus{http.StatusSeeOther, redirect{contentJSON{StorageType: location.StorageType, URL: location.URL}}}
 }
 
-// locate finds where the content of the artifact that the URL names is.
+// locate says where to find the content of the artifact that the URL names.
 func (api artifactAPI) locate(req *request) (contentJSON, error) {
-	t, runID, err := api.findRun(req)
+	ref, err := api.findRun(req)
 	if err != nil {
 		return contentJSON{}, err
 	}
-	a, err := api.followLinks(req, t, runID)
+	a, err := api.followLinks(req, ref)
 	if err != nil {
 		return contentJSON{}, err
 	}
-	where := contentJSON{StorageType: a.storage()}
+	location := contentJSON{StorageType: a.storage()}
 	switch {
 	case a.live:
-		where.URL = fmt.Sprintf("%s%s%s/%d", rootURL(req.http), livePath, t.ID, runID)
-	case where.StorageType == storedReference:
-		where.URL = a.URL
-	case where.StorageType == storedError:
-		where.Reason, where.Message = a.Error, cmp.Or(a.message, "The worker could not upload "+a.Name+".")
+		location.URL = fmt.Sprintf("%s%s%s/%d", rootURL(req.http), livePath, ref.task.ID, ref.runID)
+	case location.StorageType == storedReference:
+		location.URL = a.URL
+	case location.StorageType == storedError:
+		location.Reason, location.Message = a.Error, cmp.Or(a.message, "The worker could not upload "+a.Name+".")
 	default:
-		where.URL = storageURL(req, t.ID, runID, a.Name)
+		location.URL = storageURL(req, ref, a.Name)
 	}
-	if where.StorageType == storedObject {
-		where.Name = objectName(t.ID, runID, a.Name)
+	if location.StorageType == storedObject {
+		location.Name = fmt.Sprintf("t/%s/%d/%s", ref.task.ID, ref.runID, a.Name)
 	}
-	return where, nil
+	return location, nil
 }
 
-func storageURL(req *request, id string, runID int, name string) string {
-	return fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, id, runID, url.PathEscape(name))
+func storageURL(req *request, ref runRef, name string) string {
+	return fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, ref.task.ID, ref.runID, url.PathEscape(name))
 }
 
 // followLinks returns the artifact that the URL names, or the artifact that its links lead to. The caller needs the
 // scope of each link's target, so that a public link cannot expose a private artifact.
-func (api artifactAPI) followLinks(req *request, t *storedTask, runID int) (*Artifact, error) {
+func (api artifactAPI) followLinks(req *request, ref runRef) (*Artifact, error) {
 	seen := map[string]bool{}
 	for name := req.params["name"]; !seen[name]; {
 		seen[name] = true
-		a := t.Runs[runID].artifact(name)
+		a := ref.run().artifact(name)
 		switch {
 		case a == nil:
-			return nil, failure(resourceNotFound, "Artifact `%s` was not found in run %d.", name, runID)
-		case api.opts.Version != V44 && cmp.Or(a.Expires, t.Expires).Before(api.now):
+			return nil, failure(resourceNotFound, "Artifact `%s` was not found in run %d.", name, ref.runID)
+		case api.opts.Version != V44 && a.expiry(ref.task).Before(api.now):
 			return nil, failure(resourceExpired, "Artifact `%s` has expired.", name)
 		case a.storage() != storedLink:
 			return a, nil
@@ -108,29 +115,58 @@ func rootURL(r *http.Request) *url.URL {
 	return &url.URL{Scheme: scheme, Host: cmp.Or(r.Host, r.URL.Host)}
 }
 
+// startDownload answers as the object service does, with the URL of an object's content.
+func (api artifactAPI) startDownload(req *request) (reply, error) {
+	var in struct {
+		Methods struct{ Simple bool } `json:"acceptDownloadMethods"`
+	}
+	err := req.decode(&in, func(v *violations) {
+		v.check(in.Methods.Simple, "acceptDownloadMethods must have simple: the simulator has no other method")
+	})
+	if err != nil {
+		return nil, err
+	}
+	missing := failure(resourceNotFound, "Object `%s` was not found.", req.params["name"])
+	parts := objectNamePattern.FindStringSubmatch(req.params["name"])
+	if parts == nil {
+		return nil, missing
+	}
+	t := api.tasks[parts[1]]
+	name := parts[3]
+	runID, err := strconv.Atoi(parts[2])
+	if err != nil || t == nil || runID >= len(t.Runs) {
+		return nil, missing
+	}
+	a := t.Runs[runID].artifact(name)
+	if a == nil || a.storage() != storedObject {
+		return nil, missing
+	}
+	return object{"method": "simple", "url": storageURL(req, runRef{t, runID}, name)}, nil
+}
+
 // download simulates the storage service, which checks no scopes.
 func (api artifactAPI) download(req *request) (reply, error) {
 	var a *Artifact
-	t, runID, err := api.findRun(req)
+	ref, err := api.findRun(req)
 	if err == nil {
-		a = t.Runs[runID].artifact(req.params["name"])
+		a = ref.run().artifact(req.params["name"])
 	}
-	if a == nil || !a.hasContent() || cmp.Or(a.Expires, t.Expires).Before(api.now) {
+	if a == nil || !a.hasContent() || a.expiry(ref.task).Before(api.now) {
 		return errorPage(http.StatusNotFound), nil
 	}
 	served := *a
 	if served.Content == nil && api.opts.Content != nil {
-		served.Content = api.opts.Content(t.clone(), runID, a.Name)
+		served.Content = api.opts.Content(ref.task.clone(), ref.runID, a.Name)
 	}
 	return served, nil
 }
 
 // streamLog simulates the worker's server of live logs. It answers 502 once the worker has stopped the log.
 func (api artifactAPI) streamLog(req *request) (reply, error) {
-	t, runID, err := api.findRun(req)
-	if err == nil && t.workerLogs[runID].hasWorker(t.Runs[runID]) && !t.workerLogs[runID].stopped {
-		soFar := t.Runs[runID].Log
-		return liveStream{soFar, &logTail{env: api.environment, task: t, runID: runID, offset: len(soFar)}}, nil
+	ref, err := api.findRun(req)
+	if err == nil && ref.onWorker() && !ref.workerLog().stopped {
+		soFar := ref.run().Log
+		return liveStream{soFar, &logTail{env: api.environment, runRef: ref, offset: len(soFar)}}, nil
 	}
 	return errorPage(http.StatusBadGateway), nil
 }

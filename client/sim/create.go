@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	maxCreatedDrift    = 15 * time.Minute
+	maxCreatedDrift    = 15 * time.Minute // how far a task's created may be from now
 	maxDeadline        = 5*24*time.Hour + maxCreatedDrift
 	maxRoutes          = 64
 	maxDependencies    = 10_000
@@ -129,6 +129,7 @@ func (in *definitionJSON) pool() (string, error) {
 }
 
 func creationScopes(t *storedTask) expression {
+	// The scope for a higher priority also allows a lower one.
 	atPriority := anyOf(mapSlice(priorities[:t.Priority.rank()+1], func(p Priority) expression { return scope("queue:create-task:" + string(p) + ":" + t.Pool) }))
 	return slices.Concat(allScopes(t.Scopes), prefixedScopes("queue:route:", t.Routes), allOf{
 		scope("queue:create-task:project:" + t.ProjectID),

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"container/heap"
+	"context"
 	"sync"
 	"time"
 )
@@ -14,7 +15,7 @@ type environment struct {
 	mu      sync.Mutex
 	now     time.Time // read once for each request or method call
 	timers  timerHeap
-	changed chan struct{} // closed to wake the readers of live logs and of events; nil while none waits
+	changed chan struct{} // closed by wakeReaders; nil while nobody waits
 }
 
 // lockAndCatchUp takes the deployment's lock, reads the clock, and fires the timers that are due.
@@ -24,6 +25,7 @@ func (e *environment) lockAndCatchUp() {
 	e.fireDueTimers()
 }
 
+// wakeReaders wakes the goroutines in waitUntil, each of which is reading a live log or events.
 func (e *environment) wakeReaders() {
 	if e.changed != nil {
 		close(e.changed)
@@ -34,16 +36,31 @@ func (e *environment) wakeReaders() {
 // minReaderWait keeps a reader from spinning when Options.Now stands still.
 const minReaderWait = 10 * time.Millisecond
 
-// nextChange returns what a reader must wait for before it looks again. Timers fire only when
-// the lock is taken, so the reader must take it again by the time that the next one is due.
-func (e *environment) nextChange() (changed <-chan struct{}, nextTimer time.Duration) {
-	if e.changed == nil {
-		e.changed = make(chan struct{})
+// waitUntil calls ready, with the lock held, now and after every change, until it returns true. It fails only if ctx ends.
+func (e *environment) waitUntil(ctx context.Context, ready func() bool) error {
+	for ctx.Err() == nil {
+		e.lockAndCatchUp()
+		if ready() {
+			e.mu.Unlock()
+			return nil
+		}
+		if e.changed == nil {
+			e.changed = make(chan struct{})
+		}
+		changed := e.changed
+		// Timers fire only when the lock is taken, so it must be taken again by the time that the next one is due.
+		untilNextTimer := time.Hour
+		if len(e.timers) > 0 {
+			untilNextTimer = max(e.timers[0].due.Sub(e.now), minReaderWait)
+		}
+		e.mu.Unlock()
+		select {
+		case <-ctx.Done():
+		case <-changed:
+		case <-time.After(untilNextTimer):
+		}
 	}
-	if len(e.timers) == 0 {
-		return e.changed, time.Hour
-	}
-	return e.changed, max(e.timers[0].due.Sub(e.now), minReaderWait)
+	return ctx.Err()
 }
 
 // runAt sets a timer. It wakes the readers, since each sleeps only until the next timer that it knows of.

@@ -12,7 +12,7 @@ import (
 // EventFaults makes pushed events unreliable. Lost, Repeated and Cut are shares of the events, from 0 to 1.
 type EventFaults struct {
 	Lost, Repeated float64
-	// Cut is the share of events in place of which the socket breaks.
+	// Cut is the share of events that break the socket instead of arriving.
 	Cut float64
 	// MaxLate is the longest that an event takes to arrive, or a subscription to take effect. Late events overtake each other.
 	MaxLate time.Duration
@@ -55,17 +55,10 @@ type broker struct {
 	subscribers []*subscriber
 }
 
-func (b *broker) randomFor(key string) *rand.Rand {
-	if b.faults.timesAsked == nil {
-		b.faults.timesAsked = map[string]int{}
-	}
-	b.faults.timesAsked[key]++
-	return newRandom(b.faults.Seed, key, b.faults.timesAsked[key])
-}
-
 // bind makes a subscription take effect. As on a real deployment, the subscriber does not learn when that is.
 func (b *broker) bind(s *subscriber, id string, bindings []binding) {
-	b.runAt(b.now.Add(randomDelay(b.randomFor("bind"), b.faults.Events.MaxLate)), func() { s.id, s.bindings = id, bindings })
+	delay := randomDelay(b.faults.nextRandomFor("bind"), b.faults.Events.MaxLate)
+	b.runAt(b.now.Add(delay), func() { s.id, s.bindings = id, bindings })
 }
 
 // publish reports a task's present status on an exchange.
@@ -76,15 +69,17 @@ func (q *queue) publish(on exchange, t *storedTask) {
 	}
 	key := routingKey(t)
 	event := object{"exchange": on, "routingKey": strings.Join(key, "."), "payload": q.statusReply(t)}
+	selects := func(bound binding) bool {
+		return bound.Exchange == on && matchesTopic(strings.Split(bound.Pattern, "."), key)
+	}
 	for _, s := range b.subscribers {
-		if slices.ContainsFunc(s.bindings, func(bound binding) bool {
-			return bound.Exchange == on && matchesTopic(strings.Split(bound.Pattern, "."), key)
-		}) {
-			b.deliver(s, object{"type": "data", "id": s.id, "payload": object{"data": object{"pulseMessages": event}}}, b.randomFor("event "+t.ID))
+		if slices.ContainsFunc(s.bindings, selects) {
+			b.deliver(s, object{"type": "data", "id": s.id, "payload": object{"data": object{"pulseMessages": event}}}, b.faults.nextRandomFor("event "+t.ID))
 		}
 	}
 }
 
+// deliver puts a message in the outbox after a delay, unless one of the EventFaults strikes.
 func (b *broker) deliver(s *subscriber, message object, random *rand.Rand) {
 	faults := b.faults.Events
 	afterDelay := func(fire func()) {

@@ -81,7 +81,7 @@ func (d *Deployment) waitHalfRoundTrip(ctx context.Context) bool {
 // faultState is the Faults in force, and what they have done so far.
 type faultState struct {
 	Faults
-	timesAsked map[string]int // by method and URL
+	timesAsked map[string]int // by the key of nextRandomFor
 	injected   int            // how many calls have met a fault
 }
 
@@ -89,10 +89,9 @@ func (f *faultState) active() bool {
 	return len(f.Reads)+len(f.Changes) > 0 || f.Others > 0 || f.MaxSkew > 0
 }
 
-// nextRandomFor counts a request and returns a generator for it alone, so that its fault does not depend on the order
-// in which concurrent callers arrive.
-func (f *faultState) nextRandomFor(r *http.Request) *rand.Rand {
-	key := r.Method + " " + r.URL.RequestURI()
+// nextRandomFor returns a generator that depends only on the seed, the key, and how often that key has been asked for.
+// So the fault that a request meets does not depend on the order in which concurrent callers arrive.
+func (f *faultState) nextRandomFor(key string) *rand.Rand {
 	f.timesAsked[key]++
 	return newRandom(f.Seed, key, f.timesAsked[key])
 }
@@ -132,62 +131,58 @@ func (f *faultState) drawFault(random *rand.Rand, call *Call) Fault {
 	return ""
 }
 
+// answerWithFaults draws a fault for a request, and then carries the request out or not, as the fault requires.
 func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply, delivery) {
-	random := d.faults.nextRandomFor(req.http)
+	random := d.faults.nextRandomFor(req.http.Method + " " + req.http.URL.RequestURI())
 	if random.Float64() < d.faults.Others {
 		d.actAsOtherAtRandom(random, req.params["taskId"])
 	}
 	call.Fault = d.faults.drawFault(random, call)
 	d.logCall(call)
 
-	how := delivery{date: d.now}
+	sending := delivery{date: d.now}
 	if skew := d.faults.MaxSkew; skew > 0 {
-		how.date = d.now.Add(randomDelay(random, 2*skew) - skew)
+		sending.date = d.now.Add(randomDelay(random, 2*skew) - skew)
 	}
 	var body reply
 	switch call.Fault {
 	case GatewayPage:
 		body = gatewayPage{}
-		how.status = [...]int{http.StatusForbidden, http.StatusNotFound}[random.IntN(2)]
+		sending.status = [...]int{http.StatusForbidden, http.StatusNotFound}[random.IntN(2)]
 		if random.IntN(4) == 0 { // one such call in four reaches the service all the same
 			d.carryOut(rt, req, call)
 		}
 	case LostRequest:
-		how.lost = true
+		sending.lost = true
 	case LateRequest:
-		d.postpone(rt, req, call, randomDelay(random, d.faults.MaxLate))
-		how.lost = true
+		// The request is cloned, because the caller may reuse it once it has been answered. It keeps the scopes that it arrived with.
+		req.http = req.http.Clone(context.Background())
+		d.runAt(d.now.Add(randomDelay(random, d.faults.MaxLate)), func() { d.carryOut(rt, req, call) })
+		sending.lost = true
 	case Throttled:
 		call.Status = http.StatusTooManyRequests
 		body = gatewayPage{}
-		how.status = call.Status
-		how.retryAfter = d.faults.RetryAfter
+		sending.status = call.Status
+		sending.retryAfter = d.faults.RetryAfter
 	case ErrorBefore:
 		body, call.Status = d.serverError(random, rt, req)
-		how.status = call.Status
+		sending.status = call.Status
 	case ErrorAfter:
 		d.carryOut(rt, req, call)
-		body, how.status = d.serverError(random, rt, req)
+		body, sending.status = d.serverError(random, rt, req)
 	default:
 		if call.Fault == ShiftedPage {
 			req.shuffle = random
 		}
 		if call.Fault == SlowBody {
-			how.stall = d.faults.Stall
+			sending.stall = d.faults.Stall
 		}
 		body = d.carryOut(rt, req, call)
-		how.status = call.Status
-		how.lost = call.Fault == LostReply
-		how.cut = call.Fault == CutBody
+		sending.status = call.Status
+		sending.lost = call.Fault == LostReply
+		sending.cut = call.Fault == CutBody
 	}
-	return body, how
-}
-
-// postpone carries the request out after delay, with the scopes that its caller had on arrival.
-func (d *Deployment) postpone(rt route, req *request, call *Call, delay time.Duration) {
-	// The caller may reuse its request once it has been answered.
-	req.http = req.http.Clone(context.Background())
-	d.runAt(d.now.Add(delay), func() { d.carryOut(rt, req, call) })
+	return body, sending
 }
 
 // serverError is the service's own 500, or a page from a gateway in front of it.

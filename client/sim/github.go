@@ -35,6 +35,7 @@ type Build struct {
 	Updated      time.Time  // Created
 }
 
+// build is a Build as it is stored.
 type build struct {
 	Build
 	key string // the time of the last update, then the group id
@@ -70,8 +71,7 @@ func (s *githubService) buildJSON(b *build) object {
 	return out
 }
 
-// buildFilter returns a function that reports whether a build matches the request's query.
-func buildFilter(req *request) (func(*build) bool, error) {
+func (s *githubService) listBuilds(req *request) (reply, error) {
 	query := req.http.URL.Query()
 	org, repo, sha, pull := query.Get("organization"), query.Get("repository"), query.Get("sha"), query.Get("pullRequest")
 	if repo != "" && org == "" {
@@ -84,18 +84,11 @@ func buildFilter(req *request) (func(*build) bool, error) {
 	if err != nil {
 		return nil, failure(internalServerError, "The database has no integer as large as %s.", pull)
 	}
-	return func(b *build) bool {
+	matches := func(b *build) bool {
 		return (org == "" || b.Organization == org) &&
 			(repo == "" || b.Repository == repo) &&
 			(sha == "" || b.SHA == sha) &&
 			(pull == "" || number != 0 && b.PullRequest == int(number))
-	}, nil
-}
-
-func (s *githubService) listBuilds(req *request) (reply, error) {
-	matches, err := buildFilter(req)
-	if err != nil {
-		return nil, err
 	}
 	page, next := pageByOffset(req.paging, filterSlice(s.builds.all(), matches))
 	// The real service answers 500 if a name on the page has a dot: it stores such names, but its reply schema forbids them.

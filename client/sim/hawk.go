@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"encoding/json"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -16,12 +17,12 @@ import (
 
 const (
 	maxClockSkew       = 15 * time.Minute
-	certificateSlack   = 5 * time.Minute
+	certificateSlack   = 5 * time.Minute // how long before its start and after its expiry a certificate is accepted
 	maxCertificateLife = 31 * 24 * time.Hour
 	seedLength         = 44
 )
 
-// authService holds the clients and roles, and checks the signatures of requests.
+// authService has the clients and roles, and checks the signatures of requests.
 type authService struct {
 	*environment
 	roles   roleSet
@@ -91,8 +92,8 @@ func mac(key, text string) []byte {
 }
 
 // credentials returns the key that the request must be signed with, and the
-// scopes that it then holds.
-func (s *authService) credentials(clientID, rawExt string) (string, scopeSet, error) {
+// scopes that the caller then holds. rawExt is Hawk's ext field, which may have a certificate and authorizedScopes.
+func (s *authService) credentials(clientID, rawExt string) (key string, held scopeSet, err error) {
 	var ext tcclient.ExtHeader
 	if rawExt != "" {
 		text, err := base64.StdEncoding.DecodeString(rawExt)
@@ -116,7 +117,7 @@ func (s *authService) credentials(clientID, rawExt string) (string, scopeSet, er
 		}
 		key, scopes = temporaryToken(cert, key), cert.Scopes
 	}
-	held := s.roles.expand(append([]string{anonymousRole}, scopes...)...)
+	held = s.roles.expand(append([]string{anonymousRole}, scopes...)...)
 	if ext.AuthorizedScopes == nil {
 		return key, held, nil
 	}
@@ -150,8 +151,8 @@ func temporaryToken(c *tcclient.Certificate, issuerToken string) string {
 func (s *authService) checkCertificate(c *tcclient.Certificate, clientID string, issuer *client) error {
 	start, expiry := time.UnixMilli(c.Start), time.UnixMilli(c.Expiry)
 	held := s.roles.expand(issuer.Scopes...)
-	genuine := *c
-	_ = genuine.Sign(issuer.AccessToken, clientID) // it only writes to a hash, which cannot fail
+	resigned := *c
+	_ = resigned.Sign(issuer.AccessToken, clientID) // it only writes to a hash, which cannot fail
 	var problem string
 	switch {
 	case c.Issuer == clientID:
@@ -172,7 +173,7 @@ func (s *authService) checkCertificate(c *tcclient.Certificate, clientID string,
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks auth:create-client:" + clientID
 	case allScopes(c.Scopes).missing(held) != nil:
 		problem = "ext.certificate issuer `" + issuer.ID + "` lacks some of the scopes " + strings.Join(c.Scopes, ", ")
-	case !hmac.Equal([]byte(c.Signature), []byte(genuine.Signature)):
+	case !hmac.Equal([]byte(c.Signature), []byte(resigned.Signature)):
 		problem = "ext.certificate.signature does not match"
 	default:
 		return nil
@@ -201,4 +202,36 @@ func (s *authService) temporaryCredentials(clientID string, scopes []string, unt
 	_ = cert.Sign(issuerToken, clientID)
 	text, _ := json.Marshal(cert)
 	return credentialsJSON{clientID, temporaryToken(cert, issuerToken), string(text)}
+}
+
+// TaskProxy is the proxy that a worker gives a running task. It signs every request with
+// the task's credentials, in place of any that the request has, and passes it to the
+// deployment as if that were at root. It answers 502 while the task is not running.
+func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		passed := r.Clone(r.Context())
+		passed.Host, passed.URL.Scheme = root.Host, root.Scheme
+		if err := d.queue.signAsTask(id, passed); err != nil {
+			http.Error(w, err.Error(), http.StatusBadGateway)
+			return
+		}
+		d.ServeHTTP(w, passed)
+	})
+}
+
+// signAsTask takes the lock, and signs r with the credentials that the worker of a running task holds.
+func (q *queue) signAsTask(id string, r *http.Request) error {
+	q.lockAndCatchUp()
+	defer q.mu.Unlock()
+	t, err := q.runningTask(id)
+	if err != nil {
+		return err
+	}
+	credentials := q.taskCredentials(t)
+	clockOffset := time.Until(q.now)
+	auth := hawk.NewRequestAuth(r, &hawk.Credentials{ID: credentials.ClientID, Key: credentials.AccessToken, Hash: sha256.New}, clockOffset)
+	auth.Ext = base64.StdEncoding.EncodeToString([]byte(`{"certificate":` + credentials.Certificate + `}`))
+	auth.Host, auth.Port = hostAndPort(r)
+	r.Header.Set("Authorization", auth.RequestHeader())
+	return nil
 }

@@ -8,7 +8,6 @@ import (
 	"maps"
 	"math/rand/v2"
 	"net/http"
-	"net/url"
 	"regexp"
 	"strings"
 )
@@ -29,6 +28,7 @@ type withStatus struct {
 
 var noContent = withStatus{status: http.StatusNoContent}
 
+// request is an HTTP request, with what has been parsed from it.
 type request struct {
 	http     *http.Request
 	params   map[string]string // from the path
@@ -43,12 +43,12 @@ type request struct {
 
 func (d *Deployment) newMux() *http.ServeMux {
 	mux := http.NewServeMux()
-	mux.Handle("/", d.httpHandler(route{}))
+	mux.Handle("/", d.httpHandler(route{})) // the empty route answers "Not found"
 	for _, rt := range d.routes() {
 		h := d.httpHandler(rt)
 		mux.Handle(rt.pattern, h)
 		if !strings.HasSuffix(rt.pattern, "...}") {
-			mux.Handle(rt.pattern+"/{$}", h)
+			mux.Handle(rt.pattern+"/{$}", h) // the services also accept a final slash
 		}
 	}
 	return mux
@@ -113,13 +113,6 @@ func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	return body, delivery{status: call.Status, date: d.now}
 }
 
-func (d *Deployment) logCall(c *Call) {
-	if len(d.calls) == maxCalls {
-		d.calls = d.calls[1:]
-	}
-	d.calls = append(d.calls, c)
-}
-
 // carryOut hands a request to its service, and notes in call what came of it.
 func (d *Deployment) carryOut(rt route, req *request, call *Call) (body reply) {
 	before := d.queue.changes
@@ -141,8 +134,10 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 		body, err = rt.handle(req)
 	}
 	if err != nil {
-		refusal := &apiError{code: internalServerError, message: err.Error()}
-		errors.As(err, &refusal)
+		refusal, ok := errors.AsType[*apiError](err)
+		if !ok {
+			refusal = &apiError{code: internalServerError, message: err.Error()}
+		}
 		return refusal.reply(rt.name, req, d.now), refusal.code.status
 	}
 	if r, ok := body.(withStatus); ok {
@@ -159,28 +154,6 @@ func (req *request) checkURLScope(rt route) error {
 		return req.params[strings.Trim(wildcard, "{}")]
 	})
 	return req.authorize(scope(required))
-}
-
-// Calls returns the latest 250,000 calls, in order of arrival.
-func (d *Deployment) Calls() []Call {
-	d.lockAndCatchUp()
-	defer d.mu.Unlock()
-	return mapSlice(d.calls, func(c *Call) Call { return *c })
-}
-
-// TaskProxy is the proxy that a worker gives a running task. It signs every request with
-// the task's credentials, in place of any that the request has, and passes it to the
-// deployment as if that were at root. It answers 502 while the task is not running.
-func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		passed := r.Clone(r.Context())
-		passed.Host, passed.URL.Scheme = root.Host, root.Scheme
-		if err := d.queue.signAsTask(id, passed); err != nil {
-			http.Error(w, err.Error(), http.StatusBadGateway)
-			return
-		}
-		d.ServeHTTP(w, passed)
-	})
 }
 
 // ServeHTTP answers a request to a service under /api, or for an artifact's content.

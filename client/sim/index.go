@@ -24,6 +24,7 @@ type namespace struct {
 
 func (n *namespace) sortKey() string { return n.path }
 
+// indexEntry is a task at a path of the index.
 type indexEntry struct {
 	Path string `json:"namespace"`
 	indexRequest

@@ -11,7 +11,7 @@ const (
 	defaultProject   = "none"
 	defaultScheduler = "-"
 
-	// deadlineDelay is how long an unresolved task outlives its deadline.
+	// deadlineDelay is how long after its deadline the queue resolves a task.
 	deadlineDelay = time.Minute
 )
 
@@ -31,14 +31,14 @@ func (q *queue) store(t *storedTask) {
 	}
 	g.tasks.add(t)
 
-	t.unmet = map[string]bool{}
+	t.unmetDependencies = map[string]bool{}
 	for _, id := range t.Dependencies {
 		if q.dependents[id] == nil {
 			q.dependents[id] = &sortedList[*storedTask]{}
 		}
 		q.dependents[id].add(t)
 		if dep := q.tasks[id]; dep == nil || !t.Requires.metBy(dep.State()) {
-			t.unmet[id] = true
+			t.unmetDependencies[id] = true
 		}
 	}
 
@@ -48,7 +48,7 @@ func (q *queue) store(t *storedTask) {
 
 func (q *queue) storeAndSchedule(t *storedTask) {
 	q.store(t)
-	if len(t.unmet) == 0 {
+	if len(t.unmetDependencies) == 0 {
 		q.schedule(t)
 	}
 }
@@ -87,7 +87,7 @@ func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	}
 	run := t.lastRun()
 	run.State, run.ReasonResolved, run.Resolved = state, reason, q.now
-	q.endLog(t)
+	q.endLog(t.lastRunRef())
 	q.changes++
 	q.publish(exchangeOf(state), t)
 
@@ -131,8 +131,8 @@ func (q *queue) releaseDependents(id string, state State) {
 		if !t.Requires.metBy(state) {
 			continue
 		}
-		delete(t.unmet, id)
-		if len(t.unmet) == 0 && !q.pastDeadline(t) {
+		delete(t.unmetDependencies, id)
+		if len(t.unmetDependencies) == 0 && !q.pastDeadline(t) {
 			q.schedule(t)
 		}
 	}

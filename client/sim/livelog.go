@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
@@ -29,62 +30,46 @@ type workerLog struct {
 	outlivesRun bool // the run was cancelled, and the worker has yet to store the log
 }
 
-// hasWorker reports whether a worker is still busy with the run.
-func (l workerLog) hasWorker(run Run) bool { return run.State == Running || l.outlivesRun }
+// workerLog returns the state of the run's log. The state is made on first use, since most runs have no log.
+func (r runRef) workerLog() *workerLog {
+	if r.task.workerLogs == nil {
+		r.task.workerLogs = map[int]*workerLog{}
+	}
+	r.task.workerLogs[r.runID] = cmp.Or(r.task.workerLogs[r.runID], &workerLog{})
+	return r.task.workerLogs[r.runID]
+}
 
-func (e *environment) stopLiveLog(t *storedTask, runID int) {
-	log := t.workerLogs[runID]
-	if !log.stopped {
-		log.stopped, log.streamed = true, len(t.Runs[runID].Log)
-		e.setWorkerLog(t, runID, log)
+// onWorker reports whether a worker is still busy with the run.
+func (r runRef) onWorker() bool { return r.run().State == Running || r.workerLog().outlivesRun }
+
+func (e *environment) stopLiveLog(ref runRef) {
+	if log := ref.workerLog(); !log.stopped {
+		log.stopped, log.streamed = true, len(ref.run().Log)
+		e.logChanged(ref)
 	}
 }
 
-func (e *environment) setWorkerLog(t *storedTask, runID int, log workerLog) {
-	if t.workerLogs == nil {
-		t.workerLogs = map[int]workerLog{}
-	}
-	t.workerLogs[runID] = log
-	t.publishLog(runID, log)
+func (e *environment) logChanged(ref runRef) {
+	ref.task.publishLog(ref.runID, *ref.workerLog())
 	e.wakeReaders()
 }
 
-// endLog stores the log of a task's last run, which has just ended. If the run was cancelled, the log is stored only
-// after Options.CancelDelay.
-func (e *environment) endLog(t *storedTask) {
-	runID, run := t.lastRunID(), t.lastRun()
-	if run.Log == nil {
+// endLog stores the log of a run that has just ended. If the run was cancelled, the log is stored only after Options.CancelDelay.
+func (e *environment) endLog(ref runRef) {
+	if ref.run().Log == nil {
 		e.wakeReaders()
 		return
 	}
-	log := t.workerLogs[runID]
-	log.outlivesRun = run.ReasonResolved == ResolvedCanceled && e.opts.CancelDelay > 0
-	e.setWorkerLog(t, runID, log)
-	if !log.outlivesRun {
-		return
+	if ref.run().ReasonResolved == ResolvedCanceled && e.opts.CancelDelay > 0 {
+		ref.workerLog().outlivesRun = true
+		workerNotices := e.now.Add(e.opts.CancelDelay)
+		e.runAt(workerNotices, func() { e.stopLiveLog(ref) })
+		e.runAt(workerNotices.Add(logUploadTime), func() {
+			ref.workerLog().outlivesRun = false
+			e.logChanged(ref)
+		})
 	}
-	noticed := e.now.Add(e.opts.CancelDelay)
-	e.runAt(noticed, func() { e.stopLiveLog(t, runID) })
-	e.runAt(noticed.Add(logUploadTime), func() {
-		log := t.workerLogs[runID]
-		log.outlivesRun = false
-		e.setWorkerLog(t, runID, log)
-	})
-}
-
-// logSettings is what a generic-worker payload says about the logs.
-type logSettings struct {
-	Logs     struct{ Live, Backing string }
-	Features struct{ LiveLog, BackingLog bool }
-}
-
-func (t *Task) logSettings() logSettings {
-	var settings logSettings
-	settings.Logs.Live, settings.Logs.Backing = LiveLog, BackingLog
-	settings.Features.LiveLog, settings.Features.BackingLog = true, true
-	// The queue takes a payload of any shape, and the defaults then stay.
-	_ = json.Unmarshal(t.Payload, &settings)
-	return settings
+	e.logChanged(ref)
 }
 
 // publishLog updates the artifacts LiveLog and BackingLog to match the run's state. It skips a run that has no log.
@@ -93,8 +78,16 @@ func (t *Task) publishLog(runID int, log workerLog) {
 	if run.Log == nil || run.State != Running && !run.State.resolved() {
 		return
 	}
-	settings := t.logSettings()
-	finished := !log.hasWorker(*run) && run.ReasonResolved != ResolvedClaimExpired
+	// These are the fields in which a generic-worker payload configures the logs.
+	var settings struct {
+		Logs     struct{ Live, Backing string }
+		Features struct{ LiveLog, BackingLog bool }
+	}
+	settings.Logs.Live, settings.Logs.Backing = LiveLog, BackingLog
+	settings.Features.LiveLog, settings.Features.BackingLog = true, true
+	// The queue takes a payload of any shape, and the defaults then stay.
+	_ = json.Unmarshal(t.Payload, &settings)
+	finished := run.State != Running && !log.outlivesRun && run.ReasonResolved != ResolvedClaimExpired
 	switch {
 	case !settings.Features.LiveLog:
 	case settings.Features.BackingLog && (finished || log.stopped):
@@ -107,7 +100,7 @@ func (t *Task) publishLog(runID int, log workerLog) {
 	}
 }
 
-// liveStream is the reply of a worker that is still writing.
+// liveStream is the reply to a request for a live log: what has been written so far, and a reader for the rest.
 type liveStream struct {
 	soFar []byte
 	tail  *logTail
@@ -115,43 +108,35 @@ type liveStream struct {
 
 // logTail reads a live log from offset on, and waits for the worker to write more.
 type logTail struct {
+	runRef
 	ctx    context.Context
 	env    *environment
-	task   *storedTask
-	runID  int
 	offset int
 }
 
-func (l *logTail) Read(p []byte) (int, error) {
-	for l.ctx.Err() == nil {
-		run, log, changed, nextTimer := l.poll()
-		written := run.Log
-		if log.stopped {
-			written = written[:log.streamed]
-		}
-		switch {
-		case l.offset < len(written):
-			n := copy(p, written[l.offset:])
-			l.offset += n
-			return n, nil
-		case log.stopped || run.ReasonResolved == ResolvedClaimExpired:
-			return 0, io.ErrUnexpectedEOF
-		case !log.hasWorker(run):
-			return 0, io.EOF
-		}
-		select {
-		case <-l.ctx.Done():
-		case <-changed:
-		case <-time.After(nextTimer):
-		}
-	}
-	return 0, l.ctx.Err()
+func (l *logTail) Read(p []byte) (n int, err error) {
+	waitErr := l.env.waitUntil(l.ctx, func() bool {
+		n, err = l.readWritten(p)
+		return n > 0 || err != nil || len(p) == 0
+	})
+	return n, cmp.Or(waitErr, err)
 }
 
-// poll returns the run, and what to wait for before polling again.
-func (l *logTail) poll() (run Run, log workerLog, changed <-chan struct{}, nextTimer time.Duration) {
-	l.env.lockAndCatchUp()
-	defer l.env.mu.Unlock()
-	changed, nextTimer = l.env.nextChange()
-	return l.task.Runs[l.runID], l.task.workerLogs[l.runID], changed, nextTimer
+// readWritten reads what the worker has written so far. It returns neither bytes nor an error if the worker may write more.
+func (l *logTail) readWritten(p []byte) (int, error) {
+	written, log := l.run().Log, l.workerLog()
+	if log.stopped {
+		written = written[:log.streamed]
+	}
+	switch {
+	case l.offset < len(written):
+		n := copy(p, written[l.offset:])
+		l.offset += n
+		return n, nil
+	case log.stopped || l.run().ReasonResolved == ResolvedClaimExpired:
+		return 0, io.ErrUnexpectedEOF
+	case !l.onWorker():
+		return 0, io.EOF
+	}
+	return 0, nil
 }

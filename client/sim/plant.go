@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// AddTask plants a task as given, with none of createTask's checks, and returns
-// its id. Tasks may be planted in any order.
+// AddTask plants a task, which is to store it as given, with none of createTask's checks.
+// It returns the task's id. Tasks may be planted in any order.
 //
 // Planting schedules nothing: a task without runs stays unscheduled until it
 // is scheduled or its last unmet dependency resolves. It panics if the id is
@@ -39,7 +39,7 @@ func (d *Deployment) AddTask(task Task) string {
 	}
 	for _, dependent := range d.queue.dependents[t.ID].all() {
 		if dependent.Requires.metBy(t.State()) {
-			delete(dependent.unmet, t.ID)
+			delete(dependent.unmetDependencies, t.ID)
 		}
 	}
 	return t.ID
@@ -70,11 +70,11 @@ func (q *queue) withDefaults(t Task) Task {
 	t.Priority = cmp.Or(t.Priority, Lowest)
 	t.Retries = cmp.Or(t.Retries, new(defaultRetries))
 
-	since := t.Created
+	previousEnd := t.Created
 	for i := range t.Runs {
-		t.Runs[i] = runWithDefaults(t.Runs[i], t.ID, i, since)
+		t.Runs[i] = runWithDefaults(t.Runs[i], t.ID, i, previousEnd)
 		t.publishLog(i, workerLog{})
-		since = cmp.Or(t.Runs[i].Resolved, since)
+		previousEnd = cmp.Or(t.Runs[i].Resolved, previousEnd)
 	}
 	return t
 }
@@ -89,8 +89,8 @@ func everResolved(runs []Run) bool {
 	return false
 }
 
-// runWithDefaults fills in the empty fields of a run. since is when the run before it ended, or the task was created.
-func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {
+// runWithDefaults fills in the empty fields of a run. previousEnd is when the run before it ended, or the task was created.
+func runWithDefaults(r Run, taskID string, runID int, previousEnd time.Time) Run {
 	if !r.State.active() && !r.State.resolved() {
 		panic(fmt.Sprintf("sim: run %d of task %s cannot have state %q", runID, taskID, r.State))
 	}
@@ -98,7 +98,7 @@ func runWithDefaults(r Run, taskID string, runID int, since time.Time) Run {
 		r.ReasonCreated = cmp.Or(r.ReasonCreated, CreatedRerun)
 	}
 	r.ReasonCreated = cmp.Or(r.ReasonCreated, CreatedScheduled)
-	r.Scheduled = cmp.Or(r.Scheduled, since)
+	r.Scheduled = cmp.Or(r.Scheduled, previousEnd)
 	if r.State == Pending {
 		return r
 	}
@@ -214,7 +214,7 @@ func (d *Deployment) AppendLog(id string, text []byte) error {
 	run := t.lastRun()
 	if run.Log == nil {
 		run.Log = []byte{}
-		t.publishLog(t.lastRunID(), t.workerLogs[t.lastRunID()])
+		d.logChanged(t.lastRunRef())
 	}
 	run.Log = append(run.Log, text...)
 	d.wakeReaders()
@@ -231,6 +231,6 @@ func (d *Deployment) StopLiveLog(id string) error {
 	if err != nil {
 		return err
 	}
-	d.stopLiveLog(t, t.lastRunID())
+	d.stopLiveLog(t.lastRunRef())
 	return nil
 }

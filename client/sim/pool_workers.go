@@ -15,14 +15,14 @@ const (
 // workerRecord is what the queue remembers of a worker that has claimed a run.
 type workerRecord struct {
 	worker
-	key        string
+	key        string // the worker's group, then its id
 	firstClaim time.Time
 	recent     []runRef // oldest first, never empty
 }
 
 func (w *workerRecord) sortKey() string { return w.key }
 
-// recordClaim adds a run to its worker's recent tasks. Planted runs may be added in any order.
+// recordClaim adds a run to its worker's recent tasks. AddTask may add runs in any order.
 func (pools *poolSet) recordClaim(t *storedTask, runID int) {
 	p := pools.ensurePool(t.Pool)
 	run := t.Runs[runID]
@@ -42,8 +42,8 @@ func (pools *poolSet) recordClaim(t *storedTask, runID int) {
 
 func (w *workerRecord) lastActive(now time.Time) time.Time {
 	var last time.Time
-	for _, c := range w.recent {
-		if end := cmp.Or(c.run().Resolved, now); end.After(last) {
+	for _, claim := range w.recent {
+		if end := cmp.Or(claim.run().Resolved, now); end.After(last) {
 			last = end
 		}
 	}

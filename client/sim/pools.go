@@ -16,7 +16,7 @@ type poolSet struct {
 }
 
 // pool is a task queue. As on a real deployment it is listed only once a
-// worker has asked it for work. Planting a task in it has the same effect.
+// worker has asked it for work. Adding a task to it with AddTask has the same effect.
 type pool struct {
 	lastActive time.Time
 	pending    runList
@@ -34,14 +34,6 @@ func (pools *poolSet) ensurePool(id string) *pool {
 	}
 	return pools.byID[id]
 }
-
-// runRef names one run of a task.
-type runRef struct {
-	task  *storedTask
-	runID int
-}
-
-func (r runRef) run() *Run { return &r.task.Runs[r.runID] }
 
 // listedRun is an entry in a pool's list of pending or claimed runs.
 type listedRun struct {
@@ -76,7 +68,7 @@ func (l *runList) page(p paging) ([]listedRun, continuation) {
 // addToRunList puts a task's last run in the pending or claimed list of its pool.
 func (pools *poolSet) addToRunList(t *storedTask) {
 	entry := func(since time.Time) listedRun {
-		return listedRun{runRef: runRef{t, t.lastRunID()}, state: t.State(), key: timestamp{since}.String() + t.ID}
+		return listedRun{runRef: t.lastRunRef(), state: t.State(), key: timestamp{since}.String() + t.ID}
 	}
 	if t.State() == Pending {
 		pools.ensurePool(t.Pool).pending.add(entry(t.lastRun().Scheduled))

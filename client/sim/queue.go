@@ -17,7 +17,7 @@ type queue struct {
 	groups     map[string]*group
 	dependents map[string]*sortedList[*storedTask] // by dependency, which need not exist yet
 	changes    int                                 // counts changes to tasks and groups, for Call.Changed
-	workers    *Workers
+	workers    *Workers                            // nil unless runs start and finish by themselves
 }
 
 func (q *queue) findTask(req *request) (*storedTask, error) {
@@ -40,19 +40,19 @@ func (q *queue) findGroup(req *request) (*group, error) {
 }
 
 // findRun returns the run that the URL names, or the last one if it names none.
-func (q *queue) findRun(req *request) (*storedTask, int, error) {
+func (q *queue) findRun(req *request) (runRef, error) {
 	t, err := q.findTask(req)
 	if err != nil {
-		return nil, 0, err
+		return runRef{}, err
 	}
 	runID := t.lastRunID()
 	if text, named := req.params["runId"]; named {
 		runID, err = strconv.Atoi(text)
 	}
 	if err != nil || runID < 0 || runID >= len(t.Runs) {
-		return nil, 0, failure(resourceNotFound, "The run was not found: task `%s` has %d.", t.ID, len(t.Runs))
+		return runRef{}, failure(resourceNotFound, "The run was not found: task `%s` has %d.", t.ID, len(t.Runs))
 	}
-	return t, runID, nil
+	return runRef{t, runID}, nil
 }
 
 func (q *queue) runningTask(id string) (*storedTask, error) {
@@ -66,7 +66,7 @@ func (q *queue) runningTask(id string) (*storedTask, error) {
 // taskOnWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
 func (q *queue) taskOnWorker(id string) (*storedTask, error) {
 	t := q.tasks[id]
-	if t != nil && t.workerLogs[t.lastRunID()].outlivesRun {
+	if t != nil && len(t.Runs) > 0 && t.lastRunRef().onWorker() {
 		return t, nil
 	}
 	return q.runningTask(id)

@@ -24,7 +24,8 @@ type role struct {
 	lastModified time.Time
 }
 
-// grants returns the scopes that the role gives to someone who holds the scope held.
+// grants returns the scopes that the role gives to someone who holds one scope. If the role's id ends in a star,
+// the part of the held scope that the star matches is the argument for <..>.
 func (r role) grants(held string) []string {
 	name := assumePrefix + r.id
 	prefix, starRole := strings.CutSuffix(name, "*")
@@ -137,10 +138,6 @@ func (s *authService) findRole(req *request) (role, error) {
 		return role{}, failure(resourceNotFound, "Role `%s` was not found.", req.params["roleId"])
 	}
 	return r, nil
-}
-
-func (s *authService) getRole(_ *request, r role) (reply, error) {
-	return s.roleJSON(r), nil
 }
 
 func (s *authService) listAllRoles(*request) (reply, error) {

@@ -2,8 +2,9 @@ package sim
 
 import "strings"
 
+// route is one method of a service's API. The tables below give its fields in order, with "" for no scope and 0 for no traits.
 type route struct {
-	name    string
+	name    string // as in Taskcluster's reference
 	pattern string // for http.ServeMux
 	// scope is required before handle is called. Its {parameters} are filled in from the URL.
 	// It is empty if the required scopes depend on the body or on stored data. The
@@ -61,6 +62,11 @@ func withFound[T any](find func(*request) (T, error), handle func(*request, T) (
 	}
 }
 
+// show makes a handler that looks up what the URL names, and replies with its JSON form.
+func show[T, JSON any](find func(*request) (T, error), toJSON func(T) JSON) handler {
+	return withFound(find, func(_ *request, found T) (reply, error) { return toJSON(found), nil })
+}
+
 func (d *Deployment) routes() []route {
 	artifacts := artifactAPI{d.queue}
 	all := []route{
@@ -81,6 +87,7 @@ func (d *Deployment) routes() []route {
 			route{"ping", "GET /ping", "", d.ping, 0},
 			route{"version", "GET /__version__", "", d.version, 0})
 		for _, r := range routes {
+			// The service's path goes between the HTTP method and the rest of the pattern.
 			r.pattern = strings.Replace(r.pattern, " ", " /api/"+service+"/v1", 1)
 			all = append(all, r)
 		}
@@ -93,14 +100,14 @@ func authRoutes(auth *authService) []route {
 		{"currentScopes", "GET /scopes/current", "auth:current-scopes", currentScopes, 0},
 		{"expandScopes", "POST /scopes/expand", "auth:expand-scopes", auth.expandScopes, 0},
 		{"listClients", "GET /clients", "auth:list-clients", auth.listClients, paged},
-		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", withFound(auth.findClient, auth.getClient), 0},
+		{"client", "GET /clients/{clientId}", "auth:get-client:{clientId}", show(auth.findClient, auth.clientJSON), 0},
 		{"createClient", "PUT /clients/{clientId}", "", auth.createClient, changing},
 		{"updateClient", "POST /clients/{clientId}", "", auth.updateClient, changing},
 		{"disableClient", "POST /clients/{clientId}/disable", "auth:disable-client:{clientId}", auth.disableClient, changing},
 		{"deleteClient", "DELETE /clients/{clientId}", "auth:delete-client:{clientId}", auth.deleteClient, changing},
 		{"listRoles", "GET /roles", "auth:list-roles", auth.listAllRoles, 0},
 		{"listRoles2", "GET /roles2", "auth:list-roles", auth.listRoles, paged},
-		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", withFound(auth.findRole, auth.getRole), 0},
+		{"role", "GET /roles/{roleId}", "auth:get-role:{roleId}", show(auth.findRole, auth.roleJSON), 0},
 		{"createRole", "PUT /roles/{roleId}", "", auth.createRole, changing},
 		{"updateRole", "POST /roles/{roleId}", "", auth.updateRole, changing},
 		{"deleteRole", "DELETE /roles/{roleId}", "auth:delete-role:{roleId}", auth.deleteRole, changing},
@@ -118,13 +125,13 @@ func queueRoutes(tasks taskAPI, work workAPI, artifacts artifactAPI, pools *pool
 		resolveTask = "queue:resolve-task:{taskId}/{runId}"
 	)
 	return []route{
-		{"task", "GET" + task, "queue:get-task:{taskId}", withFound(tasks.findTask, tasks.getTask), 0},
-		{"status", "GET" + task + "/status", "queue:status:{taskId}", withFound(tasks.findTask, tasks.getStatus), 0},
+		{"task", "GET" + task, "queue:get-task:{taskId}", show(tasks.findTask, (*storedTask).definition), 0},
+		{"status", "GET" + task + "/status", "queue:status:{taskId}", show(tasks.findTask, tasks.statusReply), 0},
 		{"tasks", "POST /tasks", "", tasks.getTasks, paged | afterV44},
 		{"statuses", "POST /tasks/status", "", tasks.getStatuses, paged | afterV44},
 		{"listDependentTasks", "GET" + task + "/dependents", "queue:list-dependent-tasks:{taskId}", withFound(tasks.findTask, tasks.listDependents), paged},
 		{"listTaskGroup", "GET" + group + "/list", listGroup, withFound(tasks.findGroup, tasks.listTaskGroup), paged},
-		{"getTaskGroup", "GET" + group, listGroup, withFound(tasks.findGroup, tasks.getTaskGroup), afterV44},
+		{"getTaskGroup", "GET" + group, listGroup, show(tasks.findGroup, tasks.groupJSON), afterV44},
 
 		{"createTask", "PUT" + task, "", tasks.createTask, changing},
 		{"cancelTask", "POST" + task + "/cancel", "", tasks.taskAction(verbCancel), changing},
@@ -149,12 +156,12 @@ func queueRoutes(tasks taskAPI, work workAPI, artifacts artifactAPI, pools *pool
 		{"reportException", "POST" + run + "/exception", resolveTask, work.reportException, changing},
 
 		{"createArtifact", "POST" + run + "/artifacts/{name...}", "queue:create-artifact:{taskId}/{runId}", artifacts.createArtifact, changing},
-		{"listArtifacts", "GET" + run + "/artifacts", "queue:list-artifacts:{taskId}:{runId}", artifacts.listArtifacts, paged},
-		{"listLatestArtifacts", "GET" + task + "/artifacts", "queue:list-artifacts:{taskId}", artifacts.listArtifacts, paged},
-		{"artifact", "GET" + run + "/artifact-content/{name...}", getArtifact, artifacts.describeArtifact, 0},
-		{"latestArtifact", "GET" + task + "/artifact-content/{name...}", getArtifact, artifacts.describeArtifact, 0},
-		{"getArtifact", "GET" + run + "/artifacts/{name...}", getArtifact, artifacts.redirectToArtifact, 0},
-		{"getLatestArtifact", "GET" + task + "/artifacts/{name...}", getArtifact, artifacts.redirectToArtifact, 0},
+		{"listArtifacts", "GET" + run + "/artifacts", "queue:list-artifacts:{taskId}:{runId}", withFound(artifacts.findRun, artifacts.listArtifacts), paged},
+		{"listLatestArtifacts", "GET" + task + "/artifacts", "queue:list-artifacts:{taskId}", withFound(artifacts.findRun, artifacts.listArtifacts), paged},
+		{"artifact", "GET" + run + "/artifact-content/{name...}", getArtifact, show(artifacts.locate, artifacts.withObjectCredentials), 0},
+		{"latestArtifact", "GET" + task + "/artifact-content/{name...}", getArtifact, show(artifacts.locate, artifacts.withObjectCredentials), 0},
+		{"getArtifact", "GET" + run + "/artifacts/{name...}", getArtifact, show(artifacts.locate, redirectTo), 0},
+		{"getLatestArtifact", "GET" + task + "/artifacts/{name...}", getArtifact, show(artifacts.locate, redirectTo), 0},
 	}
 }
 

@@ -40,7 +40,7 @@ func normalize(scopes []string) scopeSet {
 
 // expression is a requirement: a scope, an allOf or an anyOf.
 type expression interface {
-	// missing returns the part that held does not satisfy, or nil.
+	// missing returns the part that the held scopes do not satisfy, or nil.
 	missing(held scopeSet) expression
 }
 

@@ -36,7 +36,7 @@ func (d *Deployment) AddActionHook(h ActionHook) {
 	}
 }
 
-// AddFire plants one firing of a hook. It creates the hook if the hook is new.
+// AddFire records one firing of a hook. It creates the hook if the hook is new.
 func (d *Deployment) AddFire(f Fire) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
@@ -50,7 +50,7 @@ func (d *Deployment) AddFire(f Fire) {
 	d.hooks.fires[f.HookGroup][f.Hook] = slices.Insert(fires, at, f)
 }
 
-// AddBuild plants a build. A group has at most one build, so a second build replaces the
+// AddBuild records a GitHub build. A group has at most one build, so a second build replaces the
 // first. A build's state does not follow the group's tasks.
 func (d *Deployment) AddBuild(b Build) {
 	d.lockAndCatchUp()

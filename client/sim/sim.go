@@ -92,6 +92,7 @@ func New(opts Options) *Deployment {
 		github:      &githubService{environment: env, byGroup: map[string]*build{}},
 	}
 	q.broker = &broker{environment: env, faults: &d.faults}
+	d.SetFaults(Faults{})
 	d.mux = d.newMux()
 	anonymous := publicScopes
 	if opts.Events {

@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/coder/websocket"
 	"github.com/coder/websocket/wsjson"
@@ -21,6 +20,7 @@ const (
 	readPulseScope = "web:read-pulse"
 )
 
+// socketRequest is a message from the subscriber.
 type socketRequest struct {
 	Type, ID string
 	Payload  struct {
@@ -29,7 +29,7 @@ type socketRequest struct {
 	}
 }
 
-// acceptSocket answers a request for the socket. It returns nil if it has refused it.
+// acceptSocket answers a request for the socket. It returns nil if it has refused the request.
 func (d *Deployment) acceptSocket(w http.ResponseWriter, r *http.Request) *websocket.Conn {
 	if !d.opts.Events {
 		http.NotFound(w, r)
@@ -59,22 +59,17 @@ func (d *Deployment) serveSocket(socket *websocket.Conn) {
 		d.queue.broker.subscribers = slices.DeleteFunc(d.queue.broker.subscribers, func(other *subscriber) bool { return other == s })
 	}()
 
-	for ctx = socket.CloseRead(ctx); ctx.Err() == nil; {
-		d.lockAndCatchUp()
-		messages, cut := s.outbox, s.cut
-		s.outbox = nil
-		changed, nextTimer := d.nextChange()
-		d.mu.Unlock()
+	ctx = socket.CloseRead(ctx)
+	for broken := false; !broken; {
+		var messages []object
+		err := d.waitUntil(ctx, func() bool {
+			messages, broken = s.outbox, s.cut
+			s.outbox = nil
+			return len(messages) > 0 || broken
+		})
+		broken = broken || err != nil
 		for _, message := range messages {
-			cut = cut || wsjson.Write(ctx, socket, message) != nil
-		}
-		if cut {
-			return
-		}
-		select {
-		case <-ctx.Done():
-		case <-changed:
-		case <-time.After(nextTimer):
+			broken = broken || wsjson.Write(ctx, socket, message) != nil
 		}
 	}
 }
@@ -111,9 +106,8 @@ func (d *Deployment) awaitSubscription(ctx context.Context, socket *websocket.Co
 func (d *Deployment) anyoneMayReadPulse() bool {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	anonymous := &request{}
-	_, anonymous.scopes, _ = d.auth.authenticate(&http.Request{})
-	return d.opts.Version == V44 || anonymous.authorize(scope(readPulseScope)) == nil && anonymous.authorize(scope("auth:current-scopes")) == nil
+	anonymous := d.auth.roles.expand(anonymousRole)
+	return d.opts.Version == V44 || anonymous.has(readPulseScope) && anonymous.has("auth:current-scopes")
 }
 
 // CutSockets breaks every open socket, as a restart of the web-server does. It returns how many there were.

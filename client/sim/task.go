@@ -153,22 +153,32 @@ type Artifact struct {
 	live    bool   // the artifact refers to the run's live log, whose URL depends on the request's host
 }
 
-// storedTask is a task in the queue. Of its slices and maps only Runs, unmet and workerLogs change after it is stored,
+// storedTask is a task in the queue. Of its slices and maps only Runs, unmetDependencies and workerLogs change after it is stored,
 // so replies may share the others outside the lock.
 type storedTask struct {
 	Task
-	workerLogs   map[int]workerLog // by run
-	retriesLeft  int
-	everResolved bool            // set when the dependents learn that the task resolved, and never cleared
-	unmet        map[string]bool // dependencies that still hold the task back
-	action       *actionRequest  // set on the task of an ActionHook
+	workerLogs        map[int]*workerLog // by run
+	retriesLeft       int
+	everResolved      bool            // set when the dependents learn that the task resolved, and never cleared
+	unmetDependencies map[string]bool // the ids of the tasks that it still waits for
+	action            *actionRequest  // set on the task of an ActionHook
 }
 
 func (t *storedTask) sortKey() string { return t.ID }
 
 func (t *storedTask) lastRunID() int { return len(t.Runs) - 1 }
 
+func (t *storedTask) lastRunRef() runRef { return runRef{t, t.lastRunID()} }
+
 func (t *storedTask) lastRun() *Run { return &t.Runs[t.lastRunID()] }
+
+// runRef names one run of a task.
+type runRef struct {
+	task  *storedTask
+	runID int
+}
+
+func (r runRef) run() *Run { return &r.task.Runs[r.runID] }
 
 type group struct {
 	id          string

@@ -27,6 +27,7 @@ func (f flusher) flush() {
 	_ = http.NewResponseController(f.w).Flush() // a writer that cannot flush delivers it all at the end
 }
 
+// transport reaches a deployment in memory.
 type transport struct{ deployment *Deployment }
 
 func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -125,12 +126,12 @@ func (r *response) Write(p []byte) (int, error) {
 }
 
 // fill encodes body into the response, and sets the headers.
-func (r *response) fill(body reply, how delivery) {
-	r.delivery = how
-	r.header.Set("Date", how.date.UTC().Format(http.TimeFormat))
+func (r *response) fill(body reply, sending delivery) {
+	r.delivery = sending
+	r.header.Set("Date", sending.date.UTC().Format(http.TimeFormat))
 	r.header.Set("Cache-Control", "no-store no-cache must-revalidate")
-	if how.retryAfter > 0 {
-		r.header.Set("Retry-After", strconv.Itoa(int(math.Ceil(how.retryAfter.Seconds()))))
+	if sending.retryAfter > 0 {
+		r.header.Set("Retry-After", strconv.Itoa(int(math.Ceil(sending.retryAfter.Seconds()))))
 	}
 	if to, ok := body.(redirect); ok {
 		r.header.Set("Location", to.URL)
@@ -145,11 +146,11 @@ func (r *response) fill(body reply, how delivery) {
 		r.body, r.tail = body.soFar, body.tail
 		return
 	case gatewayPage:
-		http.Error(r, http.StatusText(how.status), how.status)
+		http.Error(r, http.StatusText(sending.status), sending.status)
 	default:
 		text, err := json.Marshal(body)
 		if err != nil {
-			// Only a planted payload that is not JSON gets here.
+			// This happens only if AddTask was given a payload that is not JSON.
 			http.Error(r, err.Error(), http.StatusInternalServerError)
 			return
 		}

@@ -42,6 +42,7 @@ var (
 	hookPatterns      = [...]pattern{Current: newPattern(`^[\w/-]{1,1000}$`), V44: newPattern(`^[\w/-]{1,64}$`)}
 )
 
+// paramPattern returns the form that a parameter in a URL's path must have.
 func paramPattern(name string, version Version) pattern {
 	switch name {
 	case "hookGroupId":
@@ -113,7 +114,7 @@ func (req *request) checkQuery(rt route) error {
 }
 
 // decode reads the body into a struct, and then has validate check what the struct's type cannot.
-// Together they stand for the method's schema. validate may be nil.
+// Together they do the job of the method's schema. validate may be nil.
 func (req *request) decode(into any, validate func(v *violations)) error {
 	dec := json.NewDecoder(bytes.NewReader(orEmptyObject(req.body)))
 	dec.DisallowUnknownFields()

@@ -107,16 +107,16 @@ func (api workAPI) claimTask(req *request) (reply, error) {
 	if err := cmp.Or(invalid, notFound); err != nil {
 		return nil, err
 	}
-	_, runID, err := api.findRun(req)
+	ref, err := api.findRun(req)
 	required := allOf{scope("queue:claim-task:" + t.Pool), w.scope()}
 	if err := cmp.Or(req.authorize(required), api.checkDeadline(t, "claim"), err); err != nil {
 		return nil, err
 	}
-	if t.Runs[runID].State == Pending {
+	if ref.run().State == Pending {
 		api.claim(t, w)
 	}
-	if run := t.Runs[runID]; run.State != Running || run.worker() != w {
-		return nil, failure(requestConflict, "Run %d of task `%s` is resolved or has another worker.", runID, t.ID)
+	if run := ref.run(); run.State != Running || run.worker() != w {
+		return nil, failure(requestConflict, "Run %d of task `%s` is resolved or has another worker.", ref.runID, t.ID)
 	}
 	return api.claimJSON(t), nil
 }
@@ -145,13 +145,15 @@ func (api workAPI) reportException(req *request) (reply, error) {
 
 // report resolves a running run. Repeating a report is harmless.
 func (api workAPI) report(req *request, state State, reason ReasonResolved) (reply, error) {
-	t, runID, err := api.findRun(req)
+	ref, err := api.findRun(req)
 	if err != nil {
 		return nil, err
 	}
+	t, runID := ref.task, ref.runID
 	if t.Runs[runID].State == Running {
 		api.resolve(t, state, reason)
 	}
+	// A repeated report is accepted only if the task has not been run again since.
 	laterRuns := t.lastRunID() - runID
 	if state == Exception {
 		laterRuns-- // the report itself may have added a retry

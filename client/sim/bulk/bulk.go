@@ -1,4 +1,4 @@
-// Package bulk plants very large groups, for benchmarks.
+// Package bulk adds very large groups and whole deployments to the simulator, for benchmarks and for tests at a real size.
 package bulk
 
 import (
@@ -6,6 +6,7 @@ import (
 	"iter"
 	"math/rand/v2"
 	"strconv"
+	"strings"
 	"time"
 
 	"taskdeck/client/sim"
@@ -36,6 +37,7 @@ func Plant(d *sim.Deployment, tasks int, shape Shape) (group string) {
 	return group
 }
 
+// generate yields a decision task, and then the other tasks of the group. The seed is fixed, so that every benchmark has the same tasks.
 func generate(group string, tasks int, shape Shape) iter.Seq[sim.Task] {
 	return func(yield func(sim.Task) bool) {
 		random := rand.New(rand.NewPCG(1, 2))
@@ -48,10 +50,10 @@ func generate(group string, tasks int, shape Shape) iter.Seq[sim.Task] {
 		for i := 1; i < tasks; i++ {
 			platform, suite := pick(platforms), pick(suites)
 			name := fmt.Sprintf("test-%s/%s-%s-%d", platform, pick(builds), suite, i)
-			created := began.Add(time.Duration(random.IntN(600_000)) * time.Millisecond)
+			created := began.Add(upTo(random, 10*time.Minute))
 			task := sim.Task{
 				ID: sim.ID(group + strconv.Itoa(i)), GroupID: group, Name: name, ProjectID: "app/" + suite, Pool: "app-t/" + suite[:7],
-				Created: created, Dependencies: []string{parent}, Runs: runs(random, created),
+				Created: created, Dependencies: []string{parent}, Runs: randomRuns(random, created),
 				Tags: map[string]string{"kind": "test", "label": name, "os": platform, "test-type": suite, "createdForUser": "dev@example.com", "retrigger": "true"},
 			}
 			if !yield(task) {
@@ -64,9 +66,14 @@ func generate(group string, tasks int, shape Shape) iter.Seq[sim.Task] {
 	}
 }
 
-func runs(random *rand.Rand, started time.Time) []sim.Run {
+// upTo returns a random duration below limit, in whole milliseconds.
+func upTo(random *rand.Rand, limit time.Duration) time.Duration {
+	return time.Duration(random.IntN(int(limit.Milliseconds()))) * time.Millisecond
+}
+
+func randomRuns(random *rand.Rand, started time.Time) []sim.Run {
 	ended := func(state sim.State) sim.Run {
-		return sim.Run{State: state, Started: started, Resolved: started.Add(time.Duration(random.IntN(3_600_000)) * time.Millisecond)}
+		return sim.Run{State: state, Started: started, Resolved: started.Add(upTo(random, time.Hour))}
 	}
 	switch percent := random.IntN(100); {
 	case percent < 1:
@@ -80,4 +87,74 @@ func runs(random *rand.Rand, started time.Time) []sim.Run {
 	default:
 		return []sim.Run{ended(sim.Completed)}
 	}
+}
+
+// RealSize yields the tasks of a group: the decision task, and then tests that all depend on it.
+// Each definition is as large as a Firefox test's: 5.6 KB in the indented listing of a real queue.
+func RealSize(group string, tasks int) iter.Seq[sim.Task] {
+	return func(yield func(sim.Task) bool) {
+		for task := range generate(group, tasks, Fan) {
+			if !yield(withRealSizeDefinition(task)) {
+				return
+			}
+		}
+	}
+}
+
+const (
+	repository = "https://git.example.com/excitement/browser"
+	revision   = "5d0f3c9a71be4e82a6c41d97f08b3e25c7a9d614"
+	home       = "/home/worker/"
+)
+
+type (
+	payload struct {
+		Image      string             `json:"image"`
+		Command    []string           `json:"command"`
+		Env        map[string]string  `json:"env"`
+		Cache      map[string]string  `json:"cache"`
+		Artifacts  map[string]uploads `json:"artifacts"`
+		MaxRunTime int                `json:"maxRunTime"`
+	}
+	uploads struct {
+		Type string `json:"type"`
+		Path string `json:"path"`
+	}
+)
+
+func withRealSizeDefinition(t sim.Task) sim.Task {
+	platform, suite := t.Tags["os"], t.Tags["test-type"]
+	variant, _, _ := strings.Cut(t.Name, suite)
+	build := "https://tc.example.com/api/queue/v1/task/" + sim.ID(t.GroupID+variant) + "/artifacts/public/build/"
+	p := payload{
+		Image: "registry.example.com/ci/" + platform + "@sha256:" + revision,
+		Command: []string{
+			home + "bin/run-task", "--checkout=" + home + "checkouts/browser", "--", home + "bin/run-suite", "--suite=" + suite,
+			"--label=" + t.Name, "--installer=" + build + "target.tar.xz", "--packages=" + build + "packages.json", "--symbols=on-demand",
+		},
+		Env:   map[string]string{"HEAD_REPOSITORY": repository, "HEAD_REV": revision, "SHUFFLE_SEED": sim.ID(t.ID)},
+		Cache: map[string]string{}, Artifacts: map[string]uploads{}, MaxRunTime: 3600,
+	}
+	for _, part := range []string{"harness", "symbols", "fixtures"} {
+		name := strings.ToUpper(part)
+		p.Env[name+"_URL"], p.Env[name+"_DIR"] = build+part+".tar.zst", home+"fetches/"+part
+	}
+	for _, dir := range []string{"checkouts", "workspace", "toolchains"} {
+		cache := fmt.Sprintf("app-level-1-%s-%s", dir, revision[:20])
+		p.Cache[cache] = home + dir
+		t.Scopes = append(t.Scopes, "docker-worker:cache:"+cache)
+	}
+	for _, dir := range []string{"logs", "results", "screenshots"} {
+		p.Artifacts["public/"+dir] = uploads{"directory", home + "workspace/upload/" + dir}
+	}
+	t.Owner = "dev@example.com"
+	t.Source = repository + "/blob/" + revision + "/ci/tests.yml"
+	t.Description = fmt.Sprintf("Runs one chunk of %s on %s, for [this push](%s/commit/%s).", suite, platform, repository, revision)
+	t.Routes = []string{"checks", "dashboard.v2.browser." + revision}
+	t.Payload = mustJSON(p)
+	t.Extra = mustJSON(map[string]map[string]string{
+		"dashboard": {"kind": "test", "platform": platform, "group": suite, "symbol": t.Name, "tier": "1"},
+		"schedule":  {"parent": t.GroupID, "optimization": "skip-unless-changed", "manifests": "tests/" + suite + "/manifest.toml"},
+	})
+	return t
 }

@@ -21,19 +21,22 @@ var readScopes = []string{
 
 // AddCommunity gives a deployment the shape and size of community-tc, under other names:
 //
-//   - The project prober has 141 hooks and 146 pools. Each hook starts groups in a pool of its own, and 128 of those groups are live.
+//   - The project prober has 141 hooks and 146 pools. Each hook starts groups in a pool of its own, and 128 of those groups are still running.
 //     It also indexes 300 images, which a repository builds.
-//   - The repository webtests/suite has 16,500 GitHub builds. Only the groups of the last 1,200 have not expired, and the last is live. Every 100th is by me@example.com.
+//   - The repository webtests/suite has 16,500 GitHub builds. Only the groups of the last 1,200 have not expired, and the last is still running.
+//     Every 100th is by me@example.com.
 //   - Sixty other projects each have a busy pool.
 func AddCommunity(d *sim.Deployment, now time.Time) {
-	const hooks, pools, livePools, images, builds, unexpiredBuilds, otherProjects = 141, 146, 128, 300, 16_500, 1200, 60
+	const hooks, pools, busyPools, images, builds, unexpiredBuilds, otherProjects = 141, 146, 128, 300, 16_500, 1200, 60
 	d.SetRole("anonymous", slices.Concat(readScopes, []string{"queue:claimed-list:*", "queue:pending-list:*"})...)
 	for i := range pools {
 		name := fmt.Sprintf("linux-pool%d", i+1)
-		// Each pool has had a group every eight hours, and the idle pools are spread among the busy ones.
+		// This is true of busyPools pools, and spreads the idle pools evenly among them.
+		busy := i*busyPools/pools != (i+1)*busyPools/pools
+		// Each pool has had a group every eight hours. Round 0 is the latest.
 		for round := range 3 {
 			state := sim.Completed
-			if round == 0 && i*livePools/pools != (i+1)*livePools/pools {
+			if round == 0 && busy {
 				state = sim.Running
 			}
 			created := now.Add(-time.Duration(round)*8*time.Hour - time.Duration(i+1)*time.Minute)
@@ -56,14 +59,14 @@ func AddCommunity(d *sim.Deployment, now time.Time) {
 	}
 	for i := range builds {
 		created := now.Add(-time.Duration(builds-i) * 20 * time.Minute)
-		id, revision := sim.ID(fmt.Sprint("suite ", i+1)), hash(fmt.Sprint("suite ", i+1))
+		id, revision := sim.ID(fmt.Sprint("suite ", i+1)), revisionOf(fmt.Sprint("suite ", i+1))
 		d.AddBuild(sim.Build{Organization: "webtests", Repository: "suite", SHA: revision, GroupID: id, Created: created})
 		if i >= builds-unexpiredBuilds {
 			state := sim.Completed
 			if i == builds-1 {
 				state = sim.Running
 			}
-			event := fmt.Sprintf(`{"ref":"refs/heads/main","after":%q,"before":%q,"repository":{"html_url":"https://github.com/webtests/suite"}}`, revision, hash(fmt.Sprint("suite ", i)))
+			event := fmt.Sprintf(`{"ref":"refs/heads/main","after":%q,"before":%q,"repository":{"html_url":"https://github.com/webtests/suite"}}`, revision, revisionOf(fmt.Sprint("suite ", i)))
 			addGroup(d, sim.Task{
 				ID: id, Name: "decision-task", Owner: author(i+1, 100), Source: "https://github.com/webtests/suite", Pool: "proj-webtests/ci", Created: created,
 				Extra: mustJSON(map[string]string{"github_event": event}),
@@ -78,25 +81,25 @@ func AddCommunity(d *sim.Deployment, now time.Time) {
 
 // AddFirefoxCI gives a deployment the shape and size of Firefox CI, under other names. The anonymous role cannot list pending or claimed tasks.
 //
-//   - The Mercurial tree attempt, in the trust domain lizard, has 1,200 numbered pushes. Six of the last 20 are live, and the
+//   - The Mercurial tree attempt, in the trust domain lizard, has 1,200 numbered pushes. Six of the last 20 are still running, and the
 //     decision task of number 1,196 failed. Numbers 300 and 900 are by me@example.com, and so is 100, which is too far back to be found.
 //   - The tree lizard-beta has 30 pushes, and an action on the last but two made a release that has ended.
 //   - The GitHub repository lab/models has 50 pushes, and a hook's action on the first made a training run that has ended.
 //   - Treeherder's repo company-main is indexed under the tree company-lizard.
 //   - There are 25 other trust domains, and 600 pools.
 func AddFirefoxCI(d *sim.Deployment, now time.Time) {
-	const attempts, failedDecision, betas, modelPushes, otherTrusts, poolsPerTrust = 1200, 1196, 30, 50, 25, 24
+	const attempts, failedDecision, betas, modelPushes, otherDomains, poolsPerDomain = 1200, 1196, 30, 50, 25, 24
 	d.SetRole("anonymous", slices.Concat(readScopes, []string{"queue:claimed-count:*"})...)
 	for number := 1; number <= attempts; number++ {
 		decision := mercurialDecision("attempt", number, now.Add(-time.Duration(attempts-number+1)*4*time.Minute))
 		if number == 100 || number == 300 || number == 900 {
-			decision.Owner = me
+			decision.Owner = myAddress
 		}
-		switch live := number > attempts-20 && number%3 == 1; {
+		switch running := number > attempts-20 && number%3 == 1; {
 		case number == failedDecision:
 			decision.Runs = []sim.Run{{State: sim.Failed}}
 			addGroup(d, decision, "")
-		case live:
+		case running:
 			addGroup(d, decision, "lizard-1/b-linux", sim.Running, sim.Pending)
 		default:
 			addGroup(d, decision, "lizard-1/b-linux", sim.Completed, sim.Failed)
@@ -121,28 +124,28 @@ func AddFirefoxCI(d *sim.Deployment, now time.Time) {
 		}
 	}
 	addGroup(d, gitDecision("company", "company-lizard", "company-main", 1, now.Add(-time.Hour)), "company-3/b-linux", sim.Failed)
-	for i := range otherTrusts {
+	for i := range otherDomains {
 		trust := fmt.Sprint("domain", i)
 		decision := gitDecision(trust, trust+"-app", trust+"-app", 1, now.Add(-time.Hour))
 		addGroup(d, decision, "")
-		for j := range poolsPerTrust {
+		for j := range poolsPerDomain {
 			d.AddTask(sim.Task{GroupID: decision.ID, Name: fmt.Sprint("test ", j), Pool: fmt.Sprintf("%s-t/pool%d", trust, j), Runs: []sim.Run{{State: sim.Completed}}})
 		}
 	}
 }
 
-const me = "me@example.com"
+const myAddress = "me@example.com"
 
-// author returns the owner of a push. It is me for each push whose number is a multiple of every.
-func author(number, every int) string {
-	if number%every == 0 {
-		return me
+// author returns the owner of a push. It is myAddress if the push's number is a multiple of the interval.
+func author(number, interval int) string {
+	if number%interval == 0 {
+		return myAddress
 	}
 	return fmt.Sprintf("dev%d@example.com", number%50)
 }
 
-// hash is the revision of the push with this name, such as "attempt 300".
-func hash(name string) string { return fmt.Sprintf("%.20x", sha256.Sum256([]byte(name))) }
+// revisionOf is the revision of the push with this name, such as "attempt 300".
+func revisionOf(name string) string { return fmt.Sprintf("%.20x", sha256.Sum256([]byte(name))) }
 
 func mustJSON[T any](value T) json.RawMessage {
 	data, err := json.Marshal(value)
@@ -173,7 +176,7 @@ func addGroup(d *sim.Deployment, first sim.Task, pool string, states ...sim.Stat
 
 func mercurialDecision(tree string, number int, created time.Time) sim.Task {
 	name := fmt.Sprint(tree, " ", number)
-	revision, repository, index := hash(name), "https://hg.example.org/"+tree, "index.lizard.v2."+tree
+	revision, repository, index := revisionOf(name), "https://hg.example.org/"+tree, "index.lizard.v2."+tree
 	return sim.Task{
 		ID: sim.ID(name), Name: "Lizard Decision Task", Owner: fmt.Sprintf("dev%d@example.com", number%50), Created: created, SchedulerID: "lizard-level-1", Pool: "lizard-1/decision",
 		Source: repository + "/raw-file/" + revision + "/.taskcluster.yml", Tags: map[string]string{"kind": "decision-task", "project": tree},
@@ -183,7 +186,7 @@ func mercurialDecision(tree string, number int, created time.Time) sim.Task {
 		},
 		Payload: payloadWith(map[string]string{
 			"LIZARD_HEAD_REPOSITORY": repository, "LIZARD_HEAD_REV": revision, "LIZARD_HEAD_REF": revision,
-			"LIZARD_BASE_REPOSITORY": "https://hg.example.org/unified", "LIZARD_BASE_REV": hash(fmt.Sprint(tree, " ", number-1)),
+			"LIZARD_BASE_REPOSITORY": "https://hg.example.org/unified", "LIZARD_BASE_REV": revisionOf(fmt.Sprint(tree, " ", number-1)),
 		}),
 	}
 }
@@ -191,7 +194,7 @@ func mercurialDecision(tree string, number int, created time.Time) sim.Task {
 // gitDecision returns the decision task of a push to the main branch of the GitHub repository TRUST/TREE.
 func gitDecision(trust, tree, treeherderRepo string, number int, created time.Time) sim.Task {
 	name := fmt.Sprint(tree, " ", number)
-	revision, repository, index := hash(name), "https://github.com/"+trust+"/"+tree, "index."+trust+".v2."+tree
+	revision, repository, index := revisionOf(name), "https://github.com/"+trust+"/"+tree, "index."+trust+".v2."+tree
 	return sim.Task{
 		ID: sim.ID(name), Name: "Decision Task", Owner: author(number, 10), Created: created, SchedulerID: trust + "-level-1", Pool: trust + "-1/decision",
 		Source: repository + "/raw/" + revision + "/.taskcluster.yml", Tags: map[string]string{"kind": "decision-task"},
@@ -200,13 +203,13 @@ func gitDecision(trust, tree, treeherderRepo string, number int, created time.Ti
 		},
 		Payload: payloadWith(map[string]string{
 			"APP_HEAD_REPOSITORY": repository, "APP_HEAD_REV": revision, "APP_HEAD_REF": "refs/heads/main",
-			"APP_BASE_REPOSITORY": repository, "APP_BASE_REV": hash(fmt.Sprint(tree, " ", number-1)), "APP_BASE_REF": "refs/heads/main",
+			"APP_BASE_REPOSITORY": repository, "APP_BASE_REV": revisionOf(fmt.Sprint(tree, " ", number-1)), "APP_BASE_REF": "refs/heads/main",
 		}),
 	}
 }
 
-// addAction adds the completed task of an action on a decision task's whole group.
-func addAction(d *sim.Deployment, decision sim.Task, name, tree string) sim.Task {
+// addAction adds the completed task of an action on a decision task's whole group. indexPrefix is where the project is in the index.
+func addAction(d *sim.Deployment, decision sim.Task, name, indexPrefix string) sim.Task {
 	_, file, _ := strings.Cut(decision.Source, "/raw")
 	revision := strings.Split(file, "/")[1]
 	action := decision
@@ -214,7 +217,7 @@ func addAction(d *sim.Deployment, decision sim.Task, name, tree string) sim.Task
 	action.Name = "Action: " + name
 	action.Created = decision.Created.Add(time.Hour)
 	action.Tags = map[string]string{"kind": "action-callback"}
-	action.Routes = []string{"index." + tree + ".revision." + revision + ".taskgraph.actions." + action.ID}
+	action.Routes = []string{"index." + indexPrefix + ".revision." + revision + ".taskgraph.actions." + action.ID}
 	action.Extra = json.RawMessage(fmt.Sprintf(`{"action":{"name":%q,"context":{"taskGroupId":%q,"taskId":null,"input":{}}}}`, name, decision.ID))
 	action.Runs = []sim.Run{{State: sim.Completed}}
 	d.AddTask(action)

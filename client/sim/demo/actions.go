@@ -6,7 +6,7 @@ import "taskdeck/client/sim"
 const repoAHookScope = "in-tree:hook-action:project-exciting-app/in-tree-action-*"
 
 // offerRepoAActions plants repo-a's hooks, and returns the artifacts with which a decision task offers them. There are no hooks for rerun,
-// cancel and retrigger here. The toolbox has those, so that the demo shows both routes.
+// cancel and retrigger here. The project toolbox has those, so that the demo shows both ways to act: by the queue, and by a hook.
 func offerRepoAActions(d *Demo) []sim.Artifact {
 	hook := sim.ActionHook{Group: "project-exciting-app", ID: "in-tree-action-1-generic/9b2e64c1d7", Pool: "proj-exciting-app/decision", Forms: true, OnlyForms: true}
 	d.Deployment.AddActionHook(hook)
@@ -32,9 +32,4 @@ func allowRepoAHooks(task *sim.Task, s step) {
 	if s.kind == decision {
 		task.Scopes = []string{repoAHookScope}
 	}
-}
-
-// manualScopes allow what a developer starts by hand in repo-a: its in-tree actions, and edited copies.
-func manualScopes() []string {
-	return []string{repoAHookScope, "hooks:trigger-hook:project-exciting-app/in-tree-action-*", "queue:scheduler-id:taskcluster-ui"}
 }

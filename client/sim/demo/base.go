@@ -9,7 +9,7 @@ import (
 
 // mainPush is one of the earlier pushes to repo-a's main branch, which are the base of its pull requests.
 type mainPush struct {
-	subject string
+	subject string // of the commit
 	age     time.Duration
 	// failures has the runs of each task that did not simply pass.
 	failures map[string][]sim.State
@@ -26,7 +26,7 @@ const retriggeredTask = "test-unit-2"
 
 func mainRevision(subject string) string { return revisionOf("repo-a main: " + subject) }
 
-// plantMainPushes plants the history that gives the pull requests' failures their verdicts.
+// plantMainPushes plants the earlier pushes that a pull request's failures are compared with, to tell whether they are new.
 func plantMainPushes(d *Demo) {
 	type failures = map[string][]sim.State
 	failed := []sim.State{sim.Failed}
@@ -55,31 +55,35 @@ func (p mainPush) plant(d *Demo, base string) {
 	add := func(s step) string {
 		s.runs = passed()
 		if states := p.failures[s.name]; states != nil {
-			s.runs = history(states...)
+			s.runs = runsIn(states...)
 		}
 		return g.add(s)
 	}
 	add(step{kind: lint, name: "lint"})
-	add(step{kind: build, name: "build-macos", worker: "macos", behaviour: failsIf(p.failures["build-macos"] != nil)})
+	macos := step{kind: build, name: "build-macos", worker: "macos"}
+	if p.failures[macos.name] != nil {
+		macos.behaviour = alwaysFails
+	}
+	add(macos)
 	linux := []string{add(step{kind: build, name: "build-linux"})}
 	for _, name := range []string{"test-unit-1", retriggeredTask, "test-integration-api", "test-integration-db", "test-integration-oauth"} {
 		s := step{kind: test, name: name, after: linux}
 		s.copyOf = add(s)
-		for s.copyNumber = 1; name == retriggeredTask && p.failures[name] != nil && s.copyNumber <= 10; s.copyNumber++ {
-			s.runs = passed()
-			if s.copyNumber%4 == 0 {
-				s.runs = history(sim.Failed)
-			}
-			g.add(s)
+		if name == retriggeredTask && p.failures[name] != nil {
+			g.addTenCopies(s)
 		}
 	}
 }
 
-func failsIf(broken bool) behaviour {
-	if broken {
-		return alwaysFails
+// addTenCopies plants retriggers of a task. Every fourth fails.
+func (g *graph) addTenCopies(s step) {
+	for s.copyNumber = 1; s.copyNumber <= 10; s.copyNumber++ {
+		s.runs = passed()
+		if s.copyNumber%4 == 0 {
+			s.runs = runsIn(sim.Failed)
+		}
+		g.add(s)
 	}
-	return alwaysPasses
 }
 
 // githubVariables returns the variables in which a .taskcluster.yml usually says which revision is built, and which revision it is based

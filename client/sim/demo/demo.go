@@ -3,6 +3,8 @@
 //
 // Nothing in it is random: ids and starting states are the same on every
 // start, and times are relative to the start.
+//
+// A task or a run is planted if it is part of the starting state, and was not made while the demo runs.
 package demo
 
 import (
@@ -48,7 +50,7 @@ type Demo struct {
 	// live holds the unwritten part of each running task's log, by task id. Only Run uses it.
 	live map[string]*liveRun
 
-	graphs []*graph
+	graphs []*graph // one for each planted group
 }
 
 // New returns the demo in its starting state. No task starts or ends until Run is called.
@@ -161,9 +163,9 @@ func (d *Demo) incomplete(id string) bool {
 func (d *Demo) startTime(task sim.Task) time.Time {
 	run, seed := lastRun(task)
 	if run.Scheduled.Before(d.start) {
-		return d.start.Add(between(45*time.Second, 3*time.Minute, seed+"wait"))
+		return d.start.Add(seededDuration(45*time.Second, 3*time.Minute, seed+"wait"))
 	}
-	return run.Scheduled.Add(between(time.Second, 2*time.Second-pollInterval, seed+"wait"))
+	return run.Scheduled.Add(seededDuration(time.Second, 2*time.Second-pollInterval, seed+"wait"))
 }
 
 // endTime returns when a task's running run ends. As in startTime, planted runs are slow and later runs are quick.
@@ -171,20 +173,20 @@ func (d *Demo) endTime(task sim.Task) time.Time {
 	run, seed := lastRun(task)
 	switch {
 	case run.Started.Before(d.start):
-		return d.start.Add(between(2*time.Minute, 7*time.Minute, seed+"run"))
+		return d.start.Add(seededDuration(2*time.Minute, 7*time.Minute, seed+"run"))
 	case run.Scheduled.Before(d.start):
-		return run.Started.Add(between(time.Minute, 3*time.Minute, seed+"run"))
+		return run.Started.Add(seededDuration(time.Minute, 3*time.Minute, seed+"run"))
 	}
-	return run.Started.Add(between(4*time.Second, 10*time.Second-pollInterval, seed+"run"))
+	return run.Started.Add(seededDuration(4*time.Second, 10*time.Second-pollInterval, seed+"run"))
 }
 
-// lastRun returns a task's last run, and a seed for between that is unique to the run.
+// lastRun returns a task's last run, and a seed for seededDuration that is unique to the run.
 func lastRun(task sim.Task) (run sim.Run, seed string) {
 	return task.Runs[len(task.Runs)-1], task.ID + strconv.Itoa(len(task.Runs))
 }
 
-// between returns a duration from low up to high that depends only on seed.
-func between(low, high time.Duration, seed string) time.Duration {
+// seededDuration returns a duration from low up to high. It looks random, but depends only on seed.
+func seededDuration(low, high time.Duration, seed string) time.Duration {
 	const steps = 1000
 	return low + (high-low)/steps*time.Duration(crc32.ChecksumIEEE([]byte(seed))%steps)
 }

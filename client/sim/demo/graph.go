@@ -11,7 +11,8 @@ import (
 	"taskdeck/client/sim"
 )
 
-// graph describes one group, and plants its tasks. Each task's runs are timed to start after its dependencies end.
+// graph describes one group, and plants its tasks: it adds them to the deployment, with the runs that they had before the demo began.
+// Each task's runs are timed to start after its dependencies end.
 type graph struct {
 	decisionName string // if it is empty, the group has no decision task
 	id           string // derived from index by default
@@ -21,7 +22,7 @@ type graph struct {
 	branch, base      string
 	origin            origin
 	repo              string // organisation/name
-	project           string // the projectId of steps that set no project
+	project           string // the projectId, unless a step sets another
 	scheduler         string // "taskcluster-github" by default
 	owner             string
 	age               time.Duration  // how long before the demo's start the group was created
@@ -31,7 +32,7 @@ type graph struct {
 	customize func(*sim.Task, step)
 
 	demo        *Demo
-	firstTaskID string // the id of the first task
+	firstTaskID string
 	// ends holds when each task resolved, so that its dependents start later.
 	ends map[string]time.Time
 }
@@ -44,15 +45,15 @@ type step struct {
 	worker    string   // the worker type; the kind's profile has the default
 	after     []string // the ids of its dependencies, besides the decision task
 	runs      []sim.Run
-	behaviour behaviour
-	tool      tool   // follows from the kind and name by default
-	copyOf    string // the id of the task that this one is a retrigger of
+	behaviour behaviour // how runs end during the demo
+	tool      tool      // writes the log; it follows from the kind and name by default
+	copyOf    string    // the id of the task that this one is a retrigger of
 	// copyNumber tells several retriggers of one task apart.
 	copyNumber int
 }
 
-// history returns one run for each of states.
-func history(states ...sim.State) []sim.Run {
+// runsIn returns one run in each of the states.
+func runsIn(states ...sim.State) []sim.Run {
 	runs := make([]sim.Run, len(states))
 	for i, state := range states {
 		runs[i].State = state
@@ -60,7 +61,7 @@ func history(states ...sim.State) []sim.Run {
 	return runs
 }
 
-func passed() []sim.Run { return history(sim.Completed) }
+func passed() []sim.Run { return runsIn(sim.Completed) }
 
 func exception(reason sim.ReasonResolved) sim.Run {
 	return sim.Run{State: sim.Exception, ReasonResolved: reason}
@@ -90,24 +91,25 @@ func (g *graph) add(s step) string {
 	if g.firstTaskID == task.ID && g.index != "" {
 		task.Routes = append(task.Routes, "index."+g.index)
 	}
-	job := job{cmp.Or(s.copyOf, task.ID), s.kind, s.behaviour, toolOf(s, g.repo)}
+	job := job{original: cmp.Or(s.copyOf, task.ID), kind: s.kind, behaviour: s.behaviour, tool: toolOf(s, g.repo)}
 
-	at := task.Created
+	// Each run begins when the run before it, or the last of the dependencies, has ended.
+	ready := task.Created
 	for _, id := range task.Dependencies {
-		if end := g.ends[id]; end.After(at) {
-			at = end
+		if end := g.ends[id]; end.After(ready) {
+			ready = end
 		}
 	}
 	for _, run := range s.runs {
-		run = g.timeRun(run, s.kind, at, task.ID+at.Sub(task.Created).String())
+		run = g.timeRun(run, s.kind, ready, task.ID+ready.Sub(task.Created).String())
 		run = job.withArtifacts(run)
 		if s.kind == decision {
 			run.Artifacts = append(run.Artifacts, g.decisionArtifacts...)
 		}
 		task.Runs = append(task.Runs, run)
-		at = run.Resolved
+		ready = run.Resolved
 	}
-	g.ends[task.ID] = at
+	g.ends[task.ID] = ready
 	g.demo.jobs[jobKey{g.id, task.Name}] = job
 	g.demo.Deployment.AddTask(task)
 	if task.State() == sim.Running {
@@ -182,15 +184,15 @@ func (g *graph) timeRun(run sim.Run, k kind, ready time.Time, seed string) sim.R
 		run.Scheduled = cmp.Or(run.Scheduled, run.Resolved)
 		return run
 	}
-	run.Scheduled = ready.Add(between(time.Second, 5*time.Second, seed+"release"))
+	run.Scheduled = ready.Add(seededDuration(time.Second, 5*time.Second, seed+"release"))
 	switch run.State {
 	case sim.Pending:
 	case sim.Running:
-		run.Started = g.demo.start.Add(-between(30*time.Second, 4*time.Minute, seed+"running"))
+		run.Started = g.demo.start.Add(-seededDuration(30*time.Second, 4*time.Minute, seed+"running"))
 	default:
 		usual := profiles[k].usualTime
-		run.Started = run.Scheduled.Add(between(2*time.Second, 40*time.Second, seed+"wait"))
-		run.Resolved = run.Started.Add(between(usual/2, usual*3/2, seed+"run"))
+		run.Started = run.Scheduled.Add(seededDuration(2*time.Second, 40*time.Second, seed+"wait"))
+		run.Resolved = run.Started.Add(seededDuration(usual/2, usual*3/2, seed+"run"))
 	}
 	return run
 }
@@ -199,4 +201,59 @@ func (g *graph) timeRun(run sim.Run, k kind, ready time.Time, seed string) sim.R
 func revisionOf(seed string) string {
 	sum := sha256.Sum256([]byte(seed))
 	return hex.EncodeToString(sum[:20])
+}
+
+// origin is what started a group: a GitHub event or a hook.
+type origin struct {
+	event           string
+	pullRequest     int
+	hookGroup, hook string
+}
+
+func push() origin { return origin{event: "push"} }
+
+func pullRequest(number int) origin {
+	return origin{event: "pull_request.opened", pullRequest: number}
+}
+
+// recordOrigin plants the hook fire or GitHub build of a graph. All the graph's tasks must be planted first.
+func (g *graph) recordOrigin() {
+	o := g.origin
+	created := g.demo.start.Add(-g.age)
+	if o.hook != "" {
+		g.demo.Deployment.AddFire(sim.Fire{HookGroup: o.hookGroup, Hook: o.hook, TaskID: g.firstTaskID, Time: created})
+		return
+	}
+	org, repo, _ := strings.Cut(g.repo, "/")
+	b := sim.Build{
+		Organization: org, Repository: repo, SHA: g.revision, GroupID: g.id,
+		EventType: o.event, PullRequest: o.pullRequest, Created: created,
+	}
+	g.demo.Deployment.AddBuild(g.withResult(b))
+}
+
+// withResult returns b with the result and end time of its group. It returns b unchanged if a task is unresolved.
+func (g *graph) withResult(b sim.Build) sim.Build {
+	state := sim.BuildSuccess
+	end := b.Created
+	for id := range g.ends {
+		task, _ := g.demo.Deployment.Task(id)
+		if len(task.Runs) == 0 {
+			return b
+		}
+		run, _ := lastRun(task)
+		switch {
+		case run.Resolved.IsZero():
+			return b
+		case run.ReasonResolved == sim.ResolvedCanceled:
+			state = sim.BuildCancelled
+		case run.State != sim.Completed && state == sim.BuildSuccess:
+			state = sim.BuildFailure
+		}
+		if run.Resolved.After(end) {
+			end = run.Resolved
+		}
+	}
+	b.State, b.Updated = state, end
+	return b
 }

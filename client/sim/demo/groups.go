@@ -14,6 +14,7 @@ const (
 	repoBRelease = "exciting-app/repo-b/release"
 )
 
+// plantGroups adds the groups that the demo starts with.
 func plantGroups(d *Demo) {
 	plantMixedPullRequest(d)
 	plantFullMatrix(d)
@@ -23,10 +24,10 @@ func plantGroups(d *Demo) {
 	plantCancelledRelease(d)
 	plantLookalikeProject(d)
 	plantGreenPullRequest(d)
-	prune := plantNightlyMaintenance(d)
+	failedNightlyTask := plantNightlyMaintenance(d)
 	plantMainPushes(d)
 	plantExpiredPullRequest(d)
-	plantTriagePullRequest(d, prune)
+	plantTriagePullRequest(d, failedNightlyTask)
 	for _, g := range d.graphs {
 		g.recordOrigin()
 	}
@@ -41,7 +42,7 @@ func plantMixedPullRequest(d *Demo) {
 		repo: "excitement/repo-a", project: repoATest, owner: "dev@example.com", age: 24 * time.Minute, routes: githubRoutes(),
 		decisionArtifacts: offerRepoAActions(d), customize: allowRepoAHooks,
 	})
-	failed, running, pending := history(sim.Failed), history(sim.Running), history(sim.Pending)
+	failed, running, pending := runsIn(sim.Failed), runsIn(sim.Running), runsIn(sim.Pending)
 	g.add(step{kind: lint, name: "lint", runs: passed()})
 	g.add(step{kind: lint, name: "typecheck", runs: passed()})
 	linux := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
@@ -50,10 +51,10 @@ func plantMixedPullRequest(d *Demo) {
 		g.add(step{kind: test, name: "test-unit-1", after: linux, runs: passed()}),
 		g.add(step{kind: test, name: "test-unit-2", after: linux, runs: failed, behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-unit-3", after: linux, runs: passed()}),
-		g.add(step{kind: test, name: "test-unit-4", after: linux, runs: history(sim.Failed, sim.Completed)}),
+		g.add(step{kind: test, name: "test-unit-4", after: linux, runs: runsIn(sim.Failed, sim.Completed)}),
 		g.add(step{kind: test, name: "test-integration-api", after: linux, runs: failed, behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-integration-db", after: linux, runs: passed()}),
-		g.add(step{kind: test, name: "test-integration-oauth", after: linux, runs: history(sim.Failed, sim.Failed), behaviour: alwaysFails}),
+		g.add(step{kind: test, name: "test-integration-oauth", after: linux, runs: runsIn(sim.Failed, sim.Failed), behaviour: alwaysFails}),
 		g.add(step{kind: test, name: "test-e2e-chrome", after: linux, runs: running}),
 		g.add(step{kind: test, name: "test-e2e-firefox", after: linux, runs: running, behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: macos, runs: pending}),
@@ -112,17 +113,17 @@ func matrixStep(n int, backlog bool, chunk int) step {
 	s := step{kind: test, runs: passed()}
 	switch {
 	case backlog && chunk > 7:
-		s.runs = history(sim.Pending)
+		s.runs = runsIn(sim.Pending)
 	case backlog && chunk > 4:
-		s.runs = history(sim.Running)
+		s.runs = runsIn(sim.Running)
 	case n%151 == 100:
-		s.runs, s.behaviour = history(sim.Failed), alwaysFails
+		s.runs, s.behaviour = runsIn(sim.Failed), alwaysFails
 	case n%127 == 60:
 		s.runs = []sim.Run{onBadHost(sim.ResolvedResourceUnavailable)}
 	case n%61 == 30:
 		s.runs = []sim.Run{onBadHost(sim.ResolvedWorkerShutdown), {State: sim.Completed, ReasonCreated: sim.CreatedRetry}}
 	case n%29 == 17:
-		s.runs, s.behaviour, s.tool = history(sim.Failed), failsOnce, (*transcript).pytestWithoutDatabase
+		s.runs, s.behaviour, s.tool = runsIn(sim.Failed), failsOnce, (*transcript).pytestWithoutDatabase
 	}
 	return s
 }
@@ -144,10 +145,10 @@ func plantRepoBPullRequest(d *Demo) {
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
 	tests := []string{
 		g.add(step{kind: test, name: "test-unit", after: built, runs: passed()}),
-		g.add(step{kind: test, name: "test-cache-eviction", after: built, runs: history(sim.Failed), behaviour: failsOnce}),
+		g.add(step{kind: test, name: "test-cache-eviction", after: built, runs: runsIn(sim.Failed), behaviour: failsOnce}),
 		g.add(step{kind: test, name: "test-gpu-resize", worker: "linux-gpu", after: built, runs: []sim.Run{exception(sim.ResolvedInternalError)}}),
 		g.add(step{
-			kind: test, after: built, runs: history(sim.Failed), behaviour: alwaysFails,
+			kind: test, after: built, runs: runsIn(sim.Failed), behaviour: alwaysFails,
 			name: "test-linux-x64/debug-integration-thumbnails-survive-a-restart-with-a-read-only-cache-directory-" +
 				"and-an-expired-signing-certificate-behind-a-proxy-no-sandbox-software-rendering-7",
 		}),
@@ -167,8 +168,8 @@ func plantOtherTeam(d *Demo) {
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
 	tests := []string{
 		g.add(step{kind: test, name: "test-unit", after: built, runs: passed()}),
-		g.add(step{kind: test, name: "test-contract", after: built, runs: history(sim.Failed), behaviour: failsOnce}),
-		g.add(step{kind: test, name: "test-load", after: built, runs: history(sim.Running)}),
+		g.add(step{kind: test, name: "test-contract", after: built, runs: runsIn(sim.Failed), behaviour: failsOnce}),
+		g.add(step{kind: test, name: "test-load", after: built, runs: runsIn(sim.Running)}),
 	}
 	canary := g.add(step{kind: deploy, name: "deploy-canary", project: "weather-api/deploy", after: tests})
 	g.add(step{kind: deploy, name: "deploy-all-regions", project: "weather-api/deploy", after: []string{canary}})
@@ -208,7 +209,7 @@ func plantLookalikeProject(d *Demo) {
 	})
 	built := []string{g.add(step{kind: build, name: "build", runs: passed()})}
 	g.add(step{kind: test, name: "test-unit", after: built, runs: passed()})
-	g.add(step{kind: test, name: "test-routing", after: built, runs: history(sim.Failed), behaviour: failsOnce})
+	g.add(step{kind: test, name: "test-routing", after: built, runs: runsIn(sim.Failed), behaviour: failsOnce})
 }
 
 func plantGreenPullRequest(d *Demo) {
@@ -223,7 +224,7 @@ func plantGreenPullRequest(d *Demo) {
 	for chunk := 1; chunk <= 4; chunk++ {
 		s := step{kind: test, name: fmt.Sprint("test-unit-", chunk), after: built, runs: passed()}
 		if chunk == 2 {
-			s.runs = history(sim.Failed, sim.Completed)
+			s.runs = runsIn(sim.Failed, sim.Completed)
 		}
 		tests = append(tests, g.add(s))
 	}
@@ -254,8 +255,58 @@ func plantExpiredPullRequest(d *Demo) {
 	built := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
 	tests := []string{
 		g.add(step{kind: test, name: "test-unit-1", after: built, runs: passed()}),
-		g.add(step{kind: test, name: "test-integration-db", after: built, runs: history(sim.Failed)}),
-		g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: built, runs: history(sim.Pending)}),
+		g.add(step{kind: test, name: "test-integration-db", after: built, runs: runsIn(sim.Failed)}),
+		g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: built, runs: runsIn(sim.Pending)}),
 	}
 	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: tests})
+}
+
+// plantTriagePullRequest plants a group with a task for each reason why a task may not have completed.
+// upstream is the id of a task in another group, which ended in an exception.
+func plantTriagePullRequest(d *Demo, upstream string) {
+	const shortDeadlineTask = "test-startup-macos"
+	g := startGraph(d, graph{
+		decisionName: "repo-a PR #481: resize avatars on upload", id: TriageGroup, index: "project.exciting-app.repo-a.pr.481.decision",
+		origin: pullRequest(481), branch: "resize-avatars", base: mainRevision(baseOfTriageGroup),
+		repo: "excitement/repo-a", project: repoATest, owner: "media-dev@example.com", age: 75 * time.Minute, routes: githubRoutes(),
+		customize: func(task *sim.Task, s step) {
+			if s.name == shortDeadlineTask {
+				task.Deadline = task.Created.Add(time.Hour)
+			}
+		},
+	})
+	failed := runsIn(sim.Failed)
+	g.add(step{kind: lint, name: "lint", runs: passed()})
+	linux := []string{g.add(step{kind: build, name: "build-linux", runs: passed()})}
+
+	macos := []string{g.add(step{kind: build, name: "build-macos", worker: "macos", runs: failed, behaviour: alwaysFails})}
+	unit := g.add(step{kind: test, name: "test-unit-macos", worker: "macos", after: macos})
+	g.add(step{kind: test, name: "test-e2e-safari", worker: "macos", after: macos})
+	g.add(step{kind: test, name: shortDeadlineTask, worker: "macos", after: macos})
+	g.add(step{kind: signing, name: "sign-macos", project: repoADeploy, after: []string{unit}})
+
+	tests := []string{
+		g.add(step{kind: test, name: "test-unit-1", after: linux, runs: passed()}),
+		g.add(step{kind: test, name: "test-unit-2", after: linux, runs: runsIn(sim.Failed, sim.Completed)}),
+		g.add(step{kind: test, name: "test-integration-db", after: linux, runs: failed, behaviour: failsOnce}),
+	}
+	g.add(step{kind: summary, name: "test-summary", after: tests, runs: failed, behaviour: needsDependencies})
+
+	api := step{kind: test, name: "test-integration-api", after: linux, runs: failed, behaviour: failsOnce}
+	api.copyOf = g.add(api)
+	api.runs = passed()
+	g.add(api)
+
+	g.add(step{kind: test, name: "test-load", after: linux, runs: []sim.Run{exception(sim.ResolvedCanceled)}})
+
+	retried := []sim.Run{exception(sim.ResolvedClaimExpired), {State: sim.Running, ReasonCreated: sim.CreatedRetry}}
+	g.add(step{kind: summary, name: "e2e-report", after: []string{
+		g.add(step{kind: test, name: "test-e2e-chrome", after: linux, runs: retried}),
+		g.add(step{kind: test, name: "test-e2e-firefox", after: linux, runs: runsIn(sim.Pending)}),
+	}})
+
+	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: []string{linux[0], upstream}})
+	g.add(step{kind: approval, name: "approve-staging", project: repoADeploy, after: linux})
+	// Planting schedules nothing, so deploy-docs stays unscheduled, as if the queue had lost a message.
+	g.add(step{kind: deploy, name: "deploy-docs", project: repoADeploy, after: linux})
 }

@@ -18,7 +18,7 @@ type Identity struct {
 	ClientID    string // empty for "anonymous"
 	AccessToken string // empty for "anonymous"
 
-	team string
+	team string // the GitHub team whose role it assumes
 }
 
 // Identities lists the demo's identities, the default first.
@@ -64,7 +64,11 @@ func grantAccess(d *Demo) {
 	tc.SetRole("github-team:excitement/contributors", "queue:rerun-task-in-project:"+repoATest)
 	tc.SetRole("github-team:forecasters/maintainers", "assume:project-admin:weather-api")
 	tc.SetRole("github-team:excitement/toolbox", "hooks:trigger-hook:project-toolbox/in-tree-action-*")
-	tc.SetRole("github-team:excitement/admins", adminScopes()...)
+	// An admin holds the scopes that it grants, because the auth service lets a caller grant only what it holds.
+	tc.SetRole("github-team:excitement/admins",
+		"assume:project-admin:*", "assume:project:*",
+		"auth:create-role:*", "auth:delete-role:*", "auth:update-role:*", "auth:get-client:*", "auth:update-client:*",
+		"hooks:trigger-hook:*", repoAHookScope, "queue:*", "secrets:get:*")
 
 	for _, who := range Identities() {
 		if who.ClientID != "" {
@@ -74,15 +78,6 @@ func grantAccess(d *Demo) {
 				Scopes:      []string{"assume:github-team:" + who.team},
 			})
 		}
-	}
-}
-
-// adminScopes includes the scopes that an admin grants, because the auth service lets a caller grant only what it holds.
-func adminScopes() []string {
-	return []string{
-		"assume:project-admin:*", "assume:project:*",
-		"auth:create-role:*", "auth:delete-role:*", "auth:update-role:*", "auth:get-client:*", "auth:update-client:*",
-		"hooks:trigger-hook:*", repoAHookScope, "queue:*", "secrets:get:*",
 	}
 }
 
@@ -120,6 +115,11 @@ func coreScopes(d *Demo) []string {
 		}
 	}
 	return scopes
+}
+
+// manualScopes allow what a developer starts by hand in repo-a: its in-tree actions, and edited copies.
+func manualScopes() []string {
+	return []string{repoAHookScope, "hooks:trigger-hook:project-exciting-app/in-tree-action-*", "queue:scheduler-id:taskcluster-ui"}
 }
 
 // poolScopes returns the scopes to create tasks and change priorities in the pools that pattern matches.

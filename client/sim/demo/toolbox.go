@@ -15,7 +15,7 @@ const (
 	toolboxIndex = "index.toolbox.v2.toolbox."
 )
 
-// toolboxGroup is one group of a project built with taskgraph. It sets no
+// toolboxGroup is one group of toolbox, a project built with taskgraph. It sets no
 // projectId, like nearly every task on the public deployments.
 type toolboxGroup struct {
 	origin origin
@@ -77,7 +77,7 @@ func (t toolboxGroup) plant(d *Demo) {
 	g.add(step{kind: lint, name: "check-ruff", after: image, runs: passed()})
 	g.add(step{kind: lint, name: "check-yamllint", after: image, runs: passed()})
 	for i, state := range t.tests {
-		s := step{kind: test, name: fmt.Sprintf("test-unit-py3%d", 10+i), after: image, runs: history(state)}
+		s := step{kind: test, name: fmt.Sprintf("test-unit-py3%d", 10+i), after: image, runs: runsIn(state)}
 		if state == sim.Failed {
 			s.behaviour = alwaysFails
 		}

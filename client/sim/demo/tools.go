@@ -12,7 +12,7 @@ const (
 	yellow = "\x1b[33m"
 )
 
-// tool writes the output of the program that a task runs.
+// tool writes the output of the program that a task runs, such as pytest, into the transcript of a run's log.
 type tool func(*transcript)
 
 // toolOf picks the tool of a step, from its kind, name and repository.
@@ -45,8 +45,9 @@ func (t *transcript) forEachCase(each func(area, topic string)) (count int) {
 		"create", "update", "delete", "list", "paging", "unicode", "empty", "limits",
 		"retry", "expiry", "ordering", "errors", "defaults", "locking", "rollback", "permissions",
 	}
+	const fewestTopics = 10
 	for _, area := range areas {
-		for _, topic := range topics[:10+t.random.IntN(len(topics)-9)] {
+		for _, topic := range topics[:fewestTopics+t.random.IntN(len(topics)-fewestTopics+1)] {
 			each(area, topic)
 			count++
 		}

@@ -74,28 +74,20 @@ func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
 
 // readUpTo returns the unread lines that are written by now, and marks them as read.
 func (t *transcript) readUpTo(now time.Time) []byte {
-	const isoTime = "2006-01-02T15:04:05.000Z"
-	workerTime := "2006-01-02 15:04:05.000Z"
+	// An error's prefix has no time.
+	timeFormats := map[author]string{byTask: " 2006-01-02T15:04:05.000Z", byWorker: " 2006-01-02 15:04:05.000Z"}
 	if t.genericWorker {
-		workerTime = isoTime
+		timeFormats[byWorker] = timeFormats[byTask]
 	}
 	var text []byte
-	pace := t.duration() / time.Duration(len(t.lines))
+	timePerLine := t.duration() / time.Duration(len(t.lines))
 	for ; t.linesRead < len(t.lines); t.linesRead++ {
 		l := t.lines[t.linesRead]
-		at := t.run.Started.Add(pace * time.Duration(max(0, t.linesRead-t.openingLines))).UTC()
+		at := t.run.Started.Add(timePerLine * time.Duration(max(0, t.linesRead-t.openingLines))).UTC()
 		if at.After(now) {
 			break
 		}
-		text = append(append(text, '['), l.by...)
-		switch l.by {
-		case byTask:
-			text = at.AppendFormat(append(text, ' '), isoTime)
-		case byWorker:
-			text = at.AppendFormat(append(text, ' '), workerTime)
-		case byWorkerError:
-		}
-		text = append(append(append(text, "] "...), l.text...), '\n')
+		text = fmt.Appendf(text, "[%s%s] %s\n", l.by, at.Format(timeFormats[l.by]), l.text)
 	}
 	return text
 }
