@@ -68,7 +68,7 @@ func (d *userDesktop) Page(content io.Reader) {
 func (d *userDesktop) Edit(start string, check func(string) error, edited func(string, error)) {
 	var typed string
 	d.lendTerminal(func(in io.Reader, out io.Writer) (err error) {
-		typed, err = editor.Edit(editor.Terminal{In: in, Out: out}, start, check)
+		typed, err = editor.Edit(in, out, start, check)
 		return err
 	}, func(err error) { edited(cmp.Or(typed, start), err) })
 }

@@ -19,6 +19,7 @@ type jsonActions struct {
 	Actions []jsonOffered `json:"actions"`
 }
 
+// jsonOffered is an in-tree action that the group's actions.json offers.
 type jsonOffered struct {
 	Name        string       `json:"name"`
 	Title       string       `json:"title"`
@@ -74,13 +75,13 @@ For tasks it also lists the actions of their group. taskdeck action runs one.`,
 }
 
 type actionOptions struct {
-	documentOptions
+	changeOptions
 	inputFile string
 	inEditor  bool
 }
 
 func newActionCommand(p *program) *cobra.Command {
-	o := actionOptions{documentOptions: documentOptions{changeOptions: changeOptions{verb: model.RunAction}}}
+	o := actionOptions{changeOptions: changeOptions{verb: model.RunAction}}
 	command := &cobra.Command{
 		Use: "action NAME REF...", Short: "Trigger an in-tree action, such as add-new-jobs or backfill",
 		Long: `Trigger an in-tree action, such as add-new-jobs or backfill.
@@ -96,11 +97,11 @@ typing its name, or by giving both --force and --yes.`,
   taskdeck action release-promotion GROUP --input release.yml`,
 		RunE: func(command *cobra.Command, args []string) error { return runAction(command.Context(), p, o, args) },
 	}
-	o.register(p, command, "give an input a value, as `KEY=VALUE`")
+	o.registerDocument(p, command, "give an input a value, as `KEY=VALUE`")
 	o.flags.Lookup("force").Usage = "include the tasks that these `GUARDS` would skip; with no value, confirm the action without typing its name"
 	o.flags.StringVar(&o.inputFile, "input", "", "read the input from this `FILE`, in YAML or JSON; - is standard input")
 	o.flags.BoolVar(&o.inEditor, "edit", false, "write the input in $EDITOR")
-	_ = command.MarkFlagFilename("input") // the flag has just been made
+	_ = command.MarkFlagFilename("input") // Marking fails only for a flag that does not exist.
 	o.selecting.register(command)
 	return command
 }
@@ -113,9 +114,9 @@ func runAction(ctx context.Context, p *program, o actionOptions, args []string) 
 	if err != nil {
 		return err
 	}
-	var typed, source string
+	var fileText, fileName string
 	if o.flags.Changed("input") {
-		if typed, source, err = readDocument(p.streams, o.inputFile); err != nil {
+		if fileText, fileName, err = readDocument(p.streams, o.inputFile); err != nil {
 			return err
 		}
 	}
@@ -127,7 +128,7 @@ func runAction(ctx context.Context, p *program, o actionOptions, args []string) 
 		if err != nil {
 			return err
 		}
-		input, err := o.readInput(offered.Form(), source, typed)
+		input, err := o.readInput(offered.Form(), fileName, fileText)
 		if err != nil {
 			return err
 		}
@@ -142,11 +143,11 @@ func runAction(ctx context.Context, p *program, o actionOptions, args []string) 
 	})
 }
 
-// readInput starts from the input in a file, or from the defaults if source is empty, and applies each --set.
-func (o actionOptions) readInput(form intree.Form, source, typed string) (input intree.Values, err error) {
+// readInput starts from the input in a file, or from the defaults if fileName is empty, and applies each --set.
+func (o actionOptions) readInput(form intree.Form, fileName, fileText string) (input intree.Values, err error) {
 	input = form.Defaults()
-	if source != "" {
-		if input, err = form.Parse(source, typed); err != nil {
+	if fileName != "" {
+		if input, err = form.Parse(fileName, fileText); err != nil {
 			return "", err
 		}
 	}

@@ -65,8 +65,7 @@ lasts until the run ends.`,
 	registerRun(command)
 	command.Flags().StringVar(&to.Folder, "download", "", "save them below the folder `DIR`, under their own names")
 	command.Flags().BoolVar(&to.Replace, "overwrite", false, "replace files that exist")
-	// Marking fails only for a flag that does not exist.
-	_ = command.MarkFlagDirname("download")
+	_ = command.MarkFlagDirname("download") // Marking fails only for a flag that does not exist.
 	return command
 }
 
@@ -101,17 +100,17 @@ func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, r
 	if err != nil || len(names) == 0 {
 		return all, err
 	}
-	covers := func(name string, a model.Artifact) bool {
+	selects := func(name string, a model.Artifact) bool {
 		return a.Name == name || strings.HasPrefix(a.Name, strings.TrimSuffix(name, "/")+"/") || matchesWildcard(name, a.Name)
 	}
 	for _, name := range names {
-		if !slices.ContainsFunc(all, func(a model.Artifact) bool { return covers(name, a) }) {
+		if !slices.ContainsFunc(all, func(a model.Artifact) bool { return selects(name, a) }) {
 			return nil, model.Faultf(model.NotFound, "run %d of task %s has no artifact %q", run, task, model.Abridge(name)).
 				Advise("Leave out the names to list them all.")
 		}
 	}
 	return lists.Matching(all, func(a model.Artifact) bool {
-		return slices.ContainsFunc(names, func(name string) bool { return covers(name, a) })
+		return slices.ContainsFunc(names, func(name string) bool { return selects(name, a) })
 	}), nil
 }
 
@@ -126,8 +125,8 @@ func matchesWildcard(pattern, name string) bool {
 // downloadsAtOnce is high, so that many small files do not each wait for a round trip.
 const downloadsAtOnce = 32
 
-// download is the state of one artifact's download.
 type download struct {
+	// artifact is an entry of the command's JSON, which gets the result of the download.
 	artifact *jsonArtifact
 	transfer session.Transfer
 	ended    atomic.Bool
@@ -142,7 +141,7 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 		running.SetLimit(downloadsAtOnce)
 		for _, d := range downloads {
 			running.Go(func() error {
-				d.run(ctx, s, listed, to)
+				d.err = d.run(ctx, s, listed, to)
 				return nil
 			})
 		}
@@ -150,24 +149,26 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 		_ = running.Wait()
 	})
 	showProgress(std.err, done, time.Tick(100*time.Millisecond), func() text.Line { return progressOf(downloads) })
-	code := reportDownloads(ctx, std, downloads)
+	exit := reportDownloads(ctx, std, downloads)
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
 	if std.json {
-		return cmp.Or(printJSON(std.out, listed), code)
+		return cmp.Or(printJSON(std.out, listed), exit)
 	}
-	return code
+	return exit
 }
 
 // chooseDownloads leaves out a live log, and an artifact that was never uploaded, unless names has its whole name.
 func chooseDownloads(ctx context.Context, std *streams, s *session.Session, task *model.Task, listed jsonArtifacts, names []string) (downloads []*download) {
+	// Finding the live log's name takes a request, which is needless if every artifact was named.
 	var liveLog string
 	if slices.ContainsFunc(listed.Artifacts, func(a jsonArtifact) bool { return !slices.Contains(names, a.Name) }) {
 		liveLog = s.LiveLogName(ctx, task, listed.Run)
 	}
 	for i, artifact := range listed.Artifacts {
-		switch named := slices.Contains(names, artifact.Name); {
+		named := slices.Contains(names, artifact.Name)
+		switch {
 		case !named && artifact.Missing:
 			std.note(artifact.Name + " was not uploaded")
 		case !named && artifact.Name == liveLog:
@@ -179,21 +180,22 @@ func chooseDownloads(ctx context.Context, std *streams, s *session.Session, task
 	return downloads
 }
 
-func (d *download) run(ctx context.Context, s *session.Session, listed jsonArtifacts, to session.Destination) {
+func (d *download) run(ctx context.Context, s *session.Session, listed jsonArtifacts, to session.Destination) error {
 	defer d.ended.Store(true)
-	if d.err = ctx.Err(); d.err != nil {
-		return
+	if ctx.Err() != nil {
+		return ctx.Err()
 	}
 	to.Name = d.artifact.Name
-	var path string
-	if path, d.err = s.Download(ctx, listed.TaskID, listed.Run, to.Name, to, &d.transfer); d.err != nil {
-		return
+	path, err := s.Download(ctx, listed.TaskID, listed.Run, to.Name, to, &d.transfer)
+	if err != nil {
+		return err
 	}
 	d.artifact.Path = path
-	// The transfer counts the bytes that were sent, which may have been compressed.
+	// The size is taken from the file, since the transfer counts the bytes that were sent, which may have been compressed.
 	if file, err := os.Stat(path); err == nil {
 		d.artifact.Bytes = new(file.Size())
 	}
+	return nil
 }
 
 // progressOf counts the downloads that have ended, and shows the progress of the first that has not.

@@ -12,7 +12,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
-	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
 )
@@ -20,23 +19,33 @@ import (
 // allGuards is the value that --force has when it is given without one.
 const allGuards = "all"
 
-const defaultMaxRuns = 3
-
 var errSupersededWithoutTarget = model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
 
+// changeOptions are the flags of a command that changes tasks. Each command registers only those that apply to it.
 type changeOptions struct {
-	verb       model.Verb
-	selecting  taskFlags
-	sending    sendFlags
-	force      []string
-	revive     bool
-	untilGreen bool
-	maxRuns    int
-	superseded bool
-	note       string
-	route      action.Route
-	settings   session.Settings
-	flags      *pflag.FlagSet
+	verb      model.Verb
+	selecting taskFlags
+	sending   sendFlags
+	// force names guards. A guard is a reason to skip a task for safety, which the user may lift.
+	force                          []string
+	revive, untilGreen, superseded bool
+	maxRuns                        int
+	note                           string
+	// route is empty unless --route says whether to call the queue or to trigger a hook.
+	route action.Route
+	// assignments are the values of --set.
+	assignments []string
+	// settings are what the planner needs of the flags: the lifted guards, and the verb's parameters.
+	settings session.Settings
+	flags    *pflag.FlagSet
+}
+
+// registerCommon adds the flags that every changing command has.
+func (o *changeOptions) registerCommon(command *cobra.Command, waitByDefault bool) {
+	o.flags = command.Flags()
+	o.registerForce(command, action.GuardsOf(o.verb))
+	registerNote(command, &o.note)
+	o.sending.register(command, waitByDefault)
 }
 
 func newChangeCommand(p *program, verb model.Verb) *cobra.Command {
@@ -57,12 +66,10 @@ done, 4 nothing done because credentials or scopes are missing, 130 interrupted.
 		Example: strings.Join(examples, "\n"),
 		RunE:    func(command *cobra.Command, args []string) error { return runChange(command.Context(), p, o, args) },
 	}
-	o.flags = command.Flags()
-	o.registerForce(command, action.GuardsOf(verb))
+	o.registerCommon(command, p.out.terminal)
 	if action.Hookable(verb) {
 		o.registerRoute(command)
 	}
-	registerNote(command, &o.note)
 	for _, parameter := range traits.Parameters {
 		registerParameter(command, parameter)
 	}
@@ -72,12 +79,11 @@ done, 4 nothing done because credentials or scopes are missing, 130 interrupted.
 	if traits.AddsRuns {
 		o.flags.BoolVar(&o.revive, "revive", false, "also rerun cancelled tasks, up to any approval gate (same as --force=canceled)")
 		o.flags.BoolVar(&o.untilGreen, "until-green", false, "watch, and rerun failures until they pass; exit as watch does")
-		o.flags.IntVar(&o.maxRuns, "max-runs", defaultMaxRuns, "with --until-green, give no task more than `N` runs, including its first")
+		o.flags.IntVar(&o.maxRuns, "max-runs", 3, "with --until-green, give no task more than `N` runs, including its first")
 	}
 	if traits.EndsTasks {
 		o.flags.BoolVar(&o.superseded, "superseded", false, "select the live groups of commits that a newer commit has replaced, in the REFs' pull requests or in --project")
 	}
-	o.sending.register(command, p.out.terminal)
 	o.selecting.register(command)
 	o.selecting.registerAllGroups(command)
 	return command
@@ -141,7 +147,8 @@ func (o *changeOptions) readGuardsAndRoute() error {
 	}
 	known := action.GuardsOf(o.verb)
 	for _, name := range o.force {
-		switch guard := action.Reason(strings.ToLower(strings.TrimSpace(name))); {
+		guard := action.Reason(strings.ToLower(strings.TrimSpace(name)))
+		switch {
 		case len(known) == 0:
 			return model.Faultf(model.BadUsage, "%s has no guard to lift", o.verb).Advise("Leave --force out.")
 		case guard != allGuards && !slices.Contains(known, guard):
@@ -176,13 +183,12 @@ func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 	if err := o.checkUntilGreen(); err != nil {
 		return nil, err
 	}
-	if o.selecting.allGroups {
+	switch {
+	case o.selecting.allGroups:
 		return args, o.checkAllGroups(args)
-	}
-	if !o.superseded {
+	case !o.superseded:
 		return args, requireRefs(nil, args)
-	}
-	if len(args)+len(o.selecting.projects) == 0 {
+	case len(args)+len(o.selecting.projects) == 0:
 		return nil, errSupersededWithoutTarget
 	}
 	return args, nil
@@ -190,9 +196,10 @@ func (o *changeOptions) readSettings(args []string) (refs []string, err error) {
 
 // checkAllGroups refuses a change with --all-groups that could reach more tasks than the user meant.
 func (o *changeOptions) checkAllGroups(args []string) error {
-	switch err := o.selecting.checkAllGroups(args); {
-	case err != nil:
+	if err := o.selecting.checkAllGroups(args); err != nil {
 		return err
+	}
+	switch {
 	case o.superseded:
 		return model.Faultf(model.BadUsage, "--all-groups and --superseded exclude each other")
 	case o.sealGiven():
@@ -231,7 +238,7 @@ func runChange(ctx context.Context, p *program, o changeOptions, args []string) 
 	})
 }
 
-// withChoice connects, looks up the selection, and runs a command's work on the tasks and groups that it chooses.
+// withChoice opens a session, looks up the references, and calls work with the tasks and groups that they name.
 func (o changeOptions) withChoice(ctx context.Context, p *program, selected selection, work func(*session.Session, session.Choice) error) error {
 	return p.withSession(selected.refs, func(s *session.Session) error {
 		found, err := s.Finder.Resolve(ctx, selected.refs)
@@ -239,20 +246,22 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 			return err
 		}
 		var choice session.Choice
-		switch query := (feed.Query{Projects: selected.projects, Depth: o.selecting.depth}); {
+		switch {
 		case o.superseded:
-			choice.Groups, err = s.Superseded(ctx, found, query)
+			choice.Groups, err = s.Superseded(ctx, found, selected.query())
 		case o.selecting.allGroups:
-			choice.Groups, err = findAllGroups(ctx, p.streams, s, query)
+			choice.Groups, err = findAllGroups(ctx, p.streams, s, selected.query())
 		default:
+			// A decision task has the id of its group. These flags show that the user means the group.
 			groupMeant := len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.sealGiven()
 			choice, err = session.Changing(found, groupMeant)
 		}
 		if err != nil {
 			return err
 		}
-		choice.Projects, choice.Filter, choice.Route = selected.projects, selected.filter, o.route
-		if err := selected.applyBase(ctx, s, choice); err != nil {
+		choice.Route = o.route
+		choice, err = selected.applyFlags(ctx, s, choice)
+		if err != nil {
 			return err
 		}
 		return work(s, choice)
@@ -270,13 +279,14 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 		// For an action, a bare --force only replaces typing the action's name. It lifts no guard, so that a script which needs it cannot
 		// trigger a release twice.
 		return preview.Lifting(lists.Matching(o.settings.Lifted, func(guard action.Reason) bool { return guard != allGuards })), nil
-	case !preview.Named:
+	case !preview.Named: // The user named a group or several tasks.
 		return nil, bareForceError(preview)
 	default:
 		return preview.Lifting(action.GuardsOf(o.verb)), nil
 	}
 }
 
+// bareForceError refuses a --force without a value on several tasks, and names the guards that the user could give instead.
 func bareForceError(preview *session.Preview) error {
 	fault := model.Faultf(model.BadUsage, "--force without a value is only for a single task, and this is a selection of %d", len(preview.Steps))
 	counts := preview.Guards()

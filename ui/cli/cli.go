@@ -6,12 +6,16 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
+	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/grant"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/theme"
@@ -51,7 +55,7 @@ const (
 
 func (exitCode) Error() string { return "reported already" }
 
-// exitCodeOf returns the exit code for a verdict on a change, or nil if all was done.
+// exitCodeOf returns the exit code that says how much of a change was done, or nil if all of it was.
 func exitCodeOf(verdict action.Verdict) error {
 	return map[action.Verdict]error{action.PartlyDone: exitPartly, action.NotAllowed: exitNotAllowed, action.NotDone: exitFailed}[verdict]
 }
@@ -61,20 +65,18 @@ type program struct {
 	Options
 	*streams
 	appearance appearance
-	// checkout may be nil.
+	// checkout is the git checkout that holds the working directory. It may be nil.
 	checkout model.Checkout
 	// argsAccepted is true once cobra has parsed the command line. An error before that is a mistake in usage.
 	argsAccepted bool
-	// isReadingCommand is true for a command of the reading group, which can go on without credentials.
+	// isReadingCommand is true for a command that help lists under "Reading". Such a command can go on without credentials.
 	isReadingCommand bool
 	// interrupted is closed when the user interrupts the command.
 	interrupted <-chan struct{}
 
-	rootURL  string
-	profile  string
-	demo     string
-	as       string
-	readOnly bool
+	// These are the flags of every command.
+	rootURL, profile, demo, as string
+	readOnly                   bool
 }
 
 // appearance is the keys, colours and mouse from the settings file. A mistake in that file is kept in err, and reported only
@@ -137,6 +139,40 @@ func (p *program) finish(ctx context.Context, command *cobra.Command, err error)
 	}
 }
 
+// changesWithoutAsking are the commands that change something without asking first.
+var changesWithoutAsking = []string{"journal abandon", "pin", "unpin", "forget", "login", "logout"}
+
+// makesChanges reports whether a command is run for its effect, and not for what it prints.
+func makesChanges(command *cobra.Command) bool {
+	flags := command.Flags()
+	// A grant under proposed rules is only a preview. Any other command with --dry-run makes changes unless that flag is given.
+	if rules := flags.Lookup("rules"); rules != nil && rules.Value.String() != string(grant.Deployed) {
+		return false
+	}
+	if dryRun := flags.Lookup("dry-run"); dryRun != nil {
+		return dryRun.Value.String() == "false"
+	}
+	_, path, _ := strings.Cut(command.CommandPath(), " ")
+	return slices.Contains(changesWithoutAsking, path)
+}
+
+// tolerateLostOutput lets a change run to its end even if its output cannot be written, and exit with the code that says what was done.
+// Exit code 1 would say that nothing was done, and a script would then repeat the change.
+func (p *program) tolerateLostOutput() {
+	p.out.optional = true
+	if p.OutliveClosedPipe != nil {
+		p.OutliveClosedPipe()
+	}
+}
+
+// mentionLostOutput tells the user that a change's output could not be written. It says nothing about a closed pipe,
+// whose reader wanted no more.
+func (p *program) mentionLostOutput() {
+	if err := p.out.ignoredWriteErr; err != nil && !errors.Is(err, syscall.EPIPE) {
+		p.note(err.Error() + "; the exit code still says what was done")
+	}
+}
+
 // protectDashedID keeps an id that begins with a dash from being read as flags. It puts
 // a space before the id, which is dropped again when the reference is parsed.
 func protectDashedID(arg string) string {
@@ -147,7 +183,7 @@ func protectDashedID(arg string) string {
 }
 
 var (
-	// dashedWord matches the start of an argument, as an id may be followed by a run's number or a comma.
+	// dashedWord matches a dash and the other 21 characters of an id. More may follow, such as a run's number or a comma.
 	dashedWord = regexp.MustCompile(`^-[\w-]{21}`)
 	// dashedNearID matches a word that is too long to be a run of short flags. It is likely a badly copied id, and the error should say so.
 	dashedNearID = regexp.MustCompile(`^-\w[\w-]{14}`)

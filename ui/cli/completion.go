@@ -45,7 +45,7 @@ func complete[T ~string](command *cobra.Command, flag string, values ...T) {
 // completeWith offers values that are read only when the shell asks. If they cannot be read, none are
 // offered, and running the command shows the error.
 func completeWith(command *cobra.Command, flag string, values func() []string) {
-	// Registering fails only for a flag that does not exist, which the completion test would show.
+	// Registering fails only for a flag that does not exist.
 	_ = command.RegisterFlagCompletionFunc(flag, func(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
 		return values(), cobra.ShellCompDirectiveNoFileComp
 	})

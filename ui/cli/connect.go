@@ -11,20 +11,20 @@ import (
 // the connector uses the environment.
 func (p *program) target(refs []model.Ref) (session.Target, error) {
 	target := session.Target{Demo: p.demo, Profile: p.profile, ReadOnly: p.readOnly, As: p.as}
-	linked, err := model.LinkedRoot(refs)
+	linkedRoot, err := model.LinkedRoot(refs)
 	switch {
-	case err != nil:
+	case err != nil: // The links name different deployments.
 	case p.demo != "" && p.rootURL != "":
 		err = model.Faultf(model.BadUsage, "--demo and --root-url name two deployments").Advise("Give one of them.")
 	case p.demo != "" && p.profile != "":
 		err = model.Faultf(model.BadUsage, "--demo and --profile name two deployments").Advise("Give one of them.")
 	case p.rootURL != "":
 		target.RootURL, err = model.ParseRootURL(p.rootURL)
-		if err == nil && p.profile == "" && linked != "" && linked != target.RootURL {
-			p.note("looking on " + target.RootURL.Host() + " as --root-url says, though the link names " + linked.Host())
+		if err == nil && p.profile == "" && linkedRoot != "" && linkedRoot != target.RootURL {
+			p.note("looking on " + target.RootURL.Host() + " as --root-url says, though the link names " + linkedRoot.Host())
 		}
 	case p.demo == "":
-		target.RootURL, target.Linked = linked, true
+		target.RootURL, target.Linked = linkedRoot, true
 	}
 	return target, err
 }
@@ -56,6 +56,7 @@ func (p *program) connect(target session.Target) (*session.Session, error) {
 	}
 	var s *session.Session
 	var err error
+	// The timer fires once, so the loop runs at most twice.
 	slow := time.After(session.KeyringSlow)
 	connected := inBackground(func() { s, err = p.Connect(target) })
 	for {

@@ -50,7 +50,7 @@ func printDefinition(ctx context.Context, p *program, s *session.Session, task *
 const definitionSetHelp = "change one value, as `PATH=VALUE`"
 
 func newEditCommand(p *program) *cobra.Command {
-	o := documentOptions{changeOptions: changeOptions{verb: model.Edit}}
+	o := changeOptions{verb: model.Edit}
 	command := &cobra.Command{
 		Use: "edit REF", Short: "Run a copy of a task with its definition changed",
 		Long: `Run a copy of a task with its definition changed, in $EDITOR or by --set.
@@ -69,11 +69,11 @@ preview is a diff. The journal keeps the definition, so put no secret in it.`,
 			})
 		},
 	}
-	o.register(p, command, definitionSetHelp+", in place of the editor")
+	o.registerDocument(p, command, definitionSetHelp+", in place of the editor")
 	return command
 }
 
-func runEdit(ctx context.Context, p *program, o documentOptions, s *session.Session, task *model.Task) error {
+func runEdit(ctx context.Context, p *program, o changeOptions, s *session.Session, task *model.Task) error {
 	copied, err := s.DraftOf(ctx, task)
 	if err != nil {
 		return err
@@ -95,12 +95,12 @@ func runEdit(ctx context.Context, p *program, o documentOptions, s *session.Sess
 }
 
 // sendDraft applies each --set to a definition, and creates it. original is the task that it is a copy of, or nil.
-func (o *documentOptions) sendDraft(ctx context.Context, p *program, s *session.Session, d draft.Draft, original *model.Task) error {
-	d, err := applyAssignments(d, o.assignments, draft.Draft.Set)
+func (o changeOptions) sendDraft(ctx context.Context, p *program, s *session.Session, definition draft.Draft, original *model.Task) error {
+	definition, err := applyAssignments(definition, o.assignments, draft.Draft.Set)
 	if err != nil {
 		return err
 	}
-	request, err := session.RequestToCreate(d, original)
+	request, err := session.RequestToCreate(definition, original)
 	if err != nil {
 		return err
 	}
@@ -108,7 +108,7 @@ func (o *documentOptions) sendDraft(ctx context.Context, p *program, s *session.
 }
 
 func newCreateCommand(p *program) *cobra.Command {
-	o := documentOptions{changeOptions: changeOptions{verb: model.Create}}
+	o := changeOptions{verb: model.Create}
 	command := &cobra.Command{
 		Use: "create FILE", Short: "Create a task from a definition in a file",
 		Long: `Create a task from a definition in YAML or JSON; - is standard input.
@@ -119,21 +119,21 @@ warns of the routes, the group and the caches that the file names.`,
 		Args:    cobra.ExactArgs(1), ValidArgsFunction: completeFiles,
 		RunE: func(command *cobra.Command, args []string) error { return runCreate(command.Context(), p, o, args[0]) },
 	}
-	o.register(p, command, definitionSetHelp)
+	o.registerDocument(p, command, definitionSetHelp)
 	return command
 }
 
-func runCreate(ctx context.Context, p *program, o documentOptions, path string) error {
+func runCreate(ctx context.Context, p *program, o changeOptions, path string) error {
 	typed, name, err := readDocument(p.streams, path)
 	if err != nil {
 		return err
 	}
-	d, err := draft.Parse(name, typed)
+	definition, err := draft.Parse(name, typed)
 	if err != nil {
 		return err
 	}
 	if err := checkSending(p, o.sending, o.verb, path == "-"); err != nil {
 		return err
 	}
-	return p.withSession(nil, func(s *session.Session) error { return o.sendDraft(ctx, p, s, d, nil) })
+	return p.withSession(nil, func(s *session.Session) error { return o.sendDraft(ctx, p, s, definition, nil) })
 }

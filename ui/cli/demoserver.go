@@ -57,8 +57,8 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 	if o.tasks < 0 || o.tasks > maxDemoTasks {
 		return model.Faultf(model.BadUsage, "--tasks %d is not from 0 to %d", o.tasks, maxDemoTasks).Advise("Give a count such as 10000.")
 	}
-	who := cmp.Or(p.demo, p.DemoIdentities[0].Name)
-	server, err := p.ServeDemo(o.address, who)
+	identity := cmp.Or(p.demo, p.DemoIdentities[0].Name)
+	server, err := p.ServeDemo(o.address, identity)
 	if err != nil {
 		return err
 	}
@@ -77,11 +77,12 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 	if group != "" {
 		p.note("the group of " + model.Count(o.tasks, "task") + " is " + string(group))
 	}
-	p.note("serving the demo, with the credentials of " + who + "; Ctrl-C stops it")
+	p.note("serving the demo, with the credentials of " + identity + "; Ctrl-C stops it")
 	<-ctx.Done()
 	return nil
 }
 
+// shellSafe matches a value that needs no quotes in a shell.
 var shellSafe = regexp.MustCompile(`^[A-Za-z0-9_:/.@+-]*$`)
 
 // exportCommand returns the shell command that sets the variable TASKCLUSTER_name.

@@ -8,28 +8,19 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/model/draft"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/editor"
 )
 
-// documentOptions are the flags of a command that sends a document: an action's input, or a task's definition.
-type documentOptions struct {
-	changeOptions
-	assignments []string
-}
-
-func (o *documentOptions) register(p *program, command *cobra.Command, setHelp string) {
-	o.flags = command.Flags()
+// registerDocument adds the flags of a command that sends a document, which is an action's input or a task's definition.
+func (o *changeOptions) registerDocument(p *program, command *cobra.Command, setHelp string) {
+	o.registerCommon(command, p.out.terminal)
 	o.flags.StringArrayVar(&o.assignments, "set", nil, setHelp+"; repeatable")
-	o.registerForce(command, action.GuardsOf(o.verb))
-	registerNote(command, &o.note)
-	o.sending.register(command, p.out.terminal)
 }
 
 // applyAssignments changes a document as each --set says.
-func applyAssignments[D any](document D, assignments []string, set func(D, string, string) (D, error)) (_ D, err error) {
+func applyAssignments[D any](document D, assignments []string, set func(document D, path, value string) (D, error)) (_ D, err error) {
 	for _, assignment := range assignments {
 		path, value, found := strings.Cut(assignment, "=")
 		if !found || strings.TrimSpace(path) == "" {
@@ -54,27 +45,26 @@ func readDocument(std *streams, path string) (typed, name string, err error) {
 }
 
 // send previews a request with the guards that --force lifts, and carries it out.
-func (o *documentOptions) send(ctx context.Context, p *program, s *session.Session, request session.Request) error {
-	change := o.changeOptions
-	change.verb, change.settings = request.Verb, request.Settings
-	if err := change.readGuardsAndRoute(); err != nil {
+func (o changeOptions) send(ctx context.Context, p *program, s *session.Session, request session.Request) error {
+	o.verb, o.settings = request.Verb, request.Settings
+	if err := o.readGuardsAndRoute(); err != nil {
 		return err
 	}
 	mentionUnfinished(p.streams, s)
-	preview, err := change.plan(ctx, s, request.Choice)
+	preview, err := o.plan(ctx, s, request.Choice)
 	if err != nil {
 		return err
 	}
-	change.sending.skipTypingName = slices.Contains(change.settings.Lifted, allGuards)
-	return carryOut(ctx, p, s, preview, change.sending, o.note)
+	o.sending.skipTypingName = slices.Contains(o.settings.Lifted, allGuards)
+	return carryOut(ctx, p, s, preview, o.sending, o.note)
 }
 
 // editAndSend opens a text in the user's editor, again and again until parse accepts it, and sends the request that parse returns. If the
 // change is not made, it saves what was typed in a file, and tells the user to give that file to retryCommand.
-func (o *documentOptions) editAndSend(ctx context.Context, p *program, s *session.Session, start string, parse func(string) (session.Request, error), retryCommand string) error {
+func (o changeOptions) editAndSend(ctx context.Context, p *program, s *session.Session, start string, parse func(string) (session.Request, error), retryCommand string) error {
 	var request session.Request
-	// Standard output may be a pipe that is waiting for JSON.
-	typed, err := editor.Edit(editor.Terminal{In: p.in, Out: p.Stderr}, start, func(typed string) (err error) {
+	// The editor draws on standard error, since standard output may be a pipe that is waiting for JSON.
+	typed, err := editor.Edit(p.in, p.Stderr, start, func(typed string) (err error) {
 		request, err = parse(typed)
 		return err
 	})
@@ -82,9 +72,9 @@ func (o *documentOptions) editAndSend(ctx context.Context, p *program, s *sessio
 		err = o.send(ctx, p, s, request)
 	}
 	if (err != nil || o.sending.dryRun) && editor.Differ(start, typed) {
-		path, errKeep := editor.SaveToTempFile(typed)
-		p.warn(errKeep)
-		if errKeep == nil {
+		path, saveErr := editor.SaveToTempFile(typed)
+		p.warn(saveErr)
+		if saveErr == nil {
 			p.note("what you typed is kept in " + path + "; to use it, give " + retryCommand + " " + path)
 		}
 	}

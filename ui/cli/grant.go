@@ -22,7 +22,9 @@ import (
 
 type grantOptions struct {
 	consentFlags
-	note, revert, rules string
+	note, revert string
+	// rules are those of the deployed auth service, or those that Taskcluster's RFC 99 proposes, which can only be previewed.
+	rules grant.Rules
 }
 
 func newGrantCommand(p *program) *cobra.Command {
@@ -49,7 +51,7 @@ Every other scope and field stays as it is. A missing role is created.`,
 	o.register(command)
 	registerNote(command, &o.note)
 	flags.StringVar(&o.revert, "revert", "", "undo what the grant with this `ID` changed, in place of a FILE")
-	flags.StringVar(&o.rules, "rules", string(grant.Deployed), "work out the required scopes by `RULES`: auth, or rfc99 to preview that proposal and send nothing")
+	flags.StringVar((*string)(&o.rules), "rules", string(grant.Deployed), "work out the required scopes by `RULES`: auth, or rfc99 to preview that proposal and send nothing")
 	completeWith(command, "revert", func() []string {
 		ids, _ := p.Journal.GrantIDs()
 		return ids
@@ -59,15 +61,15 @@ Every other scope and field stays as it is. A missing role is created.`,
 }
 
 func checkGrant(p *program, args []string, o grantOptions) error {
-	switch rules := grant.Rules(o.rules); {
+	switch {
 	case (len(args) == 0) == (o.revert == ""):
 		return model.Faultf(model.BadUsage, "grant takes either a FILE or --revert ID").Advise("See taskdeck grant --help.")
-	case rules != grant.Deployed && rules != grant.RFC99:
-		return model.Faultf(model.BadUsage, "unknown rules %q", model.Abridge(o.rules)).Advise("They are auth and rfc99.")
+	case o.rules != grant.Deployed && o.rules != grant.RFC99:
+		return model.Faultf(model.BadUsage, "unknown rules %q", model.Abridge(string(o.rules))).Advise("They are auth and rfc99.")
 	case o.dryRun:
-	case rules == grant.RFC99 && o.yes:
+	case o.rules == grant.RFC99 && o.yes:
 		return model.Faultf(model.BadUsage, "--rules rfc99 is only a what-if, so nothing was sent").Advise("Leave out --yes to see it, or --rules to grant.")
-	case rules == grant.Deployed:
+	case o.rules == grant.Deployed:
 		return checkConsent(p, o.consentFlags, session.GrantVerb, slices.Contains(args, "-"))
 	}
 	return nil
@@ -124,13 +126,14 @@ func revertGrant(ctx context.Context, p *program, o grantOptions) error {
 		for _, problem := range problems {
 			p.warn(problem)
 		}
-		standing, later := op.Standing(others)
-		diff := standing.Inverse()
-		if len(later) > 0 && len(diff.Changes) == 0 {
-			return model.Faultf(model.OtherFault, "all that %s did was changed again by %s, so nothing was sent", op.ID, model.Join(later, ", ")).
+		stillInEffect, laterGrants := op.Standing(others)
+		diff := stillInEffect.Inverse()
+		if len(laterGrants) > 0 && len(diff.Changes) == 0 {
+			return model.Faultf(model.OtherFault, "all that %s did was changed again by %s, so nothing was sent", op.ID, model.Join(laterGrants, ", ")).
 				Advise("Revert the latest of those, or apply a new diff.")
-		} else if len(later) > 0 {
-			p.note("leaving out the scopes that were changed again by " + model.Join(later, ", "))
+		}
+		if len(laterGrants) > 0 {
+			p.note("leaving out the scopes that were changed again by " + model.Join(laterGrants, ", "))
 		}
 		return applyGrant(ctx, p, s, diff, "revert of "+op.ID, o)
 	})
@@ -139,12 +142,13 @@ func revertGrant(ctx context.Context, p *program, o grantOptions) error {
 // applyGrant previews a diff and, unless it is a dry run or has nothing to write, asks and applies it. The subject
 // names the diff in the journal.
 func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.Diff, subject string, o grantOptions) error {
-	plan, err := s.PlanGrant(ctx, diff, grant.Rules(o.rules))
+	plan, err := s.PlanGrant(ctx, diff, o.rules)
 	if err != nil {
 		return err
 	}
-	if dry := o.dryRun || plan.Rules != grant.Deployed; dry || plan.Writes() == 0 {
-		err = p.show(plannedGrantJSON(plan, s.Identity(), dry), present.GrantPreview(plan, s.Identity(), p.out.width)...)
+	dryRun := o.dryRun || plan.Rules != grant.Deployed
+	if dryRun || plan.Writes() == 0 {
+		err = p.show(plannedGrantJSON(plan, s.Identity(), dryRun), present.GrantPreview(plan, s.Identity(), p.out.width)...)
 		return cmp.Or(err, exitCodeOf(grant.Judge(plan.Steps())))
 	}
 	if !p.json || !o.yes {
@@ -155,6 +159,7 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 			return err
 		}
 	}
+	// If the grant stopped part of the way, there is both a record and an error.
 	op, stopErr := s.Grant(ctx, plan, subject, o.note)
 	if op == nil {
 		return stopErr
@@ -179,7 +184,7 @@ func showGrant(p *program, op *grant.Operation, plan *grant.Plan) error {
 	}
 	p.out.print(present.GrantRecord(op, time.Now(), p.out.width)...)
 	if p.demo == "" {
-		p.err.print(present.RevertHint(op, 0)...)
+		p.err.print(present.RevertHint(op, noWrapping)...)
 	}
 	return nil
 }
@@ -217,6 +222,7 @@ type jsonGrantEntry struct {
 	Warnings    []string          `json:"warnings,omitzero"`
 }
 
+// jsonGrantEffect is an ability that some roles or clients gain or lose by a grant.
 type jsonGrantEffect struct {
 	Gained bool         `json:"gained"`
 	Action string       `json:"action"`

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/logs"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -18,7 +19,7 @@ import (
 
 type grepOptions struct {
 	ignoreCase, fixed bool
-	perLog            int
+	maxLinesPerLog    int
 	pattern           logs.Pattern
 }
 
@@ -37,6 +38,7 @@ It exits with 1 if no line matches.`,
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
 		return runGrep(ctx, p.streams, s, choice, o)
 	})
+	// The first argument is taken off here, so that newReadingCommand sees only references.
 	runOnRefs := command.RunE
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if err := o.readPattern(args); err != nil {
@@ -46,7 +48,7 @@ It exits with 1 if no line matches.`,
 	}
 	command.Flags().BoolVarP(&o.ignoreCase, "ignore-case", "i", false, "ignore the difference between upper and lower case")
 	command.Flags().BoolVarP(&o.fixed, "fixed-strings", "F", false, "take PATTERN as plain text")
-	command.Flags().IntVarP(&o.perLog, "max-count", "m", 100, "print at most `N` lines of each log")
+	command.Flags().IntVarP(&o.maxLinesPerLog, "max-count", "m", 100, "print at most `N` lines of each log")
 	return command
 }
 
@@ -54,7 +56,7 @@ func (o *grepOptions) readPattern(args []string) (err error) {
 	if len(args) == 0 || args[0] == "" {
 		return model.Faultf(model.BadUsage, "give a pattern to search for")
 	}
-	if o.perLog < 1 {
+	if o.maxLinesPerLog < 1 {
 		return model.Faultf(model.BadUsage, "--max-count must be at least 1")
 	}
 	expression := args[0]
@@ -75,15 +77,13 @@ type jsonGrep struct {
 }
 
 type jsonMatch struct {
-	TaskID  model.TaskID  `json:"taskId"`
-	GroupID model.GroupID `json:"taskGroupId"`
-	Name    string        `json:"name"`
-	Line    int           `json:"line"`
-	Text    string        `json:"text"`
+	jsonTaskName
+	Line int    `json:"line"`
+	Text string `json:"text"`
 }
 
 func runGrep(ctx context.Context, std *streams, s *session.Session, choice session.Choice, o grepOptions) error {
-	search, err := s.SearchLogs(ctx, choice, o.pattern, o.perLog)
+	search, err := s.SearchLogs(ctx, choice, o.pattern, o.maxLinesPerLog)
 	if err != nil {
 		return err
 	}
@@ -92,12 +92,12 @@ func runGrep(ctx context.Context, std *streams, s *session.Session, choice sessi
 	if err != nil {
 		return err
 	}
-	results, total := search.Results()
-	found := jsonGrep{Matches: []jsonMatch{}, Unread: []model.TaskID{}, Logs: total}
+	results, logCount := search.Results()
+	found := jsonGrep{Matches: []jsonMatch{}, Unread: []model.TaskID{}, Logs: logCount}
 	for _, result := range results {
 		task := result.Task
 		for _, match := range result.Matches {
-			found.Matches = append(found.Matches, jsonMatch{task.ID, task.GroupID, task.Name, match.Line, match.Text})
+			found.Matches = append(found.Matches, jsonMatch{taskNameJSON(task), match.Line, match.Text})
 		}
 		found.Omitted += result.Omitted
 		if result.Err != nil {
@@ -105,22 +105,15 @@ func runGrep(ctx context.Context, std *streams, s *session.Session, choice sessi
 			std.note(fmt.Sprintf("the log of %s was not read: %v", model.Abridge(task.Name), result.Err))
 		}
 	}
-	if err := printMatches(std, found); err != nil {
+	lines := lists.Map(found.Matches, func(m jsonMatch) text.Line {
+		return text.Faint(string(m.ID)+" ").Add(theme.Accent, m.Name).Add(theme.Faint, ":"+strconv.Itoa(m.Line)+": ").Add(theme.Plain, m.Text)
+	})
+	if err := std.show(found, lines...); err != nil {
 		return err
 	}
-	std.err.print(present.SearchTally(results, total))
+	std.err.print(present.SearchTally(results, logCount))
 	if len(found.Matches) == 0 {
 		return exitFailed
-	}
-	return nil
-}
-
-func printMatches(std *streams, found jsonGrep) error {
-	if std.json {
-		return printJSON(std.out, found)
-	}
-	for _, m := range found.Matches {
-		std.out.print(text.Faint(string(m.TaskID)+" ").Add(theme.Accent, m.Name).Add(theme.Faint, ":"+strconv.Itoa(m.Line)+": ").Add(theme.Plain, m.Text))
 	}
 	return nil
 }

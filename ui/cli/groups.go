@@ -19,14 +19,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// registerDepth adds --more, and sets depth to the number of times that it is given.
-func registerDepth(command *cobra.Command, depth *int) {
-	command.Flags().CountVar(depth, "more", "also look for older groups, with three times as many requests; repeatable")
-}
-
 type groupsOptions struct {
 	selecting selectFlags
-	depth     int
 	limit     int
 	// isFlags has a flag for each value of the filter key "is". For example, --mine stands for is:mine.
 	isFlags map[string]*bool
@@ -49,7 +43,7 @@ number of requests to each source, and reports how each answered.`,
 	for _, value := range filter.Values("is") {
 		o.isFlags[value] = command.Flags().Bool(value, false, "only groups that are "+value+" (--filter is:"+value+")")
 	}
-	registerDepth(command, &o.depth)
+	o.selecting.registerMore(command)
 	command.Flags().IntVar(&o.limit, "limit", 0, "list only the first `N` groups; 0 lists all")
 	o.selecting.register(command)
 	return command
@@ -72,11 +66,10 @@ func runGroups(ctx context.Context, p *program, args []string, o groupsOptions) 
 	if _, err := filter.ParseForGroups(selected.filter.String()); err != nil {
 		return err
 	}
-	query := feed.Query{Projects: selected.projects, Depth: o.depth, Mine: *o.isFlags["mine"]}
-	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, query, o.limit) })
+	return p.withSession(selected.refs, func(s *session.Session) error { return listGroups(ctx, p.streams, s, selected, o) })
 }
 
-func listGroups(ctx context.Context, std *streams, s *session.Session, selected selection, query feed.Query, limit int) error {
+func listGroups(ctx context.Context, std *streams, s *session.Session, selected selection, o groupsOptions) error {
 	if err := s.Prepare(ctx, selected.filter); err != nil {
 		return err
 	}
@@ -84,8 +77,10 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	if err != nil {
 		return err
 	}
-	s.Store.Remember(feed.GroupIDs(found))
-	query.Given = feed.GroupIDs(found)
+	query := selected.query()
+	query.Given, query.Mine = feed.GroupIDs(found), *o.isFlags["mine"]
+	// A group that the user names is listed again, even if it was hidden by taskdeck forget.
+	s.Store.Remember(query.Given)
 	search := s.Finder.Search(query)
 	if err := search.Run(ctx); err != nil {
 		return err
@@ -101,12 +96,16 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		within, _ := g.Within(selected.projects)
 		return onlyGiven && !slices.Contains(query.Given, g.ID) || !selected.filter.MatchesGroup(within, env)
 	})
-	if limit > 0 && len(groups) > limit {
-		std.note(fmt.Sprintf("these are the first %d of %d groups", limit, len(groups)))
-		groups = groups[:limit]
+	if o.limit > 0 && len(groups) > o.limit {
+		std.note(fmt.Sprintf("these are the first %d of %d groups", o.limit, len(groups)))
+		groups = groups[:o.limit]
 	}
 	if std.json {
-		return printJSON(std.out, groupsJSON(groups, search, suggestions))
+		return printJSON(std.out, jsonGroups{
+			Groups:      lists.Map(groups, func(g model.Summary) jsonGroup { return groupJSON(g, search.Projects) }),
+			Sources:     sourcesJSON(search.Sources()),
+			Suggestions: lists.Map(suggestions, func(s feed.Suggestion) jsonSuggestion { return jsonSuggestion(s) }),
+		})
 	}
 	switch {
 	case len(groups) > 0:
@@ -119,21 +118,25 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	printSources(std, search.Sources(), s.Identity())
 	if len(suggestions) > 0 {
 		const maxSuggestions = 12
-		names := lists.Map(suggestions[:min(len(suggestions), maxSuggestions)], func(s feed.Suggestion) model.ProjectPattern { return s.Name })
+		names := lists.Map(lists.First(suggestions, maxSuggestions), func(s feed.Suggestion) model.ProjectPattern { return s.Name })
 		std.err.print(text.Faint("To search further, give --project, such as ").Add(theme.Plain, model.Join(names, ", ")).Wrap(std.err.width, 2)...)
 	}
 	return nil
 }
 
-// printSources says which sources of groups did not give all that they have.
+// isIncomplete reports whether a source may have more groups than it gave. A source is a place where groups are searched for, such as the
+// index.
+func isIncomplete(source feed.Source) bool {
+	return source.Status != feed.Answered && source.Status != feed.Skipped
+}
+
+// printSources says which sources did not give all their groups, and what the user can do about it.
 func printSources(std *streams, sources []feed.Source, identity model.Identity) {
 	if missing := present.MissingGroups(sources); missing != "" {
 		std.err.print(text.Styled(theme.Warning, missing).Wrap(std.err.width, 2)...)
 	}
-	for _, source := range sources {
-		if source.Status != feed.Answered && source.Status != feed.Skipped {
-			std.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))
-		}
+	for _, source := range lists.Matching(sources, isIncomplete) {
+		std.err.print(text.Faint("  " + string(source.Name) + ": " + source.Detail))
 	}
 	if advice := present.SignInAdvice(sources, identity); advice != "" {
 		std.err.print(text.Faint("  " + advice + " Run taskdeck login."))
@@ -221,14 +224,6 @@ func sourcesJSON(sources []feed.Source) []jsonSource {
 	return lists.Map(sources, func(s feed.Source) jsonSource { return jsonSource{s.Name, s.Status, s.Detail, s.More} })
 }
 
-func groupsJSON(groups []model.Summary, search *feed.Search, suggestions []feed.Suggestion) jsonGroups {
-	return jsonGroups{
-		Groups:      lists.Map(groups, func(g model.Summary) jsonGroup { return groupJSON(g, search.Projects) }),
-		Sources:     sourcesJSON(search.Sources()),
-		Suggestions: lists.Map(suggestions, func(s feed.Suggestion) jsonSuggestion { return jsonSuggestion(s) }),
-	}
-}
-
 func groupJSON(g model.Summary, chosen model.ProjectFilter) jsonGroup {
 	within, _ := g.Within(chosen)
 	projects := lists.Map(g.Projects, func(p model.ProjectCounts) jsonProject {
@@ -241,4 +236,37 @@ func groupJSON(g model.Summary, chosen model.ProjectFilter) jsonGroup {
 		WorkerSeconds: seconds(within.WorkerTime()), Hidden: g.Counts().Total() - within.Counts().Total(), Complete: g.Complete,
 		Failures: within.Failures(), Live: g.Live(), Pinned: g.Mark == model.Pinned, Superseded: g.Superseded, ReadAt: g.ReadAt.UTC().Truncate(time.Second),
 	}
+}
+
+// markCommands has, for each mark, the name and help of the command that sets it, and the word that reports success.
+var markCommands = map[model.Mark]struct{ name, short, done string }{
+	model.Pinned:    {"pin", "Keep groups at the top of the list", "Pinned"},
+	model.Unmarked:  {"unpin", "Undo pin or forget, so that groups are listed as usual", "Unpinned"},
+	model.Forgotten: {"forget", "Leave groups out of the list, even if they are found again", "Forgot"},
+}
+
+// newMarkCommand makes the command that gives groups a mark, which says how the list of groups treats them.
+func newMarkCommand(p *program, mark model.Mark) *cobra.Command {
+	words := markCommands[mark]
+	return &cobra.Command{
+		Use: words.name + " REF...", Short: words.short, Example: "  taskdeck " + words.name + " GROUP",
+		Args: requireRefs,
+		RunE: func(command *cobra.Command, args []string) error {
+			selected, err := readSelection(p, args, selectFlags{})
+			if err != nil {
+				return err
+			}
+			return p.withSession(selected.refs, func(s *session.Session) error {
+				ids, err := s.Mark(command.Context(), selected.refs, mark)
+				if err != nil {
+					return err
+				}
+				return p.show(jsonMarked{orEmpty(ids)}, text.Plain(words.done+" "+model.Count(len(ids), "group")))
+			})
+		},
+	}
+}
+
+type jsonMarked struct {
+	IDs []model.GroupID `json:"taskGroupIds"`
 }

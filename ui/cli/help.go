@@ -35,7 +35,7 @@ func describeFlags(flags *pflag.FlagSet) (all []helpEntry) {
 		}
 		switch kind := flag.Value.Type(); {
 		case kind == "bool" || kind == "count":
-		case flag.NoOptDefVal != "":
+		case flag.NoOptDefVal != "": // The value is optional.
 			syntax += "[=" + value + "]"
 		case slices.Contains([]string{"", "0", "0s", "[]"}, flag.DefValue):
 			syntax += " " + value

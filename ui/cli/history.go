@@ -37,8 +37,8 @@ first. With --base it compares two pushes, unless --pushes asks for more.`,
 	}
 	command.Flags().IntVar(&pushes, "pushes", defaultPushes, "show `N` pushes, including the given one")
 	return newReadingCommand(p, command, func(ctx context.Context, s *session.Session, choice session.Choice) error {
-		compares := command.Flags().Changed("base")
-		if compares && !command.Flags().Changed("pushes") {
+		comparesTwo := command.Flags().Changed("base")
+		if comparesTwo && !command.Flags().Changed("pushes") {
 			pushes = 2
 		}
 		history, err := s.PushHistory(ctx, choice, pushes)
@@ -49,12 +49,13 @@ first. With --base it compares two pushes, unless --pushes asks for more.`,
 			return errNoTaskMatches
 		}
 		p.note(history.Notes...)
-		return p.show(historyJSON(history), historyLines(history, compares && len(history.Pushes) > 1)...)
+		return p.show(historyJSON(history), historyLines(history, comparesTwo && len(history.Pushes) > 1)...)
 	})
 }
 
-// historyLines returns the table of tasks, followed by a key that says which push each column is.
-func historyLines(history *triage.Table, compares bool) []text.Line {
+// historyLines returns the table of tasks, followed by a key that says which push each column is. With comparesTwo, each row says how the
+// task changed since the second push, instead of how often it failed.
+func historyLines(history *triage.Table, comparesTwo bool) []text.Line {
 	type column = table.Column[triage.Row]
 	// Each cell is as wide as the number above it, and the blank after that.
 	const cellWidth = 3
@@ -66,7 +67,7 @@ func historyLines(history *triage.Table, compares bool) []text.Line {
 	}
 	summary := []text.Line{present.HistoryLegend()}
 	outcome := column{Title: "FAILED", AlignRight: true, Cell: present.FailureRate}
-	if compares {
+	if comparesTwo {
 		outcome = column{Title: "CHANGE", Cell: present.Change}
 		summary = append(summary, text.Concat(text.Plain("Against "+present.PushName(history.Pushes[1])+": "), present.ChangeTotals(history)))
 	}

@@ -76,20 +76,21 @@ func newOperationCommand(p *program, name, short string, run func(*cobra.Command
 			}
 			op, err := journal.Find(p.Journal, args[0], time.Now())
 			if model.IsFault(err, model.NotFound) {
-				granted, errGrant := grant.Find(p.Journal, args[0])
+				// Grants of scopes are recorded apart from the operations on tasks.
+				granted, grantErr := grant.Find(p.Journal, args[0])
 				switch {
-				case errGrant == nil && onlyUnfinished:
+				case grantErr == nil && onlyUnfinished:
 					return granted.NotResumable()
-				case errGrant == nil:
+				case grantErr == nil:
 					return showGrant(p, granted, nil)
-				case !model.IsFault(errGrant, model.NotFound):
-					return errGrant
+				case !model.IsFault(grantErr, model.NotFound):
+					return grantErr
 				}
 			}
 			if err != nil {
 				return err
 			}
-			if op.Torn {
+			if op.Torn { // The last line of its file is cut off.
 				p.note(present.TornNotice(op.ID))
 			}
 			return run(command, op)
@@ -182,8 +183,8 @@ func showOperation(std *streams, op *journal.Operation) error {
 	// The notice of a cut-off last line is left out of the facts, as it has gone to standard error already.
 	facts := op.Summary()
 	facts.Torn = false
-	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(facts, time.Now(), std.out.width),
-		append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.ReportDetails(report, present.CommandProblem, std.out.width)...))...)
+	result := append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.ReportDetails(report, present.CommandProblem, std.out.width)...)
+	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(facts, time.Now(), std.out.width), result)...)
 	if op.State == journal.StateUnfinished {
 		std.err.print(resumeHint(report.ID))
 	}
@@ -213,11 +214,10 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 	if err := op.CheckResumable(); err != nil {
 		return err
 	}
-	const usedStdin = false
-	if err := checkSending(p, sending, op.Verb, usedStdin); err != nil {
+	if err := checkSending(p, sending, op.Verb, stdinUnused); err != nil {
 		return err
 	}
-	// The operation's root URL picks the deployment, in the way that a link's does.
+	// The operation's root URL picks the deployment, as the root URL of a link would.
 	return p.withSession([]model.Ref{{RootURL: op.RootURL}}, func(s *session.Session) error {
 		preview, err := s.Resume(ctx, op)
 		if err != nil {
@@ -230,10 +230,10 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 // mentionUnfinished tells of operations on a deployment that wait to be resumed.
 func mentionUnfinished(std *streams, s *session.Session) {
 	// Errors in reading the journal are ignored here, as taskdeck journal reports them.
-	open, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true}, s.Now())
-	if len(open) == 1 {
-		std.note("an earlier " + string(open[0].Verb) + " is unfinished; see taskdeck journal show " + string(open[0].ID))
-	} else if len(open) > 1 {
-		std.note(model.Count(len(open), "earlier operation") + " are unfinished; see taskdeck journal")
+	unfinished, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true}, s.Now())
+	if len(unfinished) == 1 {
+		std.note("an earlier " + string(unfinished[0].Verb) + " is unfinished; see taskdeck journal show " + string(unfinished[0].ID))
+	} else if len(unfinished) > 1 {
+		std.note(model.Count(len(unfinished), "earlier operation") + " are unfinished; see taskdeck journal")
 	}
 }

@@ -102,7 +102,8 @@ func (c *countingReader) Read(to []byte) (int, error) {
 // awaitStart returns the task once the run has a worker or has ended.
 func awaitStart(ctx context.Context, std *streams, s *session.Session, task *model.Task, run int) (*model.Task, error) {
 	notStarted := func() bool {
-		return task.State() <= model.Pending && (run == session.LastRun || run == max(0, len(task.Runs)-1))
+		isLastRun := run == session.LastRun || run == max(0, len(task.Runs)-1)
+		return isLastRun && task.State() <= model.Pending
 	}
 	if notStarted() {
 		std.note("the task is " + task.State().String() + "; waiting for it to start")
@@ -113,7 +114,8 @@ func awaitStart(ctx context.Context, std *streams, s *session.Session, task *mod
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
-		if err := s.Store.Reread(ctx, task.GroupID, []model.TaskID{task.ID}, 0); err != nil && !model.IsFault(err, model.Unavailable) {
+		const maxAge = 0
+		if err := s.Store.Reread(ctx, task.GroupID, []model.TaskID{task.ID}, maxAge); err != nil && !model.IsFault(err, model.Unavailable) {
 			return nil, err
 		}
 		if known := s.Store.Group(task.GroupID).Task(task.ID); known != nil {

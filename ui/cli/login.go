@@ -3,6 +3,7 @@ package cli
 import (
 	"bufio"
 	"context"
+	"io"
 	"os"
 	"regexp"
 	"strconv"
@@ -73,26 +74,25 @@ func parseLifetime(typed string) (time.Duration, error) {
 
 func (o loginOptions) request(target session.Target) (session.LoginRequest, error) {
 	lifetime, err := parseLifetime(o.expires)
-	r := session.LoginRequest{Target: target, Lifetime: lifetime, Default: o.asDefault}
 	if err != nil {
-		return r, err
+		return session.LoginRequest{}, err
 	}
+	var scopes []string
 	for _, asked := range o.scopes {
 		asked = strings.TrimSpace(asked)
 		switch {
 		case asked == "default":
-			r.Scopes = append(r.Scopes, session.LoginScopes()...)
+			scopes = append(scopes, session.LoginScopes()...)
 		case !scope.Valid(asked):
-			return r, model.Faultf(model.BadUsage, "--scope %q is not a scope", model.Abridge(asked)).Advise("A scope is printable ASCII, such as queue:create-task:*.")
+			return session.LoginRequest{}, model.Faultf(model.BadUsage, "--scope %q is not a scope", model.Abridge(asked)).Advise("A scope is printable ASCII, such as queue:create-task:*.")
 		default:
-			r.Scopes = append(r.Scopes, asked)
+			scopes = append(scopes, asked)
 		}
 	}
-	if len(r.Scopes) == 0 {
-		r.Scopes = session.LoginScopes()
+	if len(scopes) == 0 {
+		scopes = session.LoginScopes()
 	}
-	r.Scopes = scope.Normalized(r.Scopes...).List()
-	return r, nil
+	return session.LoginRequest{Target: target, Scopes: scope.Normalized(scopes...).List(), Lifetime: lifetime, Default: o.asDefault}, nil
 }
 
 // accountTarget picks the deployment to sign in to or out of.
@@ -125,14 +125,14 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	if !o.noBrowser {
 		p.warn(desktop.Browse(login.Link()))
 	}
-	done, err := awaitLogin(ctx, p, login)
+	signedIn, err := awaitLogin(ctx, p, login)
 	if err != nil {
 		return err
 	}
-	p.note(done.Notices...)
-	return p.show(jsonLogin{profileJSON(done.Profile), orEmpty(done.Scopes)},
-		text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " to "+done.Profile.RootURL.Host()+" as "+done.Profile.ClientID),
-		text.Plain("The profile "+done.Profile.Name+" expires "+present.RelativeTime(done.Profile.Expires, time.Now())+"."),
+	p.note(signedIn.Notices...)
+	return p.show(jsonLogin{profileJSON(signedIn.Profile), orEmpty(signedIn.Scopes)},
+		text.Styled(theme.Good, "✓ Signed in").Add(theme.Plain, " to "+signedIn.Profile.RootURL.Host()+" as "+signedIn.Profile.ClientID),
+		text.Plain("The profile "+signedIn.Profile.Name+" expires "+present.RelativeTime(signedIn.Profile.Expires, time.Now())+"."),
 	)
 }
 
@@ -141,25 +141,12 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 func awaitLogin(ctx context.Context, p *program, login session.Login) (session.SignedIn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	lines := bufio.NewScanner(p.in)
-	readLine := func() (string, bool) {
-		more := lines.Scan()
-		return lines.Text(), more
-	}
-	if file, ok := p.in.(*os.File); ok {
-		if state, err := term.GetState(file.Fd()); err == nil {
-			// The address holds the token, so it is read with echo off. The terminal is restored on return, since a read
-			// may still be waiting then.
-			defer func() { _ = term.Restore(file.Fd(), state) }()
-			readLine = func() (string, bool) {
-				line, err := term.ReadPassword(file.Fd())
-				return string(line), err == nil
-			}
-		}
-	}
+	// The address holds the token, so a terminal must not echo it.
+	readLine, restoreEcho := secretLineReader(p.in)
+	defer restoreEcho()
 	problems := make(chan error)
 	go func() {
-		for line, more := readLine(); more; line, more = readLine() {
+		for line, ok := readLine(); ok; line, ok = readLine() {
 			if strings.TrimSpace(line) == "" {
 				continue
 			}
@@ -174,21 +161,42 @@ func awaitLogin(ctx context.Context, p *program, login session.Login) (session.S
 			}
 		}
 	}()
-	var done session.SignedIn
+	var signedIn session.SignedIn
 	var err error
-	ended := inBackground(func() { done, err = login.Wait(ctx) })
+	ended := inBackground(func() { signedIn, err = login.Wait(ctx) })
 	slow := login.KeyringSlow()
 	for {
 		select {
 		case <-slow:
+			// The channel stays closed, so it must not be selected again.
 			slow = nil
 			p.noteKeyringWait("take the token")
 		case problem := <-problems:
 			p.report(problem)
 		case <-ended:
-			return done, err
+			return signedIn, err
 		}
 	}
+}
+
+// secretLineReader returns a function that reads a line, with echo off if the input is a terminal. A read may still be waiting when the
+// command ends, so the caller must call restoreEcho.
+func secretLineReader(in io.Reader) (readLine func() (line string, ok bool), restoreEcho func()) {
+	if file, ok := in.(*os.File); ok {
+		if state, err := term.GetState(file.Fd()); err == nil {
+			readLine = func() (string, bool) {
+				line, err := term.ReadPassword(file.Fd())
+				return string(line), err == nil
+			}
+			return readLine, func() { _ = term.Restore(file.Fd(), state) }
+		}
+	}
+	lines := bufio.NewScanner(in)
+	readLine = func() (string, bool) {
+		ok := lines.Scan()
+		return lines.Text(), ok
+	}
+	return readLine, func() {}
 }
 
 func newLogoutCommand(p *program) *cobra.Command {
@@ -246,15 +254,14 @@ func runLogout(p *program) error {
 	if err != nil {
 		return err
 	}
-	noted := make(chan struct{})
-	slow := time.AfterFunc(session.KeyringSlow, func() {
-		defer close(noted)
+	var profile session.Profile
+	var notices []string
+	forgotten := inBackground(func() { profile, notices, err = p.Accounts.Forget(target) })
+	select {
+	case <-forgotten:
+	case <-time.After(session.KeyringSlow):
 		p.noteKeyringWait("remove the token")
-	})
-	profile, notices, err := p.Accounts.Forget(target)
-	// If the timer has fired, its note must be printed in full before anything else is.
-	if !slow.Stop() {
-		<-noted
+		<-forgotten
 	}
 	if err != nil {
 		return err

@@ -25,7 +25,6 @@ const maxUnnamedPools = 20
 
 func newPoolsCommand(p *program) *cobra.Command {
 	var selecting selectFlags
-	var depth int
 	command := &cobra.Command{
 		Use:   "pools [POOL...]",
 		Short: "Show worker pools, and the workers that fail more than their peers",
@@ -46,17 +45,18 @@ let it read part of a pool, it names the missing scope.`,
 			}
 			ids := lists.Map(refs, func(ref model.Ref) string { return ref.Name })
 			return p.withSession(refs, func(s *session.Session) error {
-				return runPools(command.Context(), p.streams, s, ids, feed.Query{Projects: selected.projects, Depth: depth})
+				return runPools(command.Context(), p.streams, s, ids, selected.query())
 			})
 		},
 	}
 	selecting.registerProjects(command)
-	registerDepth(command, &depth)
+	selecting.registerMore(command)
 	return command
 }
 
 var poolID = regexp.MustCompile(`^[\w-]+/[\w-]+$`)
 
+// readPools reads the ids or links of pools, and drops repeats.
 func readPools(args []string) (refs []model.Ref, err error) {
 	for _, arg := range args {
 		ref := model.Ref{Kind: model.RefPool, Name: arg}
@@ -73,7 +73,8 @@ func readPools(args []string) (refs []model.Ref, err error) {
 }
 
 func runPools(ctx context.Context, std *streams, s *session.Session, ids []string, query feed.Query) error {
-	var known []*model.Task
+	// The tasks of the projects' groups show which pools are in use, and how each worker has fared.
+	var projectTasks []*model.Task
 	if len(ids) == 0 || len(query.Projects) > 0 {
 		groups, err := findAllGroups(ctx, std, s, query)
 		if err != nil {
@@ -84,7 +85,7 @@ func runPools(ctx context.Context, std *streams, s *session.Session, ids []strin
 		if err != nil {
 			return err
 		}
-		known = consumed.Tasks
+		projectTasks = consumed.Tasks
 		if len(ids) == 0 {
 			ids = consumed.Pools()
 			if len(ids) > maxUnnamedPools {
@@ -94,7 +95,7 @@ func runPools(ctx context.Context, std *streams, s *session.Session, ids []strin
 		}
 	}
 	const everyWorker = true
-	pools, err := s.ReadPools(ctx, ids, known, everyWorker)
+	pools, err := s.ReadPools(ctx, ids, projectTasks, everyWorker)
 	if err != nil {
 		return err
 	}
@@ -110,7 +111,7 @@ func poolLines(p *pool.Pool, now time.Time) []text.Line {
 		type column = table.Column[pool.Worker]
 		name := column{Title: "WORKER", Cell: func(w pool.Worker) text.Line { return text.Plain(w.ID) }}
 		remark := column{Cell: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) }}
-		details = table.Whole(p.Workers[:min(len(p.Workers), maxWorkers)], slices.Concat([]column{name}, present.WorkerColumns(now), []column{remark})...)
+		details = table.Whole(lists.First(p.Workers, maxWorkers), slices.Concat([]column{name}, present.WorkerColumns(now), []column{remark})...)
 	}
 	if len(p.Workers) > maxWorkers {
 		details = append(details, text.Faint(fmt.Sprintf("%d more workers failed no more often; --json lists them.", len(p.Workers)-maxWorkers)))
@@ -124,10 +125,10 @@ func poolLines(p *pool.Pool, now time.Time) []text.Line {
 	if len(p.PendingTasks) > 0 {
 		details = append(details, table.Whole(present.WaitingByProject(p), present.WaitingColumns(now)...)...)
 	}
-	for _, reported := range p.Errors[:min(len(p.Errors), maxErrors)] {
+	for _, reported := range lists.First(p.Errors, maxErrors) {
 		details = append(details, present.PoolError(reported, now))
 	}
-	details = append(details, present.PoolGaps(p, 0)...)
+	details = append(details, present.PoolGaps(p, noWrapping)...)
 	head := text.Join(" · ", text.Styled(theme.Bold, p.ID), present.PoolFacts(p, now))
 	return append([]text.Line{head}, lists.Map(details, func(line text.Line) text.Line { return text.Concat(text.Space(2), line).Trim() })...)
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -9,15 +10,16 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
-	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 )
 
-// takesAllGroups is the annotation of a reading command that has the flag --all-groups.
-const takesAllGroups = "spansGroups"
-
-// waitsForPushedGroup is the annotation of a reading command that waits for the group of a commit that was just pushed.
-const waitsForPushedGroup = "waitsForPush"
+// These are keys in a command's Annotations, which newReadingCommand looks at.
+const (
+	// takesAllGroups gives the command the flag --all-groups.
+	takesAllGroups = "takesAllGroups"
+	// waitsForPushedGroup makes the command wait for the group of a commit that was just pushed.
+	waitsForPushedGroup = "waitsForPushedGroup"
+)
 
 // newReadingCommand sets up a command that reads tasks. It adds the task flags, and makes the command call run with the chosen tasks.
 func newReadingCommand(p *program, command *cobra.Command, run func(context.Context, *session.Session, session.Choice) error) *cobra.Command {
@@ -34,18 +36,10 @@ func newReadingCommand(p *program, command *cobra.Command, run func(context.Cont
 		if err != nil {
 			return err
 		}
-		if command.Annotations[waitsForPushedGroup] != "" {
-			selected.onWait = func() { p.note("waiting for the push to start its group") }
-		}
+		selected.allGroups = selecting.allGroups
+		selected.waitsForPush = command.Annotations[waitsForPushedGroup] != ""
 		return p.withSession(selected.refs, func(s *session.Session) error {
-			if selecting.allGroups {
-				groups, err := findAllGroups(command.Context(), p.streams, s, feed.Query{Projects: selected.projects, Depth: selecting.depth})
-				if err != nil {
-					return err
-				}
-				selected.groups = groups
-			}
-			choice, err := resolveForReading(command.Context(), s, selected)
+			choice, err := chooseForReading(command.Context(), p.streams, s, selected)
 			if err != nil {
 				return err
 			}
@@ -59,25 +53,26 @@ func newReadingCommand(p *program, command *cobra.Command, run func(context.Cont
 	return command
 }
 
-// resolveForReading looks up the references, for a command that only reads the tasks that they name.
-func resolveForReading(ctx context.Context, s *session.Session, selected selection) (session.Choice, error) {
-	resolve := s.Finder.Resolve
-	if selected.onWait != nil {
-		resolve = func(ctx context.Context, refs []model.Ref) ([]feed.Found, error) {
-			return s.Finder.ResolveWhenBuilt(ctx, refs, selected.onWait)
-		}
+// chooseForReading looks up the references, and returns the tasks and groups that a command should read.
+func chooseForReading(ctx context.Context, std *streams, s *session.Session, selected selection) (choice session.Choice, err error) {
+	var found []feed.Found
+	if selected.waitsForPush {
+		found, err = s.Finder.ResolveWhenBuilt(ctx, selected.refs, func() { std.note("waiting for the push to start its group") })
+	} else {
+		found, err = s.Finder.Resolve(ctx, selected.refs)
 	}
-	found, err := resolve(ctx, selected.refs)
-	if err != nil {
-		return session.Choice{}, err
-	}
-	choice, err := session.Reading(found)
 	if err != nil {
 		return choice, err
 	}
-	choice.Groups = append(choice.Groups, selected.groups...)
-	choice.Projects, choice.Filter = selected.projects, selected.filter
-	return choice, selected.applyBase(ctx, s, choice)
+	if selected.allGroups {
+		choice.Groups, err = findAllGroups(ctx, std, s, selected.query())
+	} else {
+		choice, err = session.Reading(found)
+	}
+	if err != nil {
+		return choice, err
+	}
+	return selected.applyFlags(ctx, s, choice)
 }
 
 // findAllGroups returns the groups that a search finds, and warns if it may have missed some.
@@ -86,20 +81,19 @@ func findAllGroups(ctx context.Context, std *streams, s *session.Session, query 
 	if err != nil {
 		return nil, err
 	}
-	incomplete := lists.Matching(sources, func(source feed.Source) bool { return source.Status != feed.Answered && source.Status != feed.Skipped })
 	if len(groups) == 0 {
 		printSources(std, sources, s.Identity())
 		return nil, model.Faultf(model.NotFound, "%s", strings.TrimSuffix(present.NoGroups(query.Projects), "."))
 	}
-	if len(incomplete) > 0 {
+	if slices.ContainsFunc(sources, isIncomplete) {
 		std.note("the search is incomplete, so there may be more than the " + model.Count(len(groups), "group") + " that it found")
 		printSources(std, sources, s.Identity())
 	}
 	return groups, nil
 }
 
-// withOneTask runs a command's work on the single task that its arguments name. bareID is the kind of reference that
-// an id without a link is looked up as.
+// withOneTask runs a command's work on the single task that its arguments name. An id that is not part of a link could be a task's or a
+// group's, and bareID says whether to look it up only as a task or as either.
 func withOneTask(ctx context.Context, p *program, args []string, bareID model.RefKind, work func(*session.Session, feed.Found) error) error {
 	selected, err := readSelection(p, args, selectFlags{})
 	if err != nil {

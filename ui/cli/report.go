@@ -33,7 +33,7 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 // maxRoutineSkips is the most tasks that a table lists as skipped because they needed nothing. If there are more, it lists none of them.
 const maxRoutineSkips = 10
 
-// stepsTable lists the steps. Those that most need attention come last, next to the prompt.
+// stepsTable lists the steps, each of which says what is done with one task. Those that most need attention come last, next to the prompt.
 func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 	type column = table.Column[*action.Step]
 	isRoutineSkip := func(s *action.Step) bool {
@@ -69,6 +69,7 @@ func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 // reportPlan prints a plan that is not carried out: a dry run, or one with nothing to send.
 func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 	report := action.Report{Verb: preview.Verb, Steps: preview.Steps}
+	// A cancel of whole groups also reports which tasks it would leave running.
 	if preview.IsRule() {
 		report.Sweep = preview.Unsent()
 	}
@@ -95,7 +96,7 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 			closing = "Dry run: nothing was sent."
 		}
 		std.out.print(present.Sections(tasks, previewLines(preview, f, std.out.width))...)
-		printProvenance(context.Background(), std.out, preview)
+		printRoles(context.Background(), std.out, preview)
 		std.out.print(text.Line{}, text.Faint(closing))
 	}
 	// A resume that is not allowed to send anything has failed, even if the earlier attempt did some of the work.
@@ -131,7 +132,7 @@ func reportResult(p *program, preview *present.Preview, report action.Report, no
 	return exitByReport(p.streams, report)
 }
 
-// exitByReport returns the error that sets the exit code: a failure to write the output, or else the report's verdict.
+// exitByReport returns the error that sets the exit code: a failure to write the output, or else how much of the change was done.
 func exitByReport(std *streams, report action.Report) error {
 	return cmp.Or(std.out.writeErr, exitCodeOf(report.Verdict()))
 }
@@ -139,9 +140,9 @@ func exitByReport(std *streams, report action.Report) error {
 // rolesTimeout bounds the wait for the deployment's roles, once a preview has been printed.
 const rolesTimeout = time.Second
 
-// printProvenance prints the roles through which the user holds each scope. It is called after the preview is printed, so that the preview
+// printRoles prints the roles through which the user holds each scope. It is called after the preview is printed, so that the preview
 // never waits for the roles to be read.
-func printProvenance(ctx context.Context, to *stream, preview *present.Preview) {
+func printRoles(ctx context.Context, to *stream, preview *present.Preview) {
 	if len(preview.HeldScopesUsed()) == 0 {
 		return
 	}
@@ -176,9 +177,7 @@ type jsonAction struct {
 }
 
 type jsonStep struct {
-	ID          model.TaskID    `json:"taskId"`
-	GroupID     model.GroupID   `json:"taskGroupId"`
-	Name        string          `json:"name"`
+	jsonTaskName
 	ProjectID   model.ProjectID `json:"projectId"`
 	State       string          `json:"state"`
 	Runs        int             `json:"runs"`
@@ -228,7 +227,7 @@ func reportJSON(report action.Report, root model.RootURL) jsonAction {
 	for i, step := range report.Steps {
 		task := step.Task
 		out.Tasks[i] = jsonStep{
-			ID: task.ID, GroupID: task.GroupID, Name: task.Name, ProjectID: task.ProjectID, State: task.State().String(), Runs: len(task.Runs),
+			jsonTaskName: taskNameJSON(task), ProjectID: task.ProjectID, State: task.State().String(), Runs: len(task.Runs),
 			Access: step.Access, Route: step.Route, Required: step.Required(report.Verb), Missing: step.Missing,
 			SatisfiedBy: orEmpty(step.SatisfiedBy), Outcome: step.Outcome, Reason: step.Reason,
 			Detail: present.Why(report.Verb, step), Guards: orEmpty(step.Guards), WaitsFor: step.Awaits,
@@ -262,11 +261,11 @@ func previewJSON(preview *present.Preview, report action.Report, hints present.H
 			out.Tasks[i].Nearest = preview.Holdings.Nearest(out.Tasks[i].Required)
 		}
 	}
-	c := preview.Consequences()
+	consequences := preview.Consequences()
 	out.Consequences = &jsonConsequences{
-		Unblocks: taskIDs(c.Unblocks), Blocks: taskIDs(c.Blocks), Starts: taskIDs(c.Starts),
-		NearDeadline:  lists.Map(c.Tight, func(tight action.Tight) model.TaskID { return tight.Task.ID }),
-		WorkerSeconds: int(c.WorkerTime / time.Second),
+		Unblocks: taskIDs(consequences.Unblocks), Blocks: taskIDs(consequences.Blocks), Starts: taskIDs(consequences.Starts),
+		NearDeadline:  lists.Map(consequences.Tight, func(tight action.Tight) model.TaskID { return tight.Task.ID }),
+		WorkerSeconds: int(consequences.WorkerTime / time.Second),
 		Notes:         lists.Map(preview.Notes(hints), func(note action.Note) string { return note.Words }),
 	}
 	return out

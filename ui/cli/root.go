@@ -118,6 +118,7 @@ func misspeltCommand(p *program, root *cobra.Command, args []string) string {
 	if _, err := readArgument(p, args[0]); err == nil {
 		return ""
 	}
+	// This is the first suggestion, if there is any.
 	return cmp.Or(root.SuggestionsFor(args[0])...)
 }
 
@@ -125,17 +126,17 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 	if p.appearance.err != nil {
 		return p.appearance.err
 	}
-	selection, err := readSelection(p, args, selecting)
+	selected, err := readSelection(p, args, selecting)
 	if err != nil {
 		return err
 	}
-	target, err := p.target(selection.refs)
+	target, err := p.target(selected.refs)
 	if err != nil {
 		return err
 	}
 	// If standard input held the references, a nil input makes the UI read keys from the terminal itself.
 	input := p.in
-	if selection.usedStdin {
+	if selected.usedStdin {
 		input = nil
 	}
 	if p.json || !p.out.terminal || input != nil && !isTerminal(input) {
@@ -152,7 +153,7 @@ func runUI(ctx context.Context, p *program, args []string, selecting selectFlags
 	result, err := ui.Run(ctx, ui.Options{
 		Workplace: workplace,
 		Connect:   p.Connect, Accounts: p.Accounts, Target: target, DemoIdentities: p.DemoIdentities, Input: input, Output: p.Stdout,
-		Refs: selection.refs, Projects: selection.projects, Filter: selection.filter, Keys: p.appearance.keys, Colours: p.appearance.colours, Mouse: p.appearance.mouse,
+		Refs: selected.refs, Projects: selected.projects, Filter: selected.filter, Keys: p.appearance.keys, Colours: p.appearance.colours, Mouse: p.appearance.mouse,
 	})
 	// The UI leaves nothing on the screen, so each operation's result is printed for the scrollback.
 	for _, report := range result.Reports {

@@ -61,8 +61,7 @@ func newExpandCommand(p *program) *cobra.Command {
 		},
 	}
 	command.Flags().StringVar(&file, "roles", "", "take the roles from a JSON `FILE`, as auth.listRoles gives them, and use no deployment")
-	// Registering fails only for a flag that does not exist.
-	_ = command.RegisterFlagCompletionFunc("roles", completeFiles)
+	_ = command.RegisterFlagCompletionFunc("roles", completeFiles) // Registering fails only for a flag that does not exist.
 	return command
 }
 
@@ -106,6 +105,7 @@ type jsonScopeOrigin struct {
 	Paths       []jsonPath   `json:"paths"`
 }
 
+// jsonPath is one chain of roles that leads to a held scope.
 type jsonPath struct {
 	Scope string   `json:"scope"`
 	Roles []string `json:"roles"`
@@ -117,26 +117,27 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
 		return err
-	} else if !holdings.Known {
+	}
+	if !holdings.Known {
 		return holdings.Problem
 	}
-	access, by := holdings.Check(scope.One(name))
-	out := jsonScopeOrigin{Scope: name, Access: access, SatisfiedBy: orEmpty(by), Paths: []jsonPath{}}
+	access, satisfiedBy := holdings.Check(scope.One(name))
+	out := jsonScopeOrigin{Scope: name, Access: access, SatisfiedBy: orEmpty(satisfiedBy), Paths: []jsonPath{}}
 	printUnlessJSON := func(lines ...text.Line) {
 		if !std.json {
 			std.out.print(lines...)
 		}
 	}
-	var verdict error
+	var exit error
 	if access == model.AccessDenied {
-		verdict = exitNotAllowed
+		exit = exitNotAllowed
 		out.Nearest = holdings.Nearest(scope.One(name))
 		printUnlessJSON(text.Styled(theme.Bad, "✗ You do not hold ").Add(theme.Plain, name))
 		if out.Nearest != "" {
 			printUnlessJSON(text.Faint("  Nearest  ").Add(theme.Plain, out.Nearest))
 		}
 	} else {
-		printUnlessJSON(text.Styled(theme.Good, "✓ You hold ").Add(theme.Plain, by[0]))
+		printUnlessJSON(text.Styled(theme.Good, "✓ You hold ").Add(theme.Plain, satisfiedBy[0]))
 		for _, path := range pathsTo(ctx, std, s, holdings.Scopes, name) {
 			printUnlessJSON(append([]text.Line{{}}, present.Explanation(present.Who(s.Identity()), path, std.out.width)...)...)
 			roles := lists.Map(path.Chain, func(link scope.Link) string { return link.Role })
@@ -147,7 +148,7 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 	if std.json {
 		err = printJSON(std.out, out)
 	}
-	return cmp.Or(ctx.Err(), err, std.out.writeErr, verdict)
+	return cmp.Or(ctx.Err(), err, std.out.writeErr, exit)
 }
 
 // pathsTo lists the chains of roles that give a held scope. If the roles cannot be read, it says so and returns none.

@@ -36,6 +36,7 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 		o.verb = model.Verb(args[0])
 		return runPlanning(command.Context(), p, o, args[1:], run)
 	}
+	// The action is not known until the arguments are read, so the flags of every action are offered.
 	guards := lists.FlatMap(action.Verbs(), action.GuardsOf)
 	o.registerForce(command, slices.Compact(slices.Sorted(slices.Values(guards))))
 	o.registerRoute(command)
@@ -44,7 +45,7 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 	o.flags.BoolVar(&o.untilGreen, "until-green", false, "for a rerun, also count the tasks that may yet fail")
 	o.flags.Bool("seal", false, "for a cancel, use the scopes that seal and cancel each whole group")
 	o.flags.BoolVar(&o.superseded, "superseded", false, "for a cancel, select the live groups of commits that a newer commit has replaced")
-	registerDepth(command, &o.selecting.depth)
+	o.selecting.registerMore(command)
 	o.selecting.register(command)
 	return command
 }
@@ -98,6 +99,7 @@ func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err erro
 	return args, o.readGuardsAndRoute()
 }
 
+// jsonCandidate is a role that could do the action on some of the tasks.
 type jsonCandidate struct {
 	Role        string   `json:"roleId"`
 	Tasks       int      `json:"tasks"`
@@ -117,22 +119,22 @@ func newWhoCommand(p *program) *cobra.Command {
 }
 
 func (p *program) runWho(ctx context.Context, preview *session.Preview) error {
-	found, tasks, err := preview.Who(ctx)
+	candidates, taskCount, err := preview.Who(ctx)
 	switch {
 	case err != nil:
 		return err
 	case p.json:
-		roles := lists.Map(found, func(c access.Candidate) jsonCandidate { return jsonCandidate{c.Role, c.Calls, c.SatisfiedBy} })
-		return printJSON(p.out, jsonCandidates{preview.Verb, tasks, roles})
-	case len(found) == 0 && tasks > 1:
-		p.err.print(text.Plain(fmt.Sprintf("No single role may %s any of these %d tasks.", present.Imperative(preview.Verb), tasks)))
-	case len(found) == 0:
+		roles := lists.Map(candidates, func(c access.Candidate) jsonCandidate { return jsonCandidate{c.Role, c.Calls, c.SatisfiedBy} })
+		return printJSON(p.out, jsonCandidates{preview.Verb, taskCount, roles})
+	case len(candidates) == 0 && taskCount > 1:
+		p.err.print(text.Plain(fmt.Sprintf("No single role may %s any of these %d tasks.", present.Imperative(preview.Verb), taskCount)))
+	case len(candidates) == 0:
 		p.err.print(text.Plain(fmt.Sprintf("No single role may %s this task.", present.Imperative(preview.Verb))))
 	default:
 		type column = table.Column[access.Candidate]
-		p.out.print(table.Whole(found,
+		p.out.print(table.Whole(candidates,
 			column{Title: "ROLE", Cell: func(c access.Candidate) text.Line { return text.Plain(c.Role) }},
-			column{Title: "TASKS", Cell: func(c access.Candidate) text.Line { return text.Plain(fmt.Sprintf("%d of %d", c.Calls, tasks)) }},
+			column{Title: "TASKS", Cell: func(c access.Candidate) text.Line { return text.Plain(fmt.Sprintf("%d of %d", c.Calls, taskCount)) }},
 			column{Title: "WITH", Cell: func(c access.Candidate) text.Line {
 				if rest := len(c.SatisfiedBy) - 1; rest > 0 {
 					return text.Concat(text.Plain(c.SatisfiedBy[0]), text.Faint(fmt.Sprintf(" and %d more", rest)))
@@ -159,26 +161,26 @@ type jsonRequested struct {
 }
 
 func newRequestCommand(p *program) *cobra.Command {
-	var to string
+	var role string
 	command := newPlanningCommand(p, &cobra.Command{
 		Use: "request ACTION REF...", Short: "Write the narrowest grant that would allow an action, to send to an administrator",
 		Example: "  taskdeck scopes request rerun GROUP\n  taskdeck scopes request cancel TASK --to github-team:excitement/repo-a --json",
 	}, func(ctx context.Context, preview *session.Preview) error {
-		return runRequest(ctx, p.streams, preview, to)
+		return runRequest(ctx, p.streams, preview, role)
 	})
 	command.PreRunE = func(command *cobra.Command, _ []string) error {
-		to = strings.TrimPrefix(to, "assume:")
+		role = strings.TrimPrefix(role, "assume:")
 		if command.Flags().Changed("to") {
-			return access.CheckRole(to)
+			return access.CheckRole(role)
 		}
 		return nil
 	}
-	command.Flags().StringVar(&to, "to", "", "give the scopes to `ROLE`, in place of one that you hold")
+	command.Flags().StringVar(&role, "to", "", "give the scopes to `ROLE`, in place of one that you hold")
 	return command
 }
 
-func runRequest(ctx context.Context, std *streams, preview *session.Preview, to string) error {
-	request, err := preview.Request(ctx, to)
+func runRequest(ctx context.Context, std *streams, preview *session.Preview, role string) error {
+	request, err := preview.Request(ctx, role)
 	if err != nil {
 		return err
 	}
@@ -186,7 +188,8 @@ func runRequest(ctx context.Context, std *streams, preview *session.Preview, to 
 	switch {
 	case std.json:
 		out := jsonRequest{present.RequestMessage(request), []jsonRequested{}, []jsonRequested{}}
-		if entry := (jsonRequested{Role: request.Role, Add: request.Scopes, Remove: []string{}}); request.Role != "" {
+		entry := jsonRequested{Role: request.Role, Add: request.Scopes, Remove: []string{}}
+		if request.Role != "" {
 			out.Roles = append(out.Roles, entry)
 		} else if len(request.Scopes) > 0 {
 			entry.Client = request.Identity.ClientID

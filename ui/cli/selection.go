@@ -12,6 +12,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
@@ -22,8 +23,13 @@ const maxListBytes = 16 << 20
 
 // selectFlags are --project and --filter, as typed.
 type selectFlags struct {
-	projects []string
-	filters  []string
+	projects, filters []string
+	// depth is how many times --more was given, in a command that searches for groups.
+	depth int
+}
+
+func (f *selectFlags) registerMore(command *cobra.Command) {
+	command.Flags().CountVar(&f.depth, "more", "also look for older groups, with three times as many requests; repeatable")
 }
 
 func (f *selectFlags) registerProjects(command *cobra.Command) {
@@ -37,21 +43,24 @@ func (f *selectFlags) register(command *cobra.Command) {
 	complete(command, "filter", keys...)
 }
 
-// selection is a command's references, --project and --filter, after parsing.
+// selection is a command's references, --project, --filter, --more and --base, after parsing.
 type selection struct {
 	refs      []model.Ref
 	projects  model.ProjectFilter
 	filter    filter.Filter
+	depth     int
 	usedStdin bool
-	// groups are those that --all-groups found.
-	groups []model.GroupID
-	// base, if set, is the push that verdicts compare with.
+	// base, if set, is the push that failures are compared with, to tell whether they are new.
 	base *model.Ref
-	// onWait, if set, makes a command wait for the group of a commit that was just pushed. It is called when the wait begins.
-	onWait func()
+	// These are set only for a reading command: whether it was given --all-groups, and whether it waits for a push to start its group.
+	allGroups, waitsForPush bool
 }
 
+// query returns the search for the groups of the selected projects.
+func (s selection) query() feed.Query { return feed.Query{Projects: s.projects, Depth: s.depth} }
+
 func readSelection(p *program, args []string, flags selectFlags) (s selection, err error) {
+	s.depth = flags.depth
 	for _, list := range flags.projects {
 		for name := range strings.SplitSeq(list, ",") {
 			pattern, err := model.ParseProjectPattern(name)
@@ -89,13 +98,13 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 // after an equals sign, so a value that is written after a space arrives here. The error then shows the right spelling.
 func readArgument(p *program, arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
-	first, _, _ := strings.Cut(arg, ",")
-	switch joined := splitRefs(arg); {
-	case err == nil:
+	if err == nil {
 		return []model.Ref{ref}, nil
-	case joined != nil:
+	}
+	if joined := splitRefs(arg); joined != nil {
 		return joined, nil
 	}
+	firstPart, _, _ := strings.Cut(arg, ",")
 	gitRef, gitErr := p.gitRef(arg)
 	switch {
 	case gitErr == nil:
@@ -103,11 +112,11 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 	case arg == "HEAD":
 		return nil, model.Faultf(model.BadUsage, "HEAD names no commit: %v", gitErr).Advise("Give an id or a link.")
 	case model.AsFault(gitErr).Advice != "":
-		// git knows the name, but it has several meanings.
+		// An error with advice means that git knows the name, but the name has several meanings.
 		return nil, gitErr
 	case slices.Contains(p.demoNames(), arg):
 		return nil, model.Faultf(model.BadUsage, "%q is a demo identity, not a task or group", arg).Advise("Write --demo=%s.", arg)
-	case slices.ContainsFunc(action.Verbs(), func(v model.Verb) bool { return slices.Contains(action.GuardsOf(v), action.Reason(first)) }):
+	case slices.Contains(lists.FlatMap(action.Verbs(), action.GuardsOf), action.Reason(firstPart)):
 		return nil, model.Faultf(model.BadUsage, "%q is a guard, not a task or group", arg).Advise("Write --force=%s.", arg)
 	}
 	if _, headErr := p.gitRef("HEAD"); headErr == nil && !strings.Contains(arg, "://") {
@@ -173,9 +182,8 @@ type taskFlags struct {
 	selectFlags
 	group, task bool
 	base        *pflag.Flag
-	// allGroups and depth are --all-groups and --more, which only some commands have.
+	// allGroups is --all-groups, which only some commands have.
 	allGroups bool
-	depth     int
 }
 
 func (f *taskFlags) register(command *cobra.Command) {
@@ -188,7 +196,7 @@ func (f *taskFlags) register(command *cobra.Command) {
 
 func (f *taskFlags) registerAllGroups(command *cobra.Command) {
 	command.Flags().BoolVar(&f.allGroups, "all-groups", false, "use every group that is found in --project, instead of a REF")
-	registerDepth(command, &f.depth)
+	f.registerMore(command)
 }
 
 // checkAllGroups refuses --all-groups without --project, or together with references.
@@ -204,7 +212,8 @@ func (f *taskFlags) checkAllGroups(args []string) error {
 	return nil
 }
 
-// readTaskSelection is readSelection for a command that works on tasks. A search in a link is added to the filter.
+// readTaskSelection is readSelection for a command that works on tasks. If a link to the web UI carries a search text, that text is added to
+// the filter.
 func readTaskSelection(p *program, args []string, flags taskFlags) (s selection, err error) {
 	s, err = readSelection(p, args, flags.selectFlags)
 	if err != nil {
@@ -218,9 +227,14 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 		return s, model.Faultf(model.BadUsage, "--group and --task exclude each other")
 	}
 	if flags.base.Changed {
-		if s.base, err = readBase(p, flags.base.Value.String()); err != nil {
-			return s, err
+		bases, err := readArgument(p, flags.base.Value.String())
+		if err != nil {
+			return s, fmt.Errorf("--base: %w", err)
 		}
+		if len(bases) != 1 {
+			return s, model.Faultf(model.BadUsage, "--base takes one push, and got %d", len(bases))
+		}
+		s.base = &bases[0]
 	}
 	for i, ref := range s.refs {
 		switch {
@@ -235,26 +249,16 @@ func readTaskSelection(p *program, args []string, flags taskFlags) (s selection,
 	return s, nil
 }
 
-func readBase(p *program, typed string) (*model.Ref, error) {
-	refs, err := readArgument(p, typed)
-	if err != nil {
-		return nil, fmt.Errorf("--base: %w", err)
+// applyFlags narrows a choice of tasks and groups by --project and --filter, and tells the session of any --base for those groups.
+func (s selection) applyFlags(ctx context.Context, current *session.Session, choice session.Choice) (session.Choice, error) {
+	choice.Projects, choice.Filter = s.projects, s.filter
+	if s.base == nil {
+		return choice, nil
 	}
-	if len(refs) != 1 {
-		return nil, model.Faultf(model.BadUsage, "--base takes one push, and got %d", len(refs))
+	if err := current.ChooseBase(ctx, choice.GroupsOf(), s.base); err != nil {
+		return choice, fmt.Errorf("--base: %w", err)
 	}
-	return &refs[0], nil
-}
-
-// applyBase makes the push that --base names the base of the chosen groups, if the flag was given.
-func (selected selection) applyBase(ctx context.Context, s *session.Session, choice session.Choice) error {
-	if selected.base == nil {
-		return nil
-	}
-	if err := s.ChooseBase(ctx, choice.GroupsOf(), selected.base); err != nil {
-		return fmt.Errorf("--base: %w", err)
-	}
-	return nil
+	return choice, nil
 }
 
 func requireRefs(_ *cobra.Command, args []string) error {

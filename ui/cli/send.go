@@ -27,7 +27,11 @@ func registerNote(command *cobra.Command, note *string) {
 	command.Flags().StringVar(note, "note", "", "keep this `TEXT` in the journal, to say why")
 }
 
-// checkConsent refuses a change early if sending is forbidden, or if there is no terminal to confirm it on.
+// stdinUnused is the argument usedStdin for a command that reads nothing from standard input.
+const stdinUnused = false
+
+// checkConsent refuses a change early if sending is forbidden, or if there is no terminal to confirm it on. If the command has read its
+// references or a document from standard input, it cannot read an answer there too.
 func checkConsent(p *program, f consentFlags, verb model.Verb, usedStdin bool) error {
 	switch {
 	case f.dryRun:
@@ -51,10 +55,10 @@ type sendFlags struct {
 	skipTypingName bool
 }
 
-func (f *sendFlags) register(command *cobra.Command, atTerminal bool) {
+func (f *sendFlags) register(command *cobra.Command, waitByDefault bool) {
 	f.consentFlags.register(command)
 	command.Flags().IntVar(&f.concurrency, "concurrency", action.DefaultConcurrency, "send `N` calls at a time")
-	command.Flags().BoolVar(&f.wait, "wait", atTerminal, "keep running until every task has been dealt with; the default at a terminal")
+	command.Flags().BoolVar(&f.wait, "wait", waitByDefault, "keep running until every task has been dealt with; the default at a terminal")
 }
 
 func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) error {
@@ -74,6 +78,7 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 		return model.Faultf(model.BadUsage, "%s is not an ordinary action, so --yes alone does not confirm it, and nothing was sent", model.Abridge(name)).
 			Advise("Add --force, or leave --yes out and type its name.")
 	}
+	// A resumed operation may have no call left to send, and then there is nothing to ask about.
 	if f.yes || preview.Idle() {
 		// Nobody has seen the preview, so its warnings are printed, such as that a group cannot be sealed.
 		for _, remark := range shown.Notes(f.hints(preview)) {
@@ -100,7 +105,7 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 	return err
 }
 
-// hints returns the phrases of a preview that name flags and commands.
+// hints returns the phrases with which a preview tells the user what to do next. Here they name flags and commands, and in the UI keys.
 func (f sendFlags) hints(preview *session.Preview) present.Hints {
 	hints := present.Hints{
 		Lift: func(guard action.Reason) string {
@@ -121,10 +126,11 @@ func (f sendFlags) hints(preview *session.Preview) present.Hints {
 	return hints
 }
 
-// confirm shows the preview and asks. The default is no.
+// confirm shows the preview and asks, and returns an error unless the user agrees. For an unusual action or for many calls, the user must
+// type the name or the count.
 func confirm(ctx context.Context, std *streams, preview *present.Preview, f sendFlags) error {
 	std.err.print(previewLines(preview, f, std.err.width)...)
-	printProvenance(ctx, std.err, preview)
+	printRoles(ctx, std.err, preview)
 	std.err.print(text.Line{})
 	what := preview.Promise() + " on " + present.Deployment(preview.Identity())
 	if preview.LaterReruns != "" {

@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/attach"
@@ -15,7 +14,7 @@ import (
 )
 
 func newShellCommand(p *program) *cobra.Command {
-	o := documentOptions{changeOptions: changeOptions{verb: model.Edit}}
+	o := changeOptions{verb: model.Edit}
 	command := &cobra.Command{
 		Use: "shell REF", Short: "Open a shell inside a task, or inside an interactive copy of it",
 		Long: `Open a shell inside a running interactive task. To leave, type exit or press
@@ -27,8 +26,8 @@ cancels the copy without asking. Each connection is in the journal.`,
 		Example: "  taskdeck shell TASK",
 		Args:    requireRefs,
 		RunE: func(command *cobra.Command, args []string) error {
-			// A shell needs no confirmation unless a copy must be made for it.
-			if err := checkConsent(p, consentFlags{dryRun: o.sending.dryRun, yes: true}, model.Shell, false); err != nil {
+			// This checks only --as and --read-only, since a shell needs no confirmation unless a copy must be made for it.
+			if err := checkConsent(p, consentFlags{dryRun: o.sending.dryRun, yes: true}, model.Shell, stdinUnused); err != nil {
 				return err
 			}
 			if p.json && !o.sending.dryRun {
@@ -39,34 +38,33 @@ cancels the copy without asking. Each connection is in the journal.`,
 			})
 		},
 	}
-	o.flags = command.Flags()
-	o.registerForce(command, action.GuardsOf(o.verb))
-	registerNote(command, &o.note)
-	o.sending.register(command, true)
+	const waitByDefault = true
+	o.registerCommon(command, waitByDefault)
 	o.flags.Lookup("concurrency").Hidden, o.flags.Lookup("wait").Hidden = true, true
 	return command
 }
 
-func runShell(ctx context.Context, p *program, o documentOptions, s *session.Session, task *model.Task) error {
-	request, err := s.PlanShell(ctx, task)
-	wider := present.WiderSignIn(s.Identity(), model.Shell.Required(&task.Status).Scopes())
+// runShell connects to a task that is interactive. For any other task it first makes an interactive copy.
+func runShell(ctx context.Context, p *program, o changeOptions, s *session.Session, task *model.Task) error {
+	copyRequest, err := s.PlanShell(ctx, task)
+	widerScopes := present.WiderSignIn(s.Identity(), model.Shell.Required(&task.Status).Scopes())
 	switch {
-	case model.IsFault(err, model.MissingScopes) && wider != nil:
+	case model.IsFault(err, model.MissingScopes) && widerScopes != nil:
 		fault := model.AsFault(err)
-		return fault.Advise("If your account has it, sign in with it: %s", present.LoginCommand(s.Identity(), wider))
+		return fault.Advise("If your account has it, sign in with it: %s", present.LoginCommand(s.Identity(), widerScopes))
 	case err != nil:
 		return err
-	case request == nil && o.sending.dryRun:
+	case copyRequest == nil && o.sending.dryRun:
 		p.note("dry run: " + task.Name + " is interactive, so this would only connect to it")
 		return nil
-	case request == nil:
+	case copyRequest == nil:
 		return connectToShell(ctx, p, s, task, o.note)
 	}
-	if err := checkSending(p, o.sending, model.Shell, false); err != nil {
+	if err := checkSending(p, o.sending, model.Shell, stdinUnused); err != nil {
 		return err
 	}
 	o.sending.wait = true
-	if err := o.send(ctx, p, s, *request); err != nil || o.sending.dryRun {
+	if err := o.send(ctx, p, s, *copyRequest); err != nil || o.sending.dryRun {
 		return err
 	}
 	started := s.Operations()
@@ -102,7 +100,7 @@ func connectToShell(ctx context.Context, p *program, s *session.Session, task *m
 
 // offerToCancel previews a cancel of the copy, which would otherwise keep its worker busy. If the copy is not cancelled, it says how to
 // reconnect or cancel later.
-func offerToCancel(ctx context.Context, p *program, o documentOptions, s *session.Session, copied *model.Task) {
+func offerToCancel(ctx context.Context, p *program, o changeOptions, s *session.Session, copied *model.Task) {
 	preview, err := s.Preview(ctx, model.Cancel, session.Choice{Tasks: []*model.Task{copied}})
 	if err == nil && preview.Steps[0].Task.State().Resolved() {
 		return
@@ -110,7 +108,8 @@ func offerToCancel(ctx context.Context, p *program, o documentOptions, s *sessio
 	if err == nil {
 		err = carryOut(ctx, p, s, preview, o.sending, o.note)
 	}
-	if id := string(copied.ID); err != nil {
+	if err != nil {
+		id := string(copied.ID)
 		p.note("the copy is left running: taskdeck shell " + id + " connects to it, and taskdeck cancel " + id + " ends it")
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/charmbracelet/x/term"
 
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
@@ -29,7 +30,7 @@ type streams struct {
 	json bool
 }
 
-// report prints an error as its cause and the next step.
+// report prints an error, followed by its advice if it has any.
 func (std *streams) report(err error) {
 	fault := model.AsFault(err)
 	std.err.print(text.Plain("taskdeck: " + fault.Cause))
@@ -85,6 +86,9 @@ func (std *streams) ask(ctx context.Context, question string, accepted ...string
 	}
 }
 
+// noWrapping is the width at which lines are never wrapped.
+const noWrapping = 0
+
 // stream is standard output or standard error. If it is not a terminal, it has no colour and no width.
 type stream struct {
 	writer   io.Writer
@@ -107,7 +111,8 @@ func isTerminal(r io.Reader) bool {
 func newStream(w io.Writer, colours theme.Colours) *stream {
 	s := &stream{writer: w, palette: &theme.Palette{}}
 	if file, ok := w.(*os.File); ok && isTerminal(file) {
-		s.terminal, s.dumb = true, os.Getenv("TERM") == "dumb"
+		s.terminal = true
+		s.dumb = os.Getenv("TERM") == "dumb"
 		if !s.dumb {
 			s.palette = colours.For(w)
 		}
@@ -179,12 +184,7 @@ func showProgress[T any](s *stream, done <-chan struct{}, updates <-chan T, prog
 
 // printTable cuts rows to a terminal's width, since a wrapped table cannot be read.
 func (s *stream) printTable(rows []text.Line) {
-	for i, row := range rows {
-		if s.width > 0 {
-			rows[i] = row.Trim().Cut(s.width)
-		}
-	}
-	s.print(rows...)
+	s.print(lists.Map(rows, func(row text.Line) text.Line { return text.Fitting(s.width, row.Trim()) })...)
 }
 
 func printJSON(s *stream, value any) error { return writeJSON(s, value, "  ") }

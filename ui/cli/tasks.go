@@ -26,26 +26,26 @@ func newTasksCommand(p *program) *cobra.Command {
 		Example:     "  taskdeck tasks GROUP --filter 'state:failed,exception can:rerun'\n  taskdeck tasks GROUP --filter verdict:new --errors",
 		Annotations: map[string]string{takesAllGroups: "yes"},
 	}, func(ctx context.Context, s *session.Session, choice session.Choice) error {
-		return p.runTasks(ctx, s, choice, withErrors)
+		return runTasks(ctx, p, s, choice, withErrors)
 	})
 	command.Flags().BoolVar(&withErrors, "errors", false, "read the log of each failure, and add its error line")
 	return command
 }
 
-func (p *program) runTasks(ctx context.Context, s *session.Session, choice session.Choice, withErrors bool) error {
+func runTasks(ctx context.Context, p *program, s *session.Session, choice session.Choice, withErrors bool) error {
 	chosen, err := s.Choose(ctx, choice)
 	if err != nil {
 		return err
 	}
 	tasks := lists.Map(chosen.Targets, func(target action.Target) *model.Task { return target.Task })
-	hasError := func(t *model.Task) bool { return withErrors && t.WentWrong() }
-	if err := s.ReadErrors(ctx, lists.Matching(tasks, hasError)); err != nil {
+	showsError := func(t *model.Task) bool { return withErrors && t.WentWrong() }
+	if err := s.ReadErrors(ctx, lists.Matching(tasks, showsError)); err != nil {
 		return err
 	}
 	if p.json {
 		return printJSON(p.out, jsonTasks{Hidden: chosen.Hidden, Tasks: lists.Map(tasks, func(t *model.Task) jsonTask {
 			out := taskJSON(t)
-			if hasError(t) {
+			if showsError(t) {
 				out.Error, out.LogProblem = new(s.ErrorOf(t)), messageOf(s.LogProblem(t))
 			}
 			return out
@@ -53,7 +53,7 @@ func (p *program) runTasks(ctx context.Context, s *session.Session, choice sessi
 	}
 	if len(tasks) > 0 {
 		p.out.print(tasksTable(tasks, s.Now(), func(t *model.Task) string {
-			if !hasError(t) {
+			if !showsError(t) {
 				return ""
 			}
 			return present.Failure(t.LastRun(), s.ErrorOf(t), s.LogProblem(t))
@@ -98,10 +98,17 @@ type jsonTasks struct {
 	Hidden int        `json:"hidden"`
 }
 
+// jsonTaskName begins each JSON object that is about one task.
+type jsonTaskName struct {
+	ID      model.TaskID  `json:"taskId"`
+	GroupID model.GroupID `json:"taskGroupId"`
+	Name    string        `json:"name"`
+}
+
+func taskNameJSON(t *model.Task) jsonTaskName { return jsonTaskName{t.ID, t.GroupID, t.Name} }
+
 type jsonTask struct {
-	ID             model.TaskID    `json:"taskId"`
-	GroupID        model.GroupID   `json:"taskGroupId"`
-	Name           string          `json:"name"`
+	jsonTaskName
 	State          string          `json:"state"`
 	ReasonResolved model.RunReason `json:"reasonResolved,omitempty"`
 	Replaced       bool            `json:"replaced"`
@@ -126,7 +133,7 @@ type jsonTask struct {
 func taskJSON(t *model.Task) jsonTask {
 	run := t.LastRun()
 	return jsonTask{
-		ID: t.ID, GroupID: t.GroupID, Name: t.Name, State: t.State().String(), ReasonResolved: run.ReasonResolved, Replaced: t.Replaced,
+		jsonTaskName: taskNameJSON(t), State: t.State().String(), ReasonResolved: run.ReasonResolved, Replaced: t.Replaced,
 		ProjectID: t.ProjectID, Project: t.Project().Name, Inferred: t.Project().Inferred, Runs: len(t.Runs), SchedulerID: t.SchedulerID, TaskQueueID: t.Pool,
 		Owner: t.Author(), Created: t.Created.UTC(), Deadline: t.Deadline.UTC(), Dependencies: orEmpty(t.Dependencies),
 		WorkerID: run.WorkerID, Scheduled: run.Scheduled.UTC(), Started: run.Started.UTC(), Resolved: run.Resolved.UTC(),

@@ -1,14 +1,12 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"taskdeck/model"
 	"taskdeck/model/session"
 	"taskdeck/model/timeline"
 	"taskdeck/ui/internal/lists"
@@ -31,8 +29,12 @@ runs add up to the whole time. Below it, all tasks are summed up by kind.`,
 		if err != nil {
 			return err
 		}
-		const widthOfAFile = 100
-		return p.show(timelineJSON(t), timelineLines(t, min(160, cmp.Or(max(0, p.out.width-1), widthOfAFile)))...)
+		const widthInAFile, maxWidth = 100, 160
+		width := widthInAFile
+		if p.out.width > 1 {
+			width = min(p.out.width-1, maxWidth)
+		}
+		return p.show(timelineJSON(t), timelineLines(t, width)...)
 	})
 }
 
@@ -57,13 +59,11 @@ type jsonTimeline struct {
 }
 
 type jsonPathStep struct {
-	TaskID         model.TaskID  `json:"taskId"`
-	GroupID        model.GroupID `json:"taskGroupId"`
-	Name           string        `json:"name"`
-	TaskQueueID    string        `json:"taskQueueId"`
-	WaitSeconds    int64         `json:"waitSeconds"`
-	PendingSeconds int64         `json:"pendingSeconds"`
-	RunSeconds     int64         `json:"runSeconds"`
+	jsonTaskName
+	TaskQueueID    string `json:"taskQueueId"`
+	WaitSeconds    int64  `json:"waitSeconds"`
+	PendingSeconds int64  `json:"pendingSeconds"`
+	RunSeconds     int64  `json:"runSeconds"`
 }
 
 func timelineJSON(t *timeline.Timeline) jsonTimeline {
@@ -74,7 +74,7 @@ func timelineJSON(t *timeline.Timeline) jsonTimeline {
 			// The ends of a step are rounded, not its length, so that the whole seconds still add up.
 			length := seconds(step.To.Sub(t.Start)) - seconds(step.From.Sub(t.Start))
 			run := min(length, seconds(step.Run))
-			return jsonPathStep{step.Task.ID, step.Task.GroupID, step.Task.Name, step.Task.Pool, length - run, min(length-run, seconds(step.Pending)), run}
+			return jsonPathStep{taskNameJSON(step.Task), step.Task.Pool, length - run, min(length-run, seconds(step.Pending)), run}
 		}),
 	}
 }

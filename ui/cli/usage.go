@@ -27,7 +27,6 @@ type usageOptions struct {
 	selecting    selectFlags
 	since, until string
 	csv          bool
-	depth        int
 }
 
 func newUsageCommand(p *program) *cobra.Command {
@@ -45,7 +44,7 @@ Idle worker time is not included. Rates in config.toml add a cost.`,
 	command.Flags().StringVar(&o.since, "since", "", "count from this `TIME`: 7d or 12h ago, a date such as 2026-01-31, or RFC 3339")
 	command.Flags().StringVar(&o.until, "until", "", "count up to this `TIME`; a date means the start of that day, in UTC")
 	command.Flags().BoolVar(&o.csv, "csv", false, "print a row for each project in each pool, as CSV")
-	registerDepth(command, &o.depth)
+	o.selecting.registerMore(command)
 	o.selecting.register(command)
 	return command
 }
@@ -91,11 +90,11 @@ func (o usageOptions) timeRange(now time.Time) (r usage.Range, err error) {
 }
 
 func printUsageReport(ctx context.Context, std *streams, s *session.Session, selected selection, o usageOptions) error {
-	within, err := o.timeRange(s.Now())
+	period, err := o.timeRange(s.Now())
 	if err != nil {
 		return err
 	}
-	choice, err := resolveForReading(ctx, s, selected)
+	choice, err := chooseForReading(ctx, std, s, selected)
 	if err != nil {
 		return err
 	}
@@ -103,22 +102,23 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 	// With no references, the report covers the groups that a search finds. An empty list on standard input covers none.
 	searching := len(choice.Groups)+len(choice.Tasks) == 0 && !selected.usedStdin
 	if searching {
-		search := s.Finder.Search(feed.Query{Projects: selected.projects, Depth: o.depth})
+		search := s.Finder.Search(selected.query())
 		if err := search.Run(ctx); err != nil {
 			return err
 		}
 		for _, group := range search.Groups() {
-			if within.Overlaps(group) {
+			if period.Overlaps(group) {
 				choice.Groups = append(choice.Groups, group.ID)
 			}
 		}
 		sources = search.Sources()
 	}
+	// A group that the search found may have expired since, which is no error. For a group that the user named, it is.
 	consumed, err := s.Consume(ctx, choice, searching)
 	if err != nil {
 		return err
 	}
-	report := consumed.Measure(within)
+	report := consumed.Measure(period)
 	coverage := present.UsageCoverage(consumed.Groups, s.Now())
 	if len(choice.Tasks) > 0 {
 		coverage = strings.Replace(coverage, "Covers ", "Covers "+model.Count(len(choice.Tasks), "single task")+" and ", 1)
@@ -160,6 +160,7 @@ func usageTables(report usage.Report, consumed *session.Consumption, now time.Ti
 		table.Whole(report.Tree(), append([]column{project}, figures...)...), total)
 }
 
+// seconds rounds a duration to whole seconds, for JSON and CSV.
 func seconds(d time.Duration) int64 { return int64(d.Round(time.Second) / time.Second) }
 
 // formulaStart matches the start of a cell that a spreadsheet would read as a formula. Where the decimal mark is a
@@ -208,7 +209,6 @@ type jsonNamedUsage struct {
 	jsonTotals
 }
 
-// jsonCoveredGroup is a group whose tasks the report counts.
 type jsonCoveredGroup struct {
 	ID   model.GroupID `json:"taskGroupId"`
 	Name string        `json:"name"`
@@ -233,6 +233,7 @@ func usageJSON(report usage.Report, consumed *session.Consumption, coverage stri
 		if report.Priced {
 			out.UnpricedSeconds = seconds(t.Unpriced)
 		}
+		// There is no cost if none of the time has a rate.
 		if report.Priced && (t.Unpriced == 0 || t.Unpriced < t.Time) {
 			// The cost is rounded to four decimals, as in the CSV.
 			out.Cost = new(math.Round(t.Cost*1e4) / 1e4)

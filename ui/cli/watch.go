@@ -3,6 +3,8 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -36,6 +38,7 @@ a commit that has just been pushed.`,
 		return exitCodeOfWatch(report, err)
 	})
 	timeout := command.Flags().String("timeout", "", "give up after this `TIME`, such as 90s, 30m or 2h, and exit with 1")
+	// The limit wraps the whole command, so that it also covers the wait for a push to start its group.
 	runWithoutLimit := command.RunE
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if !command.Flags().Changed("timeout") {
@@ -93,8 +96,8 @@ func eventJSON(e watch.Event) jsonEvent {
 	if task := e.Task; task != nil {
 		out.ID, out.GroupID, out.Name = task.ID, task.GroupID, task.Name
 		out.State, out.Runs = task.State().String(), len(task.Runs)
-		if f := e.Report.Of(task.ID); f != nil {
-			out.Diagnosis = f.Diagnosis
+		if finding := e.Report.Of(task.ID); finding != nil {
+			out.Diagnosis = finding.Diagnosis
 		}
 	}
 	if e.Before != nil {
@@ -127,4 +130,76 @@ func printEvent(std *streams, now time.Time, event jsonEvent, line text.Line) {
 	} else {
 		std.out.print(text.Concat(text.Faint(now.Local().Format(time.TimeOnly)+"  "), line))
 	}
+}
+
+// rerun --until-green prints the events of a watch, and these too.
+const (
+	// roundEvent reports a round, which is one operation that reruns the tasks that have failed since the round before.
+	roundEvent watch.Kind = "rerun"
+	// notRerunEvent reports a failure that cannot be rerun.
+	notRerunEvent watch.Kind = "left"
+)
+
+// checkUntilGreen checks the flags that go with --until-green.
+func (o changeOptions) checkUntilGreen() error {
+	liftable := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
+	switch {
+	case o.flags.Changed("max-runs") && !o.untilGreen || o.untilGreen && (o.maxRuns < 2 || o.maxRuns > model.MaxRuns):
+		return model.Faultf(model.BadUsage, "--max-runs goes with --until-green, and must be from 2 to %d", model.MaxRuns)
+	case o.untilGreen && slices.ContainsFunc(o.settings.Lifted, func(guard action.Reason) bool { return !slices.Contains(liftable, guard) }):
+		return model.Faultf(model.BadUsage, "--until-green reruns only failures, and never a cancelled task").
+			Advise("Leave out --revive; --force takes only creates-tasks and dependency-unmet here.")
+	}
+	return nil
+}
+
+// runUntilGreen shows the first round and the limit on runs, asks once, and then watches and reruns.
+func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o changeOptions, choice session.Choice) error {
+	campaign := session.Campaign{
+		Choice: choice, MaxRuns: o.maxRuns, Lifted: o.settings.Lifted, Watched: eventPrinter(std, s),
+		Start: session.StartOptions{Concurrency: o.sending.concurrency, Note: o.note},
+		Left: func(step *action.Step) {
+			task := step.Task
+			event := jsonEvent{Event: notRerunEvent, ID: task.ID, GroupID: task.GroupID, Name: task.Name, Runs: len(task.Runs), Outcome: step.Outcome, Reason: step.Reason}
+			printEvent(std, s.Now(), event, present.NotRerun(step))
+		},
+		Round: func(_ *session.Preview, op *action.Operation) {
+			<-op.Done()
+			report := op.Report()
+			event := jsonEvent{Event: roundEvent, Operation: report.ID, Outcomes: action.Tally(report.Steps)}
+			printEvent(std, s.Now(), event, text.Join("   ", present.Tally(report.Verb, report.Steps), text.Faint("operation "+report.ID)))
+		},
+	}
+	firstRound, outOfRuns, err := s.PreviewRound(ctx, campaign)
+	if err != nil {
+		return adviseSample(err)
+	}
+	preview := present.NewPreview(firstRound)
+	preview.LaterReruns = fmt.Sprintf("Then it watches, and reruns each failure, later ones too, until it passes or has had %d runs: "+
+		"at most %s of any task. It stops on a mass failure", o.maxRuns, model.Count(o.maxRuns-1, "rerun"))
+	if len(outOfRuns) > 0 {
+		preview.LaterReruns += fmt.Sprintf(". It leaves out %s with no runs left, such as %s", model.Count(len(outOfRuns), "failure"), outOfRuns[0].Name)
+	}
+	o.sending.wait = true
+	nothingIsAllowed := firstRound.Idle() && action.Tally(firstRound.Steps)[action.Denied] > 0
+	switch {
+	case o.sending.dryRun || nothingIsAllowed:
+		return reportPlan(std, preview, o.sending)
+	case o.sending.yes:
+		std.note(preview.LaterReruns)
+	default:
+		if err := confirm(ctx, std, preview, o.sending); err != nil {
+			return err
+		}
+	}
+	report, err := s.UntilGreen(ctx, campaign)
+	return exitCodeOfWatch(report, adviseSample(err))
+}
+
+// adviseSample handles the error that says that too many tasks failed alike to rerun them all. It adds the command that reruns a few.
+func adviseSample(err error) error {
+	if mass, ok := errors.AsType[session.MassFailure](err); ok && len(mass.Sample()) > 0 {
+		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))
+	}
+	return err
 }

@@ -21,7 +21,7 @@ var errNoTaskMatches = model.Faultf(model.NotFound, "no task matches").Advise("C
 
 type whyOptions struct {
 	markdown bool
-	logs     int
+	maxLogs  int
 }
 
 func newWhyCommand(p *program) *cobra.Command {
@@ -35,7 +35,7 @@ func newWhyCommand(p *program) *cobra.Command {
 		return runWhy(ctx, p.streams, s, choice, o)
 	})
 	command.Flags().BoolVar(&o.markdown, "markdown", false, "write a summary to hand over: the causes, links, and who did what")
-	command.Flags().IntVar(&o.logs, "logs", 300, "read the logs of at most `N` failures")
+	command.Flags().IntVar(&o.maxLogs, "logs", 300, "read the logs of at most `N` failures")
 	return command
 }
 
@@ -43,7 +43,7 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 	if o.markdown && std.json {
 		return model.Faultf(model.BadUsage, "--markdown and --json exclude each other")
 	}
-	if o.logs < 0 {
+	if o.maxLogs < 0 {
 		return model.Faultf(model.BadUsage, "--logs must be 0 or more")
 	}
 	const listAnew = true
@@ -55,14 +55,14 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 		return errNoTaskMatches
 	}
 	failures := report.Failures()
-	if err := s.ReadErrors(ctx, failures[:min(len(failures), o.logs)]); err != nil {
+	if err := s.ReadErrors(ctx, lists.First(failures, o.maxLogs)); err != nil {
 		return err
 	}
-	if err := s.ReadVerdicts(ctx, failures, o.logs); err != nil {
+	if err := s.ReadVerdicts(ctx, failures, o.maxLogs); err != nil {
 		return err
 	}
-	if len(failures) > o.logs {
-		std.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", o.logs, len(failures)))
+	if len(failures) > o.maxLogs {
+		std.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", o.maxLogs, len(failures)))
 	}
 	t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, VerdictOf: s.VerdictOf, Backlogs: s.Backlogs(ctx, report)}
 	t.Troubles = s.PoolTroubles(ctx, report)
@@ -87,22 +87,24 @@ func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
 	if parameter, takes := traits.Positional(); takes {
 		words += " " + parameter.Default
 	}
+	// A cancelled task is rerun together with the other cancelled tasks of its group.
 	if traits.AddsRuns && tasks[0].Canceled() {
 		return words + " --revive --group " + string(tasks[0].GroupID)
 	}
 	return words + " --task " + model.Join(taskIDs(tasks), " ")
 }
 
+// whyLines is the report as text. A finding says why one task has not completed, and a pattern is something that several failures share,
+// such as an error line or a worker.
 func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	sections := [][]text.Line{{present.DiagnosisTotals(t.Report)}}
-	for _, task := range choice.Tasks[:min(len(choice.Tasks), maxWhyRows)] {
-		if f := t.Of(task.ID); f != nil && len(f.Upstream) > 0 {
-			sections = append(sections, present.Path(f))
+	for _, task := range lists.First(choice.Tasks, maxWhyRows) {
+		if finding := t.Of(task.ID); finding != nil && len(finding.Upstream) > 0 {
+			sections = append(sections, present.Path(finding))
 		}
 	}
 	var patternLines []text.Line
-	patterns := t.DistinctPatterns()
-	for _, pattern := range patterns[:min(len(patterns), maxWhyRows)] {
+	for _, pattern := range lists.First(t.DistinctPatterns(), maxWhyRows) {
 		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
 		if pattern.Mass() {
 			advice := "  So many alike are rarely intermittent. They took " + present.Duration(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
@@ -111,12 +113,12 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 		}
 	}
 	sections = append(sections, patternLines)
-	// A task gets no entry of its own if another task is its cause, or if a group was chosen and the task needs no help.
-	findings, repeats := t.WithoutRepeats(slices.DeleteFunc(slices.Clone(t.Findings), func(f *triage.Finding) bool {
-		return f.Root() != f || len(choice.Groups) > 0 && !f.NeedsSomeone()
+	// A task gets no entry of its own if the trouble lies in one of its dependencies. In a group, nor does a task that needs no help.
+	findings, repeats := t.WithoutRepeats(slices.DeleteFunc(slices.Clone(t.Findings), func(finding *triage.Finding) bool {
+		return finding.Root() != finding || len(choice.Groups) > 0 && !finding.NeedsSomeone()
 	}))
-	for _, f := range findings[:min(len(findings), maxWhyRows)] {
-		sections = append(sections, findingLines(t, f, repeats, width))
+	for _, finding := range lists.First(findings, maxWhyRows) {
+		sections = append(sections, findingLines(t, finding, repeats, width))
 	}
 	if rest := len(findings) - maxWhyRows; rest > 0 {
 		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("%d more are listed by --json", rest))})
@@ -124,39 +126,39 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	return present.Sections(sections...)
 }
 
-func findingLines(t present.Triage, f *triage.Finding, repeats present.Repeats, width int) []text.Line {
-	head := present.Diagnosis(f).Add(theme.Bold, " "+f.Task.Name).Add(theme.Plain, repeats.Of(f.Task))
-	if f.Blocks > 0 {
-		head = head.Add(theme.Warning, " blocks "+model.Count(f.Blocks, "task"))
+func findingLines(t present.Triage, finding *triage.Finding, repeats present.Repeats, width int) []text.Line {
+	head := present.Diagnosis(finding).Add(theme.Bold, " "+finding.Task.Name).Add(theme.Plain, repeats.Of(finding.Task))
+	if finding.Blocks > 0 {
+		head = head.Add(theme.Warning, " blocks "+model.Count(finding.Blocks, "task"))
 	}
 	lines := head.Wrap(width, 2)
-	if why := t.Explain(f); why != "" {
+	if why := t.Explain(finding); why != "" {
 		lines = append(lines, text.Plain("  "+why).Wrap(width, 2)...)
 	}
-	if f.Diagnosis == triage.Cause {
-		lines = append(lines, verdictLines(t, f, width)...)
+	if finding.Diagnosis == triage.Cause {
+		lines = append(lines, verdictLines(t, finding, width)...)
 	}
-	if caution := t.Caution(f); caution != "" {
+	if caution := t.Caution(finding); caution != "" {
 		lines = append(lines, text.Styled(theme.Warning, "  ! "+caution).Wrap(width, 4)...)
 	}
-	if verb, task := t.Remedy(f); verb != "" {
+	if verb, task := t.Remedy(finding); verb != "" {
 		lines = append(lines, text.Faint("  "+remedyCommand(verb, task)))
 	}
 	return lines
 }
 
-// verdictLines give a failure's verdict, the commands that show its evidence, and what to do next.
-func verdictLines(t present.Triage, f *triage.Finding, width int) []text.Line {
-	judgment, known := t.VerdictOf(f.Task)
+// verdictLines say whether a failure is new, intermittent and so on, give the commands that show the evidence, and say what to do next.
+func verdictLines(t present.Triage, finding *triage.Finding, width int) []text.Line {
+	judgment, known := t.VerdictOf(finding.Task)
 	if !known {
 		return nil
 	}
 	lines := text.Concat(text.Space(2), present.Judgment(judgment)).Wrap(width, 2)
-	for _, witness := range judgment.Runs {
-		command := fmt.Sprintf("taskdeck log %s --run %d", witness.Task.ID, len(witness.Task.Runs)-1)
-		lines = append(lines, text.Faint("    "+present.Witness(witness, f.Task)+": "+command))
+	for _, run := range judgment.Runs {
+		command := fmt.Sprintf("taskdeck log %s --run %d", run.Task.ID, len(run.Task.Runs)-1)
+		lines = append(lines, text.Faint("    "+present.Witness(run, finding.Task)+": "+command))
 	}
-	next := t.Advice(f)
+	next := t.Advice(finding)
 	if judgment.LacksBase {
 		next += ". --base names a push to compare with"
 	}
@@ -171,10 +173,9 @@ type jsonWhy struct {
 	Patterns []jsonPattern            `json:"patterns"`
 }
 
+// jsonCause is a task that failed or was cancelled, as opposed to one that is only blocked by such a task.
 type jsonCause struct {
-	ID         model.TaskID    `json:"taskId"`
-	GroupID    model.GroupID   `json:"taskGroupId"`
-	Name       string          `json:"name"`
+	jsonTaskName
 	Blocks     int             `json:"blocks"`
 	Error      string          `json:"error"`
 	LogProblem string          `json:"logProblem,omitempty"`
@@ -187,6 +188,7 @@ type jsonCause struct {
 	Evidence   jsonEvidence    `json:"evidence"`
 }
 
+// jsonWitness is a run that a verdict rests on.
 type jsonWitness struct {
 	ID       model.TaskID  `json:"taskId"`
 	Run      int           `json:"runId"`
@@ -209,9 +211,7 @@ type jsonEvidence struct {
 }
 
 type jsonFinding struct {
-	ID        model.TaskID     `json:"taskId"`
-	GroupID   model.GroupID    `json:"taskGroupId"`
-	Name      string           `json:"name"`
+	jsonTaskName
 	State     string           `json:"state"`
 	Diagnosis triage.Diagnosis `json:"diagnosis"`
 	Detail    string           `json:"detail"`
@@ -230,52 +230,57 @@ type jsonPattern struct {
 }
 
 func whyJSON(t present.Triage) jsonWhy {
-	out := jsonWhy{Green: t.Green(), Counts: t.Counts(), Tasks: []jsonFinding{}, Patterns: []jsonPattern{}}
-	out.Causes = lists.Map(t.Causes, func(f *triage.Finding) jsonCause { return causeJSON(t, f) })
-	for _, f := range t.Findings {
-		task := f.Task
-		upstream := lists.Map(f.Upstream, func(up *triage.Finding) model.TaskID { return up.Task.ID })
-		finding := jsonFinding{
-			ID: task.ID, GroupID: task.GroupID, Name: task.Name, State: task.State().String(),
-			Diagnosis: f.Diagnosis, Detail: t.Explain(f), Upstream: upstream, Root: f.Root().Task.ID, Warning: t.Caution(f),
-		}
-		finding.Action, _ = t.Remedy(f)
-		if backlog, known := t.Backlogs[task.Pool]; known && task.State() == model.Pending {
-			finding.Backlog = &backlog
-		}
-		out.Tasks = append(out.Tasks, finding)
+	return jsonWhy{
+		Green: t.Green(), Counts: t.Counts(),
+		Causes:   lists.Map(t.Causes, func(finding *triage.Finding) jsonCause { return causeJSON(t, finding) }),
+		Tasks:    lists.Map(t.Findings, func(finding *triage.Finding) jsonFinding { return findingJSON(t, finding) }),
+		Patterns: lists.Map(t.Patterns(t.ErrorOf), patternJSON),
 	}
-	for _, p := range t.Patterns(t.ErrorOf) {
-		pattern := jsonPattern{Trait: p.Trait, Value: p.Value, Tasks: taskIDs(p.Tasks)}
-		if p.Mass() {
-			pattern.Sample = taskIDs(p.Sample())
-		}
-		out.Patterns = append(out.Patterns, pattern)
+}
+
+func findingJSON(t present.Triage, finding *triage.Finding) jsonFinding {
+	task := finding.Task
+	out := jsonFinding{
+		jsonTaskName: taskNameJSON(task), State: task.State().String(), Diagnosis: finding.Diagnosis, Detail: t.Explain(finding),
+		Upstream: lists.Map(finding.Upstream, func(up *triage.Finding) model.TaskID { return up.Task.ID }),
+		Root:     finding.Root().Task.ID, Warning: t.Caution(finding),
+	}
+	out.Action, _ = t.Remedy(finding)
+	if backlog, known := t.Backlogs[task.Pool]; known && task.State() == model.Pending {
+		out.Backlog = &backlog
 	}
 	return out
 }
 
-func causeJSON(t present.Triage, f *triage.Finding) jsonCause {
-	task := f.Task
+func patternJSON(pattern triage.Pattern) jsonPattern {
+	out := jsonPattern{Trait: pattern.Trait, Value: pattern.Value, Tasks: taskIDs(pattern.Tasks)}
+	if pattern.Mass() {
+		out.Sample = taskIDs(pattern.Sample())
+	}
+	return out
+}
+
+func causeJSON(t present.Triage, finding *triage.Finding) jsonCause {
+	task := finding.Task
 	judgment, known := t.VerdictOf(task)
 	if !known {
 		// A cancelled task is a cause if it blocks others, but it has not failed.
-		judgment = triage.Judgment{Verdict: model.VerdictUnknown, Because: present.Capitalize(t.Explain(f)), Evidence: triage.History{}.Weigh(task)}
+		judgment = triage.Judgment{Verdict: model.VerdictUnknown, Because: present.Capitalize(t.Explain(finding)), Evidence: triage.History{}.Weigh(task)}
 	}
-	e, infrastructure := judgment.Evidence, judgment.Verdict == model.VerdictInfrastructure
+	e := judgment.Evidence
 	cause := jsonCause{
-		ID: task.ID, GroupID: task.GroupID, Name: task.Name, Blocks: f.Blocks, Error: t.ErrorOf(task), Reason: task.LastRun().ReasonResolved,
+		jsonTaskName: taskNameJSON(task), Blocks: finding.Blocks, Error: t.ErrorOf(task), Reason: task.LastRun().ReasonResolved,
 		LogProblem: messageOf(t.LogProblem(task)), Verdict: judgment.Verdict, Since: judgment.Since, LastPassed: judgment.LastPassed,
 		RestsOn: lists.Map(judgment.Runs, func(w triage.Witness) jsonWitness {
 			return jsonWitness{w.Task.ID, len(w.Task.Runs) - 1, w.Task.GroupID, w.Revision, w.Task.State().String()}
 		}),
 		Evidence: jsonEvidence{
-			Intermittent: judgment.Verdict.MayPassAgain(), Infrastructure: infrastructure, Summary: judgment.Because,
+			Intermittent: judgment.Verdict.MayPassAgain(), Infrastructure: judgment.Verdict == model.VerdictInfrastructure, Summary: judgment.Because,
 			Runs: e.Runs, Passes: e.Passes, Copies: e.Copies, CopiesPassed: e.CopiesPassed, Groups: e.Groups, Failed: e.Failed, Recovered: e.Recovered,
 		},
 	}
 	if known {
-		cause.Next = t.Advice(f)
+		cause.Next = t.Advice(finding)
 	}
 	return cause
 }

@@ -28,15 +28,9 @@ const (
 // ErrGivenUp means that the user has emptied the file.
 var ErrGivenUp = errors.New("the file was left empty, so nothing was sent")
 
-// Terminal is where the editor runs.
-type Terminal struct {
-	In  io.Reader
-	Out io.Writer
-}
-
 // Edit opens a text in the editor until check accepts it, or until the user closes it without changing a mistake. It returns what was typed
 // last, even with an error. The text may hold secrets, so its file is private, and is removed at the end.
-func Edit(t Terminal, typed string, check func(string) error) (string, error) {
+func Edit(in io.Reader, out io.Writer, typed string, check func(string) error) (string, error) {
 	setting := strings.TrimSpace(cmp.Or(os.Getenv("VISUAL"), os.Getenv("EDITOR")))
 	if setting == "" {
 		return typed, model.Faultf(model.BadUsage, "no editor is set").Advise("Set EDITOR to one, such as vim, nano or 'code --wait'.")
@@ -44,7 +38,7 @@ func Edit(t Terminal, typed string, check func(string) error) (string, error) {
 	var mistake error
 	for range maxTries {
 		shown := withNote(typed, mistake)
-		saved, err := editOnce(t, setting, shown)
+		saved, err := editOnce(in, out, setting, shown)
 		typed = cmp.Or(saved, typed)
 		switch {
 		case err != nil:
@@ -79,6 +73,7 @@ func withNote(typed string, mistake error) string {
 	return notePrefix + note + "\n" + withoutNote(typed)
 }
 
+// isEmpty reports whether a text has only blank lines and comments.
 func isEmpty(typed string) bool {
 	for line := range strings.Lines(typed) {
 		if line = strings.TrimSpace(line); line != "" && !strings.HasPrefix(line, "#") {
@@ -88,19 +83,20 @@ func isEmpty(typed string) bool {
 	return true
 }
 
-func editOnce(t Terminal, setting, shown string) (saved string, err error) {
+// editOnce opens a text in the editor that the setting names, and returns what the file holds afterwards.
+func editOnce(in io.Reader, out io.Writer, setting, shown string) (saved string, err error) {
 	path, err := SaveToTempFile(shown)
 	if err != nil {
 		return "", err
 	}
 	defer os.Remove(path)
 	editor := editorCommand(setting, path)
-	editor.Stdin, editor.Stdout, editor.Stderr = t.In, t.Out, t.Out
-	errRun := editor.Run()
+	editor.Stdin, editor.Stdout, editor.Stderr = in, out, out
+	runErr := editor.Run()
 	// An editor that fails may have saved first.
 	saved, err = Read(path)
-	if errRun != nil {
-		err = model.Faultf(model.BadUsage, "the editor %q failed (%v), so nothing was sent", model.Abridge(setting), errRun).Advise("Check VISUAL and EDITOR.")
+	if runErr != nil {
+		err = model.Faultf(model.BadUsage, "the editor %q failed (%v), so nothing was sent", model.Abridge(setting), runErr).Advise("Check VISUAL and EDITOR.")
 	}
 	return saved, err
 }

@@ -17,6 +17,9 @@ func FlatMap[T, U any](items []T, convert func(T) []U) []U {
 	return slices.Concat(Map(items, convert)...)
 }
 
+// First returns the first n items, or all of them if there are fewer.
+func First[T any](items []T, n int) []T { return items[:min(len(items), n)] }
+
 // Matching returns the items that match, in a new slice, or nil if none does.
 func Matching[T any](items []T, matches func(T) bool) (found []T) {
 	for _, item := range items {
