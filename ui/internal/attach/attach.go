@@ -53,9 +53,7 @@ func Run(ctx context.Context, shell session.Shell, in io.Reader, out io.Writer) 
 		watcher := &screenWatcher{window: window}
 		defer watcher.restore()
 		out = watcher
-		sendSize := sizeSender(shell, window)
-		sendSize()
-		go repeat(ctx, sizeCheckInterval, sendSize)
+		followSize(ctx, shell, window)
 	}
 	stopReading := forwardKeys(shell, in, stop)
 	defer stopReading()
@@ -66,14 +64,15 @@ func Run(ctx context.Context, shell session.Shell, in io.Reader, out io.Writer) 
 
 // screenWatcher passes output to the terminal, and notes whether the output has switched to the alternate screen, as an editor does.
 type screenWatcher struct {
-	window    *os.File
-	alternate bool
+	window            *os.File
+	onAlternateScreen bool
 }
 
 func (w *screenWatcher) Write(p []byte) (int, error) {
 	entered, left := bytes.LastIndex(p, []byte(ansi.SetModeAltScreenSaveCursor)), bytes.LastIndex(p, []byte(ansi.ResetModeAltScreenSaveCursor))
+	// The two are equal only if the output has neither sequence.
 	if entered != left {
-		w.alternate = entered > left
+		w.onAlternateScreen = entered > left
 	}
 	return w.window.Write(p)
 }
@@ -82,41 +81,44 @@ func (w *screenWatcher) Write(p []byte) (int, error) {
 // cursor.
 func (w *screenWatcher) restore() {
 	modes := restoreModes
-	if w.alternate {
+	if w.onAlternateScreen {
 		modes += ansi.ResetModeAltScreenSaveCursor
 	}
 	// A terminal that is gone needs no restoring.
 	_, _ = w.window.WriteString(modes)
 }
 
-// sizeSender returns a function that tells the shell the window's size, if that has changed.
-func sizeSender(shell session.Shell, window *os.File) func() {
+// followSize tells the shell the window's size, and then tells it of each change until ctx ends.
+func followSize(ctx context.Context, shell session.Shell, window *os.File) {
 	var sentColumns, sentRows int
-	return func() {
+	sendIfChanged := func() {
 		columns, rows, err := term.GetSize(window.Fd())
-		if err == nil && (columns != sentColumns || rows != sentRows) && shell.Resize(rows, columns) == nil {
+		if err != nil || columns == sentColumns && rows == sentRows {
+			return
+		}
+		if shell.Resize(rows, columns) == nil {
 			sentColumns, sentRows = columns, rows
 		}
 	}
-}
-
-func repeat(ctx context.Context, pause time.Duration, work func()) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-			work()
+	sendIfChanged()
+	go func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(sizeCheckInterval):
+				sendIfChanged()
+			}
 		}
-	}
+	}()
 }
 
-// forwardKeys sends the input to the shell in the background. Once stopReading returns, no more input is read, so the next reader gets
-// every key.
+// forwardKeys sends the input to the shell in the background, and calls leave at leaveKey. Once stopReading returns, no more input is
+// read, so the next reader gets every key.
 func forwardKeys(shell session.Shell, in io.Reader, leave func()) (stopReading func()) {
 	keys, err := cancelreader.NewReader(in)
 	if err != nil {
-		// A regular file cannot be polled, and reading it never blocks. Hiding its type makes the library read it plainly.
+		// A regular file cannot be polled, and reading it never blocks. Hiding that it is a file keeps the library from polling it.
 		keys, _ = cancelreader.NewReader(struct{ io.Reader }{in})
 	}
 	// The keys are queued here, so that leaveKey is still read while a stalled connection blocks a write.

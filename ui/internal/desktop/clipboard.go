@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// maxTerminalCopy stays under the 100,000 bytes of base64 that many terminals take.
+	// maxTerminalCopy is in bytes. Encoded as base64, that stays under the 100,000 bytes that many terminals accept.
 	maxTerminalCopy = 74_000
 	// copyWait is the time limit for clipboard programs, which can hang if their display is gone.
 	copyWait = 3 * time.Second
@@ -34,19 +34,16 @@ func Copy(ctx context.Context, terminal io.Writer, content string) (Copied, erro
 	lines := lists.Map(strings.Split(content, "\n"), text.Clean)
 	content = strings.Join(lines, "\n")
 	copied := Copied{Clipboard: copyToSystem(ctx, content), Tmux: copyToTmux(ctx, content)}
-	err := copyThroughTerminal(terminal, content)
+	var err error
+	if len(content) > maxTerminalCopy {
+		err = fmt.Errorf("that is too much to copy (%d KB; terminals take %d)", len(content)/1000, maxTerminalCopy/1000)
+	} else {
+		_, err = io.WriteString(terminal, ansi.SetSystemClipboard(content))
+	}
 	if copied.Clipboard || copied.Tmux {
 		return copied, nil
 	}
 	return copied, err
-}
-
-func copyThroughTerminal(terminal io.Writer, content string) error {
-	if len(content) > maxTerminalCopy {
-		return fmt.Errorf("that is too much to copy (%d KB; terminals take %d)", len(content)/1000, maxTerminalCopy/1000)
-	}
-	_, err := io.WriteString(terminal, ansi.SetSystemClipboard(content))
-	return err
 }
 
 func copyToSystem(ctx context.Context, content string) bool {
@@ -87,7 +84,7 @@ func copyToTmux(ctx context.Context, content string) bool {
 	return pipeToFirst(ctx, content, []string{"tmux", "load-buffer", "-w", "-"}, []string{"tmux", "load-buffer", "-"})
 }
 
-// pipeToFirst gives the content to each program in turn, until one takes it.
+// pipeToFirst pipes the content to each program in turn until one succeeds, and reports whether any did.
 func pipeToFirst(ctx context.Context, content string, programs ...[]string) bool {
 	ctx, stop := context.WithTimeout(ctx, copyWait)
 	defer stop()

@@ -27,7 +27,7 @@ func Browse(link string) error {
 	}
 	exited := make(chan error, 1)
 	go func() { exited <- browser.Wait() }()
-	// A program such as xdg-open fails at once or not at all, while a browser keeps running. So it waits only briefly for an exit.
+	// A program such as xdg-open fails at once or not at all, while a browser keeps running. So the wait for an exit is brief.
 	select {
 	case err := <-exited:
 		if err != nil {
@@ -41,11 +41,12 @@ func Browse(link string) error {
 var (
 	// webLink matches an http or https link without blanks or quotes, since Windows would split a command line at those.
 	webLink = regexp.MustCompile(`^https?://[^/?#\s"\\\pC][^\s"\\\pC]*$`)
-	// Windows runs a batch file through cmd.exe, which would obey a link's & and %.
+	// batchFile matches a program that Windows runs through cmd.exe, which would obey a link's & and %.
 	batchFile = regexp.MustCompile(`(?i)\.(bat|cmd)[. ]*$`)
 )
 
-// openCommand returns the command that opens a link on a system. browsers is the value of $BROWSER.
+// openCommand returns the command that opens a link on a system. browsers is the value of $BROWSER, which is a list of commands in
+// which %s may stand for the link. Only the first is used.
 func openCommand(system, browsers, link string) ([]string, error) {
 	if !webLink.MatchString(link) {
 		return nil, errors.New("only http and https links are opened")

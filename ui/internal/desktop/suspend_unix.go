@@ -18,12 +18,13 @@ const (
 	foregroundPoll = 50 * time.Millisecond
 )
 
-// Suspend stops the process as Ctrl-Z does, and returns once it has the terminal
-// again or ctx has ended. After the shell's bg, background work goes on until then.
+// Suspend stops the process as Ctrl-Z does, and returns once the process has the terminal again or ctx has ended. If the user continues
+// it with bg, other goroutines run while Suspend goes on waiting.
 func Suspend(ctx context.Context) error {
 	continued := make(chan os.Signal, 1)
 	signal.Notify(continued, unix.SIGCONT)
 	defer signal.Stop(continued)
+	// The id 0 stands for the whole process group.
 	if err := unix.Kill(0, unix.SIGTSTP); err != nil {
 		return err
 	}

@@ -1,25 +1,27 @@
-// Package keyboard opens the terminal's input.
+// Package keyboard opens the terminal's input, and shields Bubble Tea from two things that it handles badly: huge pastes, and mouse
+// reports that arrive in pieces.
 package keyboard
 
 import (
 	"io"
 	"os"
+	"regexp"
 	"unicode/utf8"
 
 	tea "github.com/charmbracelet/bubbletea"
 	"github.com/charmbracelet/x/ansi"
 )
 
-// limitedFile is the terminal's input, with overlong pastes cut short. Bubble Tea copies all of a
-// paste so far for each 256 bytes more, so one of 8 MB would stall it for most of a minute.
+// limitedFile is the terminal's input, with overlong pastes cut short. Bubble Tea copies the whole paste again after every 256 bytes that
+// it reads, so a paste of 8 MB would stall it for most of a minute.
 type limitedFile struct {
 	*os.File
 	pastes pasteLimiter
-	// unfinished is the start of a report of the mouse, which the last read ended inside.
+	// unfinished is the first part of a mouse report, if the last read ended in the middle of one.
 	unfinished []byte
 }
 
-// Open tells Bubble Tea to read keys from input, or from the controlling terminal if that is nil.
+// Open returns the option that makes Bubble Tea read keys from input, or from the controlling terminal if input is nil.
 func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 	if file, ok := input.(*os.File); ok {
 		return tea.WithInput(&limitedFile{File: file}), func() {}
@@ -35,16 +37,28 @@ func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 	return tea.WithInput(&limitedFile{File: file}), func() { file.Close() }
 }
 
-func (k *limitedFile) Read(p []byte) (int, error) {
-	held := copy(p, k.unfinished)
-	n, err := k.File.Read(p[held:])
-	whole, unfinished := splitMouseReport(p[:held+n])
-	k.unfinished = append(k.unfinished[:0], unfinished...)
-	return len(k.pastes.filter(whole)), err
+func (f *limitedFile) Read(p []byte) (int, error) {
+	carriedOver := copy(p, f.unfinished)
+	n, err := f.File.Read(p[carriedOver:])
+	whole, unfinished := splitMouseReport(p[:carriedOver+n])
+	f.unfinished = append(f.unfinished[:0], unfinished...)
+	return len(f.pastes.filter(whole)), err
+}
+
+// unfinishedMouseReport matches the start of a mouse report at the end of the input, in the SGR form or the older X10 one.
+var unfinishedMouseReport = regexp.MustCompile(`\x1b\[(<[0-9;]{0,20}|M[^\x1b]{0,2})$`)
+
+// splitMouseReport cuts an unfinished mouse report off the end of the input. That happens when the wheel turns fast, and Bubble Tea would
+// take the pieces for typed keys. The rest of the report is on its way, so the first piece can wait for the next read.
+func splitMouseReport(input []byte) (whole, unfinished []byte) {
+	if at := unfinishedMouseReport.FindIndex(input); at != nil {
+		return input[:at[0]], input[at[0]:]
+	}
+	return input, nil
 }
 
 const (
-	// MaxPaste is in characters. A longer paste is refused whole, as part of a filter or a list would select other tasks.
+	// MaxPaste is in characters. A longer paste is refused whole, since only a part of a filter or a list would select the wrong tasks.
 	MaxPaste = 65536
 	// CutMark is the last character of a paste that was cut short.
 	CutMark = '\x00'

@@ -29,6 +29,15 @@ func FilterPrompt(current filter.Filter, parse func(string) (filter.Filter, erro
 	}
 }
 
+// SearchPrompt asks for a plain text to search for, and applies it while it is typed. Dismissing the prompt restores the current text.
+func SearchPrompt(current, placeholder string, apply func(search string)) screen.Prompt {
+	try := func(typed string) error {
+		apply(strings.TrimSpace(typed))
+		return nil
+	}
+	return screen.Prompt{Label: "/", Text: current, Placeholder: placeholder, Edited: try, Accept: try, Dismissed: func() { apply(current) }}
+}
+
 // completeFilter completes the key or the value of the last term.
 func completeFilter(typed string) (choices []string) {
 	start := strings.LastIndexAny(typed, " !") + 1
@@ -43,7 +52,7 @@ func completeFilter(typed string) (choices []string) {
 	return lists.Map(longer, func(word string) string { return typed[:start] + word })
 }
 
-// Facts count a list's rows and marks.
+// Facts are the counts that are shown above a list: its rows, and those that the user has marked.
 type Facts struct {
 	Filter       filter.Filter
 	Shown, Total int
@@ -81,16 +90,16 @@ func Position(at, count int, order string) text.Line {
 	return text.Faint(fmt.Sprintf("%s · %d/%d ", order, at, count))
 }
 
-// WatchGlyph stands before a watched group, and before their count.
+// WatchGlyph stands before the name of a watched group, and before the count of watched groups.
 const WatchGlyph = "◎"
 
-// FactsOf counts the rows and marks of a list, which shows those of all that match a filter.
+// FactsOf counts the rows and marks of a list. all has every row, including those that the filter hides.
 func FactsOf[ID comparable, R any](list *table.List[ID, R], all []R, f filter.Filter) Facts {
 	shown := list.Rows()
 	return Facts{Filter: f, Shown: len(shown), Total: len(all), Marked: len(list.Marked(all)), MarkedShown: len(list.Marked(shown))}
 }
 
-// CountUnreadLogs sets UnreadLogs for some tasks.
+// CountUnreadLogs adds to UnreadLogs the failed tasks whose error line is not known yet.
 func (f *Facts) CountUnreadLogs(tasks []*model.Task, env filter.Env) {
 	for _, task := range tasks {
 		if task.WentWrong() && task.HasStarted() {

@@ -1,5 +1,5 @@
-// Package pager shows logs, and the progress of downloads. It holds only the
-// rows near the screen, formats only those on it, and does no I/O.
+// Package pager shows logs, and the progress of downloads. A log is read in rows: a row is one line of the log, or a piece of a very long
+// line. The pager keeps only the rows near the view, formats only those in it, and does no I/O.
 package pager
 
 import (
@@ -15,10 +15,10 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// position is a line of the screen: a row, and which part of it if it is wrapped.
+// position names a line of the screen. A wrapped row takes several lines, and part says which of them, counting from 0.
 type position struct{ row, part int }
 
-// Pager is a position in a log. Rows count from 0.
+// Pager is a view of a log that scrolls. Rows count from 0.
 type Pager struct {
 	Wrap bool
 	// Times shows the timestamps that workers and harnesses put before each line.
@@ -29,9 +29,9 @@ type Pager struct {
 
 	width, height int
 	log           session.LogState
-	// held are the rows in memory, and first is the number of the first of them.
-	first int
-	held  []session.Row
+	// loaded are the rows in memory, and firstLoaded is the number of the first of them.
+	loaded      []session.Row
+	firstLoaded int
 
 	// top is the first line in view, and left is how many cells are scrolled off to the left.
 	top  position
@@ -51,21 +51,30 @@ type Pager struct {
 // New returns a pager at the start of an empty log.
 func New() *Pager { return &Pager{Wrap: true, highlighted: -1, formatted: map[int][]text.Line{}} }
 
-// SetRows takes the rows that RowsToRead asked for.
-func (p *Pager) SetRows(first int, rows []session.Row) { p.first, p.held = first, rows }
-
-// holds reports whether all the log's rows in a range are in memory.
-func (p *Pager) holds(from, to int) bool {
-	from, to = max(0, from), min(to, p.log.Rows)
-	return from >= to || from >= p.first && to <= p.first+len(p.held)
+// loadedRow returns a row by its number, if it is in memory.
+func (p *Pager) loadedRow(number int) (row session.Row, ok bool) {
+	if at := number - p.firstLoaded; at >= 0 && at < len(p.loaded) {
+		return p.loaded[at], true
+	}
+	return row, false
 }
 
-// RowsToRead is the range of rows to hold next, and whether to read it now. Rows are
+// SetRows takes the rows that RowsToRead asked for.
+func (p *Pager) SetRows(first int, rows []session.Row) { p.firstLoaded, p.loaded = first, rows }
+
+// hasLoaded reports whether all the log's rows in a range are in memory.
+func (p *Pager) hasLoaded(from, to int) bool {
+	from, to = max(0, from), min(to, p.log.Rows)
+	return from >= to || from >= p.firstLoaded && to <= p.firstLoaded+len(p.loaded)
+}
+
+// RowsToRead returns the range of rows to load next, and whether to load it now. Rows are
 // wanted some screens before they come into view, so that scrolling never waits.
 func (p *Pager) RowsToRead() (from, to int, wanted bool) {
 	row := p.top.row
-	reach := 2*p.height + 32
-	return max(0, row-2*reach), row + 3*reach, !p.holds(row-reach, row+2*reach)
+	// One margin more is loaded on each side than is needed, so that a small scroll does not load again.
+	margin := 2*p.height + 32
+	return max(0, row-2*margin), row + 3*margin, !p.hasLoaded(row-margin, row+2*margin)
 }
 
 // Jump brings a row into view, and highlights it.
@@ -82,10 +91,8 @@ func (p *Pager) SearchStart() (row int, highlighted bool) {
 
 // LastLine is the number of the last line in view, or 0.
 func (p *Pager) LastLine() int {
-	if at := p.bottom - p.first; at >= 0 && at < len(p.held) {
-		return p.held[at].Line
-	}
-	return 0
+	row, _ := p.loadedRow(p.bottom)
+	return row.Line
 }
 
 // Move handles a key that scrolls or changes the layout, and reports whether it was one.
@@ -108,6 +115,7 @@ func (p *Pager) Move(action keymap.Action) bool {
 	case action == keymap.Wrap || action == keymap.Right && p.Wrap:
 		p.Wrap = !p.Wrap
 		p.left = 0
+		// The text moves, so a highlighted row that is in view is jumped to again.
 		_, p.jumping = p.SearchStart()
 		return true
 	case action == keymap.Times:
@@ -116,8 +124,8 @@ func (p *Pager) Move(action keymap.Action) bool {
 		return true
 	case action == keymap.Right:
 		widest := 0
-		for row := p.top.row; row <= p.bottom && row < p.log.Rows && p.holds(row, row+1); row++ {
-			widest = max(widest, Line(p.textOf(p.held[row-p.first])).Width())
+		for row := p.top.row; row <= p.bottom && row < p.log.Rows && p.hasLoaded(row, row+1); row++ {
+			widest = max(widest, Line(p.textOf(p.loaded[row-p.firstLoaded])).Width())
 		}
 		if p.left+p.textWidth() < widest {
 			p.left += p.textWidth() / 2
@@ -153,18 +161,18 @@ func (p *Pager) textOf(row session.Row) []byte {
 // WithoutTime drops the timestamps that begin a line.
 func WithoutTime(raw []byte) []byte { return raw[len(timestamps.Find(raw)):] }
 
-// linesOf formats a row as lines of the screen. A row that is not held counts as one blank line.
+// linesOf formats a row as lines of the screen. A row that is not loaded counts as one blank line.
 func (p *Pager) linesOf(number int) []text.Line {
-	if number < p.first || number >= p.first+len(p.held) {
+	row, ok := p.loadedRow(number)
+	if !ok {
 		return make([]text.Line, 1)
 	}
 	if p.formatted[number] == nil {
-		row := p.held[number-p.first]
-		usual := theme.Plain
+		style := theme.Plain
 		if p.isError(row.Line) {
-			usual = theme.Bad
+			style = theme.Bad
 		}
-		line := paint(p.textOf(row), usual, p.Query)
+		line := paint(p.textOf(row), style, p.Query)
 		if p.Wrap {
 			p.formatted[number] = line.Fold(p.textWidth())
 		} else {
@@ -187,7 +195,7 @@ func (p *Pager) moved(at position, lines int) position {
 	return position{at.row, max(0, min(at.part, len(p.linesOf(at.row))-1))}
 }
 
-// LayOut works out what is in view. If the rows needed are not held yet, it leaves the view as it was.
+// LayOut works out what is in view. If the rows needed are not loaded yet, it leaves the view as it was.
 func (p *Pager) LayOut(log session.LogState, width, height int) {
 	p.log = log
 	p.width, p.height = width, max(1, height)
@@ -199,7 +207,7 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 	case p.jumping:
 		p.top = position{row: min(p.highlighted, last)}
 	}
-	if !p.holds(p.top.row-p.height, p.top.row+p.height) {
+	if !p.hasLoaded(p.top.row-p.height, p.top.row+p.height) {
 		return
 	}
 	p.top.part = min(p.top.part, len(p.linesOf(p.top.row))-1)
@@ -210,7 +218,8 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 	// Near the end of the log, the view goes no further than where the last line is at the bottom.
 	if p.top.row+p.height > last {
 		end := p.moved(position{last, len(p.linesOf(last)) - 1}, 1-p.height)
-		if p.Follow || cmp.Or(p.top.row-end.row, p.top.part-end.part) > 0 {
+		pastEnd := p.top.row > end.row || p.top.row == end.row && p.top.part > end.part
+		if p.Follow || pastEnd {
 			p.top = end
 		}
 	}
@@ -220,11 +229,11 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 // scrollToMatch puts the top row, or the first match in it, a third of the way down the screen.
 func (p *Pager) scrollToMatch() {
 	column := 0
-	if at := p.top.row - p.first; at >= 0 && at < len(p.held) {
-		raw := p.textOf(p.held[at])
-		if matches := p.Query.MatchRanges(raw); len(matches) > 0 {
-			column = text.Plain(logs.Plain(raw)[:matches[0][1]]).Width()
-		}
+	row, _ := p.loadedRow(p.top.row)
+	raw := p.textOf(row)
+	if matches := p.Query.MatchRanges(raw); len(matches) > 0 {
+		matchEnd := matches[0][1]
+		column = text.Plain(logs.Plain(raw)[:matchEnd]).Width()
 	}
 	switch {
 	case p.Wrap:
@@ -251,7 +260,7 @@ func (p *Pager) draw() {
 
 // gutter is the start of a line: the highlight, the error glyph and the line number.
 func (p *Pager) gutter(at position) text.Line {
-	row := p.held[at.row-p.first]
+	row, _ := p.loadedRow(at.row)
 	cursor, mark, number := " ", " ", ""
 	if at.row == p.highlighted {
 		cursor = "▌"

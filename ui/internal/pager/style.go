@@ -53,18 +53,20 @@ func (q Query) MatchRanges(raw []byte) [][]int {
 	return q.pattern.FindAllStringIndex(logs.Plain(raw), -1)
 }
 
-// Line is a row of a log in its own colours.
+// Line is a row of a log in the log's own colours.
 func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
 
-// paint turns a row into a line in the log's own colours, with the query's matches in reverse. Text that has no colour gets the style usual.
-func paint(raw []byte, usual theme.Style, query Query) text.Line {
+// paint turns a row into a line in the log's own colours, with the query's matches in reverse. Text that has no colour of its own gets the style
+// uncoloured.
+func paint(raw []byte, uncoloured theme.Style, query Query) text.Line {
 	var parts []text.Line
 	matches := query.MatchRanges(raw)
+	// at is a byte offset in the row without its escape sequences, as the matches' ranges are.
 	at := 0
 	for _, segment := range logs.Parse(raw) {
 		role, coloured := roles[segment.Style.Colour]
 		if !coloured {
-			role = usual
+			role = uncoloured
 		}
 		if segment.Style.Bold {
 			role |= theme.Bold
@@ -84,7 +86,8 @@ func paint(raw []byte, usual theme.Style, query Query) text.Line {
 				}
 			}
 			parts = append(parts, text.Styled(style, rest[:length]))
-			rest, at = rest[length:], at+length
+			rest = rest[length:]
+			at += length
 		}
 	}
 	return text.Concat(parts...)

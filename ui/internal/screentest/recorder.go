@@ -17,10 +17,12 @@ import (
 
 // recorder is the screen.Host. It keeps prompts and questions for the test to answer, and records all else.
 type recorder struct {
-	// A call that is not answered below panics.
+	// Host is nil, so a method that is not defined below panics.
 	screen.Host
-	t        *testing.T
-	results  chan func()
+	t *testing.T
+	// results carries what background work leaves to be applied. Host.Wait applies it.
+	results chan func()
+	// prompt is the open prompt, and yes is called if the test confirms the last question.
 	prompt   *screen.Prompt
 	yes      func()
 	requests []screen.Request
@@ -30,21 +32,21 @@ type recorder struct {
 	Did []string
 }
 
-func (h *recorder) record(words ...string) { h.Did = append(h.Did, strings.Join(words, " ")) }
+func (r *recorder) record(words ...string) { r.Did = append(r.Did, strings.Join(words, " ")) }
 
-func (h *recorder) Push(_ *session.Session, request screen.Request) {
-	h.requests = append(h.requests, request)
-	h.record("open", fmt.Sprintf("%T", request))
+func (r *recorder) Push(_ *session.Session, request screen.Request) {
+	r.requests = append(r.requests, request)
+	r.record("open", fmt.Sprintf("%T", request))
 }
 
-func (h *recorder) Replace(current *session.Session, request screen.Request) {
-	h.Pop()
-	h.Push(current, request)
+func (r *recorder) Replace(current *session.Session, request screen.Request) {
+	r.Pop()
+	r.Push(current, request)
 }
 
-func (h *recorder) Pop() { h.record("pop") }
+func (r *recorder) Pop() { r.record("pop") }
 
-func (h *recorder) Background(owner context.Context, work func(context.Context) func()) {
+func (r *recorder) Background(owner context.Context, work func(context.Context) func()) {
 	go func() {
 		apply := work(owner)
 		unlessEnded := func() {
@@ -53,43 +55,43 @@ func (h *recorder) Background(owner context.Context, work func(context.Context) 
 			}
 		}
 		select {
-		case h.results <- unlessEnded:
-		case <-h.t.Context().Done():
+		case r.results <- unlessEnded:
+		case <-r.t.Context().Done():
 		}
 	}()
 }
 
-func (h *recorder) Body() screen.Size { return cmp.Or(h.Room, screen.Size{Width: 100, Height: 26}) }
+func (r *recorder) Body() screen.Size { return cmp.Or(r.Room, screen.Size{Width: 100, Height: 26}) }
 
-func (h *recorder) Key(mode keymap.Mode, action keymap.Action) string {
+func (r *recorder) Key(mode keymap.Mode, action keymap.Action) string {
 	key, _ := keymap.Default().HintIn(mode, action)
 	return key
 }
 
-func (h *recorder) Say(lines ...text.Line)          { h.record("say", text.Join(" ", lines...).String()) }
-func (h *recorder) Warn(words string)               { h.record("warn", words) }
-func (h *recorder) Complain(err error)              { h.record("complain", err.Error()) }
-func (h *recorder) Ask(prompt screen.Prompt)        { h.prompt = &prompt }
-func (h *recorder) Confirm(_, _ string, yes func()) { h.yes = yes }
-func (h *recorder) Copy(_, content string)          { h.record("copy", content) }
+func (r *recorder) Say(lines ...text.Line)          { r.record("say", text.Join(" ", lines...).String()) }
+func (r *recorder) Warn(words string)               { r.record("warn", words) }
+func (r *recorder) Complain(err error)              { r.record("complain", err.Error()) }
+func (r *recorder) Ask(prompt screen.Prompt)        { r.prompt = &prompt }
+func (r *recorder) Confirm(_, _ string, yes func()) { r.yes = yes }
+func (r *recorder) Copy(_, content string)          { r.record("copy", content) }
 
-func (h *recorder) Connect(target session.Target) error {
-	h.record("connect", cmp.Or(target.Demo, string(target.RootURL)))
+func (r *recorder) Connect(target session.Target) error {
+	r.record("connect", cmp.Or(target.Demo, string(target.RootURL)))
 	return nil
 }
 
-func (h *recorder) SwitchTo(_ context.Context, profile session.Profile, _ []text.Line, _ func(error)) {
-	h.record("switch", profile.Name)
+func (r *recorder) SwitchTo(_ context.Context, profile session.Profile, _ []text.Line, _ func(error)) {
+	r.record("switch", profile.Name)
 }
 
-func (h *recorder) Start(current *session.Session, preview *session.Preview, note string, started func(*screen.Operation, error)) {
-	started(screen.StartOperation(h.t.Context(), current, preview, note))
+func (r *recorder) Start(current *session.Session, preview *session.Preview, note string, started func(*screen.Operation, error)) {
+	started(screen.StartOperation(r.t.Context(), current, preview, note))
 }
 
-func (h *recorder) Running(journal.ID) *screen.Operation { return nil }
+func (r *recorder) Running(journal.ID) *screen.Operation { return nil }
 
-func (h *recorder) ToggleWatch(_ *session.Session, choice session.Choice) {
-	h.record("watch", model.Join(choice.GroupsOf(), " "))
+func (r *recorder) ToggleWatch(_ *session.Session, choice session.Choice) {
+	r.record("watch", model.Join(choice.GroupsOf(), " "))
 }
 
-func (h *recorder) Watched(*session.Session, model.GroupID) bool { return false }
+func (r *recorder) Watched(*session.Session, model.GroupID) bool { return false }

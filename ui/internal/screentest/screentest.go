@@ -43,14 +43,14 @@ func Run(t *testing.T, test func(*testing.T, *Host)) {
 			h.Sim.AddTask(sim.Task{GroupID: string(Group), Name: name, ProjectID: "shop", Dependencies: []string{build}, Runs: []sim.Run{failed}})
 		}
 		h.Sim.AddTask(sim.Task{GroupID: string(Group), Name: "lint", ProjectID: "tools", Runs: []sim.Run{{State: sim.Pending}}})
-		// The sessions close first, and then their timers must run out.
+		// Cleanups run in reverse order, so this lets the timers of the closed sessions run out, as synctest requires.
 		t.Cleanup(func() { time.Sleep(time.Minute) })
 		h.NewSession("queue:*")
 		test(t, h)
 	})
 }
 
-// Connector leads to a simulator through a transport, as a client with some scopes and a fresh home.
+// Connector opens sessions on a simulator through a transport, as a client that has the given scopes and no stored files.
 func Connector(t testing.TB, simulated *sim.Deployment, transport http.RoundTripper, scopes ...string) session.Connector {
 	who := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: scopes}
 	simulated.SetClient(who)
@@ -69,7 +69,7 @@ func (h *Host) Must(err error) {
 	}
 }
 
-// NewSession goes on with a session that has some scopes, and has read them and Group.
+// NewSession replaces Session with one that holds the given scopes, and has already read its scopes and Group.
 func (h *Host) NewSession(scopes ...string) {
 	opened, err := Connector(h.t, h.Sim, h.Sim.Transport(), scopes...)(session.Target{})
 	h.Must(err)
@@ -87,7 +87,7 @@ func (h *Host) Task(name string) *model.Task {
 	return tasks[slices.IndexFunc(tasks, func(task *model.Task) bool { return task.Name == name })]
 }
 
-// Base is for the screen to test.
+// Base returns the base to give to the screen that is tested.
 func (h *Host) Base() screen.Base { return screen.NewBase(h.t.Context(), h, h.Session) }
 
 // Show puts a screen on top, and lets its work finish.
@@ -123,7 +123,7 @@ func (h *Host) Wait() *Host {
 	}
 }
 
-// Press does what the keys of some actions do, which must be bound on the screen. Confirm says yes to an open question.
+// Press presses the key of each action, which must have one on this screen. Confirm says yes to an open question.
 func (h *Host) Press(actions ...keymap.Action) *Host {
 	h.t.Helper()
 	for _, action := range actions {

@@ -22,7 +22,8 @@ type Column[R any] struct {
 	Cell          func(R) text.Line
 	// Beside, if set, gives more text for the room that a short cell leaves in its column.
 	Beside func(R) text.Line
-	// Suffix, if set, follows the cell and stays whole. A long cell then loses its end, and not its middle.
+	// Suffix, if set, follows the cell and is never cut. A cell that is too long is then cut at its end, where otherwise it is cut in the
+	// middle.
 	Suffix func(R) text.Line
 }
 
@@ -59,7 +60,7 @@ func (c Column[R]) Varies(rows []R) bool {
 	return len(slices.Compact(texts)) > 1
 }
 
-// Fit gives each column its width. No cell's content can push another aside.
+// Fit shares a width among columns. It does not look at the cells, so no long text can push another column aside.
 func Fit[R any](width int, columns ...Column[R]) Layout[R] {
 	l := Layout[R]{gap: Gap(width)}
 	spare := width + l.gap
@@ -99,7 +100,8 @@ func (l Layout[R]) Row(row R) text.Line {
 		cell := c.Cell(row)
 		if c.Suffix != nil {
 			suffix := c.Suffix(row)
-			cell = text.Join(" ", cell.Cut(c.Width-suffix.Width()-min(1, suffix.Width())), suffix)
+			blank := min(1, suffix.Width())
+			cell = text.Join(" ", cell.Cut(c.Width-blank-suffix.Width()), suffix)
 		}
 		if room := c.Width - cell.Width() - 2; c.Beside != nil && room >= minBesideWidth {
 			return text.Concat(cell, text.Space(2), c.Beside(row).Cut(room))

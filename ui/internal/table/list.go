@@ -13,13 +13,13 @@ import (
 // Gutter is the width of the cursor and the mark before each row.
 const Gutter = 3
 
-// distance is how many rows a key moves, in a list of count rows that shows page rows at a time. It reports whether the key is a movement.
-func distance(action keymap.Action, count, page int) (int, bool) {
-	by, ok := map[keymap.Action]int{
+// distance is how many rows a key moves, in a list of count rows that shows page rows at a time.
+func distance(action keymap.Action, count, page int) (by int, isMovement bool) {
+	by, isMovement = map[keymap.Action]int{
 		keymap.Up: -1, keymap.Down: 1, keymap.Top: -count, keymap.Bottom: count,
 		keymap.PageUp: -page, keymap.PageDown: page, keymap.HalfPageUp: -(page + 1) / 2, keymap.HalfPageDown: (page + 1) / 2,
 	}[action]
-	return by, ok
+	return by, isMovement
 }
 
 // Document is lines of text that scroll, with no cursor.
@@ -62,8 +62,8 @@ func (d *Document) OutOfView(height int) text.Line {
 	return text.Line{}
 }
 
-// List is rows with a cursor and marks. Both go by id, so they outlive sorting,
-// filtering and refreshes.
+// List is rows with a cursor, and with marks by which the user picks rows to act on. Both follow a row's id, so they outlive sorting,
+// filtering and refreshes. In its methods, page is the number of rows that fit on the screen.
 type List[ID comparable, R any] struct {
 	id     func(R) ID
 	rows   []R
@@ -77,9 +77,13 @@ type List[ID comparable, R any] struct {
 	Follow bool
 }
 
-// NewList makes an empty list whose rows are told apart by id.
-func NewList[ID comparable, R any](id func(R) ID) *List[ID, R] {
-	return NewListWith(id, marksByID[ID, R]{id, map[ID]bool{}})
+// NewList makes an empty list whose rows are told apart by id. Any ids that are given start out marked.
+func NewList[ID comparable, R any](id func(R) ID, markedIDs ...ID) *List[ID, R] {
+	marked := map[ID]bool{}
+	for _, markedID := range markedIDs {
+		marked[markedID] = true
+	}
+	return NewListWith(id, marksByID[ID, R]{id, marked})
 }
 
 // NewListWith is NewList for rows whose marks are kept elsewhere.
@@ -164,7 +168,7 @@ func (l *List[ID, R]) window(page int) (from, to int) {
 
 // Mark changes the marks, and reports whether the action was about them.
 func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
-	current, ok := l.Current()
+	current, onRow := l.Current()
 	switch {
 	case action == keymap.Unmark:
 		l.Unmark()
@@ -172,10 +176,10 @@ func (l *List[ID, R]) Mark(action keymap.Action, page int) bool {
 		l.markRows(l.rows)
 	case action != keymap.Mark && action != keymap.MarkRange:
 		return false
-	case ok && action == keymap.MarkRange && l.lastMarked != nil && l.index(*l.lastMarked) >= 0:
+	case onRow && action == keymap.MarkRange && l.lastMarked != nil && l.index(*l.lastMarked) >= 0:
 		from := l.index(*l.lastMarked)
 		l.markRows(l.rows[min(from, l.cursor) : max(from, l.cursor)+1])
-	case ok:
+	case onRow:
 		l.lastMarked = new(l.id(current))
 		l.marks.SetMark(current, !l.marks.HasMark(current))
 		l.Move(keymap.Down, page)
@@ -212,16 +216,17 @@ func (l *List[ID, R]) Chosen(all []R) []R {
 func (l *List[ID, R]) View(page int, draw func(R) []text.Line) (lines []text.Line) {
 	from, to := l.window(page)
 	for i, row := range l.rows[from:to] {
-		current := from+i == l.cursor
+		// A click on the row moves the cursor by this many rows.
+		fromCursor := from + i - l.cursor
 		for n, line := range draw(row) {
 			cursor, mark := text.Space(1), text.Space(1)
-			if current && !line.Empty() {
+			if fromCursor == 0 && !line.Empty() {
 				cursor, line = text.Styled(theme.Accent, "▌"), line.With(theme.Bold)
 			}
 			if n == 0 && l.marks.HasMark(row) {
 				mark = text.Styled(theme.Marked|theme.Bold, "◆")
 			}
-			lines = append(lines, text.Concat(cursor, mark, text.Space(1), line).WithTarget(text.Target{Rows: int16(from + i - l.cursor)}))
+			lines = append(lines, text.Concat(cursor, mark, text.Space(1), line).WithTarget(text.Target{Rows: int16(fromCursor)}))
 		}
 	}
 	return lines

@@ -11,6 +11,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+// span is a piece of text in one style.
 type span struct {
 	text   string
 	style  theme.Style
@@ -93,7 +94,7 @@ func (l Line) Width() int {
 	return width
 }
 
-// With adds an emphasis to the whole line.
+// With makes the whole line bold or reversed.
 func (l Line) With(emphasis theme.Style) Line {
 	l.spans = slices.Clone(l.spans)
 	for i := range l.spans {
@@ -138,8 +139,9 @@ func (l Line) Cut(width int) Line {
 
 // CutMiddle is Cut with the ellipsis inside the line. It keeps the end for the last two fifths of the width, as names often differ only there.
 func (l Line) CutMiddle(width int) Line {
+	const narrowest = 8
 	full := l.Width()
-	if full <= width || width < 8 {
+	if full <= width || width < narrowest {
 		return l.Cut(width)
 	}
 	_, end := l.split(full - width*2/5)
@@ -171,7 +173,8 @@ func (l Line) Wrap(width, indent int) []Line {
 	for {
 		head, tail := l.split(width)
 		// A head with no text means that one character is wider than the room.
-		if tail.Empty() || head.Width() <= indent && len(lines) > 0 || head.Empty() {
+		headHasNoText := head.Empty() || len(lines) > 0 && head.Width() <= indent
+		if tail.Empty() || headHasNoText {
 			return append(lines, l)
 		}
 		if !strings.HasPrefix(tail.spans[0].text, " ") {

@@ -13,19 +13,20 @@ import (
 // hasUncertainWidth reports whether terminals disagree on the width of text with this rune. Some measure each
 // rune and some each whole character, and their tables of emoji are of different ages.
 func hasUncertainWidth(r rune) bool {
-	const firstMark, firstEmoji = '\u0300', '\U0001F000'
+	const firstCombiningMark, firstEmoji = '\u0300', '\U0001F000'
+	// These are the Korean vowels and final consonants that join the letter before them.
 	conjoiningJamo := '\u1160' <= r && r <= '\u11ff'
-	return r >= firstMark && (r >= firstEmoji || conjoiningJamo || r == zeroWidthJoiner || unicode.IsMark(r))
+	return r >= firstCombiningMark && (r >= firstEmoji || conjoiningJamo || r == zeroWidthJoiner || unicode.IsMark(r))
 }
 
-// RenderRow is Render for a whole row of a full screen. The layout must survive a terminal that measures some
-// text differently, so wrapping is turned off, and after text of uncertain width the cursor is moved to the right column.
+// RenderRow is like Render, for a whole row of a full screen. The layout must survive a terminal that measures some text
+// differently, so wrapping is turned off, and after text of uncertain width the cursor is moved to the column where it belongs.
 func (l Line) RenderRow(palette *theme.Palette) string {
 	var out strings.Builder
 	ascii := true
-	var columnUncertain, erase bool
+	var columnUncertain, mustErase bool
 	for i, s := range l.spans {
-		// Padding is left where it falls, so that wider text can spread into it.
+		// The cursor is not moved before padding, so that text that is wider than counted can spread into the padding.
 		if columnUncertain && strings.TrimLeft(s.text, " ") != "" {
 			out.WriteString(ansi.CursorHorizontalAbsolute(Line{l.spans[:i]}.Width() + 1))
 			columnUncertain = false
@@ -33,14 +34,14 @@ func (l Line) RenderRow(palette *theme.Palette) string {
 		palette.Paint(&out, s.style, s.text)
 		ascii = ascii && utf8.RuneCountInString(s.text) == len(s.text)
 		if strings.ContainsFunc(s.text, hasUncertainWidth) {
-			columnUncertain, erase = true, true
+			columnUncertain, mustErase = true, true
 		}
 	}
 	row := out.String()
 	if ascii {
 		return row
 	}
-	if erase {
+	if mustErase {
 		// Text that is narrower than counted would leave some of the last frame showing.
 		row = ansi.EraseEntireLine + row
 	}

@@ -6,8 +6,8 @@ import (
 	"github.com/charmbracelet/x/ansi"
 )
 
-// Target says where a click on some text leads, as a distance from the current row or tab. It can name nothing else, so a click only ever moves.
-// The zero value leads nowhere.
+// Target says where a click on some text leads, as a distance from the current row or tab. It cannot name an action, so a click only ever
+// moves the cursor or changes the tab. The zero value leads nowhere.
 type Target struct {
 	// Rows is how far down the list the text's row is, and Tabs how far to the right its tab is. Either may be negative.
 	Rows, Tabs int16
@@ -22,7 +22,7 @@ func (l Line) WithTarget(target Target) Line {
 	return l
 }
 
-// TargetAt is the target of a cell, counted from 0. A row reaches to the window's edge, even if its text ends sooner.
+// TargetAt is the target of a terminal cell, counted from 0. A click past the end of the text still leads to the row, but not to a tab.
 func (l Line) TargetAt(cell int) Target {
 	var last Target
 	for _, s := range l.spans {

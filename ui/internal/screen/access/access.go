@@ -5,11 +5,11 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/access"
+	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -21,7 +21,7 @@ var paneNames = []string{"Projects", "Held scopes"}
 
 const projectsPane, scopesPane = 0, 1
 
-// place is what survives a change of identity.
+// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
 type place struct {
 	pane     int
 	search   string
@@ -32,8 +32,9 @@ type place struct {
 type accessScreen struct {
 	screen.Base
 	place
+	// holdings are the scopes that the user holds.
 	holdings model.Holdings
-	reading  bool
+	loading  bool
 	// origins say through which roles each scope is held. They are nil unless the roles have been read.
 	origins *access.Origins
 }
@@ -55,15 +56,15 @@ func (p place) open(base screen.Base) screen.Screen {
 func (s *accessScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 
 func (s *accessScreen) read() {
-	s.reading = true
+	s.loading = true
 	s.Background(func(ctx context.Context) func() {
 		// A failure stays in the session's holdings, which Refresh shows.
 		holdings, _ := s.Session.ReadHoldings(ctx)
-		s.Session.LearnHooks(ctx, hookSamples(s.Session.Store.Summaries())...)
+		s.Session.LearnHooks(ctx, groupsToReadHooksOf(s.Session.Store.Summaries())...)
 		// If the roles cannot be read, the screen only omits how each scope is held.
 		origins, _ := s.Session.Origins(ctx, holdings.Scopes)
 		return func() {
-			s.reading = false
+			s.loading = false
 			s.origins = origins
 			s.Refresh()
 		}
@@ -72,18 +73,18 @@ func (s *accessScreen) read() {
 
 func (s *accessScreen) Crumb() string     { return "Access" }
 func (s *accessScreen) Mode() keymap.Mode { return keymap.AccessMode }
-func (s *accessScreen) Busy() bool        { return s.reading }
+func (s *accessScreen) Busy() bool        { return s.loading }
 
 func (s *accessScreen) Hints() screen.Hints {
 	return screen.NextTab(paneNames, s.pane).And(keymap.Filter, keymap.Refresh, keymap.Back)
 }
 
 func (s *accessScreen) Status() text.Line {
-	at, of := s.projects.Position(), len(s.projects.Rows())
+	position, count := s.projects.Position(), len(s.projects.Rows())
 	if s.pane == scopesPane {
-		at, of = s.scopes.Position(), len(s.scopes.Rows())
+		position, count = s.scopes.Position(), len(s.scopes.Rows())
 	}
-	return text.Faint(fmt.Sprintf("%d/%d", at, of))
+	return text.Faint(fmt.Sprintf("%d/%d", position, count))
 }
 
 func (s *accessScreen) Refresh() {
@@ -93,11 +94,10 @@ func (s *accessScreen) Refresh() {
 	s.scopes.SetRows(s.holdings.Search(s.search))
 }
 
-func (s *accessScreen) setSearch(typed string) error {
-	s.search = strings.TrimSpace(typed)
+func (s *accessScreen) setSearch(search string) {
+	s.search = search
 	s.scopes.Reset()
-	s.scopes.SetRows(s.holdings.Search(s.search))
-	return nil
+	s.scopes.SetRows(s.holdings.Search(search))
 }
 
 func (s *accessScreen) Handle(action keymap.Action) bool {
@@ -105,14 +105,10 @@ func (s *accessScreen) Handle(action keymap.Action) bool {
 	case action == keymap.NextPane || action == keymap.PreviousPane:
 		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
 	case action == keymap.Filter:
-		before := s.search
 		s.pane = scopesPane
-		s.Host.Ask(screen.Prompt{
-			Label: "/", Text: before, Placeholder: " words, or a whole scope to see what covers it",
-			Edited: s.setSearch, Accept: s.setSearch, Dismissed: func() { _ = s.setSearch(before) },
-		})
+		s.Host.Ask(listing.SearchPrompt(s.search, " words, or a whole scope to see what covers it", s.setSearch))
 	case action == keymap.Back && s.pane == scopesPane && s.search != "":
-		_ = s.setSearch("")
+		s.setSearch("")
 	case action == keymap.Refresh:
 		s.Session.ForgetRoles()
 		s.read()
@@ -127,7 +123,7 @@ func (s *accessScreen) Handle(action keymap.Action) bool {
 func (s *accessScreen) head(room screen.Size) []text.Line {
 	width := room.Inside()
 	lines := present.Credentials(s.Session.Identity(), s.Session.Now()).Wrap(width, 0)
-	// Refused credentials and an unreadable --as role are in the frame's banner.
+	// The root model already shows a banner for refused credentials, and for a role of --as that cannot be read.
 	if problem := s.holdings.Problem; problem != nil && !s.holdings.Known && s.Session.Identity().As == "" {
 		lines = append(lines, text.Styled(theme.Warning, "! Access is unknown: "+problem.Error()).Wrap(width, 2)...)
 	}
@@ -137,8 +133,8 @@ func (s *accessScreen) head(room screen.Size) []text.Line {
 // pageSize leaves a fixed room for the details, so that the list does not jump.
 func (s *accessScreen) pageSize(room screen.Size) int {
 	rows := room.Height - len(s.head(room)) - 1
-	details := [...]int{projectsPane: 7, scopesPane: 5}[s.pane]
-	return max(1, rows-min(details, rows/2))
+	detailsHeight := [...]int{projectsPane: 7, scopesPane: 5}[s.pane]
+	return max(1, rows-min(detailsHeight, rows/2))
 }
 
 func (s *accessScreen) View(room screen.Size) []text.Line {
@@ -182,17 +178,15 @@ func (s *accessScreen) rolesLeadingTo(held string) text.Line {
 	return text.Line{}
 }
 
-// maxHookSamples bounds the groups whose actions are read.
-const maxHookSamples = 16
-
-// hookSamples picks the groups whose in-tree actions are read. Groups with the same project
+// groupsToReadHooksOf picks the groups whose in-tree actions are read. Groups with the same project
 // and scheduler have the same hooks, so the newest of them stands for all.
-func hookSamples(groups []model.Summary) (ids []model.GroupID) {
+func groupsToReadHooksOf(groups []model.Summary) (ids []model.GroupID) {
+	const maxGroups = 16
 	seen := map[string]bool{}
 	for _, group := range slices.SortedFunc(slices.Values(groups), func(a, b model.Summary) int { return b.Created.Compare(a.Created) }) {
 		for _, counts := range group.Projects {
 			key := group.Project(counts).String() + " " + group.SchedulerID
-			if !seen[key] && len(ids) < maxHookSamples {
+			if !seen[key] && len(ids) < maxGroups {
 				seen[key] = true
 				ids = append(ids, group.ID)
 			}

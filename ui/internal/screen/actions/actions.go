@@ -1,4 +1,4 @@
-// Package actions is the screen that lists the in-tree actions which fit some tasks or groups.
+// Package actions is the screen that lists the in-tree actions which are offered for some tasks or groups.
 package actions
 
 import (
@@ -70,7 +70,7 @@ func (s *actionsScreen) Handle(pressed keymap.Action) bool {
 	case offered.Verb() == "" && len(offered.Form().Fields()) > 0:
 		s.Open(screen.Form{Offered: offered, Confirmed: s.request.Confirmed})
 	default:
-		// An action that has a verb gets its settings on that verb's preview.
+		// The action takes no input, or it is a rerun, cancel or retrigger, whose options are set on the preview.
 		s.OpenAction(offered, offered.Form().Defaults(), s.request.Confirmed)
 	}
 	return true

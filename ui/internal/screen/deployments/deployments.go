@@ -45,6 +45,7 @@ func New(base screen.Base, accounts session.Accounts, demos []session.DemoIdenti
 			name: "Sign in", about: "to " + current.RootURL.Host() + ", through the browser", target: session.Target{RootURL: current.RootURL}, signIn: true,
 		})
 	}
+	// The profiles are read in the background, and their rows are then inserted here.
 	profilesAt := len(rows)
 	for _, who := range demos {
 		// The welcome screen offers only the first of the demo's identities.
@@ -73,7 +74,7 @@ func publicRow(name string, root model.RootURL) deploymentRow {
 	return deploymentRow{name: name, about: root.Host(), target: session.Target{RootURL: root, Linked: true}}
 }
 
-// addProfiles inserts a row for each profile, from the index at.
+// addProfiles inserts a row for each profile, which is a stored sign-in, starting at the index at.
 func (s *deploymentsScreen) addProfiles(at int, profiles []session.Profile, current model.Identity) {
 	rows := slices.Clone(s.list.Rows())
 	for i, profile := range profiles {
@@ -154,10 +155,10 @@ func (s *deploymentsScreen) View(room screen.Size) []text.Line {
 	lines = append(lines, s.list.View(max(1, room.Height-len(lines)), func(row deploymentRow) []text.Line {
 		return []text.Line{text.Plain(row.name).Cut(nameWidth-1).Pad(nameWidth).Add(theme.Faint, row.about)}
 	})...)
-	var whole []text.Line
+	var uncutRow []text.Line
 	if row, _ := s.list.Current(); nameWidth+text.Plain(row.about).Width() > width {
-		whole = text.Styled(theme.Bold, row.name).Add(theme.Plain, " "+row.about).Wrap(width, 2)
+		uncutRow = text.Styled(theme.Bold, row.name).Add(theme.Plain, " "+row.about).Wrap(width, 2)
 	}
 	note := "You can read without signing in. To change tasks, open a deployment and press " + s.Host.Key(keymap.GroupsMode, keymap.Switch) + " to sign in."
-	return present.Sections(lines, screen.Indent(text.Faint(note).Wrap(width, 0)...), screen.Indent(whole...))
+	return present.Sections(lines, screen.Indent(text.Faint(note).Wrap(width, 0)...), screen.Indent(uncutRow...))
 }

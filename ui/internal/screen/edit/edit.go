@@ -1,4 +1,5 @@
-// Package edit is the screen that holds a definition while the user edits it, so that no typing is lost on the way to its preview.
+// Package edit is the screen that shows a task's definition between the user's editor and the preview. It keeps what was typed, so that
+// leaving the preview loses nothing.
 package edit
 
 import (
@@ -14,7 +15,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// place is what survives a change of identity.
+// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
 type place struct {
 	request screen.Edit
 	// typed is the definition as YAML. It is empty until it has been read.
@@ -50,6 +51,7 @@ func New(base screen.Base, request screen.Edit) screen.Screen {
 	return s
 }
 
+// read returns the definition to start from: that of a file, or a copy of a task's.
 func (s *editScreen) read(ctx context.Context) (string, error) {
 	if s.request.Task == nil {
 		return editor.Read(s.request.File)
@@ -81,11 +83,11 @@ func (s *editScreen) Refresh() {
 }
 
 func (s *editScreen) parse(typed string) (session.Request, error) {
-	d, err := draft.Parse("the definition", typed)
+	definition, err := draft.Parse("the definition", typed)
 	if err != nil {
 		return session.Request{}, err
 	}
-	return session.RequestToCreate(d, s.request.Task)
+	return session.RequestToCreate(definition, s.request.Task)
 }
 
 func (s *editScreen) edit() {
@@ -115,7 +117,8 @@ func (s *editScreen) preview() {
 }
 
 func (s *editScreen) WhyNot(pressed keymap.Action) string {
-	return screen.Unless(s.typed != "" || pressed != keymap.Edit && pressed != keymap.ShowPreview, screen.NotRead(s.err))
+	needsDefinition := pressed == keymap.Edit || pressed == keymap.ShowPreview
+	return screen.Unless(s.typed != "" || !needsDefinition, screen.NotRead(s.err))
 }
 
 func (s *editScreen) Handle(pressed keymap.Action) bool {

@@ -10,6 +10,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/intree"
 	"taskdeck/ui/internal/editor"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -17,16 +18,16 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// place is what survives a change of identity.
+// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
 type place struct {
 	request screen.Form
 	form    intree.Form
 	values  intree.Values
 	// sent are the values that were last confirmed, or else the defaults.
 	sent intree.Values
-	// unfinished is YAML that was left with a mistake in it. The form takes no other change until that is mended or given up.
-	unfinished string
-	fields     *table.List[string, intree.Field]
+	// invalidYAML is what the user left in the editor, if it had a mistake. No field can be changed until it is corrected or discarded.
+	invalidYAML string
+	fields      *table.List[string, intree.Field]
 }
 
 type formScreen struct {
@@ -51,7 +52,7 @@ func (p *place) open(base screen.Base) screen.Screen {
 }
 
 func (s *formScreen) Save() screen.Place  { return screen.Place{Restore: s.open} }
-func (s *formScreen) HasUnsentText() bool { return s.values != s.sent || s.unfinished != "" }
+func (s *formScreen) HasUnsentText() bool { return s.values != s.sent || s.invalidYAML != "" }
 func (s *formScreen) Crumb() string       { return s.request.Offered.Name }
 func (s *formScreen) Mode() keymap.Mode   { return keymap.FormMode }
 
@@ -74,7 +75,7 @@ func (s *formScreen) WhyNot(pressed keymap.Action) string {
 func (s *formScreen) Handle(pressed keymap.Action) bool {
 	field, onRow := s.fields.Current()
 	switch {
-	case pressed == keymap.Edit || s.unfinished != "" && (pressed == keymap.ShowPreview || pressed == keymap.Open):
+	case pressed == keymap.Edit || s.invalidYAML != "" && (pressed == keymap.ShowPreview || pressed == keymap.Open):
 		s.editAsYAML()
 	case pressed == keymap.ShowPreview:
 		s.OpenAction(s.request.Offered, s.values, s.confirmed)
@@ -88,6 +89,7 @@ func (s *formScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
+// confirmed is called when the user confirms the action's preview.
 func (s *formScreen) confirmed() {
 	s.sent = s.values
 	if s.request.Confirmed != nil {
@@ -110,6 +112,7 @@ func (s *formScreen) change(field intree.Field) {
 			s.setValues(s.values.WithTaskNames(names))
 		}})
 	case intree.TypedField:
+		// An empty list is written [], which the user should not have to delete before typing.
 		s.Host.Ask(screen.Prompt{
 			Label: text.Clean(field.Name), Text: strings.TrimPrefix(typed, "[]"), Placeholder: " " + field.Limits,
 			Accept: func(typed string) error { return s.set(field, typed) },
@@ -135,7 +138,7 @@ func (s *formScreen) set(field intree.Field, typed string) error {
 }
 
 func (s *formScreen) editAsYAML() {
-	start := s.unfinished
+	start := s.invalidYAML
 	if start == "" {
 		var err error
 		if start, err = s.form.YAML(s.values); err != nil {
@@ -153,14 +156,14 @@ func (s *formScreen) editAsYAML() {
 	s.Host.Edit(start, check, func(typed string, err error) {
 		switch {
 		case err == nil:
-			s.unfinished = ""
+			s.invalidYAML = ""
 			s.setValues(edited)
 		case errors.Is(err, editor.ErrGivenUp):
-			s.unfinished = ""
+			s.invalidYAML = ""
 		default:
 			s.Host.Complain(err)
 			if editor.Differ(start, typed) {
-				s.unfinished = typed
+				s.invalidYAML = typed
 			}
 		}
 	})
@@ -171,7 +174,7 @@ func (s *formScreen) head(width int) []text.Line {
 	const mostLines = 3
 	offered := s.request.Offered
 	description := text.Faint(offered.Description).Wrap(width, 0)
-	return screen.Notice(slices.Concat([]text.Line{text.Styled(theme.Bold, offered.Title).Cut(width)}, description[:min(len(description), mostLines)], []text.Line{{}})...)
+	return screen.Notice(slices.Concat([]text.Line{text.Styled(theme.Bold, offered.Title).Cut(width)}, lists.First(description, mostLines), []text.Line{{}})...)
 }
 
 // pageSize leaves seven rows for the field's help and a mistake.
@@ -181,22 +184,17 @@ func (s *formScreen) pageSize(room screen.Size) int {
 
 func (s *formScreen) View(room screen.Size) []text.Line {
 	width := min(room.Inside(), screen.ReadableWidth)
-	nameWidth := 0
-	for _, field := range s.fields.Rows() {
-		nameWidth = max(nameWidth, text.Plain(field.Name).Width())
-	}
 	type column = table.Column[intree.Field]
-	layout := table.Fit(width,
-		column{Width: min(nameWidth+1, width/2), Cell: func(f intree.Field) text.Line { return text.Styled(theme.Accent, f.Name) }},
-		column{Width: 10, Flex: 1, Cell: s.valueCell},
-	)
+	name := column{Cell: func(f intree.Field) text.Line { return text.Styled(theme.Accent, f.Name) }}
+	name.Width = min(name.Widest(s.fields.Rows())+1, width/2)
+	layout := table.Fit(width, name, column{Width: 10, Flex: 1, Cell: s.valueCell})
 	field, _ := s.fields.Current()
 	help := text.Plain(field.Help).Wrap(width, 0)
 	if field.Limits != "" {
 		help = append(text.Styled(theme.Accent, field.Name).Add(theme.Faint, " takes "+field.Limits).Wrap(width, 0), help...)
 	}
 	var mistake []text.Line
-	if s.unfinished != "" {
+	if s.invalidYAML != "" {
 		mistake = text.Styled(theme.Warning, "! Your YAML has a mistake, and is not shown here. "+s.Host.Key(keymap.FormMode, keymap.Edit)+" opens it again. To discard it, save an empty file.").Wrap(width, 2)
 	} else if s.mistake != nil {
 		mistake = text.Styled(theme.Warning, "! "+s.mistake.Error()).Wrap(width, 2)
@@ -206,7 +204,8 @@ func (s *formScreen) View(room screen.Size) []text.Line {
 
 func (s *formScreen) valueCell(field intree.Field) text.Line {
 	typed, given := s.values.AsTyped(field.Name)
-	switch names := s.values.TaskNames(); {
+	names := s.values.TaskNames()
+	switch {
 	case field.Kind == intree.TaskNamesField && len(names) > 0:
 		return text.Plain(model.Count(len(names), "task")+": ").Add(theme.Faint, strings.Join(names, ", "))
 	case !given && field.Required:

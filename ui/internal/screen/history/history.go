@@ -18,14 +18,14 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// place is what survives a change of identity.
+// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
 type place struct {
 	choice session.Choice
 	list   *table.List[string, triage.Row]
-	// push is the column of the cursor. The first is the push that was asked about.
-	push int
-	// compares lists only the tasks that fail on this push or on the one before.
-	compares bool
+	// pushIndex is the column of the cursor. Column 0 is the push that the user asked about, and the others are earlier pushes.
+	pushIndex int
+	// showsChanges is true if only that push and the one before it are shown, with the tasks that fail on either.
+	showsChanges bool
 }
 
 type historyScreen struct {
@@ -34,13 +34,13 @@ type historyScreen struct {
 	// focus is the name of the task to put the cursor on, once there are rows.
 	focus string
 
-	// table is nil until the first reading is in.
+	// table is nil until the history has been read.
 	table  *triage.Table
 	readAt time.Time
 	// longestName is the width of the longest name in the list, so that the cells can stay close to the names.
 	longestName int
 	err         error
-	// stopReading is nil unless a reading is under way.
+	// stopReading is nil unless the history is being read.
 	stopReading context.CancelFunc
 }
 
@@ -72,7 +72,7 @@ func (s *historyScreen) Status() text.Line {
 	return text.Faint("as of " + s.readAt.Local().Format(time.TimeOnly))
 }
 
-// read replaces any reading that is under way.
+// read reads the history, and cancels any earlier read that has not ended.
 func (s *historyScreen) read() {
 	if s.stopReading != nil {
 		s.stopReading()
@@ -96,9 +96,9 @@ func (s *historyScreen) fillList() {
 		s.list.SetRows(nil)
 		return
 	}
-	s.compares = s.compares && len(s.table.Pushes) > 1
+	s.showsChanges = s.showsChanges && len(s.table.Pushes) > 1
 	rows := s.table.Rows
-	if s.compares {
+	if s.showsChanges {
 		rows = lists.FlatMap(triage.Changes(), func(change triage.Change) []triage.Row {
 			return lists.Matching(s.table.Rows, func(row triage.Row) bool { return row.Change() == change })
 		})
@@ -110,24 +110,25 @@ func (s *historyScreen) fillList() {
 	s.list.SetRows(rows)
 	s.list.Select(s.focus)
 	s.focus = ""
-	s.push = min(s.push, s.pushCount()-1)
+	s.pushIndex = min(s.pushIndex, s.pushCount()-1)
 	s.readErrorLine()
 }
 
 func (s *historyScreen) pushCount() int {
-	if s.compares {
+	if s.showsChanges {
 		return 2
 	}
 	return len(s.table.Pushes)
 }
 
-// currentRun is the run that the cell under the cursor stands for: its latest failure, or else its latest pass. It may be nil.
+// currentRun returns the latest failure in the cell under the cursor, or else its latest pass, or nil. A run is given as its task, with
+// that run as the last.
 func (s *historyScreen) currentRun() *model.Task {
 	row, onRow := s.list.Current()
 	if !onRow {
 		return nil
 	}
-	runs := slices.Concat(row.Results[s.push].Passed, row.Results[s.push].Failed)
+	runs := slices.Concat(row.Results[s.pushIndex].Passed, row.Results[s.pushIndex].Failed)
 	if len(runs) == 0 {
 		return nil
 	}
@@ -146,7 +147,11 @@ func (s *historyScreen) Hints() screen.Hints {
 		hints = hints.Labelled(keymap.Open, "log")
 	}
 	if s.table != nil && len(s.table.Pushes) > 1 {
-		hints = hints.Labelled(keymap.Right, "older push").Labelled(keymap.NextPane, map[bool]string{false: "what changed", true: "all pushes"}[s.compares])
+		otherView := "what changed"
+		if s.showsChanges {
+			otherView = "all pushes"
+		}
+		hints = hints.Labelled(keymap.Right, "older push").Labelled(keymap.NextPane, otherView)
 	}
 	return hints.And(keymap.ChooseBase, keymap.Filter, keymap.Back, keymap.OpenPush, keymap.Browse)
 }
@@ -160,9 +165,9 @@ func (s *historyScreen) WhyNot(pressed keymap.Action) string {
 	case pressed == keymap.NextPane:
 		return screen.Unless(len(s.table.Pushes) > 1, "no earlier push was found")
 	case pressed == keymap.Left:
-		return screen.Unless(s.push > 0, "this is the newest push")
+		return screen.Unless(s.pushIndex > 0, "this is the newest push")
 	case pressed == keymap.Right:
-		return screen.Unless(s.push < s.pushCount()-1, "this is the oldest push shown")
+		return screen.Unless(s.pushIndex < s.pushCount()-1, "this is the oldest push shown")
 	}
 	return ""
 }
@@ -173,7 +178,7 @@ func (s *historyScreen) Handle(action keymap.Action) bool {
 		s.askForFilter()
 	case keymap.ChooseBase:
 		s.AskForBase(s.choice.GroupsOf(), func() {
-			s.compares = true
+			s.showsChanges = true
 			s.read()
 		})
 	case keymap.Refresh:
@@ -197,14 +202,16 @@ func (s *historyScreen) askForFilter() {
 
 func (s *historyScreen) handleOnTable(action keymap.Action) bool {
 	defer s.readErrorLine()
-	run, group, root := s.currentRun(), s.table.Pushes[s.push].Group, s.Session.Identity().RootURL
+	run := s.currentRun()
+	group := s.table.Pushes[s.pushIndex].Group
+	root := s.Session.Identity().RootURL
 	switch {
 	case action == keymap.Left:
-		s.push = max(0, s.push-1)
+		s.pushIndex = max(0, s.pushIndex-1)
 	case action == keymap.Right:
-		s.push = min(s.push+1, s.pushCount()-1)
+		s.pushIndex = min(s.pushIndex+1, s.pushCount()-1)
 	case action == keymap.NextPane:
-		s.compares = !s.compares
+		s.showsChanges = !s.showsChanges
 		s.fillList()
 	case action == keymap.Open && run != nil:
 		s.Open(screen.LogOfRun(run))

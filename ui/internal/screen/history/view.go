@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/triage"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -14,24 +15,24 @@ import (
 )
 
 const (
-	// detailsHeight is the room below the list for the cell under the cursor.
+	// detailsHeight is the room below the list, which describes the task and push under the cursor.
 	detailsHeight = 4
-	// minNameWidth is kept for the tasks' names. The pushes that do not fit beside it scroll.
+	// minNameWidth is the room that is kept for the tasks' names. If the pushes do not fit beside it, they scroll sideways.
 	minNameWidth = 24
 	outcomeWidth = len("still failing")
 )
 
 // head says which pushes are shown, and what was not read.
 func (s *historyScreen) head(room screen.Size) []text.Line {
-	what := text.Plain(present.Capitalize(present.HistorySpan(s.table)))
-	if s.compares {
-		what = text.Concat(text.Plain("Against "+present.PushName(s.table.Pushes[1])+": "), present.ChangeTotals(s.table))
+	heading := text.Plain(present.Capitalize(present.HistorySpan(s.table)))
+	if s.showsChanges {
+		heading = text.Concat(text.Plain("Against "+present.PushName(s.table.Pushes[1])+": "), present.ChangeTotals(s.table))
 	}
 	if !s.choice.Filter.Empty() {
-		what = what.Add(theme.Faint, " · ").Add(theme.Accent, model.Abridge(s.choice.Filter.String()))
+		heading = heading.Add(theme.Faint, " · ").Add(theme.Accent, model.Abridge(s.choice.Filter.String()))
 	}
 	position := text.Faint(fmt.Sprintf("%d/%d", s.list.Position(), len(s.list.Rows())))
-	lines := []text.Line{text.Spread(what, position, room.Inside()), present.HistoryLegend()}
+	lines := []text.Line{text.Spread(heading, position, room.Inside()), present.HistoryLegend()}
 	for _, note := range s.table.Notes {
 		lines = append(lines, text.Styled(theme.Warning, "! "+present.Capitalize(note)).Wrap(room.Inside(), 2)...)
 	}
@@ -65,17 +66,17 @@ func (s *historyScreen) View(room screen.Size) []text.Line {
 func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triage.Row] {
 	type column = table.Column[triage.Row]
 	outcome := column{Title: "FAILED", Width: len("20/21 100%"), AlignRight: true, Cell: present.FailureRate}
-	if s.compares {
+	if s.showsChanges {
 		outcome = column{Title: "CHANGE", Width: outcomeWidth, Cell: present.Change}
 	}
-	// A push takes two cells. One more closes the cursor, and two gaps separate the columns.
-	count := max(1, min(s.pushCount(), (width-minNameWidth-outcome.Width-3)/2))
-	first := max(0, s.push-count+1)
+	// Each push is two characters wide. The other 3 are for the cursor's closing bracket and the two gaps between the columns.
+	shownPushes := max(1, min(s.pushCount(), (width-minNameWidth-outcome.Width-3)/2))
+	firstShown := max(0, s.pushIndex-shownPushes+1)
 	title := " NOW"
-	if first > 0 {
+	if firstShown > 0 {
 		title = " ← NEWER"
 	}
-	stripWidth := max(2*count+1, len([]rune(title)))
+	stripWidth := max(2*shownPushes+1, len([]rune(title)))
 	if older := "OLDER →"; stripWidth > len(title)+len(older) {
 		title = text.Spread(text.Plain(title), text.Plain(older), stripWidth-1).String()
 	}
@@ -83,17 +84,19 @@ func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triag
 		column{Title: "TASK", Width: 10, Flex: 1, MaxWidth: s.longestName, Cell: func(row triage.Row) text.Line { return text.Plain(row.Name) }},
 		column{Title: title, Width: stripWidth, Cell: func(row triage.Row) text.Line {
 			if row.Name == current.Name {
-				return strip(row.Results[first:first+count], s.push-first)
+				return strip(row.Results[firstShown:firstShown+shownPushes], s.pushIndex-firstShown)
 			}
-			return strip(row.Results[first:first+count], noCursor)
+			return strip(row.Results[firstShown:firstShown+shownPushes], noCursor)
 		}},
 		outcome,
 	)
 }
 
+// noCursor is so far left that strip draws neither of its brackets.
 const noCursor = -2
 
-// strip draws cells with blanks between them. The blanks around the cell at the cursor are brackets, which show without colour too.
+// strip draws a task's results, one glyph for each push, with blanks between them. Brackets replace the blanks around the glyph at the
+// cursor, since they show without colour too.
 func strip(cells []triage.Results, cursor int) (line text.Line) {
 	for i := range len(cells) + 1 {
 		switch i {
@@ -113,11 +116,11 @@ func strip(cells []triage.Results, cursor int) (line text.Line) {
 
 // details describes the cell under the cursor.
 func (s *historyScreen) details(row triage.Row, width int) []text.Line {
-	where := present.PushName(s.table.Pushes[s.push])
-	if s.push == 0 {
+	where := present.PushName(s.table.Pushes[s.pushIndex])
+	if s.pushIndex == 0 {
 		where = "this push, " + where
 	}
-	words := "On " + where + ": " + present.RunsOnPush(row.Results[s.push])
+	words := "On " + where + ": " + present.RunsOnPush(row.Results[s.pushIndex])
 	run := s.currentRun()
 	if run != nil {
 		words += ", " + present.RelativeTime(run.LastRun().Resolved, s.Session.Now())
@@ -128,5 +131,5 @@ func (s *historyScreen) details(row triage.Row, width int) []text.Line {
 			lines = append(lines, text.Styled(theme.Bad, "↳ "+failure).Wrap(width, 2)...)
 		}
 	}
-	return lines[:min(len(lines), detailsHeight)]
+	return lists.First(lines, detailsHeight)
 }

@@ -12,13 +12,14 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// place is what survives a change of identity.
+// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
 type place struct {
 	namespace string
 	// search is the text that a listed name must contain.
@@ -29,8 +30,9 @@ type place struct {
 type indexScreen struct {
 	screen.Base
 	place
+	// entries are the names that have been read so far. An entry without a task is a namespace.
 	entries []feed.Indexed
-	// loading is true while more pages are to come. After an error the entries may be only some.
+	// loading is true while more pages are to come.
 	loading     bool
 	err         error
 	stopLoading context.CancelFunc
@@ -72,14 +74,13 @@ func (s *indexScreen) load() {
 
 func (s *indexScreen) applySearch() {
 	wanted := strings.ToLower(s.search)
-	s.list.SetRows(slices.DeleteFunc(slices.Clone(s.entries), func(entry feed.Indexed) bool { return !strings.Contains(strings.ToLower(entry.Name), wanted) }))
+	s.list.SetRows(lists.Matching(s.entries, func(entry feed.Indexed) bool { return strings.Contains(strings.ToLower(entry.Name), wanted) }))
 }
 
-func (s *indexScreen) setSearch(typed string) error {
-	s.search = strings.TrimSpace(typed)
+func (s *indexScreen) setSearch(search string) {
+	s.search = search
 	s.list.Reset()
 	s.applySearch()
-	return nil
 }
 
 // Crumb is only the last level, since the screen's first line has the whole path.
@@ -113,13 +114,9 @@ func (s *indexScreen) Handle(action keymap.Action) bool {
 	entry, onRow := s.list.Current()
 	switch {
 	case action == keymap.Filter:
-		before := s.search
-		s.Host.Ask(screen.Prompt{
-			Label: "/", Text: before, Placeholder: " part of a name",
-			Edited: s.setSearch, Accept: s.setSearch, Dismissed: func() { _ = s.setSearch(before) },
-		})
+		s.Host.Ask(listing.SearchPrompt(s.search, " part of a name", s.setSearch))
 	case action == keymap.Back && s.search != "":
-		_ = s.setSearch("")
+		s.setSearch("")
 	case action == keymap.Refresh:
 		s.stopLoading()
 		s.load()
@@ -141,7 +138,8 @@ func (s *indexScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
-// showInItsGroup opens a task's group with the cursor on that task. A decision task stands for its group.
+// showInItsGroup opens a task's group with the cursor on that task. For a decision task, whose id is also its group's, it just
+// opens the group.
 func showInItsGroup(found []feed.Found) []screen.Request {
 	tasks := screen.Tasks{Groups: []model.GroupID{found[0].GroupID()}}
 	if found[0].Group == "" {

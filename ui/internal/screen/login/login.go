@@ -20,25 +20,25 @@ import (
 type loginScreen struct {
 	screen.Base
 	target session.Target
-	// wider is true if more than the usual scopes are asked for.
-	wider bool
+	// asksForMore is true if the sign-in asks for more than the usual scopes.
+	asksForMore bool
 	// login is set only while the browser's answer is being waited for.
 	login session.Login
 	// pasted is the address that the user pastes. It holds a token, so it is drawn as dots.
 	pasted  *screen.Field
 	problem error
-	// storing is true while the keyring is slow to take the token.
-	storing, failed bool
+	// keyringSlow is true once the keyring is slow to store the token. failed is true if the problem has ended the sign-in.
+	keyringSlow, failed bool
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Login, accounts session.Accounts) screen.Screen {
-	s := &loginScreen{Base: base, target: request.Target, wider: request.Scopes != nil, pasted: screen.NewField("")}
+	s := &loginScreen{Base: base, target: request.Target, asksForMore: request.Scopes != nil, pasted: screen.NewField("")}
 	scopes := request.Scopes
-	if !s.wider {
+	if !s.asksForMore {
 		scopes = session.LoginScopes()
 	}
-	// This work goes on even if the screen closes, because only the Wait in await stops the listener that Begin starts.
+	// This work goes on even if the screen closes, because Begin starts a listener, and only the Wait in await stops it.
 	s.Host.Background(context.WithoutCancel(s.Ctx), func(context.Context) func() {
 		login, err := accounts.Begin(session.LoginRequest{Target: s.target, Scopes: scopes, Lifetime: session.LoginLifetime})
 		if err != nil {
@@ -75,7 +75,7 @@ func (s *loginScreen) await(login session.Login) {
 		}
 		return func() {
 			s.login = nil
-			s.storing = true
+			s.keyringSlow = true
 		}
 	})
 	s.Background(func(ctx context.Context) func() {
@@ -127,25 +127,26 @@ func (s *loginScreen) View(room screen.Size) []text.Line {
 	addParagraph(text.Styled(theme.Bold, "Sign in to "+s.target.RootURL.Host()))
 	if s.login != nil {
 		addParagraph(text.Plain("Save the client on the page that opens in your browser. For a day it lets taskdeck read, cancel, rerun, schedule and trigger hooks where you may."))
-		if s.wider {
+		if s.asksForMore {
 			addParagraph(text.Styled(theme.Bold, "It also gets the missing scopes, if your account has them."))
 		}
 		addParagraph(text.Plain("Over SSH, copy the link with " + s.Host.Key(keymap.FieldMode, keymap.NextPane) +
 			" and open it on your own machine. The browser will then fail to load a localhost address: paste that here."))
+		const maxDots = 20
 		count := len([]rune(s.pasted.Value()))
-		line := text.Styled(theme.Accent|theme.Bold, "Address ").Add(theme.Plain, strings.Repeat("•", min(count, 20))).Add(theme.Accent, "█")
+		line := text.Styled(theme.Accent|theme.Bold, "Address ").Add(theme.Plain, strings.Repeat("•", min(count, maxDots))).Add(theme.Accent, "█")
 		if count > 0 {
 			line = line.Add(theme.Faint, " "+model.Count(count, "character"))
 		}
 		addParagraph(line)
 	}
-	if s.storing && !s.failed {
+	if s.keyringSlow && !s.failed {
 		addParagraph(text.Plain("Waiting for the keyring to take the token. Unlock it if it asks."))
 	}
 	if s.problem != nil {
 		lines = append(append(lines, present.Problem(s.problem, width)...), text.Line{})
 	}
-	// A small window loses the first lines, as the field and any problem matter most.
+	// In a small window the first lines are dropped, as the field and any problem matter most.
 	if over := len(lines) - 1 - room.Height; over > 0 {
 		return screen.Indent(lines[over:]...)
 	}

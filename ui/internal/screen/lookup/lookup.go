@@ -26,12 +26,12 @@ func New(base screen.Base, request screen.Lookup) screen.Screen {
 			found, err = s.Session.Finder.Open(ctx, request.Otherwise)
 		}
 		if namespace, ok := s.namespaceMeant(ctx, err); ok {
-			return func() { s.giveWayTo([]screen.Request{screen.Index{Namespace: namespace}}) }
+			return func() { s.replaceWith([]screen.Request{screen.Index{Namespace: namespace}}) }
 		}
 		if err != nil {
 			return func() { s.err = err }
 		}
-		return func() { s.giveWayTo(request.Then(found)) }
+		return func() { s.replaceWith(request.Then(found)) }
 	})
 	return s
 }
@@ -47,8 +47,7 @@ func (s *lookupScreen) namespaceMeant(ctx context.Context, lookupErr error) (nam
 	return namespace, len(entries) > 0
 }
 
-// giveWayTo closes the screen, and opens others in its place.
-func (s *lookupScreen) giveWayTo(next []screen.Request) {
+func (s *lookupScreen) replaceWith(next []screen.Request) {
 	if len(next) == 0 {
 		s.Host.Pop()
 		return
@@ -68,7 +67,7 @@ func (s *lookupScreen) Hints() screen.Hints       { return screen.Keys(keymap.Ba
 func (s *lookupScreen) Handle(keymap.Action) bool { return false }
 func (s *lookupScreen) Busy() bool                { return s.err == nil }
 
-// Mode lets no key open another screen while this one may give way at any moment.
+// Mode is that of a dialog during the lookup. No key may open another screen then, since the result replaces the screen that is on top.
 func (s *lookupScreen) Mode() keymap.Mode {
 	if s.Busy() {
 		return keymap.DialogMode

@@ -22,16 +22,19 @@ import (
 )
 
 const (
-	// linesPerLog is few, so that one log cannot fill the list. The log itself leads to the others.
-	linesPerLog   = 5
-	roomForGroups = 100
+	// linesPerLog is small, so that one log cannot fill the list. Opening the log shows its other matches.
+	linesPerLog = 5
+	// A table that is narrower than minWidthForGroups leaves out the column of groups, as the line matters more.
+	minWidthForGroups = 100
+	// nameHeight is the room below the list for the current task's whole name, which its row may cut.
+	nameHeight = 2
 )
 
 // row is a matching line, or a log that could not be read.
 type row struct {
 	task *model.Task
 	name text.Line
-	// line is 0 for a log that could not be read, and words then say why.
+	// line is the line's number, and words are its text. For a log that could not be read, line is 0 and words say why.
 	line  int
 	words string
 }
@@ -49,9 +52,9 @@ type matchesScreen struct {
 	// search is nil until the tasks have been read.
 	search *session.LogSearch
 	err    error
-	// results are those that the rows were made from, out of total logs.
+	// results has an entry for each log that has been searched so far, out of logCount logs.
 	results    []session.LogMatches
-	total      int
+	logCount   int
 	widestName int
 	groupNames screen.GroupNames
 }
@@ -88,7 +91,7 @@ func (s *matchesScreen) Save() screen.Place {
 func (s *matchesScreen) Crumb() string     { return `Search for "` + s.request.Text + `"` }
 func (s *matchesScreen) Mode() keymap.Mode { return keymap.MatchesMode }
 func (s *matchesScreen) Busy() bool {
-	return s.err == nil && (s.search == nil || len(s.results) < s.total)
+	return s.err == nil && (s.search == nil || len(s.results) < s.logCount)
 }
 
 func (s *matchesScreen) Hints() screen.Hints {
@@ -103,7 +106,7 @@ func (s *matchesScreen) Refresh() {
 		return
 	}
 	before := len(s.results)
-	s.results, s.total = s.search.Results()
+	s.results, s.logCount = s.search.Results()
 	if len(s.results) == before {
 		return
 	}
@@ -124,39 +127,31 @@ func (s *matchesScreen) Refresh() {
 	s.list.SetRows(append(found, unread...))
 }
 
-// wordsOf is called only for the rows in view, as all rows are made again after each log.
-func (s *matchesScreen) wordsOf(r row) text.Line {
+// excerpt formats a row's text, with the match highlighted. It begins shortly before the match, since a log's line mostly starts with a time.
+func (s *matchesScreen) excerpt(r row) text.Line {
 	if r.line == 0 {
 		return text.Styled(theme.Warning, r.words)
 	}
-	return s.highlighted(r.words)
-}
-
-// highlighted begins a line shortly before the match, since the start of a log's line is mostly its time.
-func (s *matchesScreen) highlighted(line string) text.Line {
-	leadCells := min(32, max(20, s.Host.Body().Width/4))
-	// The ranges count in the line as it is shown, in which a tab has become blanks.
-	line = logs.Plain([]byte(line))
+	maxPrefixWidth := min(32, max(20, s.Host.Body().Width/4))
+	// The ranges of the matches refer to the plain line, in which a tab has become blanks.
+	line := logs.Plain([]byte(r.words))
 	ranges := s.query.MatchRanges([]byte(line))
 	if len(ranges) == 0 {
 		return text.Plain(line)
 	}
-	at := ranges[0]
-	before := strings.TrimLeft(line[:at[0]], " \t")
-	lead := text.Plain(before)
-	if lead.Width() > leadCells {
+	start, end := ranges[0][0], ranges[0][1]
+	before := strings.TrimLeft(line[:start], " \t")
+	prefix := text.Plain(before)
+	if prefix.Width() > maxPrefixWidth {
 		// Whole words are dropped, as long as there is more than one.
-		for text.Plain(before).Width() > leadCells && strings.Contains(before, " ") {
+		for text.Plain(before).Width() > maxPrefixWidth && strings.Contains(before, " ") {
 			_, before, _ = strings.Cut(before, " ")
 		}
 		kept := text.Plain(strings.TrimLeft(before, " "))
-		lead = text.Concat(text.Faint("… "), kept.Skip(max(0, kept.Width()-leadCells)))
+		prefix = text.Concat(text.Faint("… "), kept.Skip(max(0, kept.Width()-maxPrefixWidth)))
 	}
-	return lead.Add(theme.Warning|theme.Bold, line[at[0]:at[1]]).Add(theme.Plain, line[at[1]:])
+	return prefix.Add(theme.Warning|theme.Bold, line[start:end]).Add(theme.Plain, line[end:])
 }
-
-// nameHeight is the room below the list for the current task's whole name, which its row may cut.
-const nameHeight = 2
 
 func pageSize(room screen.Size) int {
 	const tallyHeaderAndGap = 3
@@ -195,7 +190,7 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	case s.search == nil:
 		return screen.Notice(text.Faint("Reading the tasks…"))
 	}
-	counts := present.SearchTally(s.results, s.total)
+	counts := present.SearchTally(s.results, s.logCount)
 	if slices.ContainsFunc(s.results, func(result session.LogMatches) bool { return result.Omitted > 0 }) {
 		counts = text.Fitting(room.Inside(), counts.Add(theme.Faint, " · up to "+strconv.Itoa(linesPerLog)+" for each log"), counts)
 	}
@@ -206,12 +201,11 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	type column = table.Column[row]
 	width := room.Inside()
 	columns := []column{{Title: "TASK", Width: min(max(s.widestName, len("TASK")), width*2/5), Cell: func(r row) text.Line { return r.name }}}
-	// In a narrow window the line matters more than its group.
-	if width >= roomForGroups {
+	if width >= minWidthForGroups {
 		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)
 	}
-	// The text is beside the line's number, so that a long one loses its end and not its middle.
-	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: s.wordsOf})...)
+	// The text is put Beside the line's number, because a table cuts that at its end, and a Cell in the middle.
+	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: s.excerpt})...)
 	rows := slices.Concat(tally, screen.Indent(layout.Header()), s.list.View(pageSize(room), layout.Lines))
 	if current, _ := s.list.Current(); current.name.Width() > columns[0].Width {
 		return present.Sections(rows, screen.Indent(current.name.CutMiddle(nameHeight*width).Fold(width)...))

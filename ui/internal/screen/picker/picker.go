@@ -1,4 +1,4 @@
-// Package picker is the screen on which the user picks tasks from a group's full graph.
+// Package picker is the screen on which the user picks tasks from a group's full task graph, which also has the tasks that were not run.
 package picker
 
 import (
@@ -14,13 +14,6 @@ import (
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
 )
-
-// marks has the names of the marked tasks.
-type marks map[string]bool
-
-func (m marks) HasMark(task *model.Task) bool         { return m[task.Name] }
-func (m marks) SetMark(task *model.Task, marked bool) { m[task.Name] = marked }
-func (m marks) ClearMarks()                           { clear(m) }
 
 type pickerScreen struct {
 	screen.Base
@@ -39,11 +32,7 @@ func nameOf(task *model.Task) string { return task.Name }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Picker) screen.Screen {
-	marked := marks{}
-	for _, name := range request.Marked {
-		marked[name] = true
-	}
-	s := &pickerScreen{Base: base, request: request, list: table.NewListWith(nameOf, marked), loading: true, inGroup: map[string]*model.Task{}}
+	s := &pickerScreen{Base: base, request: request, list: table.NewList(nameOf, request.Marked...), loading: true, inGroup: map[string]*model.Task{}}
 	for _, task := range s.Session.Store.Group(request.Group).Tasks {
 		if known := s.inGroup[task.Name]; known == nil || task.Created.After(known.Created) {
 			s.inGroup[task.Name] = task
@@ -70,7 +59,7 @@ func (s *pickerScreen) Hints() screen.Hints {
 func (s *pickerScreen) applyFilter(f filter.Filter) {
 	s.filter = f
 	env := s.Session.FilterEnv()
-	// A task that the group has is judged as it is there, so that a term such as state:failed works.
+	// If the group has a task of this name, the filter is applied to that task, so that a term such as state:failed works.
 	s.list.SetRows(lists.Matching(s.all, func(task *model.Task) bool {
 		if known := s.inGroup[task.Name]; known != nil {
 			task = known

@@ -1,4 +1,5 @@
-// Package shell is the screen that leads into a task's shell: it has an interactive copy made if need be, waits, and connects.
+// Package shell is the screen that leads into a task's shell: if the task is not interactive, it first has an interactive
+// copy made. It then waits for the shell, and connects.
 package shell
 
 import (
@@ -17,7 +18,7 @@ import (
 
 type shellScreen struct {
 	screen.Base
-	// task is the one that the user chose, and then its interactive copy, if one is made.
+	// task is the task that the user chose. If an interactive copy is made, that takes its place, and isCopy becomes true.
 	task   *model.Task
 	isCopy bool
 	// copying is the operation that makes the copy, if any.
@@ -33,7 +34,7 @@ func New(base screen.Base, request screen.Shell) screen.Screen {
 	if request.Copying != nil {
 		s.awaitCopy(request.Copying)
 	} else {
-		s.plan()
+		s.connectOrCopy()
 	}
 	return s
 }
@@ -45,11 +46,12 @@ func (s *shellScreen) Save() screen.Place {
 // Shows reports whether the screen follows op. If so, the root model does not announce the end of op.
 func (s *shellScreen) Shows(op *screen.Operation) bool { return s.copying == op }
 
-func (s *shellScreen) say(waiting string) { s.waiting.Store(&waiting) }
+func (s *shellScreen) setWaiting(waiting string) { s.waiting.Store(&waiting) }
 
-// plan connects to a task that is interactive. For any other, it gives way to the preview of a copy, which leads back here.
-func (s *shellScreen) plan() {
-	s.say("reading the task and your scopes")
+// connectOrCopy connects to a task that is interactive. For any other task it replaces this screen with the preview of a copy.
+// Confirming that preview opens this screen again.
+func (s *shellScreen) connectOrCopy() {
+	s.setWaiting("reading the task and your scopes")
 	task := s.task
 	s.Background(func(ctx context.Context) func() {
 		request, err := s.Session.PlanShell(ctx, task)
@@ -69,7 +71,7 @@ func (s *shellScreen) plan() {
 }
 
 func (s *shellScreen) awaitCopy(op *screen.Operation) {
-	s.say("waiting for the interactive copy to be made")
+	s.setWaiting("waiting for the interactive copy to be made")
 	s.Background(func(ctx context.Context) func() {
 		select {
 		case <-op.Done():
@@ -91,10 +93,10 @@ func (s *shellScreen) awaitCopy(op *screen.Operation) {
 }
 
 func (s *shellScreen) connect() {
-	s.say("connecting")
+	s.setWaiting("connecting")
 	task := s.task
 	s.Background(func(ctx context.Context) func() {
-		shell, err := s.Session.OpenShell(ctx, task, "", s.say)
+		shell, err := s.Session.OpenShell(ctx, task, "", s.setWaiting)
 		if err != nil {
 			return func() { s.err = err }
 		}
@@ -111,7 +113,7 @@ func (s *shellScreen) connect() {
 	})
 }
 
-// leave closes the screen. A copy that was made for the shell would keep its worker, so its cancel is previewed.
+// leave closes the screen. A copy that was made for the shell would keep its worker busy, so it offers to cancel the copy.
 func (s *shellScreen) leave(message string) {
 	if s.copying != nil && !s.isCopy {
 		s.Host.Replace(s.Session, screen.Progress{Live: s.copying})
@@ -130,7 +132,7 @@ func (s *shellScreen) leave(message string) {
 func (s *shellScreen) Crumb() string { return "Shell" }
 func (s *shellScreen) Busy() bool    { return s.err == nil }
 
-// Mode lets no key open another screen while the shell may take the terminal at any moment.
+// Mode is that of a dialog while waiting. No key may open another screen then, since the shell may take the terminal at any moment.
 func (s *shellScreen) Mode() keymap.Mode {
 	if s.Busy() {
 		return keymap.DialogMode
@@ -138,7 +140,7 @@ func (s *shellScreen) Mode() keymap.Mode {
 	return keymap.ShellMode
 }
 
-// widerSignIn returns the scopes of a sign-in that may help, or nil.
+// widerSignIn returns the scopes to ask for in a new sign-in, or nil unless the shell was refused for scopes that a sign-in could bring.
 func (s *shellScreen) widerSignIn() []string {
 	if !model.IsFault(s.err, model.MissingScopes) {
 		return nil

@@ -17,27 +17,22 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// A live timeline grows even while no task changes, so it is made again this often.
+// The timeline of an unfinished group grows even while no task changes, so it is made again this often.
 const redrawEvery = 5 * time.Second
 
-var panes = []struct {
-	name, column string
-	rows         func(*timeline.Timeline) []present.TimelineRow
-}{{"Critical path", "TASK", present.PathRows}, {"Kinds", "KIND (LONGEST TIMES)", present.KindRows}, {"Tasks", "TASK", present.TaskRows}}
+// tabNames and tabs describe the same tabs, in the same order.
+var tabNames = []string{"Critical path", "Kinds", "Tasks"}
 
-func paneNames() (names []string) {
-	for _, pane := range panes {
-		names = append(names, pane.name)
-	}
-	return names
-}
+var tabs = []struct {
+	firstColumn string
+	rows        func(*timeline.Timeline) []present.TimelineRow
+}{{"TASK", present.PathRows}, {"KIND (LONGEST TIMES)", present.KindRows}, {"TASK", present.TaskRows}}
 
-// place is what survives a change of identity.
+// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
 type place struct {
 	choice session.Choice
-	// pane is an index into panes.
-	pane int
-	list *table.List[model.TaskID, present.TimelineRow]
+	tab    int
+	list   *table.List[model.TaskID, present.TimelineRow]
 }
 
 type timelineScreen struct {
@@ -46,12 +41,12 @@ type timelineScreen struct {
 	// timeline is nil until it has first been made.
 	timeline *timeline.Timeline
 	err      error
-	reading  bool
-	// read are the groups as they were when the latest reading began.
-	read    []*feed.Group
-	ticking bool
+	// making is true while a timeline is being made, and redrawPlanned while a timer is running for the next one.
+	making, redrawPlanned bool
+	// madeFrom are the groups as they were when the making of the latest timeline began.
+	madeFrom []*feed.Group
 
-	// The layout and the head take a pass over all tasks, so they are kept for the room that they were made for.
+	// Making the layout and the lines above the list takes a pass over all tasks, so they are kept until the size or the data changes.
 	laidOutFor screen.Size
 	layout     present.TimelineTable
 	head       []text.Line
@@ -75,44 +70,46 @@ func (s *timelineScreen) Mode() keymap.Mode  { return keymap.TimelineMode }
 func (s *timelineScreen) Busy() bool         { return s.timeline == nil && s.err == nil }
 
 func (s *timelineScreen) Hints() screen.Hints {
-	return screen.NextTab(paneNames(), s.pane).And(keymap.Open).Labelled(keymap.ShowPools, "its pool").And(keymap.Back)
+	return screen.NextTab(tabNames, s.tab).And(keymap.Open).Labelled(keymap.ShowPools, "its pool").And(keymap.Back)
 }
 
 func (s *timelineScreen) Refresh() {
 	if s.laidOutFor != s.Host.Body() {
 		s.layOut()
 	}
-	groups, changed := s.GroupsSince(s.read, s.choice)
-	if s.reading || !changed {
+	groups, changed := s.GroupsSince(s.madeFrom, s.choice)
+	if s.making || !changed {
 		return
 	}
-	s.reading, s.read = true, groups
+	s.making, s.madeFrom = true, groups
 	s.Background(func(ctx context.Context) func() {
 		made, err := s.Session.Timeline(ctx, s.choice)
 		return func() {
-			s.reading, s.err = false, err
+			s.making, s.err = false, err
 			if err == nil {
 				s.timeline = made
 				s.layOut()
-				s.tickWhileLive()
+				s.planRedraw()
 			}
 			s.Refresh()
 		}
 	})
 }
 
-func (s *timelineScreen) tickWhileLive() {
-	if s.ticking || !s.timeline.Live {
+func (s *timelineScreen) planRedraw() {
+	if s.redrawPlanned || !s.timeline.Live {
 		return
 	}
-	s.ticking = true
+	s.redrawPlanned = true
 	s.Background(func(ctx context.Context) func() {
 		select {
 		case <-time.After(redrawEvery):
 		case <-ctx.Done():
 		}
 		return func() {
-			s.ticking, s.read = false, nil
+			s.redrawPlanned = false
+			// Refresh now takes the groups to have changed.
+			s.madeFrom = nil
 			s.Refresh()
 		}
 	})
@@ -124,10 +121,10 @@ func (s *timelineScreen) layOut() {
 	}
 	room := s.Host.Body()
 	s.laidOutFor = room
-	s.list.SetRows(panes[s.pane].rows(s.timeline))
-	s.layout = present.NewTimelineTable(s.timeline, panes[s.pane].column, room.Inside())
+	s.list.SetRows(tabs[s.tab].rows(s.timeline))
+	s.layout = present.NewTimelineTable(s.timeline, tabs[s.tab].firstColumn, room.Inside())
 	summary := text.Plain(present.TimelineSummary(s.timeline)).Wrap(room.Inside(), 0)
-	s.head = append([]text.Line{screen.Tabs(paneNames(), s.pane)}, screen.Indent(summary...)...)
+	s.head = append([]text.Line{screen.Tabs(tabNames, s.tab)}, screen.Indent(summary...)...)
 	if len(s.list.Rows()) > 0 {
 		s.head = append(s.head, screen.Notice(s.layout.RunningAtOnce(), s.layout.Header())...)
 	}
@@ -146,7 +143,7 @@ func (s *timelineScreen) Handle(pressed keymap.Action) bool {
 	current, onRow := s.list.Current()
 	switch {
 	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
-		s.pane = screen.TabAfter(pressed, s.pane, len(panes))
+		s.tab = screen.TabAfter(pressed, s.tab, len(tabs))
 		s.list.Reset()
 		s.layOut()
 	case !onRow:

@@ -9,8 +9,8 @@ import (
 	"taskdeck/ui/internal/screen"
 )
 
-// HookReader reads groups' in-tree actions. That takes five requests a group, so a
-// list asks only for the rows in view whose access depends on them. Its zero value is ready.
+// HookReader reads groups' in-tree actions, to learn which hooks would let the user act on a group. That takes five requests a group, so a
+// list asks only about the rows in view whose access depends on a hook. Its zero value is ready.
 type HookReader struct {
 	// pending are the groups whose actions are being read, or could not be.
 	pending map[model.GroupID]bool
@@ -32,7 +32,8 @@ func (r *HookReader) Read(b screen.Base, ids ...model.GroupID) {
 		b.Session.LearnHooks(ctx, ids...)
 		learned := b.Session.Holdings().Hooks
 		return func() {
-			// The session forgets a group's actions when its decision task ends, and they are then asked for again.
+			// A group that was read stops being pending, because the session forgets its actions when its decision task ends, and they
+			// must then be read again.
 			maps.DeleteFunc(r.pending, func(id model.GroupID, _ bool) bool { return learned[id] != nil })
 		}
 	})
