@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"taskdeck/model/internal/lists"
 )
 
 // Copies knows which failed tasks of a graph have been replaced by a task that did the same work and passed. Tasks do the same work if one
@@ -116,8 +118,7 @@ func (c *Copies) mayBeEditedByUnknownAction(copied, original *Task) bool {
 	})
 }
 
-// actionTaskOf returns the action task that added a task to a group, or nil. Taskgraph makes each added task depend on
-// the action task.
+// actionTaskOf returns the action task that added a task to a group, or nil. Taskgraph makes each added task depend on it.
 func (c *Copies) actionTaskOf(task *Task) *Task {
 	for _, id := range task.Dependencies {
 		dependency := c.graph.Task(id)
@@ -161,7 +162,7 @@ func (t *Task) LooksLikeDecision() bool {
 }
 
 // CopiesAmong returns the candidates that are copies of the tasks. A copy is a later task that does the same work.
-func (c *Copies) CopiesAmong(candidates, tasks []*Task) (copies []*Task) {
+func (c *Copies) CopiesAmong(candidates, tasks []*Task) []*Task {
 	names, firstCreated := map[string]bool{}, map[workKey]time.Time{}
 	for _, task := range tasks {
 		names[task.Name] = true
@@ -171,16 +172,12 @@ func (c *Copies) CopiesAmong(candidates, tasks []*Task) (copies []*Task) {
 			}
 		}
 	}
-	for _, task := range candidates {
-		isLater := func(key workKey) bool {
+	return lists.Matching(candidates, func(task *Task) bool {
+		return names[task.Name] && slices.ContainsFunc(c.workKeysOf(task), func(key workKey) bool {
 			first, known := firstCreated[key]
 			return known && task.Created.After(first)
-		}
-		if names[task.Name] && slices.ContainsFunc(c.workKeysOf(task), isLater) {
-			copies = append(copies, task)
-		}
-	}
-	return copies
+		})
+	})
 }
 
 // SameWork reports whether two different tasks do the same work, whichever was created first.

@@ -3,6 +3,9 @@ package model
 import (
 	"maps"
 	"slices"
+	"time"
+
+	"taskdeck/model/internal/lists"
 )
 
 // Graph is a set of tasks with the dependencies between them. It may lack tasks that its members depend on.
@@ -74,8 +77,7 @@ func (g *Graph) Add(tasks ...*Task) {
 // Task returns a task, or nil if the graph lacks it.
 func (g *Graph) Task(id TaskID) *Task { return g.node(id).task }
 
-// Held reports whether the task depends on itself, and nobody has scheduled it yet. It is faster than Task.Held, which searches what may be
-// thousands of dependencies.
+// Held reports whether the task depends on itself, and nobody has scheduled it. Unlike Task.Held, it need not search the dependencies.
 func (g *Graph) Held(id TaskID) bool {
 	n := g.node(id)
 	return n.dependsOnItself && n.task.neverScheduled()
@@ -119,4 +121,61 @@ func (g *Graph) Apply(statuses ...Status) {
 // Clone returns a graph that can change independently of g.
 func (g *Graph) Clone() *Graph {
 	return &Graph{maps.Clone(g.index), slices.Clone(g.nodes), slices.Clip(g.edges)}
+}
+
+// blockFinder finds the tasks that cannot run because a task upstream failed.
+type blockFinder struct {
+	// lookUp returns nil for a task that is not known. An unknown dependency may yet pass, so it blocks nothing.
+	lookUp func(TaskID) *Task
+	known  map[TaskID]blockage
+}
+
+// blockage is a result of blockedSince.
+type blockage struct {
+	blocked bool
+	since   time.Time
+}
+
+func newBlockFinder(lookUp func(TaskID) *Task) blockFinder {
+	return blockFinder{lookUp, map[TaskID]blockage{}}
+}
+
+// blockedSince reports whether a task never ran because of failures upstream, and when the last such failure ended.
+func (b blockFinder) blockedSince(task *Task) (failedAt time.Time, blocked bool) {
+	if task.HasStarted() || task.State() != Unscheduled && task.State() != Exception {
+		return time.Time{}, false
+	}
+	if known, ok := b.known[task.ID]; ok {
+		return known.since, known.blocked
+	}
+	// This placeholder ends the recursion if the dependencies form a cycle.
+	b.known[task.ID] = blockage{}
+	for _, id := range task.Dependencies {
+		dependency := b.lookUp(id)
+		if dependency == nil || id == task.ID || task.Requires.MetBy(dependency.State()) {
+			continue
+		}
+		if at, blockedToo := b.blockedSince(dependency); blockedToo {
+			failedAt, blocked = later(failedAt, at), true
+		} else if dependency.State().Resolved() {
+			failedAt, blocked = later(failedAt, dependency.LastRun().Resolved), true
+		}
+	}
+	b.known[task.ID] = blockage{blocked, failedAt}
+	return failedAt, blocked
+}
+
+// isStalled reports whether some tasks are unscheduled, and yet no task can run unless someone reruns a failure.
+func isStalled(tasks []*Task, now time.Time) bool {
+	if slices.ContainsFunc(tasks, func(t *Task) bool { return t.State().Active() }) {
+		return false
+	}
+	notPassed := lists.Matching(tasks, func(t *Task) bool { return t.State() != Completed })
+	unscheduled := lists.Matching(notPassed, func(t *Task) bool { return t.State() == Unscheduled })
+	byID := lists.Index(notPassed, func(t *Task) TaskID { return t.ID })
+	blocks := newBlockFinder(func(id TaskID) *Task { return byID[id] })
+	return len(unscheduled) > 0 && !slices.ContainsFunc(unscheduled, func(t *Task) bool {
+		_, blocked := blocks.blockedSince(t)
+		return !blocked && !t.PastDeadline(now)
+	})
 }

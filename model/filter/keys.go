@@ -80,20 +80,15 @@ func (k Key) anyOf(values []string) (term, error) {
 		}
 		terms = append(terms, parsed)
 	}
-	joined := term{key: k.Name, task: func(t *model.Task, env Env) bool {
-		for i := range terms {
-			if terms[i].task(t, env) {
-				return true
-			}
-		}
-		return false
-	}}
-	joined.known = terms[0].known
+	joined := term{key: k.Name, known: terms[0].known}
 	joined.needsUser = slices.ContainsFunc(terms, func(t term) bool { return t.needsUser })
 	joined.groupsOnly = slices.ContainsFunc(terms, func(t term) bool { return t.groupsOnly })
+	joined.task = func(task *model.Task, env Env) bool {
+		return slices.ContainsFunc(terms, func(t term) bool { return t.task(task, env) })
+	}
 	if terms[0].group != nil {
-		joined.group = func(g model.Summary, env Env) bool {
-			return slices.ContainsFunc(terms, func(t term) bool { return t.group(g, env) })
+		joined.group = func(group model.Summary, env Env) bool {
+			return slices.ContainsFunc(terms, func(t term) bool { return t.group(group, env) })
 		}
 	}
 	return joined, nil

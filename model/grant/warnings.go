@@ -1,14 +1,126 @@
 package grant
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/scope"
 )
+
+// A removal that finds nothing to remove looks like success, although the access that it was meant to end remains. So an obvious typo is
+// refused, and any other scope that the target lacks gets a warning.
+
+// clientLister is a Reader that can also list clients.
+type clientLister interface {
+	ClientIDs(ctx context.Context) ([]string, error)
+}
+
+// listingWait bounds the wait for the list of clients, which only serves to improve an error.
+const listingWait = 5 * time.Second
+
+// checkTypos refuses a change whose role, client or scopes seem to be mistyped. A revert was not typed, so it is not checked.
+func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, holder Holder) error {
+	switch {
+	case p.Reverts != "":
+		return nil
+	case !holder.Exists && change.Kind == Client:
+		return errorAt(change.Source, "there is no %s", model.Abridge(change.String())).
+			Advise("%sA grant creates roles, but no clients.", suggestion(change.ID, clientIDs(ctx, reader)))
+	case !holder.Exists && len(change.Remove) > 0:
+		return errorAt(change.Source, "there is no %s to remove scopes from", model.Abridge(change.String())).
+			Advise("%sTo create the role, leave out remove.", suggestion(change.ID, roleIDs(p.Roles)))
+	case !holder.Exists && trailingSeparator(change.ID) != "":
+		return errorAt(change.Source, "there is no role %q: its id ends in a %s", model.Abridge(change.ID), trailingSeparator(change.ID)).
+			Advise("%s%s", suggestion(change.ID, roleIDs(p.Roles)), separatorAdvice)
+	}
+	for _, name := range without(change.Remove, holder.Scopes) {
+		if typo := scopeTypo(name, holder.Scopes); typo != "" {
+			return errorAt(change.Source, "%s has no scope %q: %s", model.Abridge(change.String()), model.Abridge(name), typo).
+				Advise("%s%s", suggestion(name, holder.Scopes), separatorAdvice)
+		}
+	}
+	return nil
+}
+
+const separatorAdvice = "Give each item a line of its own, with nothing after it."
+
+// trailingSeparator names the separator that a name ends in, if any. In a YAML list with one item on each line, it joins the item.
+func trailingSeparator(name string) string {
+	switch {
+	case strings.HasSuffix(name, ","):
+		return "comma"
+	case strings.HasSuffix(name, ";"):
+		return "semicolon"
+	default:
+		return ""
+	}
+}
+
+// scopeTypo says what is plainly wrong with a scope that its target does not have, or is empty.
+func scopeTypo(name string, held []string) string {
+	parts := strings.FieldsFunc(name, func(r rune) bool { return r == ',' || r == ';' })
+	switch {
+	case trailingSeparator(name) != "":
+		return "it ends in a " + trailingSeparator(name)
+	case strings.TrimSpace(name) != name:
+		return "it begins or ends with a space"
+	case slices.ContainsFunc(parts, func(part string) bool { return slices.Contains(held, strings.TrimSpace(part)) }):
+		return "it is several scopes in one"
+	default:
+		return ""
+	}
+}
+
+// absentScopeWarnings warns of each removal that finds nothing. That is not an error, since a file may be applied twice.
+func (p *Plan) absentScopeWarnings(change Change, holder Holder) (warnings []string) {
+	if p.Reverts != "" {
+		return nil
+	}
+	for _, name := range without(change.Remove, holder.Scopes) {
+		warning := fmt.Sprintf("the %s has no scope %s to remove", change.Kind, name)
+		if near := nearest(name, holder.Scopes); near != "" {
+			warning += "; the nearest that it has is " + near
+		}
+		warnings = append(warnings, warning)
+	}
+	return warnings
+}
+
+func nearest(name string, known []string) string { return scope.Nearest(scope.One(name), known) }
+
+// suggestion names the known name that is nearest to a mistyped one, in a sentence followed by a space. It may be empty.
+func suggestion(name string, known []string) string {
+	near := nearest(name, known)
+	if near == "" {
+		return ""
+	}
+	return "The nearest is " + model.Abridge(near) + ". "
+}
+
+func roleIDs(roles *scope.Roles) []string {
+	if roles == nil {
+		return nil
+	}
+	return lists.Map(roles.All(), func(role scope.Role) string { return role.ID })
+}
+
+func clientIDs(ctx context.Context, reader Reader) []string {
+	lister, ok := reader.(clientLister)
+	if !ok {
+		return nil
+	}
+	ctx, stop := context.WithTimeout(ctx, listingWait)
+	defer stop()
+	// An error, such as a lack of auth:list-clients, is ignored, since the list is only for a suggestion.
+	ids, _ := lister.ClientIDs(ctx)
+	return ids
+}
 
 // warnings lists what may surprise the user about a step. changed is the role or client after the step, and after has all roles then.
 func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.Roles) (warnings []string) {

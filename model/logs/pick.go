@@ -1,5 +1,7 @@
 package logs
 
+import "cmp"
+
 // Distances, in lines of the task's own output.
 const (
 	burstDistance = 40  // errors at most this far apart belong to one burst
@@ -26,12 +28,9 @@ func (c candidate) within(distance, position int) bool {
 type picker struct {
 	position int // lines of the task's output so far
 
-	// These have the best candidate of each errorKind.
-	decisiveError, specificError, failedTest, taskAborted     candidate
-	possibleError, harnessError, workerError, missingArtifact candidate
-	// failureSummary is the first line which says that a step or a test failed. reason is the possibleError near it, which likely explains
-	// it.
-	failureSummary, reason candidate
+	best [decisiveError + 1]candidate // by kind
+	// reason is the possibleError near the first failureSummary, which it likely explains.
+	reason candidate
 	// ending quotes the task's last lines before the first failureSummary, or else before the exit status.
 	ending candidate
 }
@@ -41,62 +40,47 @@ type picker struct {
 // forget the error.
 func (p *picker) countOutput(hasPrefix bool) {
 	p.position++
-	if hasPrefix || !p.workerError.within(burstDistance, p.position) {
-		p.workerError = candidate{}
+	if hasPrefix || !p.best[workerError].within(burstDistance, p.position) {
+		p.best[workerError] = candidate{}
 	}
 }
 
 func (p *picker) add(kind errorKind, e ErrorLine) {
-	c := candidate{e, p.position}
-	keepFirst := func(kept *candidate) {
-		if !kept.found() {
-			*kept = c
-		}
-	}
+	added := candidate{e, p.position}
 	switch kind {
-	case noError, exitStatus: // these are never picked
-	case decisiveError:
-		keepFirst(&p.decisiveError)
-	case missingArtifact:
-		keepFirst(&p.missingArtifact)
-	case specificError:
-		keepFirst(&p.specificError)
-	case taskAborted:
-		keepFirst(&p.taskAborted)
-	case workerError:
-		keepFirst(&p.workerError)
 	case failureSummary, failedTest:
-		if kind == failedTest {
-			keepFirst(&p.failedTest)
+		if !p.best[failureSummary].found() && p.best[possibleError].within(causeDistance, p.position) {
+			p.reason = p.best[possibleError]
 		}
-		if !p.failureSummary.found() && p.possibleError.within(causeDistance, p.position) {
-			p.reason = p.possibleError
-		}
-		keepFirst(&p.failureSummary)
+		p.best[failureSummary] = cmp.Or(p.best[failureSummary], added)
+		p.best[kind] = cmp.Or(p.best[kind], added)
 	case harnessError:
-		if !p.harnessError.within(burstDistance, p.position) {
-			p.harnessError = c
+		if !p.best[harnessError].within(burstDistance, p.position) {
+			p.best[harnessError] = added
 		}
 	case commonError, possibleError, pythonException:
 		// Python prints the exception that ended the program last.
-		if kind == pythonException || !p.possibleError.within(burstDistance, p.position) {
-			p.possibleError = c
+		if kind == pythonException || !p.best[possibleError].within(burstDistance, p.position) {
+			p.best[possibleError] = added
 		}
-		if p.failureSummary.within(burstDistance, p.position) {
-			keepFirst(&p.reason)
+		if p.best[failureSummary].within(burstDistance, p.position) {
+			p.reason = cmp.Or(p.reason, added)
 		}
+	default:
+		p.best[kind] = cmp.Or(p.best[kind], added)
 	}
 }
 
 // wantsEnding is called after a failureSummary or an exitStatus was added. It reports whether p.ending should quote the lines before it.
 func (p *picker) wantsEnding() bool {
-	isFirstSummary := p.failureSummary.position == p.position && p.ending.position < p.position
-	return !p.ending.found() || !p.failureSummary.found() || isFirstSummary
+	isFirstSummary := p.best[failureSummary].position == p.position && p.ending.position < p.position
+	return !p.ending.found() || !p.best[failureSummary].found() || isFirstSummary
 }
 
 // replace swaps the error on a line for a better description of the same failure.
 func (p *picker) replace(line int, better ErrorLine) {
-	for _, c := range []*candidate{&p.decisiveError, &p.specificError, &p.failedTest, &p.possibleError, &p.reason, &p.harnessError} {
+	best := &p.best
+	for _, c := range []*candidate{&best[decisiveError], &best[specificError], &best[failedTest], &best[possibleError], &best[harnessError], &p.reason} {
 		if c.found() && c.Line == line {
 			c.ErrorLine = better
 		}
@@ -104,23 +88,18 @@ func (p *picker) replace(line int, better ErrorLine) {
 }
 
 func (p *picker) pick() ErrorLine {
+	best := p.best
 	// A possibleError is dropped if the task went on for long before something reported its failure.
-	possibleError := p.possibleError
-	for _, later := range []candidate{p.failureSummary, p.harnessError, p.workerError, p.missingArtifact} {
-		if later.found() && !possibleError.within(causeDistance, later.position) {
-			possibleError = candidate{}
+	for _, kind := range []errorKind{failureSummary, harnessError, workerError, missingArtifact} {
+		if best[kind].found() && !best[possibleError].within(causeDistance, best[kind].position) {
+			best[possibleError] = candidate{}
 		}
 	}
 	// Once a step has failed, an error of the worker is only a consequence.
-	workerError := p.workerError
-	if p.failureSummary.found() {
-		workerError = candidate{}
+	if best[failureSummary].found() {
+		best[workerError] = candidate{}
 	}
-	order := []candidate{p.decisiveError, p.specificError, p.reason, p.failedTest, p.taskAborted, possibleError, p.harnessError, workerError, p.ending, p.missingArtifact}
-	for _, c := range order {
-		if c.found() {
-			return c.ErrorLine
-		}
-	}
-	return ErrorLine{}
+	picked := cmp.Or(best[decisiveError], best[specificError], p.reason, best[failedTest], best[taskAborted],
+		best[possibleError], best[harnessError], best[workerError], p.ending, best[missingArtifact])
+	return picked.ErrorLine
 }

@@ -24,8 +24,7 @@ const (
 type ErrorLine struct {
 	// Line counts from 1. Only LF ends a line.
 	Line int
-	// Text has no escapes, and no prefixes of the worker, clock or harness. If the error's message is on another line, Text
-	// includes it.
+	// Text has no escapes or prefixes. If the error's message is on another line, Text includes it.
 	Text string
 }
 

@@ -189,8 +189,7 @@ type Link struct {
 
 // Path is one way in which a scope is held.
 type Path struct {
-	// Chain leads from a starting scope to the role that gives Scope. It is
-	// empty if Scope is a starting scope.
+	// Chain leads from a starting scope to the role that gives Scope. It is empty if Scope is a starting scope.
 	Chain []Link
 	Scope string
 }

@@ -81,6 +81,7 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 // Weigh returns the evidence on whether one task's failure is intermittent.
 func (h History) Weigh(task *model.Task) (e Evidence) {
 	own := runCountsOf(task)
+	// A run is lost if a worker or the queue ended it.
 	lost := countLostRuns(task)
 	e.Infrastructure = 0 < lost && lost < maxLostRuns
 	e.MustFailAgain = task.MustFailAgain()

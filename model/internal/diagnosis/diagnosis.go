@@ -188,13 +188,9 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 // Backlogs counts the pending tasks of each pool in which a task of the report is pending. It leaves out a count that cannot be read.
 func (r *Reader) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
 	const maxPools, poolsReadAtOnce, unknown = 30, 16, -1
-	var pools []string
-	for _, f := range report.Findings {
-		if f.Task.State() == model.Pending {
-			pools = append(pools, f.Task.Pool)
-		}
-	}
-	backlogs, _ := fan.Map(ctx, poolsReadAtOnce, lists.First(lists.Distinct(pools), maxPools), func(ctx context.Context, pool string) (int, error) {
+	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })
+	pools := lists.Distinct(lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
+	backlogs, _ := fan.Map(ctx, poolsReadAtOnce, lists.First(pools, maxPools), func(ctx context.Context, pool string) (int, error) {
 		if n, err := r.Queue.PendingCount(ctx, pool); err == nil {
 			return n, nil
 		}

@@ -57,8 +57,7 @@ func groupsOfGitName(ctx context.Context, s *sourceSearch, name string) ([]model
 }
 
 const (
-	// newGroupWait is how long after a push to wait for its group, if the commit already has older groups. The wait is limited because the
-	// push may start no group.
+	// newGroupWait is how long after a push to wait for its group, if the commit has older groups. The push may start none.
 	newGroupWait = time.Minute
 	// pushDuration allows for a group that is created before git push has ended.
 	pushDuration = 10 * time.Second

@@ -2,6 +2,7 @@ package history
 
 import (
 	"context"
+	"maps"
 	"regexp"
 	"slices"
 
@@ -70,11 +71,7 @@ func (c *chunks) accountForChunks(failure *model.Task, push verdict.Push, byName
 	push.Tasks = lists.Without(push.Tasks, func(task *model.Task) bool {
 		return slices.ContainsFunc(own, func(path string) bool { return !slices.Contains(c.paths[task.ID], path) })
 	})
-	push.OtherChunks = map[string][]*model.Task{}
-	for name, tasks := range byName {
-		if suiteOf(name) == suiteOf(failure.Name) {
-			push.OtherChunks[name] = tasks
-		}
-	}
+	push.OtherChunks = maps.Clone(byName)
+	maps.DeleteFunc(push.OtherChunks, func(name string, _ []*model.Task) bool { return suiteOf(name) != suiteOf(failure.Name) })
 	return push
 }
