@@ -18,7 +18,8 @@ type dependentsReader interface {
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
 }
 
-// markReplaced sets Replaced on the tasks of a whole group. It skips an incomplete group, which may lack a task that waits on a failure.
+// markReplaced sets Replaced on each failed task of which a copy has passed. It does nothing until the whole group is listed, as a failure
+// is not replaced while another task waits on it.
 func (e *entry) markReplaced() {
 	if !e.state.Complete || e.replacedAreMarked {
 		return
@@ -43,7 +44,7 @@ func (e *entry) markReplaced() {
 	}
 }
 
-// retriggersWithoutCopies lists the actions that have retriggered a failure, and added nothing to the group.
+// retriggersWithoutCopies lists the action tasks that have retriggered a failure, and added nothing to the group.
 func retriggersWithoutCopies(tasks *taskList) []model.TaskID {
 	actions := map[model.TaskID]bool{}
 	for _, task := range tasks.tasks {
@@ -78,25 +79,23 @@ func (l *listing) readCopiesElsewhere(ctx context.Context) error {
 	actions := retriggersWithoutCopies(e.read)
 	s.mu.Unlock()
 	actions = lists.First(actions, maxCopyLookups)
-	found := make([][]*model.Task, len(actions))
-	err := fan.Each(ctx, groupReaders, actions, func(ctx context.Context, id model.TaskID) error {
+	found, err := fan.Map(ctx, groupReaders, actions, func(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
 		dependents, err := reader.Dependents(ctx, id)
 		if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.NotFound) {
 			// Without its copies, the failed task does not count as replaced.
-			return nil
+			return nil, nil
 		}
-		found[slices.Index(actions, id)] = slices.DeleteFunc(dependents, func(t *model.Task) bool { return t.GroupID == e.state.ID })
-		return err
+		return slices.DeleteFunc(dependents, func(t *model.Task) bool { return t.GroupID == e.state.ID }), err
 	})
 	if err != nil {
 		return err
 	}
-	copies := slices.Concat(found...)
+	copies := lists.FlatMap(actions, func(id model.TaskID) []*model.Task { return found[id] })
 	s.edit(e, func() bool {
 		same := slices.EqualFunc(e.state.CopiesElsewhere, copies, func(a, b *model.Task) bool { return a.ID == b.ID && a.State() == b.State() })
 		e.state.CopiesElsewhere = copies
 		if !same {
-			e.noteNews()
+			e.noteVisibleChange()
 		}
 		return !same
 	})

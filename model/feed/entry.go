@@ -10,14 +10,15 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// entry is the store's changing record of one group. Store.mu guards all its fields but the locks and scheduler.
+// entry is the store's changing record of one group. Store.mu guards all its fields but the locks and scheduler. A method whose result is
+// named visible reports whether it made a change that a user would see.
 type entry struct {
 	// state is the group without its tasks.
 	state Group
 	// read has the tasks that this session has read.
 	read *taskList
-	// shown has the tasks that were read and, for the others, their rows from a snapshot. It is nil if there is no snapshot, or once a
-	// listing is whole.
+	// shown has the tasks that were read and, for the others, their rows from a snapshot that an earlier session saved. It is nil if there is
+	// no snapshot, or once a listing is whole.
 	shown *taskList
 	// storedAt is when the statuses of the snapshot's rows were read.
 	storedAt time.Time
@@ -26,12 +27,11 @@ type entry struct {
 
 	// replacedAreMarked is false if the tasks have changed since markReplaced.
 	replacedAreMarked bool
-	// newsCount counts the changes that a user would see.
-	newsCount int
+	visibleChanges    int
 
-	// ballot gathers what each task suggests about the group's origin, and origin is the result.
-	ballot *model.Ballot
-	origin *model.Origin
+	// originVotes gathers what each task suggests about the group's origin (its repository, revision and so on), and origin is the result.
+	originVotes *model.Ballot
+	origin      *model.Origin
 
 	schedule
 	// keepsSnapshot is true if the group's snapshot is to be saved, and snapshotOutdated if the group has changed since the last save.
@@ -40,14 +40,14 @@ type entry struct {
 	users int
 	// listingLock is a channel, so that a wait for it can be cancelled.
 	listingLock chan struct{}
-	// failuresFirstLock keeps two screens of one group from both reading all its statuses.
+	// failuresFirstLock keeps two screens that show the group from both reading all its statuses.
 	failuresFirstLock sync.Mutex
 	scheduler         *poll.Scheduler
 }
 
 func newEntry(id model.GroupID, scheduler *poll.Scheduler) *entry {
 	return &entry{
-		state: Group{ID: id}, read: newTaskList(nil), ballot: model.NewBallot(id),
+		state: Group{ID: id}, read: newTaskList(nil), originVotes: model.NewBallot(id),
 		listingLock: make(chan struct{}, 1), scheduler: scheduler,
 	}
 }
@@ -66,9 +66,8 @@ func (e *entry) put(task *model.Task) {
 	}
 }
 
-// apply stores a known task's status, and reports whether that is news: a change that a user
-// would see. A worker's renewal of its claim is stored, but is not news.
-func (e *entry) apply(status *model.Status) (news bool) {
+// apply stores a known task's status. A worker's renewal of its claim is stored, but is not visible.
+func (e *entry) apply(status *model.Status) (visible bool) {
 	old := e.read.find(status.ID)
 	if old == nil || !status.After(&old.Status) {
 		return false
@@ -76,20 +75,20 @@ func (e *entry) apply(status *model.Status) (news bool) {
 	e.put(old.Updated(*status))
 	// What a decision or action task made shows only in a listing. A large group is too costly to list after each action.
 	ended := status.State().Resolved() && !old.State().Resolved()
-	if ended && old.MakesTasks() && len(e.read.tasks) <= fullPage {
+	if ended && old.MakesTasks() && len(e.read.tasks) <= poll.FullPage {
 		e.listingIsDue = true
 	}
-	news = status.State() != old.State() || len(status.Runs) != len(old.Runs) || status.Priority != old.Priority
-	if news {
+	visible = status.State() != old.State() || len(status.Runs) != len(old.Runs) || status.Priority != old.Priority
+	if visible {
 		e.scheduler.Announce(e.state.ID, status.ID)
 	}
-	return news
+	return visible
 }
 
 // updateRows applies statuses to the tasks that were read, and to a snapshot's rows. Those rows stay Stored, since their definitions were not read.
-func (e *entry) updateRows(statuses []model.Status) (news bool) {
+func (e *entry) updateRows(statuses []model.Status) (visible bool) {
 	for _, status := range statuses {
-		news = e.apply(&status) || news
+		visible = e.apply(&status) || visible
 		if e.shown == nil {
 			continue
 		}
@@ -97,27 +96,20 @@ func (e *entry) updateRows(statuses []model.Status) (news bool) {
 			updated := row.Updated(status)
 			updated.Stored = true
 			e.shown.put(updated)
-			news = true
+			visible = true
 		}
 	}
-	return news
+	return visible
 }
 
-// noteRowsUpdated records that the statuses of all the snapshot's rows were read again, beginning at the given time.
-func (e *entry) noteRowsUpdated(began time.Time) (news bool) {
-	e.storedAt = began
-	return e.shown != nil
-}
-
-// add merges tasks, and reports whether that brought news. Absence from one
-// listing is not deletion, as pages can shift.
-func (e *entry) add(tasks []*model.Task, hint model.Origin) (news bool) {
+// add merges tasks into the group, and removes none, as pages can shift during a listing. hint is the origin that a search reported.
+func (e *entry) add(tasks []*model.Task, hint model.Origin) (visible bool) {
 	known := len(e.read.tasks)
 	for _, task := range tasks {
 		if e.read.find(task.ID) != nil {
-			news = e.apply(&task.Status) || news
+			visible = e.apply(&task.Status) || visible
 		} else {
-			e.ballot.Add(task)
+			e.originVotes.Add(task)
 			e.put(task)
 		}
 	}
@@ -125,13 +117,13 @@ func (e *entry) add(tasks []*model.Task, hint model.Origin) (news bool) {
 		e.setOrigins(known, hint)
 		return true
 	}
-	return news
+	return visible
 }
 
 // setOrigins gives the tasks the origin of the whole group, which new tasks or a hint can change.
 // If the origin has not changed, only the tasks from the index first onwards need it.
 func (e *entry) setOrigins(first int, hint model.Origin) {
-	if origin := e.ballot.Origin(hint); e.origin == nil || origin != *e.origin {
+	if origin := e.originVotes.Origin(hint); e.origin == nil || origin != *e.origin {
 		e.origin = &origin
 		first = 0
 	}
@@ -144,7 +136,6 @@ func (e *entry) setOrigins(first int, hint model.Origin) {
 	}
 }
 
-// drop removes the tasks that are gone, and reports whether there were any.
 func (e *entry) drop(gone func(*model.Task) bool) bool {
 	if !slices.ContainsFunc(e.read.tasks, gone) {
 		return false
@@ -154,14 +145,14 @@ func (e *entry) drop(gone func(*model.Task) bool) bool {
 }
 
 // setError records the latest failure, which may be nil, and reports whether its text has changed.
-func (e *entry) setError(err error) (news bool) {
+func (e *entry) setError(err error) (visible bool) {
 	old := e.state.Err
 	e.state.Err = err
 	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
 }
 
-// noteNews is called after a change that a user would see. The group is then polled and listed at the shortest interval again.
-func (e *entry) noteNews() {
+// noteVisibleChange is called after a change that a user would see. The group is then polled and listed at the shortest interval again.
+func (e *entry) noteVisibleChange() {
 	e.quietListings = 0
 	e.scheduler.Announce(e.state.ID)
 }

@@ -21,23 +21,23 @@ const (
 	subscriptionDelay = 10 * time.Second
 )
 
-// safetyCheck has the times that decide when a group's next safety check is due. They are by this machine's clock.
+// safetyCheck decides when a group's next safety check is due. Its times are by this machine's clock.
 type safetyCheck struct {
 	// checkedAt is when the last check began, and lastEventAt when the last event arrived.
 	checkedAt, lastEventAt time.Time
 	// eventsFailedAt is when events last failed to keep the group current.
 	eventsFailedAt time.Time
-	// missedChangeAt is when a check last found a change that an event should have reported.
-	missedChangeAt time.Time
+	// silentSocket identifies, by the time at which it was opened, a socket that has missed a change and delivered no event since.
+	// A socket stays open even while the deployment's message broker is down.
+	silentSocket time.Time
 }
 
-// isLive reports whether a group has a socket that is not known to miss changes. A socket that has
-// missed one counts again once it delivers an event, since it stays open even while the broker is down.
+// isLive reports whether a group has a socket that is not known to miss changes. liveSince is when that socket was opened, or zero.
 func (c safetyCheck) isLive(liveSince time.Time) bool {
-	return !liveSince.IsZero() && (c.missedChangeAt.Before(liveSince) || c.lastEventAt.After(c.missedChangeAt))
+	return !liveSince.IsZero() && !liveSince.Equal(c.silentSocket)
 }
 
-// canRelyOnEvents reports whether a refresh may be left out. liveSince is when the group's socket was opened, or zero.
+// canRelyOnEvents reports whether a refresh may be left out.
 func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
 	if !s.isLive(liveSince) || s.listingIsDue {
 		return false
@@ -52,28 +52,27 @@ func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
 }
 
 // beginSafetyCheck returns the function to call when a refresh has ended. Events count as failed if the refresh failed, or if it found a
-// change while no events were arriving. In a busy group, a refresh often sees a change just before its event does.
+// change while no events were arriving. A change that is found while they arrive proves nothing, as its event may be just behind.
 func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	began, newsBefore := time.Now(), e.newsCount
-	hadEvents := e.state.Complete && e.state.Err == nil && e.checkedAt.Sub(s.scheduler.LiveSince(e.state.ID)) > subscriptionDelay
+	began, changesBefore := time.Now(), e.visibleChanges
+	expectedEvents := e.state.Complete && e.state.Err == nil && e.checkedAt.Sub(s.scheduler.LiveSince(e.state.ID)) > subscriptionDelay
 	return func(err error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		foundChange := e.newsCount != newsBefore && began.Sub(e.lastEventAt) > pace.Fast
+		foundChange := e.visibleChanges != changesBefore && began.Sub(e.lastEventAt) > pace.Fast
 		if err != nil || foundChange {
 			e.eventsFailedAt = time.Now()
 		}
-		if err == nil && foundChange && hadEvents {
-			e.missedChangeAt = time.Now()
+		if err == nil && foundChange && expectedEvents {
+			e.silentSocket = s.scheduler.LiveSince(e.state.ID)
 		}
 		e.checkedAt = began
 	}
 }
 
-// CountFollowedGroups counts the groups that are being kept current. live counts those whose changes the deployment is pushing; the others are
-// polled.
+// CountFollowedGroups counts the groups that are being kept current, and how many of them get events and so need no polling.
 func (s *Store) CountFollowedGroups() (groups, live int) {
 	ids := s.scheduler.ListenedGroups()
 	s.mu.Lock()
@@ -83,34 +82,34 @@ func (s *Store) CountFollowedGroups() (groups, live int) {
 
 // handleEvents reads the tasks that have changed according to events. The status in an event is never stored, so that everything that is
 // shown, acted on or reported as passed has come from the queue.
-func (s *Store) handleEvents(ctx context.Context, id model.GroupID, claimed []model.Status) {
+func (s *Store) handleEvents(ctx context.Context, id model.GroupID, reported []model.Status) {
 	e, release := s.use(id)
 	defer release()
 	s.mu.Lock()
-	e.lastEventAt = time.Now()
+	e.lastEventAt, e.silentSocket = time.Now(), time.Time{}
 	s.mu.Unlock()
 
-	changed, added := s.notYetRead(e, claimed)
+	changed, added := s.notYetRead(e, reported)
 	if len(changed)+len(added) > 0 {
 		s.readEventTasks(ctx, e, changed, added)
 	}
 	// Tasks are still missing if the read failed or was left out, or if the queue's replica lags behind the event. Polling then takes over.
-	if changed, added = s.notYetRead(e, claimed); len(changed)+len(added) > 0 {
+	if changed, added = s.notYetRead(e, reported); len(changed)+len(added) > 0 {
 		s.mu.Lock()
 		e.eventsFailedAt = time.Now()
 		s.mu.Unlock()
 		s.scheduler.Announce(id)
 	}
-	s.scheduler.Wake(id, lists.Map(claimed, func(status model.Status) model.TaskID { return status.ID })...)
+	s.scheduler.Wake(id, lists.Map(reported, func(status model.Status) model.TaskID { return status.ID })...)
 }
 
-// notYetRead returns the tasks whose status in an event is newer than the store's, and the tasks that the store lacks. The latter count
-// only if the store has the whole group, or is listing it.
-func (s *Store) notYetRead(e *entry, claimed []model.Status) (changed, added []model.TaskID) {
+// notYetRead returns the tasks whose status in an event is newer than the store's. If the store has the whole group, or is listing it, it
+// also returns the tasks that the store lacks.
+func (s *Store) notYetRead(e *entry, reported []model.Status) (changed, added []model.TaskID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	wantsEveryTask := e.state.Complete || len(e.listingLock) > 0
-	for _, status := range claimed {
+	for _, status := range reported {
 		switch task := e.read.find(status.ID); {
 		case task != nil && status.After(&task.Status):
 			changed = append(changed, status.ID)
@@ -124,7 +123,7 @@ func (s *Store) notYetRead(e *entry, claimed []model.Status) (changed, added []m
 // readEventTasks reads the tasks that notYetRead returned, unless that would take too many requests. Polling reads what it leaves out,
 // and reports any error.
 func (s *Store) readEventTasks(ctx context.Context, e *entry, changed, added []model.TaskID) {
-	if s.Group(e.state.ID).Err != nil || len(changed)+len(added) > maxSingleReads && !s.queue.LearnBatches(ctx) {
+	if s.Group(e.state.ID).Err != nil || s.needsTooManyRequests(ctx, len(changed)+len(added)) {
 		return
 	}
 	statuses, err := s.queue.Statuses(ctx, changed)

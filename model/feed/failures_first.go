@@ -11,11 +11,13 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/poll"
 	"taskdeck/model/internal/taskgraph"
 )
 
 // A listing is read one page after another, and most of it is definitions. Statuses are small and can be read side by side,
-// so a large group's failures are found several times sooner from its task ids.
+// so a large group's failures are found several times sooner from its task ids. Those come from the label map,
+// the artifact in which taskgraph's decision task gives the id of each task name.
 const (
 	// The queue takes disproportionately longer over a larger batch of statuses.
 	statusBatch   = 100
@@ -44,29 +46,36 @@ func (s *Store) listFailuresFirst(ctx context.Context, id model.GroupID) error {
 		return s.Refresh(ctx, id, options)
 	}
 	defer e.failuresFirstLock.Unlock()
-	// The label map is read beside the first page, and is abandoned if that page is the whole group.
+	// Reading the label map beside the first page saves a round trip. It is abandoned if that page is the whole group.
 	idsCtx, cancel := context.WithTimeout(ctx, labelMapLimit)
 	var ids []model.TaskID
 	var reading sync.WaitGroup
 	reading.Go(func() { _ = fan.Catch(func() { ids = likelyTaskIDs(idsCtx, reader, view) }) })
 	defer reading.Wait()
 	defer cancel()
+	// Further is called only if the group has more tasks than its first page.
 	options.Further = sync.OnceValue(func() bool {
+		// The queue is asked whether it reads statuses in batches while the label map is still on its way.
+		hasBatches := s.queue.LearnBatches(ctx)
 		reading.Wait()
-		s.readFailures(ctx, reader, e, ids)
+		if hasBatches && len(ids) > poll.FullPage {
+			s.readFailures(ctx, reader, e, ids)
+		}
 		return true
 	})
 	if !options.Quick {
-		// There are rows to look at already, so no page needs to come before the failures. The wait for the map is put to use.
-		s.queue.LearnBatches(ctx)
+		// There are rows to look at already, so no page needs to come before the failures.
 		options.Further()
 	}
 	return s.Refresh(ctx, id, options)
 }
 
-// likelyTaskIDs returns nothing if the group has neither a snapshot nor a label map that can be read.
+// likelyTaskIDs returns nothing if the group's snapshot fits one page, or if it has neither a snapshot nor a label map that can be read.
 func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []model.TaskID) {
 	if !view.StoredAt.IsZero() {
+		if len(view.Tasks) <= poll.FullPage {
+			return nil
+		}
 		// Tasks that had completed are the least likely to have changed, so they are read last.
 		byUrgency := slices.SortedStableFunc(slices.Values(view.Tasks), func(a, b *model.Task) int { return a.Urgency() - b.Urgency() })
 		return lists.Map(byUrgency, func(task *model.Task) model.TaskID { return task.ID })
@@ -77,9 +86,9 @@ func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []
 	}
 	defer content.Close()
 	labels, _ := taskgraph.Labels(content)
-	for task := range maps.Values(labels) {
-		if model.IsID(task) {
-			ids = append(ids, model.TaskID(task))
+	for _, id := range labels {
+		if model.IsID(id) {
+			ids = append(ids, model.TaskID(id))
 		}
 	}
 	return ids
@@ -88,38 +97,38 @@ func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []
 // readFailures reads the statuses of a group's tasks side by side, and adds the failed tasks to the store as they are found.
 // It stops at the first error, which the listing then meets and reports.
 func (s *Store) readFailures(ctx context.Context, reader graphReader, e *entry, tasks []model.TaskID) {
-	if len(tasks) <= fullPage {
-		return
-	}
-	began := s.queue.Now()
 	failures := make(chan model.Status, len(tasks))
 	_ = fan.Together(ctx,
-		func(ctx context.Context) error { return s.addFailedTasks(ctx, reader, failures) },
-		func(ctx context.Context) error {
-			defer close(failures)
-			if !s.queue.LearnBatches(ctx) {
-				return nil
-			}
-			err := fan.Each(ctx, statusReaders, slices.Collect(slices.Chunk(tasks, statusBatch)), func(ctx context.Context, batch []model.TaskID) error {
-				statuses, err := s.queue.Statuses(ctx, batch)
-				// A label map also names the cached tasks of other groups that this one reuses.
-				statuses = slices.DeleteFunc(statuses, func(status model.Status) bool { return status.GroupID != e.state.ID })
-				s.edit(e, func() bool { return e.updateRows(statuses) })
-				for _, status := range lists.Matching(statuses, func(status model.Status) bool { return status.WentWrong() }) {
-					failures <- status
-				}
-				return err
-			})
-			if err == nil {
-				s.edit(e, func() bool { return e.noteRowsUpdated(began) })
-			}
-			return err
-		})
+		func(ctx context.Context) error { return s.findFailures(ctx, e, tasks, failures) },
+		func(ctx context.Context) error { return s.addFailedTasks(ctx, reader, failures) })
 }
 
-// addFailedTasks reads the definitions of failures as they arrive. Each request takes all that are waiting.
+// findFailures reads the statuses of tasks, updates their rows, and sends those that went wrong to failures, which it then closes.
+func (s *Store) findFailures(ctx context.Context, e *entry, tasks []model.TaskID, failures chan<- model.Status) error {
+	defer close(failures)
+	began := s.queue.Now()
+	err := fan.Each(ctx, statusReaders, slices.Collect(slices.Chunk(tasks, statusBatch)), func(ctx context.Context, batch []model.TaskID) error {
+		statuses, err := s.queue.Statuses(ctx, batch)
+		// A label map also names the cached tasks of other groups that this one reuses.
+		statuses = slices.DeleteFunc(statuses, func(status model.Status) bool { return status.GroupID != e.state.ID })
+		s.edit(e, func() bool { return e.updateRows(statuses) })
+		for _, status := range lists.Matching(statuses, func(status model.Status) bool { return status.WentWrong() }) {
+			failures <- status
+		}
+		return err
+	})
+	if err == nil {
+		s.edit(e, func() (visible bool) {
+			e.storedAt = began
+			return e.shown != nil
+		})
+	}
+	return err
+}
+
+// addFailedTasks reads the definitions of failed tasks as their statuses arrive. Each request asks for all that have arrived by then.
 func (s *Store) addFailedTasks(ctx context.Context, reader graphReader, failures <-chan model.Status) error {
-	room := fullPage
+	room := poll.FullPage
 	for first := range failures {
 		waiting := map[model.TaskID]model.Status{first.ID: first}
 		for len(failures) > 0 && len(waiting) < room {

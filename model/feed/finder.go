@@ -25,7 +25,7 @@ type FinderOptions struct {
 	RootURL   model.RootURL
 	// Settings may be slow the first time, so it is called only when they are needed.
 	Settings func() model.Settings
-	// Me returns the user's addresses. It may be nil.
+	// Me returns the user's email addresses. It may be nil.
 	Me func() model.Person
 }
 
@@ -47,39 +47,30 @@ func NewFinder(o FinderOptions) *Finder {
 // discoveryStore is a Store with the further methods that only package discovery may call.
 type discoveryStore struct{ *Store }
 
-func (s discoveryStore) Hint(id model.GroupID, hint model.Origin) (news bool) {
-	s.mu.Lock()
-	before := s.summaries[id].Origin
-	s.addHint(id, hint.Or(s.hints[id]))
-	news = s.summaries[id].Origin != before
-	s.mu.Unlock()
-	if news {
-		s.changed()
-	}
-	return news
+func (s discoveryStore) Hint(id model.GroupID, hint model.Origin) (visible bool) {
+	return s.update(func() bool {
+		before := s.summaries[id].Origin
+		s.addHint(id, hint.Or(s.hints[id]))
+		return s.summaries[id].Origin != before
+	})
 }
 
 func (s discoveryStore) AddSummary(summary model.Summary) {
-	s.mu.Lock()
-	s.summarize()
-	_, known := s.summaries[summary.ID]
-	if !known {
-		s.summaries[summary.ID] = summary
-		s.unsaved[summary.ID] = true
-	}
-	s.mu.Unlock()
-	if !known {
-		s.changed()
-	}
+	s.update(func() bool {
+		s.summarize()
+		_, known := s.summaries[summary.ID]
+		if !known {
+			s.putSummary(summary)
+		}
+		return !known
+	})
 }
 
 func (s discoveryStore) SetSubjects(subjects map[string]string) {
-	s.mu.Lock()
-	maps.Copy(s.subjects, subjects)
-	s.mu.Unlock()
-	if len(subjects) > 0 {
-		s.changed()
-	}
+	s.update(func() bool {
+		maps.Copy(s.subjects, subjects)
+		return len(subjects) > 0
+	})
 }
 
 func (s discoveryStore) ReadWhole(ctx context.Context, id model.GroupID) error {
@@ -92,8 +83,8 @@ func (s discoveryStore) ReadPart(ctx context.Context, id model.GroupID, quick bo
 	return len(s.Group(id).Tasks), err
 }
 
-// PullRequests reads every group of the pull requests that some groups belong
-// to, so that it is known which are superseded.
+// PullRequests lists every group of the pull requests that some groups belong to. The
+// store then knows which of those a later push has replaced.
 func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.GroupID, err error) {
 	var pulls []model.Ref
 	for _, one := range found {
@@ -126,7 +117,8 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 	})
 }
 
-// pullRequestOf returns the pull request of a listed group. If its tasks name none, the builds of its commit are asked.
+// pullRequestOf returns the pull request of a listed group. If its tasks name none, it
+// asks the GitHub service for the builds of its commit.
 func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref, error) {
 	summary, _ := f.store.Summary(id)
 	repository, onGitHub := summary.Origin.GitHub()
@@ -138,18 +130,6 @@ func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref
 		summary, _ = f.store.Summary(id)
 	}
 	return model.Ref{Kind: model.RefPullRequest, Repository: repository, PullRequest: summary.Origin.PullRequest}, nil
-}
-
-// Search prepares a search.
-func (f *Finder) Search(q Query) *Search {
-	q.Depth = min(max(0, q.Depth), MaxDepth)
-	s := &Search{Finder: f, Query: q}
-	for _, name := range []SourceName{SourceGiven, SourceCatalogue, SourceIndex, SourceTaskgraph, SourceHooks, SourceGitHub, SourcePending, SourceClaimed, SourceWorkers} {
-		if name != SourceGiven || len(q.Given) > 0 {
-			s.sources = append(s.sources, Source{Name: name, Status: Searching})
-		}
-	}
-	return s
 }
 
 // BaseOf returns up to count earlier pushes to compare a group with, newest first. For a proposed change, they are on the branch that it

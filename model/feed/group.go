@@ -11,19 +11,19 @@ import (
 // Group is a group at one moment. The same pointer is handed out until something changes.
 type Group struct {
 	ID model.GroupID
-	// Tasks is shared, and must not be written to. From one moment to the next, a task
-	// keeps its pointer until it changes, and its place until another is dropped.
+	// Tasks is shared, and must not be written to. In a later Group, a task has the same pointer
+	// unless it has changed, and the same index unless a task was dropped.
 	Tasks []*model.Task
 	// CopiesElsewhere are the copies of the group's failures that its actions have put in another group.
 	CopiesElsewhere []*model.Task
 	// Complete is true once a listing has reached the last page.
 	Complete bool
 	Seal     model.Seal
-	// ReadAt is when the deployment last answered for the group. It moves without a signal.
+	// ReadAt is when the deployment last answered for the group. A change to it alone is not signalled.
 	ReadAt time.Time
 	// Err is the failure of the latest read. The tasks from before it stay.
 	Err error
-	// StoredAt is the time of the snapshot that some tasks still come from. Only View sets it.
+	// StoredAt is set if some tasks still come from a snapshot that an earlier session saved, and is its time. Only Store.View sets it.
 	StoredAt time.Time
 
 	positions *positions
@@ -85,7 +85,7 @@ func (l *taskList) put(task *model.Task) {
 	l.tasks[i] = task
 }
 
-// shareWith gives a group the tasks as they are now.
+// shareWith returns a copy of g that has the tasks as they are now.
 func (l *taskList) shareWith(g Group) *Group {
 	g.Tasks = slices.Clip(l.tasks)
 	g.positions = l.positions

@@ -5,17 +5,17 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/poll"
 )
 
 const (
-	// A page of 50 answers in a fifteenth of the time of a full one, so rows show sooner.
+	// A first page of 50 tasks comes in a fifteenth of the time of a full one, so rows show sooner.
 	firstPage = 50
-	fullPage  = 1000
 	// A listing whose pages overlap is made again, at most maxPasses times in all.
 	maxPasses = 5
 )
 
-// listing is one reading of a group, in as many passes as it takes.
+// listing reads all the pages of a group, and goes through them again if they have missed any task.
 type listing struct {
 	store *Store
 	entry *entry
@@ -35,16 +35,15 @@ func (s *Store) newListing(e *entry, further func() bool) *listing {
 	return &listing{store: s, entry: e, mayReadNextPage: further, began: time.Now(), seen: model.NewListing[model.TaskID]("tasks in group " + string(e.state.ID))}
 }
 
-// read lists until it has seen as many tasks as the queue served rows. A queue
-// before v96.7.1 does not sort the listing, so its pages can repeat some tasks
-// and miss others, and a growing group shifts the pages of any queue.
+// read lists until it has seen as many distinct tasks as the queue served rows. A queue before v96.7.1 does not sort its listing, so pages
+// can repeat some tasks and miss others. A growing group shifts the pages of any queue. With quick, a small first page comes first.
 func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) {
 	if quick {
 		page, err := l.store.queue.GroupPage(ctx, l.entry.state.ID, "", firstPage)
 		if err != nil {
 			return false, err
 		}
-		// The order varies with the page size too, so the listing proper starts from the top.
+		// The order also varies with the page size, so the full pages start again from the first task.
 		l.addPage(page)
 		if page.Next == "" || !l.mayReadNextPage() {
 			return page.Next == "", nil
@@ -69,11 +68,11 @@ func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) 
 		Advise("Try again. Queues before v96.7.1 do not sort their pages.")
 }
 
-// readPass follows the pages once, to their end or until it may go no further.
+// readPass follows the pages once, to their end or until mayReadNextPage returns false.
 func (l *listing) readPass(ctx context.Context) (rows int, ended bool, err error) {
 	l.seen.Again()
 	for token := ""; ; {
-		page, err := l.store.queue.GroupPage(ctx, l.entry.state.ID, token, fullPage)
+		page, err := l.store.queue.GroupPage(ctx, l.entry.state.ID, token, poll.FullPage)
 		if err != nil {
 			return rows, false, err
 		}
@@ -97,32 +96,32 @@ func (l *listing) addPage(page model.Page) {
 		l.seen.Add(task.ID)
 	}
 	s.edit(e, func() bool {
-		news := e.add(page.Tasks, s.hints[e.state.ID]) || e.state.Seal != page.Seal
+		visible := e.add(page.Tasks, s.hints[e.state.ID]) || e.state.Seal != page.Seal
 		e.state.ReadAt = now
 		e.state.Seal = page.Seal
-		if news && e.state.Complete {
-			e.noteNews()
+		if visible && e.state.Complete {
+			e.noteVisibleChange()
 		}
-		return news
+		return visible
 	})
 }
 
-// end records how the listing went.
+// end records the listing's result. whole is true if it has seen every task.
 func (l *listing) end(whole bool, err error) {
 	s, e := l.store, l.entry
 	now := s.queue.Now()
 	s.edit(e, func() bool {
-		news := e.setError(err)
+		visible := e.setError(err)
 		switch {
 		case whole:
 			expired := e.drop(func(t *model.Task) bool { return t.Expired(now) && !l.seen.Has(t.ID) })
-			news = news || expired || !e.state.Complete
+			visible = visible || expired || !e.state.Complete
 			e.noteListing(l.took, e.state.Complete)
 			e.state.Complete = true
 			e.shown = nil
 		case model.IsFault(err, model.NotFound):
 			e.read = newTaskList(nil)
-			e.ballot = model.NewBallot(e.state.ID)
+			e.originVotes = model.NewBallot(e.state.ID)
 			e.state.Complete = false
 			e.schedule = schedule{}
 			s.forget(e.state.ID)
@@ -130,7 +129,7 @@ func (l *listing) end(whole bool, err error) {
 			// The pause grows with how far the listing got, since beginning again costs the queue that much.
 			e.pauseAfterRead(l.took, err)
 		}
-		return news
+		return visible
 	})
 	if model.IsFault(err, model.NotFound) || model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.BadCredentials) {
 		s.discardSnapshot(e)

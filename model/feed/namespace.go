@@ -16,7 +16,7 @@ type taskPager interface {
 	IndexedTasksPage(ctx context.Context, namespace, token string) (entries []Indexed, next string, err error)
 }
 
-// pagedList is where the reading of one of the index's lists has got to.
+// pagedList is a list from the index that is being read page by page.
 type pagedList struct {
 	read    func(ctx context.Context, namespace, token string) (entries []Indexed, next string, err error)
 	listing *model.Listing[string]
@@ -66,21 +66,15 @@ func (f *Finder) tasksPage(ctx context.Context, namespace, token string) ([]Inde
 
 func (f *Finder) namespacesPage(ctx context.Context, namespace, token string) (entries []Indexed, next string, err error) {
 	names, next, err := f.directory.NamespacePage(ctx, namespace, token)
-	for _, name := range names {
-		entries = append(entries, Indexed{Name: name})
-	}
-	return entries, next, err
+	return lists.Map(names, func(name string) Indexed { return Indexed{Name: name} }), next, err
 }
 
 // explainNamespace returns a better error than notFound for an index path that has no task, if it has entries below it.
 func (f *Finder) explainNamespace(ctx context.Context, path string, notFound error) error {
 	const shown = 8
-	// After a failure there are no entries, and the first error stands.
+	// If this read fails there are no entries, and notFound is returned.
 	entries, _, _ := f.ReadNamespace(path)(ctx)
-	var names []string
-	for _, entry := range lists.First(entries, shown) {
-		names = append(names, model.Abridge(entry.Name))
-	}
+	names := lists.Map(lists.First(entries, shown), func(entry Indexed) string { return model.Abridge(entry.Name) })
 	if len(entries) > shown {
 		names = append(names, "and more")
 	}

@@ -16,8 +16,7 @@ import (
 type ListOptions struct {
 	// MaxAge accepts a whole listing that ended this recently.
 	MaxAge time.Duration
-	// Further is asked before each page but the first. If it returns false, the group
-	// stays incomplete. If it is nil, all pages are read.
+	// Further is called before each page but the first. If it returns false, the group stays incomplete. If it is nil, all pages are read.
 	Further func() bool
 	// Quick asks for a small first page, for someone who is watching.
 	Quick bool
@@ -52,7 +51,7 @@ func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Gro
 	return s.Group(id), nil
 }
 
-// readFirstPage reads a group's first few tasks. It leaves no trace of an id that is not a group.
+// readFirstPage reads a group's first few tasks. If there is no such group, it adds nothing to the store.
 func (s *Store) readFirstPage(ctx context.Context, id model.GroupID) (model.Page, error) {
 	began := time.Now()
 	page, err := s.queue.GroupPage(ctx, id, "", firstPage)
@@ -76,31 +75,43 @@ func (s *Store) scheduleOf(e *entry) *schedule {
 	return new(e.schedule)
 }
 
-// Reread brings some of a group's tasks up to date, in the cheapest way that the
-// deployment has, unless it was listed within maxAge. It fails for a task that
-// neither the store nor the queue has.
+// Reread brings some of a group's tasks up to date, in the cheapest way that the deployment has, unless the group
+// was listed within maxAge. It fails for a task that neither the store nor the queue has.
 func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.TaskID, maxAge time.Duration) error {
+	return s.reread(ctx, id, tasks, maxAge, func(ctx context.Context, id model.GroupID, o ListOptions) error {
+		_, err := s.List(ctx, id, o)
+		return err
+	})
+}
+
+// reread is Reread with the function that reads the whole group, which it calls if single reads would be too many.
+func (s *Store) reread(ctx context.Context, id model.GroupID, tasks []model.TaskID, maxAge time.Duration, readGroup groupReader) (err error) {
 	e, release := s.use(id)
 	defer release()
-	if s.scheduleOf(e).listingAge() < maxAge {
-		return s.readUnknown(ctx, id, tasks)
+	switch {
+	case s.scheduleOf(e).listingAge() < maxAge:
+	case s.needsTooManyRequests(ctx, len(tasks)):
+		err = readGroup(ctx, id, ListOptions{})
+	default:
+		group := s.Group(id)
+		var statuses []model.Status
+		statuses, err = s.queue.Statuses(ctx, lists.Without(tasks, func(task model.TaskID) bool { return group.Task(task) == nil }))
+		s.Apply(statuses...)
 	}
-	if len(tasks) > maxSingleReads && !s.queue.Batches() {
-		if _, err := s.List(ctx, id, ListOptions{}); err != nil {
-			return err
-		}
-		return s.readUnknown(ctx, id, tasks)
-	}
-	group := s.Group(id)
-	statuses, err := s.queue.Statuses(ctx, lists.Without(tasks, func(task model.TaskID) bool { return group.Task(task) == nil }))
-	s.Apply(statuses...)
 	if err != nil {
 		return err
 	}
 	return s.readUnknown(ctx, id, tasks)
 }
 
-// readUnknown reads those tasks that the group lacks, such as rows from a snapshot.
+type groupReader func(context.Context, model.GroupID, ListOptions) error
+
+// needsTooManyRequests reports whether that many statuses are too many to read, on an old queue that needs a request for each.
+func (s *Store) needsTooManyRequests(ctx context.Context, statuses int) bool {
+	return statuses > maxSingleReads && !s.queue.LearnBatches(ctx)
+}
+
+// readUnknown reads those of the tasks that this session has not read yet, such as rows from a snapshot.
 func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model.TaskID) error {
 	unknown := func() []model.TaskID {
 		group := s.Group(id)
@@ -124,41 +135,42 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (e
 	e, release := s.use(id)
 	defer release()
 	group := s.Group(id)
-	next := s.scheduleOf(e)
-	if time.Now().Before(next.pausedUntil) {
+	timing := s.scheduleOf(e)
+	if time.Now().Before(timing.pausedUntil) {
 		return group.Err
 	}
 	// Only a listing reads the copies in other groups, so listings stay frequent while a copy is active.
 	if slices.ContainsFunc(group.CopiesElsewhere, func(t *model.Task) bool { return t.State().Active() }) {
-		next.quietListings = 0
-	} else if group.Err == nil && next.canRelyOnEvents(s.scheduler.LiveSince(id)) {
+		timing.quietListings = 0
+	} else if group.Err == nil && timing.canRelyOnEvents(s.scheduler.LiveSince(id)) {
 		return nil
 	}
 	endSafetyCheck := s.beginSafetyCheck(e)
 	defer func() { endSafetyCheck(err) }()
 	unresolved, failures := tasksToPoll(group, s.queue.Now())
-	if time.Since(next.failuresReadAt) < relistEvery {
+	if time.Since(timing.failuresReadAt) < relistEvery {
 		failures = nil
 	} else {
-		next.failuresReadAt = time.Now()
+		timing.failuresReadAt = time.Now()
 	}
-	o.MaxAge = next.relistAge()
-	large := len(group.Tasks) > fullPage
+	o.MaxAge = timing.relistAge()
+	large := len(group.Tasks) > poll.FullPage
 	switch {
-	case next.listingAge() >= o.MaxAge:
+	case timing.listingAge() >= o.MaxAge:
+		// A listing is due.
 	case len(unresolved)+len(failures) == 0:
 		return nil
-	case len(unresolved)+len(failures) <= maxSingleReads || s.queue.LearnBatches(ctx):
-		tasks := slices.Concat(unresolved, next.failures.take(failures, maxFailureReads))
-		if err := s.readStatuses(ctx, e, tasks, next.pollPosition); err != nil || !s.scheduleOf(e).listingIsDue {
+	case !s.needsTooManyRequests(ctx, len(unresolved)+len(failures)):
+		tasks := slices.Concat(unresolved, timing.failures.take(failures, maxFailureReads))
+		if err := s.readStatuses(ctx, e, tasks, timing.pollPosition); err != nil || !s.scheduleOf(e).listingIsDue {
 			return err
 		}
 		o.MaxAge = 0
 	case large && len(unresolved) == 0:
 		return nil
 	case large:
-		tasks := next.unresolved.take(unresolved, maxSingleReads)
-		return s.readStatuses(ctx, e, tasks, next.pollPosition)
+		tasks := timing.unresolved.take(unresolved, maxSingleReads)
+		return s.readStatuses(ctx, e, tasks, timing.pollPosition)
 	default:
 		// Listing one page costs the queue less than a request for each task.
 		o.MaxAge = relistEvery / 2
@@ -172,14 +184,14 @@ func tasksToPoll(group *Group, now time.Time) (unresolved, failures []model.Task
 	for _, task := range group.Tasks {
 		if !task.State().Resolved() {
 			unresolved = append(unresolved, task.ID)
-		} else if len(group.Tasks) > fullPage && model.Rerun.Fits(task.State()) && !task.PastDeadline(now) {
+		} else if len(group.Tasks) > poll.FullPage && model.Rerun.Fits(task.State()) && !task.PastDeadline(now) {
 			failures = append(failures, task.ID)
 		}
 	}
 	return unresolved, failures
 }
 
-// readStatuses reads some tasks. If that succeeds, the group's polling goes on from next.
+// readStatuses reads some tasks. If that succeeds, next becomes the position from which the following poll takes its tasks.
 func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID, next pollPosition) error {
 	began := time.Now()
 	statuses, err := s.queue.Statuses(ctx, tasks)
@@ -246,11 +258,8 @@ func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed fun
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
 		err := fan.Each(ctx, concurrentLookups, groups, func(ctx context.Context, id model.GroupID) error {
-			// Reread would list the whole group at every poll. Refresh keeps its listings apart.
-			if len(byGroup[id]) > maxSingleReads && !s.queue.LearnBatches(ctx) {
-				return s.Refresh(ctx, id, ListOptions{})
-			}
-			return s.Reread(ctx, id, byGroup[id], 0)
+			// Unlike List, Refresh does not list the group at every poll.
+			return s.reread(ctx, id, byGroup[id], 0, s.Refresh)
 		})
 		if failing != (err != nil) && ctx.Err() == nil {
 			failing = err != nil

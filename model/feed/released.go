@@ -6,9 +6,10 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/internal/discovery"
+	"taskdeck/model/internal/lists"
 )
 
-// These types are released, so they stay defined here, and are converted to and from those of package discovery.
+// Earlier releases exported these types, so they stay defined here, and are converted to and from those of package discovery.
 
 // Directory is where groups can be found.
 type Directory interface {
@@ -53,19 +54,15 @@ const (
 	Skipped = SourceStatus(discovery.Skipped)
 )
 
-// Source is the state of one source in a search.
+// Source is the state of one place in which a search looks for groups.
 type Source struct {
 	Name   SourceName
 	Status SourceStatus
 	Detail string
-	// More is true if a larger budget would read more.
+	// More is true if a search with a higher Query.Depth would read more.
 	More bool
 	// Err is the first failure, if any.
 	Err error
-}
-
-func releasedSource(s discovery.Source) Source {
-	return Source{SourceName(s.Name), SourceStatus(s.Status), s.Detail, s.More, s.Err}
 }
 
 // discoveryDirectory gives a Directory the types of package discovery.
@@ -73,18 +70,15 @@ type discoveryDirectory struct{ Directory }
 
 func (d discoveryDirectory) IndexedTasks(ctx context.Context, namespace string) (entries []discovery.Indexed, more bool, err error) {
 	released, more, err := d.Directory.IndexedTasks(ctx, namespace)
-	for _, entry := range released {
-		entries = append(entries, discovery.Indexed(entry))
-	}
-	return entries, more, err
+	return lists.Map(released, func(entry Indexed) discovery.Indexed { return discovery.Indexed(entry) }), more, err
 }
 
 func (d discoveryDirectory) Builds(ctx context.Context, query discovery.BuildQuery, token string) ([]model.Build, string, error) {
 	return d.Directory.Builds(ctx, BuildQuery(query), token)
 }
 
-// detailsOf returns the Details of a Directory. The released interface lacks them, so for one that
-// has only its methods they are read from the queue, or stay unknown.
+// detailsOf returns the methods that discovery needs beyond the released Directory interface. If the directory lacks them, the queue stands
+// in for one, and the others report that they are unsupported.
 func detailsOf(directory Directory, queue Queue) discovery.Details {
 	if details, ok := directory.(discovery.Details); ok {
 		return details

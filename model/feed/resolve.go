@@ -50,8 +50,8 @@ const (
 	longestWait   = 10 * time.Minute
 )
 
-// ResolveWhenBuilt is Resolve that waits for the group of a commit that was pushed: for up to ten minutes, or for a
-// minute after the push if the commit has older groups. It calls waiting once, if it has to wait.
+// ResolveWhenBuilt is like Resolve, but waits for a pushed commit to get its group. It waits for up to ten minutes or, if the commit has
+// older groups, until a minute after the push. It calls waiting once, if it has to wait.
 func (f *Finder) ResolveWhenBuilt(ctx context.Context, refs []model.Ref, waiting func()) ([]Found, error) {
 	began := time.Now()
 	found, err := f.Resolve(ctx, refs)
@@ -77,8 +77,8 @@ func (f *Finder) awaitsGroup(ctx context.Context, found []Found, err error) bool
 	})
 }
 
-// Open is Resolve for someone who is about to look at a list. A single group then
-// has rows in its View: its first tasks, or with no request at all, its snapshot's.
+// Open is Resolve for someone who is about to look at a list. If the reference names one group, Store.View then has rows for it: those of
+// its saved snapshot, which need no request, or else its first few tasks.
 func (f *Finder) Open(ctx context.Context, refs []model.Ref) ([]Found, error) {
 	if len(refs) != 1 {
 		return f.Resolve(ctx, refs)
@@ -121,8 +121,16 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startR
 			singles = append(singles, &found[i])
 		}
 	}
-	if err := fan.Each(ctx, concurrentLookups, singles, f.resolveIndexPath); err != nil {
+	if err := f.resolveIDs(ctx, singles, readStart); err != nil {
 		return nil, err
+	}
+	return found, nil
+}
+
+// resolveIDs fills in the task or the group, or both, of each reference that holds one id.
+func (f *Finder) resolveIDs(ctx context.Context, singles []*Found, readStart startReader) error {
+	if err := fan.Each(ctx, concurrentLookups, singles, f.resolveIndexPath); err != nil {
+		return err
 	}
 	var ids []model.TaskID
 	for _, one := range singles {
@@ -141,17 +149,13 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startR
 		reads = append(reads, func() { _, _ = answer() })
 	}
 	if failed := fan.All(ctx, reads...); failed != nil || err != nil {
-		return nil, cmp.Or(failed, err)
+		return cmp.Or(failed, err)
 	}
 	f.store.Add(tasks...)
 	byID := lists.Index(tasks, func(task *model.Task) string { return string(task.ID) })
-	err = fan.Each(ctx, concurrentLookups, singles, func(ctx context.Context, one *Found) error {
+	return fan.Each(ctx, concurrentLookups, singles, func(ctx context.Context, one *Found) error {
 		return f.resolveID(ctx, one, byID[one.Ref.ID], readStart)
 	})
-	if err != nil {
-		return nil, err
-	}
-	return found, nil
 }
 
 func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
@@ -213,5 +217,5 @@ func (f *Finder) notFound(what, id string) error {
 		Advise("Check the id and the deployment; it may also have expired.")
 }
 
-// GroupIDs lists the groups that references name or lie in, each once.
+// GroupIDs lists the groups that the references name, or that their tasks are in, each once.
 func GroupIDs(found []Found) []model.GroupID { return lists.Distinct(lists.Map(found, Found.GroupID)) }

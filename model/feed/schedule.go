@@ -19,11 +19,12 @@ const (
 	pollPauseFactor = 10
 	// On a queue that needs a request for each status, one refresh reads at most maxSingleReads of them.
 	maxSingleReads = 50
-	// A large group is seldom listed, so every relistEvery this many of its failures are read, to see others' reruns.
+	// A large group is seldom listed. To notice that someone has rerun a task, up to
+	// maxFailureReads of its failures are read every relistEvery.
 	maxFailureReads = 500
 )
 
-// schedule says when a group may be read next. Its times are this machine's.
+// schedule says when a group may be read next. Its times are by this machine's clock.
 type schedule struct {
 	listedAt time.Time
 	listTook time.Duration
@@ -43,7 +44,6 @@ type pollPosition struct {
 	unresolved, failures roundRobin
 }
 
-// listingAge is the time since the last whole listing.
 func (s *schedule) listingAge() time.Duration { return pace.Age(s.listedAt) }
 
 // relistAge is how old a listing may grow before the next is due.

@@ -26,12 +26,12 @@ const (
 	// While nothing changes, both pauses grow to maxQuietSearchFactor times as long.
 	maxQuietSearchFactor = 3
 
-	// MaxDepth is the most that a search's budget can be raised to.
+	// MaxDepth is the highest Query.Depth. Each level lets a search make more requests, and so find older groups.
 	MaxDepth = 4
 )
 
-// Search looks for the groups of some projects. The queue cannot list groups,
-// so the result is never known to be all of them.
+// Search looks for the groups of some projects in several sources, such as the index, the hooks and the GitHub service. The queue cannot
+// list groups, so the result is never known to be complete.
 type Search struct {
 	*Finder
 	Query
@@ -50,7 +50,7 @@ func (s *Search) Groups() []model.Summary {
 // Run asks every source once, side by side. It fails if a given group, or the
 // whole deployment, could not be read; another source's failure only shows in Sources.
 func (s *Search) Run(ctx context.Context) error {
-	err := s.discovery.Search(ctx, discovery.Query(s.Query), func(source discovery.Source) { s.setSource(releasedSource(source)) })
+	err := s.discovery.Search(ctx, discovery.Query(s.Query), s.setSource)
 	// A failure is reported by the last Save, when the session closes.
 	_ = s.store.Save()
 	return cmp.Or(err, s.Outage())
@@ -63,13 +63,14 @@ func (s *Search) Sources() []Source {
 	return slices.Clone(s.sources)
 }
 
-func (s *Search) setSource(source Source) {
+func (s *Search) setSource(found discovery.Source) {
+	source := Source{SourceName(found.Name), SourceStatus(found.Status), found.Detail, found.More, found.Err}
 	s.mu.Lock()
 	old := &s.sources[slices.IndexFunc(s.sources, func(old Source) bool { return old.Name == source.Name })]
-	news := old.Status != source.Status || old.Detail != source.Detail || old.More != source.More
+	visible := old.Status != source.Status || old.Detail != source.Detail || old.More != source.More
 	*old = source
 	s.mu.Unlock()
-	if news {
+	if visible {
 		s.store.changed()
 	}
 }
@@ -93,7 +94,7 @@ func (s *Search) Pause(paused bool) { s.paused.Store(paused) }
 
 // Follow searches, and keeps the result fresh until ctx ends. Failures show in Sources.
 func (s *Search) Follow(ctx context.Context) {
-	var searched, refreshed time.Time
+	var searchedAt, refreshedAt time.Time
 	changedAt, changes := time.Now(), s.store.changes.Load()
 	s.store.scheduler.Subscribe(poll.Pace{Shortest: refreshGroupsEvery, Longest: refreshGroupsEvery}).Run(ctx, func() (done bool) {
 		now := time.Now()
@@ -102,13 +103,13 @@ func (s *Search) Follow(ctx context.Context) {
 		}
 		slowdown := min(maxQuietSearchFactor, 1+now.Sub(changedAt)/searchEvery)
 		switch {
-		case s.paused.Load() && !searched.IsZero():
+		case s.paused.Load() && !searchedAt.IsZero():
 			changedAt = now
-		case pace.Age(searched) >= slowdown*searchEvery*time.Duration(discovery.Scale(s.Depth)) || s.Outage() != nil:
+		case pace.Age(searchedAt) >= slowdown*searchEvery*time.Duration(discovery.Scale(s.Depth)) || s.Outage() != nil:
 			_ = s.Run(ctx)
-			searched = time.Now()
-		case slowdown == 1 || now.Sub(refreshed) >= slowdown*refreshGroupsEvery:
-			refreshed = now
+			searchedAt = time.Now()
+		case slowdown == 1 || now.Sub(refreshedAt) >= slowdown*refreshGroupsEvery:
+			refreshedAt = now
 			s.refreshLiveGroups(ctx)
 		}
 		return false
@@ -122,4 +123,16 @@ func (s *Search) refreshLiveGroups(ctx context.Context) {
 		_ = s.store.Refresh(ctx, g.ID, ListOptions{})
 		return nil
 	})
+}
+
+// Search prepares a search, which does nothing until Run or Follow is called.
+func (f *Finder) Search(q Query) *Search {
+	q.Depth = min(max(0, q.Depth), MaxDepth)
+	s := &Search{Finder: f, Query: q}
+	for _, name := range []SourceName{SourceGiven, SourceCatalogue, SourceIndex, SourceTaskgraph, SourceHooks, SourceGitHub, SourcePending, SourceClaimed, SourceWorkers} {
+		if name != SourceGiven || len(q.Given) > 0 {
+			s.sources = append(s.sources, Source{Name: name, Status: Searching})
+		}
+	}
+	return s
 }

@@ -7,7 +7,7 @@ import (
 	"taskdeck/model"
 )
 
-// Snapshot is a whole group as it once was.
+// Snapshot is a whole group as a session once read it. A later session shows it while it lists the group again.
 type Snapshot struct {
 	ID model.GroupID
 	// ReadAt is the end of the last listing. Some statuses may be later.
@@ -25,9 +25,8 @@ type Snapshots interface {
 	Remove(id model.GroupID) error
 }
 
-// loadSnapshot adds the rows of a group's snapshot to its View, and makes later calls of Save store a new snapshot. It reports whether the
-// view has the whole group, however old.
-func (s *Store) loadSnapshot(id model.GroupID) bool {
+// loadSnapshot adds the rows of a group's snapshot to its View, and makes Save keep that snapshot up to date.
+func (s *Store) loadSnapshot(id model.GroupID) (viewHasWholeGroup bool) {
 	e, release := s.use(id)
 	defer release()
 	s.mu.Lock()
@@ -62,10 +61,10 @@ func (s *Store) showSnapshot(e *entry, stored Snapshot) {
 func (s *Store) discardSnapshot(e *entry) {
 	var stored bool
 	s.edit(e, func() bool {
-		news := e.shown != nil
+		visible := e.shown != nil
 		stored = e.keepsSnapshot
 		e.shown = nil
-		return news
+		return visible
 	})
 	if stored && s.snapshots != nil {
 		_ = s.snapshots.Remove(e.state.ID)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/poll"
 )
 
@@ -25,17 +26,17 @@ type Queue interface {
 	Now() time.Time
 }
 
-// Catalogue stores the summary of every group that has been read.
+// Catalogue stores the summary of every group that has been read, from one session to the next.
 type Catalogue interface {
 	Load() ([]model.Summary, error)
 	// Save merges changes into what is stored, which another process may also write.
 	// It keeps each group's stored mark.
 	Save(changed []model.Summary, gone []model.GroupID) error
-	// Mark changes the marks of stored groups.
+	// Mark sets whether stored groups are pinned, forgotten or neither.
 	Mark(ids []model.GroupID, mark model.Mark) error
 }
 
-// defaultMaxIdleTasks bounds the tasks held for groups that nobody is using.
+// defaultMaxIdleTasks is the most tasks that are kept in memory for groups that nobody is using.
 const defaultMaxIdleTasks = 150_000
 
 // Store holds what is known of a deployment's groups. It is safe for concurrent use.
@@ -61,12 +62,12 @@ type Store struct {
 	// unsaved groups differ from the catalogue. An unsaved group without a summary is to be removed from it.
 	unsaved map[model.GroupID]bool
 
-	// loadOnce reads the whole catalogue, and loadErr is its error.
-	loadOnce sync.Once
-	// catalogueLoaded is true once the whole catalogue has been read. It is guarded by mu.
+	// catalogueLoaded is true once the whole catalogue has been read.
 	catalogueLoaded bool
-	loadErr         error
-	saveLock        sync.Mutex
+
+	// loadCatalogueOnce is what Recall does.
+	loadCatalogueOnce func() error
+	saveLock          sync.Mutex
 
 	// loadGroupsLock guards loadedGroups, which are the groups that LoadStoredGroups has looked for.
 	loadGroupsLock sync.Mutex
@@ -81,7 +82,7 @@ type StoreOptions struct {
 	Snapshots Snapshots
 	// Changed is called after every change that can be seen. It must not block.
 	Changed func()
-	// Scheduler is told of the news that the store takes in. Without one, the store makes its own.
+	// Scheduler is told of each change that the store reads. If it is nil, the store makes its own.
 	Scheduler *poll.Scheduler
 }
 
@@ -101,6 +102,7 @@ func NewStore(o StoreOptions) *Store {
 		stale:     map[model.GroupID]bool{},
 		unsaved:   map[model.GroupID]bool{},
 	}
+	s.loadCatalogueOnce = sync.OnceValue(s.loadCatalogue)
 	if source, ok := o.Queue.(poll.EventSource); ok {
 		s.scheduler.UseEvents(poll.Events{Source: source, Handle: s.handleEvents, LiveChanged: s.changed})
 	}
@@ -127,7 +129,7 @@ func (s *Store) Hold(ids ...model.GroupID) (release func()) {
 	}
 }
 
-// use holds one group, and returns its entry.
+// use calls Hold for one group, and returns its entry.
 func (s *Store) use(id model.GroupID) (e *entry, release func()) {
 	release = s.Hold(id)
 	s.mu.Lock()
@@ -143,24 +145,24 @@ func (s *Store) entry(id model.GroupID) *entry {
 	return s.groups[id]
 }
 
-// evict drops groups that nobody holds, the longest unread first, until they have at most maxIdleTasks tasks.
+// evict drops groups that nobody is using, those read longest ago first, until such groups have at most maxIdleTasks tasks.
 func (s *Store) evict() {
 	var idle []*entry
-	held := 0
+	idleTasks := 0
 	for _, e := range s.groups {
 		if e.users == 0 {
 			idle = append(idle, e)
-			held += e.size()
+			idleTasks += e.size()
 		}
 	}
-	if held <= s.maxIdleTasks {
+	if idleTasks <= s.maxIdleTasks {
 		return
 	}
 	s.summarize()
 	slices.SortFunc(idle, func(a, b *entry) int { return a.state.ReadAt.Compare(b.state.ReadAt) })
 	for _, e := range idle {
-		if held > s.maxIdleTasks {
-			held -= e.size()
+		if idleTasks > s.maxIdleTasks {
+			idleTasks -= e.size()
 			delete(s.groups, e.state.ID)
 		}
 	}
@@ -171,26 +173,34 @@ func (s *Store) changed() {
 	s.notify()
 }
 
-// edit changes an entry. change reports whether the result is news, which means a change that a user would see. Only news is signalled.
-func (s *Store) edit(e *entry, change func() (news bool)) {
+// update calls change with the store locked. change reports whether a user would see what it did, and only then is that signalled.
+func (s *Store) update(change func() (visible bool)) (visible bool) {
 	s.mu.Lock()
-	news := change()
-	s.invalidate(e, news)
+	visible = change()
 	s.mu.Unlock()
-	if news {
+	if visible {
 		s.changed()
 	}
+	return visible
+}
+
+// edit is update for a change to one entry.
+func (s *Store) edit(e *entry, change func() (visible bool)) {
+	s.update(func() bool {
+		visible := change()
+		s.invalidate(e, visible)
+		return visible
+	})
 }
 
 // invalidate drops what was made from an entry before it changed.
-func (s *Store) invalidate(e *entry, news bool) {
+func (s *Store) invalidate(e *entry, visible bool) {
 	e.group, e.view = nil, nil
-	if news {
-		e.newsCount++
-	}
-	e.snapshotOutdated = e.snapshotOutdated || news
 	s.stale[e.state.ID] = true
-	e.replacedAreMarked = e.replacedAreMarked && !news
+	if visible {
+		e.visibleChanges++
+		e.snapshotOutdated, e.replacedAreMarked = true, false
+	}
 }
 
 // Group returns what this session has read of a group, without reading anything.
@@ -222,8 +232,8 @@ func (s *Store) group(id model.GroupID) *Group {
 	return e.group
 }
 
-// View is Group for a list that someone is looking at. It alone has the rows of
-// a snapshot, so that no plan, command or watch relies on their old statuses.
+// View is Group for a list that someone is looking at. It may have rows from a snapshot that an earlier session saved. Group never has
+// those, so that no plan, command or watch relies on their old statuses.
 func (s *Store) View(id model.GroupID) *Group {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -249,21 +259,15 @@ func (s *Store) addHint(id model.GroupID, hint model.Origin) {
 	}
 	if summary, ok := s.summaries[id]; ok && summary.Origin != summary.Origin.Or(hint) {
 		summary.Origin = summary.Origin.Or(hint)
-		s.summaries[id] = summary
-		s.unsaved[id] = true
+		s.putSummary(summary)
 	}
 }
 
 // Add takes tasks that were read outside a listing. It ignores rows from a snapshot.
 func (s *Store) Add(tasks ...*model.Task) {
 	now := s.queue.Now()
-	byGroup := map[model.GroupID][]*model.Task{}
-	for _, task := range tasks {
-		if !task.Stored {
-			byGroup[task.GroupID] = append(byGroup[task.GroupID], task)
-		}
-	}
-	for id, tasks := range byGroup {
+	read := lists.Without(tasks, func(task *model.Task) bool { return task.Stored })
+	for id, tasks := range lists.GroupBy(read, func(task *model.Task) model.GroupID { return task.GroupID }) {
 		e, release := s.use(id)
 		s.edit(e, func() bool {
 			if e.state.ReadAt.IsZero() {
@@ -277,20 +281,17 @@ func (s *Store) Add(tasks ...*model.Task) {
 
 // Apply takes statuses of known tasks, ignoring any that is older than what is known.
 func (s *Store) Apply(statuses ...model.Status) {
-	s.mu.Lock()
-	changed := false
-	for i := range statuses {
-		if e := s.groups[statuses[i].GroupID]; e != nil {
-			news := e.apply(&statuses[i])
-			s.invalidate(e, news)
-			if news {
-				e.quietListings = 0
-				changed = true
+	s.update(func() (anyVisible bool) {
+		for i := range statuses {
+			if e := s.groups[statuses[i].GroupID]; e != nil {
+				visible := e.apply(&statuses[i])
+				s.invalidate(e, visible)
+				if visible {
+					e.quietListings = 0
+					anyVisible = true
+				}
 			}
 		}
-	}
-	s.mu.Unlock()
-	if changed {
-		s.changed()
-	}
+		return anyVisible
+	})
 }

@@ -32,10 +32,11 @@ type Suggestion struct {
 	Seen []Evidence
 }
 
+// scopeProject finds a project's name in a scope.
 var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:^|:)project:)([A-Za-z0-9._/-]+\*?)`)
 
-// Suggest lists the projects that the held scopes, the settings and the
-// deployment mention, the user's own first. A list that is refused adds nothing.
+// Suggest lists the projects that the held scopes, the settings and the deployment
+// mention, the user's own first. It ignores failed requests.
 func (f *Finder) Suggest(ctx context.Context, scopes []string) []Suggestion {
 	var indexed, hookGroups, pools []string
 	_ = fan.All(ctx,

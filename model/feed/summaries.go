@@ -10,8 +10,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// summarize brings the summaries up to date. The summary of a partly read group replaces an earlier one only if the earlier one had fewer
-// tasks.
+// summarize brings the summaries up to date. A partly read group replaces its earlier summary only if that had fewer tasks.
 func (s *Store) summarize() {
 	for id := range s.stale {
 		if e := s.groups[id]; e != nil && (e.state.Complete || len(e.read.tasks) > 0) {
@@ -19,12 +18,17 @@ func (s *Store) summarize() {
 			next := model.Summarize(id, e.read.tasks, e.state.Complete, e.state.ReadAt)
 			if known, ok := s.summaries[id]; !ok || next.Replaces(known) {
 				next.Mark = known.Mark
-				s.summaries[id] = next
-				s.unsaved[id] = true
+				s.putSummary(next)
 			}
 		}
 	}
 	clear(s.stale)
+}
+
+// putSummary stores a summary, for the next Save to write.
+func (s *Store) putSummary(summary model.Summary) {
+	s.summaries[summary.ID] = summary
+	s.unsaved[summary.ID] = true
 }
 
 // Summary returns what is known of one group.
@@ -42,7 +46,7 @@ func (s *Store) Summaries() []model.Summary {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.summarize()
-	// Summaries are large, so sorting them themselves would be mostly copying.
+	// Summaries are large, so sorting small keys is much faster than moving the summaries around.
 	type key struct {
 		created time.Time
 		id      model.GroupID
@@ -62,7 +66,7 @@ func (s *Store) Summaries() []model.Summary {
 
 // Mark pins, forgets or unmarks known groups, here and in the catalogue.
 func (s *Store) Mark(ids []model.GroupID, mark model.Mark) error {
-	// A catalogue that cannot be read fails to be saved too, and says why.
+	// If the catalogue cannot be read, Save fails too, and says why.
 	_ = s.Recall()
 	if err := s.Save(); err != nil {
 		return err
@@ -82,17 +86,16 @@ func (s *Store) Mark(ids []model.GroupID, mark model.Mark) error {
 	return nil
 }
 
-// Recall loads the catalogue, once, and adds its groups to the summaries. Some groups may be added even if it returns an error.
-func (s *Store) Recall() error {
-	s.loadOnce.Do(func() {
-		stored, err := s.catalogue.Load()
-		s.mergeStored(stored)
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.catalogueLoaded = true
-		s.loadErr = err
-	})
-	return s.loadErr
+// Recall loads the stored catalogue, once, and adds its groups to the summaries. Some groups may be added even if it returns an error.
+func (s *Store) Recall() error { return s.loadCatalogueOnce() }
+
+func (s *Store) loadCatalogue() error {
+	stored, err := s.catalogue.Load()
+	s.mergeStored(stored)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.catalogueLoaded = true
+	return err
 }
 
 // groupLoader is a Catalogue that can load some of its groups more cheaply than all.
@@ -123,7 +126,7 @@ func (s *Store) LoadStoredGroups(ids []model.GroupID) {
 	}
 }
 
-// mergeStored adds groups from the catalogue to the summaries, and takes their origins as hints.
+// mergeStored adds groups from the catalogue to the summaries. Their stored origins fill in what the groups' tasks do not say.
 func (s *Store) mergeStored(stored []model.Summary) {
 	now := s.queue.Now()
 	s.mu.Lock()
@@ -135,6 +138,7 @@ func (s *Store) mergeStored(stored []model.Summary) {
 			known.Mark = summary.Mark
 			s.summaries[summary.ID] = known
 		case !ok && !summary.Expires.IsZero() && now.After(summary.Expires) && summary.ReadAt.Before(summary.Expires):
+			// The group has expired since it was stored, so the next Save removes it.
 			s.unsaved[summary.ID] = true
 		default:
 			s.summaries[summary.ID] = summary
@@ -167,8 +171,7 @@ func (s *Store) loadStoredHints() {
 	}
 }
 
-// Save writes what has changed to the snapshots and the catalogue. After the
-// catalogue's failure it tries the same groups again next time.
+// Save writes what has changed to the snapshots and the catalogue. If the catalogue fails, the next Save tries the same groups again.
 func (s *Store) Save() error {
 	s.saveLock.Lock()
 	defer s.saveLock.Unlock()
@@ -202,7 +205,7 @@ func (s *Store) Save() error {
 
 // Remember removes the mark Forgotten from groups, because the user has asked for them by name.
 func (s *Store) Remember(ids []model.GroupID) {
-	// A catalogue that cannot be read or written is reported by its source, and by the last Save.
+	// If the catalogue cannot be read or written, a search reports that, and so does the last Save.
 	_ = s.Recall()
 	forgotten := lists.Without(ids, func(id model.GroupID) bool {
 		group, _ := s.Summary(id)

@@ -1,5 +1,6 @@
 // Package journal records what each operation intended and what came of it, and
-// replays those records so that an operation can be shown or resumed.
+// replays those records so that an operation can be shown or resumed. An operation is one confirmed
+// change to some tasks. A run is one process's work on it, and a resume starts another run.
 package journal
 
 import (
@@ -27,7 +28,7 @@ type Header struct {
 	Note string
 	// Named is true if the user named one task and nothing more.
 	Named bool
-	// Lifted are the guards that the user overrode.
+	// Lifted are the guards (reasons to skip a task) that the user overrode.
 	Lifted []action.Reason
 	// Parameters are the values of the verb's parameters. Times, Priority and Rule.Seal
 	// repeat three of them, and are all that a journal of the first release has.
@@ -37,11 +38,11 @@ type Header struct {
 	// Route and Concurrency are set only if the user chose them.
 	Route       action.Route
 	Concurrency int
-	// Rule is set for a group cancel.
+	// Rule is set for a cancel of whole groups.
 	Rule *Rule
 }
 
-// Rule says which tasks a group cancel takes, so that it can also take those that arrive after the preview.
+// Rule says which tasks a cancel of whole groups selects, so that it can also cancel those that arrive after the preview.
 type Rule struct {
 	Groups   []model.GroupID
 	Projects model.ProjectFilter
@@ -57,10 +58,9 @@ type Kind string
 // The kinds of record.
 const (
 	// Begun has the Header and the Steps of the confirmed plan.
-	Begun Kind = "begin"
-	// Resumed starts a further run.
+	Begun   Kind = "begin"
 	Resumed Kind = "resume"
-	// Arrived has the Steps of the tasks that a group cancel found after its preview.
+	// Arrived has the Steps of the tasks that a cancel of whole groups found after its preview.
 	Arrived Kind = "arrive"
 	// Intended has a Call that is about to be sent.
 	Intended Kind = "intent"
@@ -104,7 +104,7 @@ type Contents struct {
 	Records []Record
 	// Torn is true if the last line was cut off, and left out.
 	Torn bool
-	// Held is true while a process is carrying the operation out.
+	// Held is true while a process holds the journal's lock, to carry the operation out.
 	Held bool
 }
 

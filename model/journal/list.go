@@ -28,32 +28,35 @@ func (q Query) keeps(op *Summary) bool {
 // List replays operations, newest first. A journal that cannot be read is reported among
 // the problems, and the others are still listed. Summaries is cheaper, if the steps are not needed.
 func List(store Store, q Query, now time.Time) (operations []*Operation, problems []error) {
-	replayed := map[*Summary]*Operation{}
-	summaries, problems := list(store, q, func(id ID) (*Summary, error) {
-		op, err := Load(store, id, now)
-		if err != nil {
-			return nil, err
-		}
-		summary := op.Summary()
-		if q.keeps(summary) {
-			replayed[summary] = op
-		}
-		return summary, nil
-	})
-	for _, summary := range summaries {
-		operations = append(operations, replayed[summary])
-	}
-	return operations, problems
+	summaries, problems := list(store, q, func(id ID) (*Summary, error) { return replayAndSummarize(store, id, now) })
+	return lists.Map(summaries, func(s *Summary) *Operation { return s.replayed }), problems
 }
 
-// list reads the operations that a query may select, and returns those that it does, newest first.
+// Summaries is List without the operations' steps.
+func Summaries(store Store, q Query, now time.Time) ([]*Summary, []error) {
+	if keeper, ok := store.(summaryKeeper); ok {
+		return list(store, q, keeper.ReadSummary)
+	}
+	return list(store, q, func(id ID) (*Summary, error) { return replayAndSummarize(store, id, now) })
+}
+
+func replayAndSummarize(store Store, id ID, now time.Time) (*Summary, error) {
+	op, err := Load(store, id, now)
+	if err != nil {
+		return nil, err
+	}
+	summary := op.Summary()
+	summary.replayed = op
+	return summary, nil
+}
+
+// list reads the summaries of the operations that a query selects, newest first.
 func list(store Store, q Query, read func(ID) (*Summary, error)) (summaries []*Summary, problems []error) {
-	const onlyUnfinished = true
 	ids, err := store.IDs(q.Unfinished)
 	var open []ID
 	var errOpen error
 	if q.Limit > 0 {
-		open, errOpen = store.IDs(onlyUnfinished)
+		open, errOpen = store.IDs(true /* unfinished */)
 		slices.Sort(open)
 	}
 	if err = cmp.Or(err, errOpen); err != nil {
@@ -78,8 +81,7 @@ func list(store Store, q Query, read func(ID) (*Summary, error)) (summaries []*S
 
 // Find loads the operation with the typed id, or the only operation whose id ends with the typed text.
 func Find(store Store, typed string, now time.Time) (*Operation, error) {
-	const onlyUnfinished = false
-	ids, err := store.IDs(onlyUnfinished)
+	ids, err := store.IDs(false /* unfinished */)
 	if err != nil {
 		return nil, err
 	}

@@ -24,7 +24,7 @@ type Recorder struct {
 	err error
 }
 
-// Author is who runs an operation, and their clock.
+// Author is the client that runs an operation, and the clock that dates its records.
 type Author struct {
 	ClientID string
 	Now      func() time.Time
@@ -39,8 +39,8 @@ func Begin(store Store, by Author, header Header, steps []*action.Step) (*Record
 	return &Recorder{log: log, author: by}, nil
 }
 
-// Resume takes the lock on a loaded operation, and records what the new plan's
-// steps have found out since. It fails if anyone has added to the journal meanwhile.
+// Resume locks the journal of a loaded operation, and records what the new plan has found out about its steps. It fails if anyone has added
+// to the journal since the operation was loaded.
 func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recorder, error) {
 	r, err := lockUnchanged(store, by, op)
 	if err != nil {
@@ -118,7 +118,7 @@ func (r *Recorder) recordsOf(kind Kind, calls []action.Call) []Record {
 	return lists.Map(calls, func(call action.Call) Record { return Record{Kind: kind, Call: call, ClientID: r.author.ClientID} })
 }
 
-// Intend returns only when the calls are on disk.
+// Intend records calls that are about to be sent. It returns only when they are on disk.
 func (r *Recorder) Intend(calls []action.Call) error {
 	return r.append(durable, r.recordsOf(Intended, calls)...)
 }
@@ -133,7 +133,7 @@ func (r *Recorder) Note(step *action.Step) error {
 	return r.append(buffered, Record{Kind: Noted, Steps: []*action.Step{step}})
 }
 
-// Adopt records the tasks that a group cancel has found since its preview. The next Intend flushes them to disk.
+// Adopt records the tasks that a cancel of whole groups has found since its preview. The next Intend flushes them to disk.
 func (r *Recorder) Adopt(steps []*action.Step) error {
 	return r.append(buffered, Record{Kind: Arrived, Steps: steps})
 }

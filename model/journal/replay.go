@@ -20,7 +20,7 @@ const (
 	StateAbandoned  State = "abandoned"
 )
 
-// Operation is a journal, replayed.
+// Operation is the state of one confirmed change, as its journal's records give it when they are replayed in order.
 type Operation struct {
 	Header
 	Time time.Time
@@ -52,7 +52,7 @@ func (op *Operation) Report() action.Report {
 	return action.Report{ID: string(op.ID), Verb: op.Verb, Steps: op.Steps, Sweep: op.Sweep, Sealed: op.Sealed, Running: op.State == StateRunning}
 }
 
-// CheckResumable says why the operation can be neither resumed nor abandoned, if so.
+// CheckResumable returns an error if the operation can be neither resumed nor abandoned.
 func (op *Operation) CheckResumable() error { return checkResumable(op.ID, op.State) }
 
 func checkResumable(id ID, state State) error {
@@ -66,7 +66,7 @@ func checkResumable(id ID, state State) error {
 	}
 }
 
-// Load replays one operation. No call on record is taken to have been sent later than now.
+// Load replays one operation. now limits the time at which a recorded call can have been sent.
 func Load(store Store, id ID, now time.Time) (*Operation, error) {
 	contents, err := store.Read(id)
 	if err != nil {
@@ -140,7 +140,7 @@ func (op *Operation) apply(record Record, now time.Time) {
 	}
 }
 
-// setUnsettled sets Unsettled in the steps that a call is for. The zero time means that the call had no effect.
+// setUnsettled notes, in the steps that a call is for, the latest time at which it may have been sent. The zero time withdraws the call.
 func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
 	for _, id := range append([]model.TaskID{call.Task}, call.Tasks...) {
 		if step := op.byID[id]; step != nil {
@@ -177,7 +177,7 @@ func (op *Operation) applyOutcome(noted *action.Step) {
 	step.Access, step.SatisfiedBy, step.Missing = noted.Access, noted.SatisfiedBy, noted.Missing
 }
 
-// setOpenOutcome gives an open step the outcome that shows how far it has come.
+// setOpenOutcome gives a step that has no final outcome the outcome that shows how far it has come.
 func (op *Operation) setOpenOutcome(step *action.Step) {
 	switch {
 	case !step.Open():

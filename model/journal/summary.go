@@ -10,8 +10,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Summary is what a list shows of an operation, and is enough to tell whether its steps are worth reading. It is far cheaper to read than
-// the operation, which has a step for every task of its plan.
+// Summary is what a list shows of an operation. It is far cheaper to read than the operation, which has a step for every task.
 type Summary struct {
 	// Header has no Rule here, as that can name most of a group's tasks.
 	Header
@@ -36,9 +35,8 @@ type Summary struct {
 	// Records is the number of records in the journal.
 	Records int
 
-	// running is the whole operation if it is still running. A running operation has no stored summary, so it was replayed to make this
-	// one.
-	running *Operation
+	// replayed is the whole operation, if it is at hand already. That is always so for a running operation, which has no stored summary.
+	replayed *Operation
 }
 
 // Tasks are the tasks of an operation's steps.
@@ -84,7 +82,7 @@ func (op *Operation) Summary() *Summary {
 		}
 	}
 	if op.State == StateRunning {
-		s.running = op
+		s.replayed = op
 	}
 	return s
 }
@@ -102,24 +100,10 @@ func (op *Operation) Tasks() Tasks {
 	return Tasks{slices.Values(open), slices.Values(closed)}
 }
 
-// Summaries is List without the operations' steps.
-func Summaries(store Store, q Query, now time.Time) ([]*Summary, []error) {
-	return list(store, q, func(id ID) (*Summary, error) {
-		if keeper, ok := store.(summaryKeeper); ok {
-			return keeper.ReadSummary(id)
-		}
-		op, err := Load(store, id, now)
-		if err != nil {
-			return nil, err
-		}
-		return op.Summary(), nil
-	})
-}
-
 // Load replays the whole operation.
 func (s *Summary) Load(store Store, now time.Time) (*Operation, error) {
-	if s.running != nil {
-		return s.running, nil
+	if s.replayed != nil {
+		return s.replayed, nil
 	}
 	return Load(store, s.ID, now)
 }
@@ -135,7 +119,7 @@ func (s *Summary) LoadUnchanged(store Store, now time.Time) (*Operation, error) 
 
 // Tasks reads which tasks the operation has steps for.
 func (s *Summary) Tasks(store Store) (Tasks, error) {
-	if keeper, ok := store.(summaryKeeper); ok && s.running == nil {
+	if keeper, ok := store.(summaryKeeper); ok && s.replayed == nil {
 		return keeper.ReadTasks(s.ID)
 	}
 	op, err := s.Load(store, time.Now())
@@ -145,5 +129,5 @@ func (s *Summary) Tasks(store Store) (Tasks, error) {
 	return op.Tasks(), nil
 }
 
-// CheckResumable says why the operation can be neither resumed nor abandoned, if so.
+// CheckResumable returns an error if the operation can be neither resumed nor abandoned.
 func (s *Summary) CheckResumable() error { return checkResumable(s.ID, s.State) }

@@ -7,11 +7,12 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 )
 
-// Offered is an in-tree action that fits a choice.
+// Offered is an in-tree action that applies to the tasks or groups that a user has chosen.
 type Offered struct {
 	*intree.Action
 	// Choice is what the action would be given: the chosen tasks, or their groups.
@@ -27,8 +28,8 @@ type Request struct {
 	Settings Settings
 }
 
-// Actions lists the in-tree actions that fit any of the chosen tasks, and then those of their groups.
-// A group that is chosen without a filter stands for itself, and not for its tasks.
+// Actions lists the in-tree actions that apply to any of the chosen tasks, and then those of their groups. If a group is chosen without a
+// filter, the actions of its tasks are left out.
 func (s *Session) Actions(ctx context.Context, c Choice) ([]Offered, error) {
 	offered, _, err := s.readActions(ctx, c)
 	return offered, err
@@ -42,7 +43,7 @@ func (s *Session) readActions(ctx context.Context, c Choice) (fitting []Offered,
 		if err != nil {
 			return nil, nil, err
 		}
-		tasks = lists.Map(chosen.Targets, func(target action.Target) *model.Task { return target.Task })
+		tasks = choice.TasksOf(chosen.Targets)
 	}
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
@@ -89,7 +90,7 @@ func (s *Session) FindAction(ctx context.Context, c Choice, name string) (Offere
 	case fits:
 		return found, found.Refusal
 	case exists && other.Verb() != "":
-		// A verb takes a whole group too, and its guards choose the tasks.
+		// Rerun, cancel and retrigger take a whole group too, and skip the tasks that do not need them.
 		return Offered{Action: other, Choice: c}, nil
 	case exists && len(c.Tasks) == 0 && c.Filter.Empty():
 		return Offered{}, model.Faultf(model.BadUsage, "%s acts on tasks, and not on a group", name).Advise("Give the tasks, or choose them with --filter.")
@@ -102,7 +103,8 @@ func (s *Session) FindAction(ctx context.Context, c Choice, name string) (Offere
 	return Offered{}, model.Faultf(model.BadUsage, "the group has no action %q", name).Advise("It has %s.", model.Join(names, ", "))
 }
 
-// With checks an input, and returns the change that triggers the action with it. An action that has a verb goes through that verb.
+// With checks an input, and returns the change that triggers the action with it. If the action is a rerun, cancel or retrigger, the change
+// has that verb, so that it gets the same checks and preview.
 func (o Offered) With(input intree.Values) (Request, error) {
 	if err := o.Form().Check(input); err != nil {
 		return Request{}, err
@@ -129,7 +131,7 @@ func (o Offered) With(input intree.Values) (Request, error) {
 	return request, nil
 }
 
-// GraphTasks lists the tasks that add-new-jobs can add to a group, by name. Each has only its name, and its kind as a tag.
+// GraphTasks lists the tasks that add-new-jobs can add to a group, sorted by name. Each has only its name, and its kind as a tag.
 func (s *Session) GraphTasks(ctx context.Context, id model.GroupID) ([]*model.Task, error) {
 	nodes, err := s.offers.Graph(ctx, id)
 	return lists.Map(slices.SortedFunc(maps.Keys(nodes), model.CompareNames), func(name string) *model.Task {
@@ -137,7 +139,7 @@ func (s *Session) GraphTasks(ctx context.Context, id model.GroupID) ([]*model.Ta
 	}), err
 }
 
-// decisionTasksOf turns a choice of groups into that of their decision tasks, which stand for the groups in an action's plan.
+// decisionTasksOf turns a choice of groups into a choice of their decision tasks, which stand for the groups in an action's plan.
 func (s *Session) decisionTasksOf(ctx context.Context, c Choice) (Choice, error) {
 	ids := lists.Map(c.GroupsOf(), model.GroupID.AsTask)
 	tasks, err := s.options.Deployment.Tasks(ctx, ids)

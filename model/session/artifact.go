@@ -40,7 +40,7 @@ func (t *Transfer) Progress() (done, total int64) {
 	return 0, -1
 }
 
-// save writes a file. Close waits for it.
+// save writes a file, and makes Close wait until it has ended.
 func (s *Session) save(to Destination, write func(io.Writer) error) (path string, err error) {
 	s.saveLock.RLock()
 	defer s.saveLock.RUnlock()

@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -13,12 +14,12 @@ import (
 	"taskdeck/model/watch"
 )
 
-// Campaign reruns a choice's failures until they pass. Each round is an ordinary plan.
+// Campaign describes a rerun of the chosen failures until they pass. It works in rounds, each of which is an ordinary rerun operation.
 type Campaign struct {
 	Choice Choice
 	// MaxRuns is the most runs that any task is given, its first included.
 	MaxRuns int
-	// Lifted are the guards that the user has overridden, and Start has the options of each round's operation.
+	// Lifted are the guards (reasons to skip a task) that the user has overridden. Start has the options of each round's operation.
 	Lifted []action.Reason
 	Start  StartOptions
 	// Watched is called with each event of the watch, and Round with each operation as it begins.
@@ -38,10 +39,9 @@ func (m MassFailure) Error() string {
 	return fmt.Sprintf("%d tasks fail, most of those that ran, so reruns are held back", len(m.Tasks))
 }
 
-// previewRound plans to rerun the failures that have runs left, and can pass. Its filter leaves out
-// a cancelled task, even one that was given by its id.
+// previewRound plans to rerun the failures that have runs left, and can pass. It leaves out a cancelled task, even if the user gave its id.
 func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (preview *Preview, err error) {
-	// Fewer guards apply to a Named choice. A single marked task is Named even with a filter, but a task given by its id is not.
+	// A choice of one marked task would count as Named despite the filter, and a Named choice has fewer guards.
 	among.Marked = false
 	among.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled,malformed-payload runs:<%d", among.Filter, c.MaxRuns))
 	if err != nil {
@@ -91,4 +91,28 @@ func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report
 		return result, err
 	}
 	return result, s.Abandon(record)
+}
+
+// PreviewRound plans the first reruns of UntilGreen, for the user to confirm. spent lists the failed tasks
+// that have reached MaxRuns. It is an error if so many tasks already fail alike that reruns would be wasted.
+func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview, spent []*model.Task, err error) {
+	if first, err = c.previewRound(ctx, s, c.Choice); err != nil {
+		return nil, nil, err
+	}
+	const listAgain = false
+	diagnose := s.Look(c.Choice)
+	report, err := diagnose(ctx, listAgain)
+	if err != nil {
+		return nil, nil, err
+	}
+	// An outage is ignored here, as UntilGreen waits for the logs before its first reruns.
+	if err := c.rerunner(s).CheckMassFailure(ctx, report); err != nil && !model.IsOutage(err) {
+		return nil, nil, err
+	}
+	return first, slices.DeleteFunc(report.Failures(), func(t *model.Task) bool { return len(t.Runs) < c.MaxRuns }), nil
+}
+
+// UntilGreen watches and reruns until nothing more can run, and returns the last diagnosis.
+func (s *Session) UntilGreen(ctx context.Context, c Campaign) (*triage.Report, error) {
+	return c.rerunner(s).Run(ctx, s.Watch(c.Choice, c.Watched))
 }

@@ -2,23 +2,18 @@ package session
 
 import (
 	"context"
-	"slices"
-	"strings"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
-	"taskdeck/model/grant"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/planinput"
 	"taskdeck/model/journal"
-	"taskdeck/model/scope"
-	"taskdeck/model/triage"
 )
 
-// Preview reads the held scopes and the chosen tasks afresh, and plans. It
-// sends no change.
+// Preview reads the held scopes and the chosen tasks afresh, and plans. It sends no change.
 func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Preview, error) {
 	return s.PreviewWith(ctx, verb, c, Settings{})
 }
@@ -91,7 +86,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	// Now is asked only after a request, as the journal uses the deployment's clock, whose offset is learnt from a reply.
+	// The journal's times are by the deployment's clock, which is known only after a reply. So Now is called after the request above.
 	readAt := s.Now()
 	if op, err = journal.Load(s.Journal(), op.ID, readAt); err != nil {
 		return nil, err
@@ -114,109 +109,24 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	return p, nil
 }
 
-// PreviewRound plans the first reruns of UntilGreen, for the user to confirm. spent lists the failed tasks
-// that have reached MaxRuns. It is an error if so many tasks already fail alike that reruns would be wasted.
-func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview, spent []*model.Task, err error) {
-	if first, err = c.previewRound(ctx, s, c.Choice); err != nil {
-		return nil, nil, err
+// lookForCommonCauses starts to look for what the failures of a rerun have in common: a faulty worker or, unless skipLogs is set, one error
+// in many logs. The function that it returns waits for the findings, as notes for the preview.
+func (s *Session) lookForCommonCauses(ctx context.Context, selection action.Selection, skipLogs bool) (wait func() []action.Note) {
+	if !action.TraitsOf(selection.Verb).AddsRuns {
+		return func() []action.Note { return nil }
 	}
-	const listAgain = false
-	diagnose := s.Look(c.Choice)
-	report, err := diagnose(ctx, listAgain)
-	if err != nil {
-		return nil, nil, err
-	}
-	// An outage is ignored here, as UntilGreen waits for the logs before its first reruns.
-	if err := c.rerunner(s).CheckMassFailure(ctx, report); err != nil && !model.IsOutage(err) {
-		return nil, nil, err
-	}
-	return first, slices.DeleteFunc(report.Failures(), func(t *model.Task) bool { return len(t.Runs) < c.MaxRuns }), nil
-}
-
-// UntilGreen watches and reruns until nothing more can run, and returns the last diagnosis.
-func (s *Session) UntilGreen(ctx context.Context, c Campaign) (*triage.Report, error) {
-	return c.rerunner(s).Run(ctx, s.Watch(c.Choice, c.Watched))
-}
-
-// PlanGrant compares a diff with the deployment. It changes nothing.
-func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Rules) (*grant.Plan, error) {
-	facts, err := s.grantFacts(ctx)
-	if err != nil {
-		return nil, err
-	}
-	facts.Rules = rules
-	if s.options.As != "" {
-		facts.ClientID, facts.Own = "", []string{scope.Assume + s.options.As}
-	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
-		// One change may remove a scope that a later one needs, and the client's own scopes show whether it does.
-		// If they cannot be read, the later change's access is unknown.
-		facts.Own, _ = s.options.Deployment.ClientScopes(ctx, facts.ClientID)
-	}
-	return grant.NewPlan(ctx, s.options.Deployment, diff, facts)
-}
-
-func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
-	if facts.Holdings, err = s.ReadHoldings(ctx); err != nil {
-		return facts, err
-	}
-	facts.ClientID = s.Identity().ClientID
-	s.ForgetRoles()
-	facts.Roles, facts.RolesProblem = s.Roles(ctx)
-	return facts, ctx.Err()
-}
-
-// Grant applies a plan of changes to scopes. If the journal fails, it returns both the error and the operation so far.
-func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
-	switch {
-	case s.ReadOnly():
-		return nil, model.Faultf(model.BadUsage, "this session can only preview, so nothing was sent")
-	case plan.Rules != grant.Deployed:
-		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
-	}
-	release, err := s.keepOpen()
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	op := &grant.Operation{
-		ID: string(s.newOperationID()), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
-		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
-	}
-	defer s.ForgetRoles()
-	return op, grant.Executor{Reader: s.options.Deployment, Writer: s.options.Sender, Store: s.options.Journal, Facts: s.grantFacts}.Apply(ctx, op)
-}
-
-// Journal holds the operations of every deployment.
-func (s *Session) Journal() journal.Store { return s.options.Journal }
-
-// Abandon gives up an unfinished operation.
-func (s *Session) Abandon(op *journal.Operation) error {
-	return journal.Abandon(s.Journal(), s.author(), op)
-}
-
-// Operations returns the operations started in this session, oldest first.
-func (s *Session) Operations() []*action.Operation {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.operations)
-}
-
-func (s *Session) author() journal.Author {
-	return journal.Author{ClientID: s.Identity().ClientID, Now: s.Now}
-}
-
-func (s *Session) newOperationID() journal.ID {
-	// The random part is six lower-case letters and digits of a new slug id, whose first character is less random.
-	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.options.NewID()[1:7]))
-	return journal.NewID(s.Now(), random)
-}
-
-// latestExecution returns the latest run of an operation in this session, or nil.
-func (s *Session) latestExecution(id journal.ID) *action.Operation {
-	for _, op := range slices.Backward(s.Operations()) {
-		if op.Report().ID == string(id) {
-			return op
+	tasks := choice.TasksOf(selection.Targets)
+	notes := make(chan []action.Note, 1)
+	go func() {
+		var found []action.Note
+		if failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() }); len(failures) > 0 {
+			// The workers are compared on all the tasks that this session has in memory.
+			found = s.pools.SuspectNotes(ctx, failures, s.Store.Tasks())
 		}
-	}
-	return nil
+		if !skipLogs {
+			found = append(found, s.errors.MassFailureNotes(ctx, tasks)...)
+		}
+		notes <- found
+	}()
+	return func() []action.Note { return <-notes }
 }

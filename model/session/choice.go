@@ -10,8 +10,8 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Choice is the tasks that a user means: whole Groups and single Tasks, less what
-// the Projects and the Filter leave out. Package choice documents its fields.
+// Choice is the tasks that a user means: whole Groups and single Tasks, less what the Projects and the Filter leave out.
+// model/internal/choice documents its fields.
 type Choice choice.Choice
 
 // Reading makes a choice for a command that only reads. An id that
@@ -21,11 +21,12 @@ func Reading(found []feed.Found) (Choice, error) {
 	for _, one := range withoutRepeats(found) {
 		c.add(one, one.Group != "")
 	}
-	return c, refuseSampledLinks(found)
+	return c, refuseIndefiniteLinks(found)
 }
 
-// refuseSampledLinks returns an error for a link to a pool, a hook or a project, as the groups found there are only a sample.
-func refuseSampledLinks(found []feed.Found) error {
+// refuseIndefiniteLinks returns an error for a link to a pool, a hook or a project. Only
+// some of its groups can be found, so it names no definite tasks.
+func refuseIndefiniteLinks(found []feed.Found) error {
 	for _, one := range found {
 		if one.Ref.Kind == model.RefProject && one.Ref.Author == "" {
 			return model.Faultf(model.BadUsage, "only GitHub knows which task that check of %s is", one.Ref).
@@ -39,21 +40,21 @@ func refuseSampledLinks(found []feed.Found) error {
 	return nil
 }
 
-// Changing makes a choice for a command that changes tasks. An id that names both a task
-// and a group is refused if it could well mean either, unless groupMeant is set.
+// Changing makes a choice for a command that changes tasks. It refuses an id that names both a task and a group, if the user could well
+// mean either. With groupMeant, such an id always means the group.
 func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 	var c Choice
 	for _, one := range withoutRepeats(found) {
-		shared := one.Task != nil && one.Group != ""
-		if shared && !one.Alone && !groupMeant && one.Task.State() != model.Completed {
+		isBoth := one.Task != nil && one.Group != ""
+		if isBoth && !one.Alone && !groupMeant && one.Task.State() != model.Completed {
 			return Choice{}, model.Faultf(model.BadUsage, "%s is both a task (%s, %s) and a group with other tasks",
 				one.Group, model.Abridge(one.Task.Name), one.Task.State()).Advise("Add --task or --group to say which.")
 		}
 		// An id means the task if it is alone in its group, unless the task is running and so may be about to add others.
-		single := shared && one.Alone && !groupMeant && one.Task.State() != model.Running
-		c.add(one, one.Group != "" && !single)
+		meansTask := isBoth && one.Alone && !groupMeant && one.Task.State() != model.Running
+		c.add(one, one.Group != "" && !meansTask)
 	}
-	return c, cmp.Or(refuseSampledLinks(found), refuseAmbiguousGitNames(found))
+	return c, cmp.Or(refuseIndefiniteLinks(found), refuseAmbiguousGitNames(found))
 }
 
 // refuseAmbiguousGitNames refuses a name in git that has several groups, such as a commit that was built both for a branch and for a pull

@@ -11,7 +11,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// DraftOf reads a task's definition, and returns what an edited copy of it starts from.
+// DraftOf reads a task's definition, and returns it prepared for the user to edit and run as a copy.
 func (s *Session) DraftOf(ctx context.Context, task *model.Task) (draft.Draft, error) {
 	return s.draftWithDependencies(ctx, task, func(model.State) bool { return true })
 }
@@ -50,7 +50,7 @@ func RequestToCreate(d draft.Draft, original *model.Task) (Request, error) {
 	return Request{model.Edit, Choice{Tasks: []*model.Task{original}}, settings}, nil
 }
 
-// previewNewTask plans a verb that has no target but the task that it creates. That task gets its id here.
+// previewNewTask plans a verb whose only target is the task that it creates. That task gets its id here.
 func (s *Session) previewNewTask(ctx context.Context, verb model.Verb, settings Settings) (*Preview, error) {
 	facts, err := settings.Parameters.Draft().Facts()
 	if err != nil {

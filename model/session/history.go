@@ -5,15 +5,14 @@ import (
 	"slices"
 
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/model/filter"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/triage"
 )
 
-// ReadVerdicts judges why tasks have failed. Only the first limit of them are judged with their logs and the earlier pushes. Each verdict
-// signals Changes as it is made.
+// ReadVerdicts works out why tasks have failed, such as intermittently or because of the push. It reads logs and earlier pushes for only
+// the first limit tasks. It signals Session.Changes after each verdict.
 func (s *Session) ReadVerdicts(ctx context.Context, tasks []*model.Task, limit int) error {
 	return s.history.Judge(ctx, tasks, limit)
 }
@@ -61,7 +60,8 @@ func (s *Session) resolveBase(ctx context.Context, ref model.Ref) (model.GroupID
 	return s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest == 0 })
 }
 
-// pickGroupOfRevision picks the newest preferred group among those of one revision, or else the newest. Groups that an action made come last.
+// pickGroupOfRevision picks one among the groups of one revision: the newest that prefer
+// accepts, or else the newest. Groups that an action made come last.
 func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, prefer func(model.Origin) bool) (model.GroupID, error) {
 	if len(ids) == 1 {
 		return ids[0], nil
@@ -73,9 +73,10 @@ func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, 
 		group, _ := s.Store.Summary(id)
 		return group
 	})
+	const maxIDsInError = 5
 	revisions := lists.Distinct(lists.Map(groups, func(group model.Summary) string { return group.Origin.Revision }))
 	if len(revisions) != 1 || revisions[0] == "" {
-		return "", model.Faultf(model.BadUsage, "one push is needed, and that names %s: %s", model.Count(len(ids), "group"), model.Join(lists.First(ids, 5), ", ")).
+		return "", model.Faultf(model.BadUsage, "one push is needed, and that names %s: %s", model.Count(len(ids), "group"), model.Join(lists.First(ids, maxIDsInError), ", ")).
 			Advise("Give the id of one.")
 	}
 	slices.SortFunc(groups, func(a, b model.Summary) int { return b.Created.Compare(a.Created) })
@@ -84,7 +85,8 @@ func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, 
 	return groups[0].ID, nil
 }
 
-// PushHistory reads how the chosen tasks of one group fared on that many pushes: the group's own, and then those of its base.
+// PushHistory reads the results of one group's chosen tasks on that many pushes: the
+// group's own, and then earlier pushes to its base branch.
 func (s *Session) PushHistory(ctx context.Context, c Choice, pushes int) (*triage.Table, error) {
 	// A commit is often built both as a push to its branch and for its pull request, and only the second has the true base.
 	group, err := s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest > 0 })
@@ -103,7 +105,7 @@ func (s *Session) PushHistory(ctx context.Context, c Choice, pushes int) (*triag
 	if err := s.chooser.ReadForFilter(ctx, choice.Choice(c), groups); err != nil {
 		return nil, err
 	}
-	chosen := lists.Map(s.chooser.Pick(choice.Choice(c), groups).Targets, func(t action.Target) *model.Task { return t.Task })
+	chosen := choice.TasksOf(s.chooser.Pick(choice.Choice(c), groups).Targets)
 	return s.history.Table(ctx, groups[group], chosen, pushes)
 }
 

@@ -35,12 +35,12 @@ func LoginScopes() []string {
 	}
 }
 
-// WiderLoginScopes returns LoginScopes with some missing scopes added. If they are more than a sign-in can ask for, those
-// that begin most alike are joined under a star. It returns nil if even that is not enough, or if LoginScopes ask for them all already.
+// WiderLoginScopes returns LoginScopes with some missing scopes added. If that makes more than a sign-in can ask for, the scopes with the
+// longest common prefix are replaced by the prefix and a star. It returns nil if even that is not enough, or if nothing needs adding.
 func WiderLoginScopes(missing []string) []string {
 	// Scopes are joined only within a service, and never those that manage clients and roles, or that stand for a whole role.
-	joinable := func(stem string) bool {
-		return strings.Contains(stem, ":") && !strings.HasPrefix(stem, "auth:") && !strings.HasPrefix(stem, scope.Assume)
+	joinable := func(prefix string) bool {
+		return strings.Contains(prefix, ":") && !strings.HasPrefix(prefix, "auth:") && !strings.HasPrefix(prefix, scope.Assume)
 	}
 	usual := scope.NewSet(LoginScopes()...)
 	added := lists.Without(missing, func(name string) bool {
@@ -54,8 +54,8 @@ func WiderLoginScopes(missing []string) []string {
 	for len(wider) > MaxLoginScopes {
 		var longest string
 		for i := 1; i < len(wider); i++ {
-			if stem := commonPrefix(wider[i-1], wider[i]); joinable(stem) && len(stem) > len(longest) {
-				longest = stem
+			if prefix := commonPrefix(wider[i-1], wider[i]); joinable(prefix) && len(prefix) > len(longest) {
+				longest = prefix
 			}
 		}
 		if longest == "" {

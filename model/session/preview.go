@@ -33,7 +33,7 @@ type Preview struct {
 	Resumes *journal.Operation
 
 	session *Session
-	// unmatchedIDs are the tasks that the filter of a group cancel left out.
+	// unmatchedIDs are the tasks that the filter left out. A cancel of whole groups records them, so that they stay out.
 	unmatchedIDs []model.TaskID
 	// titleOfGroup has the title of every chosen group.
 	titleOfGroup map[model.GroupID]string
@@ -52,7 +52,7 @@ func (p *Preview) IsRule() bool { return action.TraitsOf(p.Verb).EndsTasks && le
 
 // Settings are the parts of a plan that can change without reading anything again.
 type Settings struct {
-	// Lifted are the guards to lift.
+	// Lifted are the guards that the user overrides. A guard is a reason to skip a task, such as that it has succeeded.
 	Lifted []action.Reason
 	// Parameters are the values of the verb's parameters. A missing parameter has its default.
 	Parameters action.Parameters
@@ -93,7 +93,8 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 	return p.With(settings)
 }
 
-// makePlan plans a selection with the claims that other operations have on its tasks, and sets the preview's Plan, Titles and Rivals.
+// makePlan plans a selection, and sets the preview's Plan, Titles and Rivals. It first
+// looks for other operations that may make the same change.
 func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lifted []action.Reason) error {
 	s := p.session
 	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Parameters: selection.Parameters, Resumes: p.Resumes}
@@ -101,14 +102,19 @@ func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lift
 		return err
 	}
 	p.Plan = action.NewPlan(selection, lifted)
-	p.addTitles()
+	p.titleOfGroup = map[model.GroupID]string{}
+	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps)) {
+		summary, _ := s.Store.Summary(id)
+		p.titleOfGroup[id] = cmp.Or(summary.ReliableName(), "group "+string(id))
+	}
+	p.Titles = p.touchedTitles()
 	if action.TraitsOf(p.Verb).EndsTasks {
 		p.findWaitingReruns()
 	}
 	return nil
 }
 
-// relist makes a group cancel's selection anew, with the scopes that were previewed.
+// relist lists the groups of a cancel again and makes its selection anew, with the scopes that were previewed.
 func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
 	s := p.session
 	c := choice.Choice(p.Choice)
@@ -131,16 +137,6 @@ type Rival struct {
 	Here bool
 }
 
-// addTitles looks up the title of each group, and sets Titles.
-func (p *Preview) addTitles() {
-	p.titleOfGroup = map[model.GroupID]string{}
-	for _, id := range slices.Concat(p.Choice.Groups, groupsOf(p.Steps)) {
-		summary, _ := p.session.Store.Summary(id)
-		p.titleOfGroup[id] = cmp.Or(summary.ReliableName(), "group "+string(id))
-	}
-	p.Titles = p.touchedTitles()
-}
-
 // groupsOf lists the groups of the steps, each group once.
 func groupsOf(steps []*action.Step) []model.GroupID {
 	return lists.Distinct(lists.Map(steps, func(step *action.Step) model.GroupID { return step.Task.GroupID }))
@@ -156,8 +152,7 @@ func (p *Preview) touchedTitles() []string {
 	}
 	// The groups that the user gave keep their order, and come first.
 	given := lists.Matching(p.Choice.Groups, func(id model.GroupID) bool { return slices.Contains(ids, id) })
-	others := lists.Without(ids, func(id model.GroupID) bool { return slices.Contains(given, id) })
-	return lists.Map(slices.Concat(given, others), func(id model.GroupID) string { return p.titleOfGroup[id] })
+	return lists.Map(lists.Distinct(slices.Concat(given, ids)), func(id model.GroupID) string { return p.titleOfGroup[id] })
 }
 
 // subject names in a few words what the plan acts on.
@@ -191,7 +186,7 @@ func (p *Preview) findWaitingReruns() {
 	for _, op := range reruns {
 		tasks, err := op.Tasks(s.Journal())
 		if err != nil {
-			// The journal's own commands report one that cannot be read.
+			// A journal that cannot be read is reported by the journal's own commands.
 			continue
 		}
 		rival := Rival{ID: op.ID, Here: op.State == journal.StateRunning && s.latestExecution(op.ID) != nil}

@@ -82,8 +82,8 @@ func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation,
 	return op, nil
 }
 
-// withCopyIDs makes the ids of new tasks before anything is sent. They are
-// journalled with the plan, so a repeat can never make a further copy.
+// withCopyIDs returns the plan with an id for each task that it will create. The ids are written to the journal with the plan, so a call
+// that is sent again can never make a further copy.
 func (p *Preview) withCopyIDs() *action.Plan {
 	plan := *p.Plan
 	plan.Steps = slices.Clone(plan.Steps)
@@ -141,8 +141,8 @@ type lockableJournal interface {
 	WithLock(work func() error) error
 }
 
-// recordUnderLock closes the steps whose tasks another operation has claimed since the preview, and writes the plan to the journal. It holds
-// the journal's lock meanwhile, so if two processes start at once, the second sees the first one's claims.
+// recordUnderLock writes the plan to the journal, after skipping the tasks on which another operation has begun the same work since the
+// preview. It holds the journal's lock meanwhile, so if two processes start at once, the second sees the first one's work.
 func (p *Preview) recordUnderLock(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
 	lockable, shared := p.session.Journal().(lockableJournal)
 	if !shared || !claims.RepeatsDoHarm(p.Verb) {
@@ -158,4 +158,21 @@ func (p *Preview) recordUnderLock(plan *action.Plan, o StartOptions) (id journal
 			Advise("Nothing is sent without a record. Make room, or point XDG_STATE_HOME at a writable directory.")
 	}
 	return id, recorder, err
+}
+
+// Operations returns the operations started in this session, oldest first.
+func (s *Session) Operations() []*action.Operation {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.operations)
+}
+
+// latestExecution returns the latest run of an operation in this session, or nil.
+func (s *Session) latestExecution(id journal.ID) *action.Operation {
+	for _, op := range slices.Backward(s.Operations()) {
+		if op.Report().ID == string(id) {
+			return op
+		}
+	}
+	return nil
 }

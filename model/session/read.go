@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/timeline"
 	"taskdeck/model/usage"
 	"taskdeck/model/watch"
 )
@@ -28,7 +28,7 @@ func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Que
 		return supersededAmong(search.Groups()), nil
 	}
 	projectLinks := lists.Matching(found, func(one feed.Found) bool { return one.Ref.Kind == model.RefProject })
-	if err := cmp.Or(refuseSampledLinks(projectLinks), refuseAmbiguousGitNames(found)); err != nil {
+	if err := cmp.Or(refuseIndefiniteLinks(projectLinks), refuseAmbiguousGitNames(found)); err != nil {
 		return nil, err
 	}
 	related, err := s.Finder.PullRequests(ctx, found)
@@ -44,7 +44,7 @@ func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
 	return ids
 }
 
-// AllGroups returns the groups that a search finds and that still exist, and says how each source answered.
+// AllGroups returns the groups that a search finds and that still exist. It also says how each place that was searched has answered.
 func (s *Session) AllGroups(ctx context.Context, q feed.Query) ([]model.GroupID, []feed.Source, error) {
 	search := s.Finder.Search(q)
 	if err := search.Run(ctx); err != nil {
@@ -73,9 +73,9 @@ type Consumption struct {
 	session  *Session
 }
 
-// Consume reads the choice's groups whole, for a report of the worker time that they consumed. With toleratingExpired, a group that no
+// Consume reads the choice's groups whole, for a report of the worker time that they consumed. With ignoreExpired, a group that no
 // longer exists is counted in Gone, and is not an error.
-func (s *Session) Consume(ctx context.Context, c Choice, toleratingExpired bool) (*Consumption, error) {
+func (s *Session) Consume(ctx context.Context, c Choice, ignoreExpired bool) (*Consumption, error) {
 	consumed := &Consumption{settings: s.Settings(), session: s}
 	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
@@ -83,7 +83,7 @@ func (s *Session) Consume(ctx context.Context, c Choice, toleratingExpired bool)
 	}
 	groups, err := fan.Map(ctx, choice.GroupReaders, c.Groups, func(ctx context.Context, id model.GroupID) (*feed.Group, error) {
 		group, err := s.Store.List(ctx, id, feed.ListOptions{MaxAge: choice.RecentlyListed})
-		if toleratingExpired && model.IsFault(err, model.NotFound) {
+		if ignoreExpired && model.IsFault(err, model.NotFound) {
 			return nil, nil
 		}
 		return group, err
@@ -101,15 +101,15 @@ func (s *Session) Consume(ctx context.Context, c Choice, toleratingExpired bool)
 	if err := s.chooser.ReadForFilter(ctx, choice.Choice(c), groups); err != nil {
 		return nil, err
 	}
-	consumed.Tasks = lists.Map(s.chooser.Pick(choice.Choice(c), groups).Targets, func(t action.Target) *model.Task { return t.Task })
+	consumed.Tasks = choice.TasksOf(s.chooser.Pick(choice.Choice(c), groups).Targets)
 	return consumed, nil
 }
 
 // currentTasks picks a choice's tasks, failures first. It lists only the groups that have not been listed lately.
 func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, error) {
 	// One expired group must not hide the others.
-	toleratingExpired := len(c.Groups) > 1
-	consumed, err := s.Consume(ctx, c, toleratingExpired)
+	ignoreExpired := len(c.Groups) > 1
+	consumed, err := s.Consume(ctx, c, ignoreExpired)
 	if err != nil {
 		return nil, err
 	}
@@ -134,7 +134,7 @@ func (s *Session) Suggest(ctx context.Context) []feed.Suggestion {
 	return s.Finder.Suggest(ctx, holdings.Scopes.List())
 }
 
-// Mark pins, forgets or unmarks the groups that references name or lie in.
+// Mark pins, forgets or unmarks the groups that the references name, or that their tasks are in.
 func (s *Session) Mark(ctx context.Context, refs []model.Ref, mark model.Mark) ([]model.GroupID, error) {
 	found, err := s.Finder.Resolve(ctx, refs)
 	if err != nil {
@@ -193,4 +193,17 @@ func (s *Session) Title(c Choice) string {
 // Watch makes a watcher of a choice. It reads sooner whenever the session sees a change in the choice's groups.
 func (s *Session) Watch(c Choice, emit func(watch.Event)) *watch.Watcher {
 	return watch.NewScheduled(s.scheduler, c.GroupsOf(), s.Look(c), emit)
+}
+
+// Timeline says where the time of a choice's tasks went.
+func (s *Session) Timeline(ctx context.Context, c Choice) (*timeline.Timeline, error) {
+	defer s.Store.Hold(c.GroupsOf()...)()
+	tasks, err := s.currentTasks(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	return timeline.Of(tasks, func(ids []model.TaskID) ([]*model.Task, error) {
+		// A filter may have left out dependencies in the same group.
+		return s.Dependencies(ctx, &model.Task{Status: tasks[0].Status, Dependencies: ids})
+	}, s.Now())
 }

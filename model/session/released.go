@@ -3,9 +3,11 @@ package session
 import (
 	"context"
 	"io"
+	"strconv"
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/logfile"
 	"taskdeck/model/internal/runlog"
@@ -16,7 +18,8 @@ import (
 	"taskdeck/model/watch"
 )
 
-// Released names stay defined in this package. Those in this file only forward to model/internal, which documents their fields.
+// Earlier releases exported the names in this file, so they stay defined here. Most
+// forward to model/internal, which documents their fields.
 
 type (
 	// Chosen is the tasks that a choice selects.
@@ -54,7 +57,7 @@ func (l *LogStream) Read(to []byte) (int, error) { return (*runlog.LogStream)(l)
 // Close ends the reading.
 func (l *LogStream) Close() error { return (*runlog.LogStream)(l).Close() }
 
-// Next returns the next row, whose Raw is valid until the call after.
+// Next returns the next row, whose Raw is valid only until Next is called again.
 func (r *Rows) Next() (Row, bool) {
 	row, ok := (*logfile.Rows)(r).Next()
 	return Row(row), ok
@@ -229,7 +232,8 @@ func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
 	return Chosen(chosen), err
 }
 
-// Look returns a function that diagnoses a choice each time that it is called. A task that has matched once stays in the diagnosis.
+// Look returns a function that works out the state of the chosen tasks, and the causes of their failures, each time that it is called. A
+// task that has matched the filter once stays in the report.
 func (s *Session) Look(c Choice) watch.Look { return s.diagnosis.Diagnoser(choice.Choice(c)) }
 
 // History gathers the results of other tasks with the same names as a report's failures, in any known group.
@@ -237,7 +241,32 @@ func (s *Session) History(ctx context.Context, report *triage.Report) triage.His
 	return s.diagnosis.History(ctx, report)
 }
 
-// Backlogs reads how many tasks are pending in the pools of the pending findings.
+// Backlogs reads how many tasks are pending in the pool of each of a report's pending tasks.
 func (s *Session) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
 	return s.diagnosis.Backlogs(ctx, report)
+}
+
+// releasedFields remembers the values that Preview.Settings gave the fields Seal, Times and Priority.
+// A field that differs has been changed by a caller, and overrides the parameter of the same name.
+type releasedFields struct {
+	seal     bool
+	times    int
+	priority model.Priority
+}
+
+// effectiveParameters returns the parameters, with any that a caller has changed through its field. The priority defaults to current.
+func (s Settings) effectiveParameters(current model.Priority) action.Parameters {
+	values := s.Parameters
+	if s.Seal != s.original.seal {
+		values = values.With("seal", strconv.FormatBool(s.Seal))
+	}
+	if s.Times != s.original.times {
+		values = values.With("times", strconv.Itoa(min(max(1, s.Times), action.MaxTimes)))
+	}
+	if s.Priority != s.original.priority && s.Priority != "" {
+		values = values.With("priority", string(s.Priority))
+	} else if values["priority"] == "" {
+		values = values.With("priority", string(current))
+	}
+	return values
 }

@@ -97,26 +97,26 @@ type Session struct {
 	settings  func() model.Settings
 	// me has the user's email addresses, once the settings have been read.
 	me atomic.Pointer[model.Person]
-	// previewHolder is what Options.As names, once the held scopes have been read.
-	previewHolder atomic.Pointer[roles.Holder]
-	logs          *runlog.Opener
-	errors        *logerrors.Reader
-	roles         *roles.Cache
-	offers        *offers.Reader
-	chooser       *choice.Chooser
-	planInput     *planinput.Reader
-	diagnosis     *diagnosis.Reader
-	history       *history.Reader
-	pools         *poolstate.Reader
+	// previewedAs is the role or client that Options.As names, once its scopes have been read.
+	previewedAs atomic.Pointer[roles.Holder]
+	logs        *runlog.Opener
+	errors      *logerrors.Reader
+	roles       *roles.Cache
+	offers      *offers.Reader
+	chooser     *choice.Chooser
+	planInput   *planinput.Reader
+	diagnosis   *diagnosis.Reader
+	history     *history.Reader
+	pools       *poolstate.Reader
 
 	// lifetime is cancelled by Close, which ends the session's background work.
 	lifetime    context.Context
 	endLifetime context.CancelFunc
 
-	// Whoever begins a change holds a read lock on starting, so that Close misses no operation.
+	// Whoever begins a change holds a read lock on startLock, so that Close misses no operation.
 	startLock sync.RWMutex
 	closed    bool
-	// Whoever saves a file holds a read lock on saving, so that Close can wait for every save.
+	// Whoever saves a file holds a read lock on saveLock, so that Close can wait for every save.
 	saveLock sync.RWMutex
 
 	mu         sync.Mutex
@@ -162,7 +162,7 @@ func New(o Options) *Session {
 // Identity says where the session acts, and as whom.
 func (s *Session) Identity() model.Identity {
 	identity := s.options.Identity
-	if holder := s.previewHolder.Load(); holder != nil {
+	if holder := s.previewedAs.Load(); holder != nil {
 		identity.AsClient = holder.IsClient
 	}
 	return identity
@@ -186,7 +186,7 @@ func (s *Session) ExpiresSoon() bool {
 	return !expires.IsZero() && expires.Sub(s.Now()) <= expiryWarning
 }
 
-// signalNearExpiry signals changes as expiry nears, since an idle screen is not redrawn.
+// signalNearExpiry signals Changes while the credentials are about to expire, so that an idle screen is redrawn with a warning.
 func (s *Session) signalNearExpiry() {
 	if s.options.Identity.Expires.IsZero() {
 		return
@@ -202,8 +202,7 @@ func (s *Session) signalNearExpiry() {
 	})
 }
 
-// Changes signals that something has changed. Signals do not queue: many
-// changes before a receive are one. It is for one receiver.
+// Changes signals that something has changed. Several changes before a receive give one signal. Only one goroutine may receive.
 func (s *Session) Changes() <-chan struct{} { return s.changes }
 
 func (s *Session) changed() {
@@ -238,7 +237,7 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 		read = func(ctx context.Context) ([]string, error) {
 			holder, err := s.roles.HolderOf(ctx, s.options.Identity, s.options.Deployment.ClientScopes)
 			if err == nil {
-				s.previewHolder.Store(&holder)
+				s.previewedAs.Store(&holder)
 			}
 			return holder.ExpandedScopes, err
 		}
@@ -258,8 +257,8 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	return holdings, nil
 }
 
-// LearnHooks reads the in-tree actions of the groups whose hooks Holdings does not know yet, if any
-// hook may be triggered. After a failure the hooks stay unknown, and a preview will say why.
+// LearnHooks reads the in-tree actions of the groups whose hooks Holdings does not know yet. It reads nothing if the user may trigger no
+// hook. After a failure the hooks stay unknown, and a preview will say why.
 func (s *Session) LearnHooks(ctx context.Context, groups ...model.GroupID) {
 	holdings := s.Holdings()
 	if !holdings.MayTrigger() {
@@ -275,7 +274,7 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 		return nil, err
 	}
 	var own []string
-	if holder := s.previewHolder.Load(); holder != nil {
+	if holder := s.previewedAs.Load(); holder != nil {
 		own = holder.OwnScopes
 	} else if s.options.As != "" {
 		own = []string{scope.Assume + s.options.As}
@@ -286,7 +285,7 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 	return access.NewOrigins(roles, held, own), nil
 }
 
-// Settings returns the user's settings. The first call asks git, so keep it out of a screen's update.
+// Settings returns the user's settings. The first call runs git, so it must not be made from the UI's goroutine.
 func (s *Session) Settings() model.Settings { return s.settings() }
 
 // Me returns the user's addresses, as far as the settings have been read.
@@ -297,7 +296,7 @@ func (s *Session) Me() model.Person {
 	return nil
 }
 
-// FilterEnv lets a filter judge tasks as of now.
+// FilterEnv returns what a filter needs to know besides the task: the time, the user, and what this session has read.
 func (s *Session) FilterEnv() filter.Env {
 	holdings := s.Holdings()
 	now := s.Now()
@@ -336,7 +335,7 @@ func NobodyKnown() error {
 		Advise(`Put me = "you@example.com" in taskdeck's config.toml, or set git's user.email.`)
 }
 
-// keepOpen holds Close back until release is called. It fails if the session is closed already.
+// keepOpen makes Close wait until release is called. It fails if the session is closed already.
 func (s *Session) keepOpen() (release func(), err error) {
 	s.startLock.RLock()
 	if s.closed {

@@ -22,8 +22,8 @@ type poolSettings interface {
 	ForbidsInteractive(ctx context.Context, pool string) bool
 }
 
-// PlanShell returns the change that makes an interactive copy of a task, or nil if the task offers a shell itself, or will.
-// It fails if the shell could not be opened, so that no copy is made in vain.
+// PlanShell returns the change that makes an interactive copy of a task. It returns nil if the task is itself interactive and unresolved.
+// It fails if no shell could be opened in the copy, so that none is made in vain.
 func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, error) {
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
@@ -33,7 +33,7 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 	if access, _ := holdings.Check(required); access == model.AccessDenied {
 		return nil, model.Faultf(model.MissingScopes, "reading a shell's address needs the scope %s, so nothing was sent", required.Scope)
 	}
-	if isInteractive, err := s.firstInteractiveTask(ctx, []model.TaskID{task.ID}); err != nil || isInteractive != nil && !isInteractive.State().Resolved() {
+	if itself, err := s.firstInteractiveTask(ctx, []model.TaskID{task.ID}); err != nil || itself != nil && !itself.State().Resolved() {
 		return nil, err
 	}
 	if pools, ok := s.options.Deployment.(poolSettings); ok && pools.ForbidsInteractive(ctx, task.Pool) {
@@ -86,7 +86,8 @@ func (s *Session) InteractiveCopy(ctx context.Context, report action.Report) (*m
 	return task, err
 }
 
-// OpenShell waits for an interactive task's shell, records the connection in the journal, and makes it. progress is told what it is waiting for.
+// OpenShell waits for an interactive task's shell, records the connection in the journal,
+// and connects. It calls progress with what it is waiting for.
 func (s *Session) OpenShell(ctx context.Context, task *model.Task, note string, progress func(string)) (Shell, error) {
 	finder, mayConnect := s.options.Sender.(interactive.Finder)
 	if !mayConnect {

@@ -26,7 +26,7 @@ type Target struct {
 	Awaiting string
 }
 
-// KeyringSlow is the wait after which a keyring is taken to be locked.
+// KeyringSlow is how long a keyring may take to answer before it is assumed to be locked.
 const KeyringSlow = time.Second
 
 // Connector opens a session. It makes no request, and waits only for the keyring.
@@ -42,7 +42,7 @@ type DemoServer struct {
 	ClientID    string
 	AccessToken string
 	Stop        func()
-	// SetDelay holds every later request for a round trip of that length.
+	// SetDelay delays every later request, as a network with that round-trip time would.
 	SetDelay func(time.Duration)
 	// AddGroup adds a group of that many tasks of real size.
 	AddGroup func(tasks int) model.GroupID

@@ -18,7 +18,7 @@ type Workplace struct {
 	Remember func(Visit) error
 }
 
-// Visit is where the user was when the UI ended. It has no marks and no preview, so a new run never resumes a choice of tasks.
+// Visit is where the user was when the UI ended. It has no marked tasks and no preview, so that a later start cannot act on an old choice.
 type Visit struct {
 	RootURL model.RootURL
 	// Head and HeadIsPushed are those of the Workplace at the time.

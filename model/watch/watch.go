@@ -14,19 +14,17 @@ import (
 )
 
 const (
-	// confirmPause is the wait before a last listing, which must confirm that nothing more can run. The queue schedules a
-	// task some seconds after its dependencies end, and whoever has just made tasks may be making more.
+	// confirmPause is the wait before a last listing, which must confirm that nothing more can run. The queue schedules a task some seconds
+	// after its dependencies end, and a task that has just made others may be making more.
 	confirmPause = 10 * time.Second
 	// quickConfirmPause replaces confirmPause where no further task can start or appear. With a shorter pause, the previous listing would
 	// still count as current, and would be reused.
 	quickConfirmPause = choice.JustListed
-	// onePage is the most tasks that the queue lists in one reply, and so at one moment.
-	onePage = 1000
 )
 
 var watchPace = poll.Pace{Shortest: poll.UsualPace.Shortest, Longest: poll.UsualPace.Longest, Growth: poll.UsualPace.Growth, AfterEvent: 100 * time.Millisecond}
 
-// Look is a function that diagnoses the watched tasks. With fresh, it lists their groups anew.
+// Look is a function that reads the watched tasks, and reports on their states and failures. With fresh, it lists their groups anew.
 type Look func(ctx context.Context, fresh bool) (*triage.Report, error)
 
 // Kind says what an event is.
@@ -77,7 +75,7 @@ type Watcher struct {
 // New makes a Watcher that tells emit of each event. It learns of changes only by its own reads.
 func New(look Look, emit func(Event)) *Watcher { return NewScheduled(poll.New(nil), nil, look, emit) }
 
-// NewScheduled makes a Watcher that also listens to the groups' events, and reads sooner when the scheduler has news of them.
+// NewScheduled makes a Watcher that also listens to the groups' events, and reads sooner when the scheduler sees a change in them.
 func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, emit func(Event)) *Watcher {
 	return &Watcher{scheduler: scheduler, groups: groups, diagnose: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announcedHeld: map[model.TaskID]bool{}}
 }
@@ -94,8 +92,8 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 	confirming := false
 	outagePause := pace.Fast
 	sub.Run(ctx, func() (done bool) {
-		var news bool
-		news, err = w.check(ctx, confirming)
+		var changed bool
+		changed, err = w.check(ctx, confirming)
 		if ctx.Err() != nil || err != nil && (w.report == nil || !model.IsOutage(err)) {
 			return true
 		}
@@ -110,10 +108,10 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 			return true
 		case w.report.Alive():
 			confirming = false
-			if news {
+			if changed {
 				sub.ShortenPause()
 			}
-		case confirming && !news:
+		case confirming && !changed:
 			ended = true
 			w.emit(Event{Kind: Ended, Report: w.report})
 		default:
@@ -133,7 +131,7 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 	return w.report, ended, nil
 }
 
-// pauseBeforeLastListing is short if nothing can follow: every task has ended or is
+// pauseBeforeLastListing is short if no further task can start or appear: every task has ended or is
 // blocked, none is new, and no decision or action task has just ended.
 func pauseBeforeLastListing(report *triage.Report) time.Duration {
 	recent := func(t time.Time) bool { return report.Now.Sub(t) < confirmPause }
@@ -142,7 +140,8 @@ func pauseBeforeLastListing(report *triage.Report) time.Duration {
 		tasks++
 		finding := report.Of(task.ID)
 		over := task.State().Resolved() || finding != nil && finding.Diagnosis == triage.Blocked
-		if !over || tasks > onePage || recent(task.Created) || task.MakesTasks() && recent(task.LastRun().Resolved) {
+		// Several pages are not read at one moment, so they may miss a change.
+		if !over || tasks > poll.FullPage || recent(task.Created) || task.MakesTasks() && recent(task.LastRun().Resolved) {
 			return confirmPause
 		}
 	}
@@ -164,7 +163,7 @@ func (w *Watcher) noteOutage(err error, pause time.Duration) time.Duration {
 }
 
 // check diagnoses once, emits the events, and reports whether anything has changed.
-func (w *Watcher) check(ctx context.Context, fresh bool) (news bool, err error) {
+func (w *Watcher) check(ctx context.Context, fresh bool) (changed bool, err error) {
 	first := w.report == nil
 	// Only a listing is sure to reach the deployment, and so to show that an outage is over.
 	report, err := w.diagnose(ctx, fresh || first || w.inOutage)
@@ -186,7 +185,7 @@ func (w *Watcher) check(ctx context.Context, fresh bool) (news bool, err error) 
 		before := w.seen[task.ID]
 		w.seen[task.ID] = task
 		if !first && (before == nil || before.State() != task.State() || len(before.Runs) != len(task.Runs)) {
-			news = true
+			changed = true
 			w.emit(Event{Kind: Changed, Report: report, Task: task, Before: before})
 		}
 	}
@@ -196,5 +195,5 @@ func (w *Watcher) check(ctx context.Context, fresh bool) (news bool, err error) 
 			w.emit(Event{Kind: Holding, Report: report, Task: f.Task})
 		}
 	}
-	return news, nil
+	return changed, nil
 }

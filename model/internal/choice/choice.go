@@ -29,8 +29,8 @@ type Choice struct {
 	groupsInferredInProjects map[model.GroupID]bool
 }
 
-// WithInferredProjects returns a choice that keeps the projects inferred for an earlier plan. If a step's task has no projectId, the project
-// filter hides no task without a projectId in the same group.
+// WithInferredProjects returns a choice that keeps the projects which an earlier plan inferred. If that plan had a step for a task without
+// a projectId, the choice's Projects accept every task without a projectId in the same group.
 func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
 	c.groupsInferredInProjects = map[model.GroupID]bool{}
 	for _, step := range steps {
@@ -41,7 +41,7 @@ func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
 	return c
 }
 
-// Named reports whether the choice is one task and nothing more.
+// Named reports whether the choice is one task and nothing more. A plan applies fewer guards to such a task.
 func (c Choice) Named() bool {
 	return len(c.Groups) == 0 && len(c.Tasks) == 1 && (c.Marked || c.Filter.Empty())
 }
@@ -55,6 +55,11 @@ func (c Choice) GroupsOf() []model.GroupID {
 		}
 	}
 	return ids
+}
+
+// TasksOf returns the task of each target.
+func TasksOf(targets []action.Target) []*model.Task {
+	return lists.Map(targets, func(target action.Target) *model.Task { return target.Task })
 }
 
 // Chosen is the tasks that a choice selects.
@@ -72,12 +77,12 @@ func ByAttention(a, b *model.Task) int {
 	return cmp.Or(cmp.Compare(a.Urgency(), b.Urgency()), model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
 }
 
-// AttentionOrder gives the targets' positions, sorted ByAttention. It sorts keys,
-// as following pointers for each comparison would be most of a large plan's time.
+// AttentionOrder returns the targets' indexes, sorted ByAttention. It sorts small keys, as following each task's pointer in every
+// comparison would take most of a large plan's time.
 func AttentionOrder(targets []action.Target) []int32 {
 	type key struct {
-		name        string
-		urgency, at int32
+		name           string
+		urgency, index int32
 	}
 	keys := make([]key, len(targets))
 	// The sort reads each name many times, so the names are copied next to each other.
@@ -94,12 +99,12 @@ func AttentionOrder(targets []action.Target) []int32 {
 		if order := model.CompareNames(a.name, b.name); order != 0 {
 			return order
 		}
-		return ByAttention(targets[a.at].Task, targets[b.at].Task)
+		return ByAttention(targets[a.index].Task, targets[b.index].Task)
 	})
-	return lists.Map(keys, func(k key) int32 { return k.at })
+	return lists.Map(keys, func(k key) int32 { return k.index })
 }
 
 // Reorder returns the items in the order that AttentionOrder gave.
 func Reorder[T any](items []T, order []int32) []T {
-	return lists.Map(order, func(at int32) T { return items[at] })
+	return lists.Map(order, func(index int32) T { return items[index] })
 }

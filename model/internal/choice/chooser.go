@@ -63,12 +63,11 @@ func (ch *Chooser) ReadForFilter(ctx context.Context, c Choice, groups map[model
 	}
 	unfiltered := c
 	unfiltered.Filter = filter.Filter{}
-	tasks := lists.Map(ch.PickUnsorted(unfiltered, groups).Targets, func(t action.Target) *model.Task { return t.Task })
-	return ch.User.ReadForFilter(ctx, c.Filter, tasks)
+	return ch.User.ReadForFilter(ctx, c.Filter, TasksOf(ch.PickUnsorted(unfiltered, groups).Targets))
 }
 
-// Prepare reads what a choice's filter needs. It also reads what is needed to tell the project of a
-// task whose projectId does not decide: the catalogue of known groups, and the other tasks in the task's group.
+// Prepare reads what a choice's filter needs. A task's project may have to be inferred from the other tasks of its group, or from the
+// stored catalogue of groups, so it reads those too.
 func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	if err := c.Filter.CheckForTasks(); err != nil {
 		return err
@@ -148,14 +147,15 @@ func (ch *Chooser) List(ctx context.Context, ids []model.GroupID, maxAge time.Du
 	})
 }
 
-// ReadAfresh reads the chosen groups and tasks for a plan. Unless the choice is Named, it also
-// lists the groups of single tasks, since guards look at the rest of a task's group.
+// ReadAfresh reads the chosen groups and tasks for a plan. Unless the choice is one task alone, it also lists the groups of single tasks,
+// since the planner looks there for reasons to skip a task, such as a copy that has passed.
 func (ch *Chooser) ReadAfresh(ctx context.Context, c Choice) (map[model.GroupID]*feed.Group, error) {
 	groups, err := ch.List(ctx, c.Groups, JustListed)
 	if err != nil {
 		return nil, err
 	}
 	ch.Store.Add(ch.latest(c.Tasks)...)
+	// single has the chosen tasks of each group that was not chosen whole.
 	single := map[model.GroupID][]model.TaskID{}
 	for _, task := range c.Tasks {
 		if groups[task.GroupID] == nil {

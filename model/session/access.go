@@ -7,6 +7,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/access"
 	"taskdeck/model/action"
+	"taskdeck/model/grant"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 	"taskdeck/model/scope"
@@ -15,14 +16,14 @@ import (
 // rolesWait bounds how long Request waits for the roles, which it needs only to pick a better role for the grant.
 const rolesWait = 10 * time.Second
 
-// Origins traces the scopes that the plan was judged by back to the identity.
+// Origins traces the scopes that the plan was checked against back to the roles and the client that give them.
 func (p *Preview) Origins(ctx context.Context) (*access.Origins, error) {
 	return p.session.Origins(ctx, p.Holdings.Scopes)
 }
 
-// Request returns the narrowest grant that would allow the denied calls. The scopes go to
-// the role named by to or, if that is empty, to a role that the identity holds.
-func (p *Preview) Request(ctx context.Context, to string) (access.Request, error) {
+// Request returns the narrowest grant of scopes that would allow the denied calls. The scopes go to the role named toRole or, if that is
+// empty, to a role that the identity holds.
+func (p *Preview) Request(ctx context.Context, toRole string) (access.Request, error) {
 	if p.Holdings.Problem != nil {
 		return access.Request{}, p.Holdings.Problem
 	}
@@ -36,12 +37,12 @@ func (p *Preview) Request(ctx context.Context, to string) (access.Request, error
 	}
 	request.Account = accountRole(p.Identity())
 	var origins *access.Origins
-	if to == "" {
+	if toRole == "" {
 		bounded, stop := context.WithTimeout(ctx, rolesWait)
 		defer stop()
 		origins, _ = p.Origins(bounded)
 	}
-	if err := request.Aim(to, p.Holdings.Scopes, origins); err != nil {
+	if err := request.Aim(toRole, p.Holdings.Scopes, origins); err != nil {
 		return request, err
 	}
 	return request, ctx.Err()
@@ -79,4 +80,52 @@ func (p *Preview) requiredByAnyRoute(step *action.Step, offer *intree.Offer) sco
 		ways = append(ways, hook.Hook.Required())
 	}
 	return scope.AnyOf(ways...)
+}
+
+// PlanGrant compares a diff of scopes with the deployment's roles and clients. It changes nothing.
+func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Rules) (*grant.Plan, error) {
+	facts, err := s.grantFacts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	facts.Rules = rules
+	if s.options.As != "" {
+		facts.ClientID, facts.Own = "", []string{scope.Assume + s.options.As}
+	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
+		// One change may remove a scope that a later one needs, and the client's own scopes show whether it does.
+		// If they cannot be read, the later change's access is unknown.
+		facts.Own, _ = s.options.Deployment.ClientScopes(ctx, facts.ClientID)
+	}
+	return grant.NewPlan(ctx, s.options.Deployment, diff, facts)
+}
+
+func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
+	if facts.Holdings, err = s.ReadHoldings(ctx); err != nil {
+		return facts, err
+	}
+	facts.ClientID = s.Identity().ClientID
+	s.ForgetRoles()
+	facts.Roles, facts.RolesProblem = s.Roles(ctx)
+	return facts, ctx.Err()
+}
+
+// Grant applies a plan of changes to scopes. If the journal fails, it returns both the error and the operation so far.
+func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
+	switch {
+	case s.ReadOnly():
+		return nil, model.Faultf(model.BadUsage, "this session can only preview, so nothing was sent")
+	case plan.Rules != grant.Deployed:
+		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
+	}
+	release, err := s.keepOpen()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	op := &grant.Operation{
+		ID: string(s.newOperationID()), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
+		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
+	}
+	defer s.ForgetRoles()
+	return op, grant.Executor{Reader: s.options.Deployment, Writer: s.options.Sender, Store: s.options.Journal, Facts: s.grantFacts}.Apply(ctx, op)
 }

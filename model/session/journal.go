@@ -2,6 +2,7 @@ package session
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"taskdeck/model"
@@ -11,7 +12,7 @@ import (
 	"taskdeck/model/triage"
 )
 
-// GrantVerb stands for a grant where actions are listed.
+// GrantVerb is the Verb of an Entry for a grant, which is a change to the scopes of roles or clients.
 const GrantVerb model.Verb = "grant"
 
 // Entry is a row of the journal. One of Summary and Grant is set.
@@ -26,7 +27,7 @@ type Entry struct {
 	Subject, Note string
 
 	Summary *journal.Summary
-	// Operation is set beside Summary only by Entries.
+	// Operation is the whole of what Summary sums up. Entries sets it, and BriefEntries does not.
 	Operation *journal.Operation
 	Grant     *grant.Operation
 }
@@ -88,4 +89,22 @@ func (s *Session) OperationsOn(report *triage.Report) []*journal.Summary {
 		tasks, err := op.Tasks(s.Journal())
 		return err == nil && tasks.Any(func(id model.TaskID) bool { return report.Graph.Task(id) != nil })
 	})
+}
+
+// Journal holds the operations of every deployment.
+func (s *Session) Journal() journal.Store { return s.options.Journal }
+
+// Abandon gives up an unfinished operation.
+func (s *Session) Abandon(op *journal.Operation) error {
+	return journal.Abandon(s.Journal(), s.author(), op)
+}
+
+func (s *Session) author() journal.Author {
+	return journal.Author{ClientID: s.Identity().ClientID, Now: s.Now}
+}
+
+func (s *Session) newOperationID() journal.ID {
+	// The random part is six lower-case letters and digits of a new slug id, whose first character is less random.
+	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.options.NewID()[1:7]))
+	return journal.NewID(s.Now(), random)
 }
