@@ -180,5 +180,5 @@ func (s *hooksService) triggerHook(req *request) (reply, error) {
 }
 
 func (q *queue) hookScopes(h ActionHook) scopeSet {
-	return q.auth.roles.expand("assume:hook-id:"+h.name(), anonymousRole)
+	return q.auth.heldWith("assume:hook-id:" + h.name())
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
@@ -27,6 +28,17 @@ type authService struct {
 	*environment
 	roles   roleSet
 	clients map[string]*client
+	// expansions has the results of heldWith, since every request needs one. Any change of a role clears it.
+	expansions map[string]scopeSet
+}
+
+// heldWith returns all that a caller with these scopes holds, which includes the anonymous role. The result must not be changed.
+func (s *authService) heldWith(scopes ...string) scopeSet {
+	key := fmt.Sprintf("%q", scopes)
+	if s.expansions[key] == nil {
+		s.expansions[key] = s.roles.expand(append([]string{anonymousRole}, scopes...)...)
+	}
+	return s.expansions[key]
 }
 
 // authorize refuses a request whose credentials are bad or do not satisfy required.
@@ -52,7 +64,7 @@ func (req *request) authorize(required expression) error {
 func (s *authService) authenticate(r *http.Request) (clientID string, held scopeSet, err error) {
 	header := r.Header.Get("Authorization")
 	if header == "" {
-		return "", s.roles.expand(anonymousRole), nil
+		return "", s.heldWith(), nil
 	}
 	auth, err := hawk.ParseRequestHeader(header)
 	if err != nil {
@@ -117,7 +129,7 @@ func (s *authService) credentials(clientID, rawExt string) (key string, held sco
 		}
 		key, scopes = temporaryToken(cert, key), cert.Scopes
 	}
-	held = s.roles.expand(append([]string{anonymousRole}, scopes...)...)
+	held = s.heldWith(scopes...)
 	if ext.AuthorizedScopes == nil {
 		return key, held, nil
 	}
@@ -127,7 +139,7 @@ func (s *authService) credentials(clientID, rawExt string) (key string, held sco
 			"The authorizedScopes go beyond the credentials, which hold:\n\n```\n%s\n```\n\nThe request named:\n\n```\n%s\n```",
 			strings.Join(held, "\n"), strings.Join(authorized, "\n"))
 	}
-	return key, s.roles.expand(append(authorized, anonymousRole)...), nil
+	return key, s.heldWith(authorized...), nil
 }
 
 func (s *authService) usableClient(id string) (*client, error) {

@@ -118,6 +118,7 @@ func (roles roleSet) leadsTo(from, target role, visited map[string]bool) bool {
 func (s *authService) saveRole(r role) object {
 	r.created, r.lastModified = cmp.Or(s.roles[r.id].created, s.now), s.now
 	s.roles[r.id] = r
+	clear(s.expansions)
 	return s.roleJSON(r)
 }
 
@@ -211,6 +212,7 @@ func (s *authService) updateRole(req *request) (reply, error) {
 
 func (s *authService) deleteRole(req *request) (reply, error) {
 	delete(s.roles, req.params["roleId"])
+	clear(s.expansions)
 	return noContent, nil
 }
 

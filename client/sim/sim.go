@@ -74,7 +74,7 @@ func New(opts Options) *Deployment {
 		opts.PageSize = defaultPageSize
 	}
 	env := &environment{opts: opts, started: opts.Now()}
-	auth := &authService{environment: env, roles: roleSet{}, clients: map[string]*client{}}
+	auth := &authService{environment: env, roles: roleSet{}, clients: map[string]*client{}, expansions: map[string]scopeSet{}}
 	q := &queue{
 		environment: env,
 		auth:        auth,

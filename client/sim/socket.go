@@ -106,7 +106,7 @@ func (d *Deployment) awaitSubscription(ctx context.Context, socket *websocket.Co
 func (d *Deployment) anyoneMayReadPulse() bool {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
-	anonymous := d.auth.roles.expand(anonymousRole)
+	anonymous := d.auth.heldWith()
 	return d.opts.Version == V44 || anonymous.has(readPulseScope) && anonymous.has("auth:current-scopes")
 }
 

@@ -117,6 +117,9 @@ func (w hookWire) RoundTrip(r *http.Request) (*http.Response, error) {
 		payload = []byte(`"newTaskId":"` + path.Base(r.URL.Path))
 	}
 	if !w.event(payload != nil, func() {
+		if payload == nil {
+			return // a read needs no intent
+		}
 		if _, data, _ := rawJournal(w.home); !bytes.Contains(data, payload) {
 			w.Errorf("%s left without an intent", payload)
 		}
