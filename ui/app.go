@@ -193,10 +193,7 @@ func (a *app) Background(owner context.Context, work func(context.Context) (appl
 // after runs apply in Update after a pause, unless owner has ended by then.
 func (a *app) after(owner context.Context, pause time.Duration, apply func()) {
 	a.Background(owner, func(ctx context.Context) func() {
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-		}
+		screen.Sleep(ctx, pause)
 		return apply
 	})
 }

@@ -164,7 +164,7 @@ func (a *app) handleEverywhere(action keymap.Action) {
 			a.Push(a.sessions.current, screen.Edit{File: screen.TypedPath(path)})
 			return nil
 		}})
-	case action == keymap.Operation:
+	case action == keymap.Operation && len(a.operations.started) > 0:
 		a.operations.showLatest()
 	case action == keymap.Refresh:
 		a.sessions.readHoldings()

@@ -86,10 +86,6 @@ func (o *operations) announceEnd(op *screen.Operation) {
 
 // showLatest brings back the newest action that is still running, or else the newest.
 func (o *operations) showLatest() {
-	if len(o.started) == 0 {
-		o.app.status.Say(text.Plain("No action has been started yet."))
-		return
-	}
 	shown := o.started[len(o.started)-1]
 	if running := o.running(); len(running) > 0 {
 		shown = running[len(running)-1]

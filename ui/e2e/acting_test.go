@@ -77,7 +77,7 @@ func TestOnlyTheConfirmKeyConfirms(t *testing.T) {
 	s.press("r").see("1 will be rerun")
 	s.press(enter, space, "r").paste("y").paste("y\r")
 	// Keys are handled in order, so the answer to this one comes after the others'.
-	s.press("f").see("no skipped task that could be included", "1 will be rerun")
+	s.press("f").see("no skipped task can be included", "1 will be rerun")
 	s.quit()
 	d.sent()
 }

@@ -21,7 +21,12 @@ func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(f
 
 // Notes are what the plan leads to beyond its own calls, the warnings first.
 func (v *Preview) Notes(hints Hints) []Note {
-	notes := slices.Concat(resumeNotes(v), commonCauseNotes(v), sealNotes(v, hints), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
+	notes := resumeNotes(v)
+	// A mass failure or a bad worker matters only if something will be rerun.
+	if !v.Idle() {
+		notes = append(notes, v.CommonCauses...)
+	}
+	notes = slices.Concat(notes, sealNotes(v, hints), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
 		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime >= time.Second && c.Untimed > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time, not counting %s that never ran", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
@@ -42,14 +47,6 @@ func (v *Preview) Notes(hints Hints) []Note {
 		notes = append(notes, remarkf("Other groups may have more tasks that depend on these"))
 	}
 	return matchingFirst(notes, func(n Note) bool { return n.Warning })
-}
-
-// commonCauseNotes warn of a mass failure or a bad worker, unless nothing would be rerun anyway.
-func commonCauseNotes(v *Preview) []Note {
-	if v.Idle() {
-		return nil
-	}
-	return v.CommonCauses
 }
 
 var obstacleWords = map[action.Obstacle]string{

@@ -40,9 +40,9 @@ func EntryTally(e session.Entry) text.Line {
 }
 
 func operationTally(op *journal.Summary) text.Line {
-	// No step on record is still only planned, so none is planned for later.
-	const later = 0
-	return tallyOfCounts(op.Verb, op.Counts, later, op.Made)
+	// Only a preview has steps that are planned for after a dependency.
+	const afterDependency = 0
+	return tallyOfCounts(op.Verb, op.Counts, afterDependency, op.Made)
 }
 
 // EntryCounts is the number of steps with each outcome in an operation or a grant.

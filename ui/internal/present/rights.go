@@ -63,16 +63,8 @@ func GroupRights(holdings model.Holdings, groups ...model.Summary) Rights {
 
 // TaskRights are the rights on one task.
 func TaskRights(holdings model.Holdings, task *model.Task) Rights {
-	return RightsBy(func(verb model.Verb) model.Reach {
-		switch holdings.Access(verb, &task.Status) {
-		case model.AccessAllowed:
-			return model.ReachAll
-		case model.AccessDenied:
-			return model.ReachNone
-		default:
-			return model.ReachUnknown
-		}
-	})
+	reaches := map[model.Access]model.Reach{model.AccessAllowed: model.ReachAll, model.AccessDenied: model.ReachNone, model.AccessUnknown: model.ReachUnknown}
+	return RightsBy(func(verb model.Verb) model.Reach { return reaches[holdings.Access(verb, &task.Status)] })
 }
 
 // Brief fits a column, as in "read-only" and "rerun only".

@@ -29,7 +29,7 @@ func (r *CursorRead[K, V]) Want(b Base, key K, read func(context.Context) V, arr
 	ctx, stop := context.WithCancel(b.Ctx)
 	r.wanted, r.stop = key, stop
 	b.Host.Background(ctx, func(ctx context.Context) func() {
-		if !sleep(ctx, cursorRest) {
+		if !Sleep(ctx, cursorRest) {
 			return nil
 		}
 		value := read(ctx)
@@ -48,8 +48,8 @@ func (r *CursorRead[K, V]) Clear() {
 	}
 }
 
-// sleep reports whether the whole pause passed before ctx ended.
-func sleep(ctx context.Context, pause time.Duration) bool {
+// Sleep waits for a pause, and reports whether all of it passed before ctx ended.
+func Sleep(ctx context.Context, pause time.Duration) bool {
 	select {
 	case <-time.After(pause):
 		return true

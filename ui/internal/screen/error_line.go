@@ -30,7 +30,7 @@ func (b Base) ReadErrorLine(ctx context.Context, task *model.Task) {
 		}
 		return func() {
 			b.Host.Background(ctx, func(ctx context.Context) func() {
-				if !sleep(ctx, logRetryPause) || isKnown() {
+				if !Sleep(ctx, logRetryPause) || isKnown() {
 					return nil
 				}
 				return func() { b.ReadErrorLine(ctx, task) }

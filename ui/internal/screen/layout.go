@@ -1,6 +1,7 @@
 package screen
 
 import (
+	"fmt"
 	"strings"
 
 	"taskdeck/keymap"
@@ -75,4 +76,12 @@ func TabAfter[Tab ~int](pressed keymap.Action, current Tab, count int) Tab {
 		return (current + Tab(count) - 1) % Tab(count)
 	}
 	return (current + 1) % Tab(count)
+}
+
+// Position says on which row of a list the cursor is, and so whether there are more. It is empty if the list is.
+func Position[ID comparable, R any](list *table.List[ID, R]) text.Line {
+	if len(list.Rows()) == 0 {
+		return text.Line{}
+	}
+	return text.Faint(fmt.Sprintf("%d/%d", list.Position(), len(list.Rows())))
 }

@@ -24,7 +24,7 @@ type Screen interface {
 	Busy() bool
 	Mode() keymap.Mode
 	Hints() Hints
-	// Handle reports whether it used a key. If not, the key has the meaning that it has everywhere.
+	// Handle reports whether it used a key. If not, the root model gives the key its usual meaning, or says why it does nothing here.
 	Handle(keymap.Action) bool
 	// Refresh takes in what has changed in the session or the window, so that View has nothing to compute.
 	Refresh()

@@ -75,8 +75,9 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	choice := session.Choice{Groups: ids, Projects: s.projects}
 	change, isChange := screen.ChangeOf(action)
 	switch {
-	case action == keymap.Superseded:
-		s.cancelSuperseded()
+	case action == keymap.Superseded && len(s.liveSuperseded()) > 0:
+		s.Open(screen.Preview{Change: screen.Change{Verb: model.Cancel}, Choice: session.Choice{Groups: s.liveSuperseded(), Projects: s.projects}})
+		s.Host.Say(text.Plain("The newest commit of each pull request is left to run."))
 	case len(ids) == 0:
 		return false
 	case isChange:
@@ -134,14 +135,9 @@ func groupIDs(rows []groupRow) []model.GroupID {
 	return lists.Map(rows, func(g groupRow) model.GroupID { return g.ID })
 }
 
-func (s *groupsScreen) cancelSuperseded() {
-	ids := groupIDs(slices.DeleteFunc(slices.Clone(s.list.Rows()), func(g groupRow) bool { return !g.Superseded || !g.Live() }))
-	if len(ids) == 0 {
-		s.Host.Say(text.Plain("No live group in the list is superseded by a later commit of its pull request."))
-		return
-	}
-	s.Open(screen.Preview{Change: screen.Change{Verb: model.Cancel}, Choice: session.Choice{Groups: ids, Projects: s.projects}})
-	s.Host.Say(text.Plain("The newest commit of each pull request is left to run."))
+// liveSuperseded lists the groups that still run for an earlier commit of their pull request.
+func (s *groupsScreen) liveSuperseded() []model.GroupID {
+	return groupIDs(lists.Matching(s.list.Rows(), func(g groupRow) bool { return g.Superseded && g.Live() }))
 }
 
 // storeMark pins, unpins or forgets groups in the catalogue.

@@ -1,8 +1,6 @@
 package groups
 
 import (
-	"slices"
-
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/ui/internal/lists"
@@ -16,7 +14,7 @@ func (s *groupsScreen) WhyNot(pressed keymap.Action) string {
 	_, onRow := s.list.Current()
 	switch pressed {
 	case keymap.Superseded:
-		return screen.Unless(slices.ContainsFunc(s.list.Rows(), func(g groupRow) bool { return g.Superseded && g.Live() }), "no unfinished group here is superseded")
+		return screen.Unless(len(s.liveSuperseded()) > 0, "no unfinished group here is superseded")
 	case keymap.LoadMore:
 		return screen.Unless(s.canLoadMore() || s.Busy(), "the search can go no further back")
 	case keymap.Unmark:

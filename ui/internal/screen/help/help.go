@@ -2,7 +2,6 @@
 package help
 
 import (
-	"fmt"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -81,7 +80,7 @@ func (s *helpScreen) Status() text.Line {
 	if s.tab != menuTab {
 		return s.document.OutOfView(s.documentHeight())
 	}
-	return text.Faint(fmt.Sprintf("%d/%d", s.list.Position(), len(s.list.Rows())))
+	return screen.Position(s.list)
 }
 
 func (s *helpScreen) tabNames() []string {

@@ -79,6 +79,19 @@ func (s *journalScreen) Hints() screen.Hints {
 	return screen.Keys(keymap.Open, keymap.Copy, keymap.Back)
 }
 
+func (s *journalScreen) WhyNot(pressed keymap.Action) string {
+	entry, onRow := s.list.Current()
+	switch {
+	case !onRow:
+		return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.Copy, keymap.Resume, keymap.Abandon)
+	case pressed != keymap.Resume && pressed != keymap.Abandon:
+		return ""
+	case entry.Grant != nil:
+		return "this is a grant of scopes"
+	}
+	return screen.Unless(entry.State == journal.StateUnfinished, "this action is "+string(entry.State))
+}
+
 func (s *journalScreen) Handle(action keymap.Action) bool {
 	entry, onRow := s.list.Current()
 	op := entry.Summary

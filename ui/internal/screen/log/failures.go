@@ -7,8 +7,6 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/ui/internal/lists"
-	"taskdeck/ui/internal/screen"
-	"taskdeck/ui/internal/text"
 )
 
 // failuresAround keeps the screen's own task, and the failures that have a log. Without any tasks it takes those of the task's group.
@@ -35,15 +33,4 @@ func (s *logScreen) otherFailure(pressed keymap.Action) *model.Task {
 		return nil
 	}
 	return s.among[other]
-}
-
-func (s *logScreen) openOtherFailure(pressed keymap.Action) {
-	switch other := s.otherFailure(pressed); {
-	case other != nil:
-		s.Host.Replace(s.Session, screen.Log{Task: other, Run: len(other.Runs) - 1, Search: s.pager.Query.Text, Among: s.among})
-	case pressed == keymap.NextFailure:
-		s.Host.Say(text.Plain("No failed task comes after this one."))
-	default:
-		s.Host.Say(text.Plain("No failed task comes before this one."))
-	}
 }

@@ -182,6 +182,11 @@ func (s *logScreen) readRows() {
 }
 
 func (s *logScreen) Handle(action keymap.Action) bool {
+	// These keys work whatever WhyNot says: a preview explains itself, and a search may be typed while the log loads.
+	alwaysTaken := []keymap.Action{keymap.Rerun, keymap.Follow, keymap.Search, keymap.NextMatch, keymap.EarlierMatch}
+	if s.WhyNot(action) != "" && !slices.Contains(alwaysTaken, action) {
+		return false
+	}
 	switch action {
 	case keymap.Rerun:
 		s.Open(screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: session.Choice{Tasks: []*model.Task{s.task}}})
@@ -190,11 +195,12 @@ func (s *logScreen) Handle(action keymap.Action) bool {
 	case keymap.Refresh:
 		s.open(s.run)
 	case keymap.EarlierRun:
-		s.switchRun(s.run-1, "This is the first run.")
+		s.open(s.run - 1)
 	case keymap.NextRun:
-		s.switchRun(s.run+1, "This is the last run.")
+		s.open(s.run + 1)
 	case keymap.NextFailure, keymap.EarlierFailure:
-		s.openOtherFailure(action)
+		other := s.otherFailure(action)
+		s.Host.Replace(s.Session, screen.Log{Task: other, Run: len(other.Runs) - 1, Search: s.pager.Query.Text, Among: s.among})
 		return true
 	case keymap.Follow:
 		s.pager.Follow = !s.pager.Follow
@@ -205,8 +211,10 @@ func (s *logScreen) Handle(action keymap.Action) bool {
 		s.askSearch()
 	case keymap.NextMatch, keymap.EarlierMatch:
 		s.search(action)
-	case keymap.Save, keymap.Pager:
-		s.export(action)
+	case keymap.Save:
+		s.askToSave()
+	case keymap.Pager:
+		s.Host.Page(s.log.Plain())
 	case keymap.Back:
 		if s.pager.Query.Text == "" {
 			return false
@@ -231,34 +239,17 @@ func (s *logScreen) link() string {
 	return fmt.Sprintf("%s/runs/%d/logs/%s", link, s.run, (&url.URL{Path: s.state.Name}).EscapedPath())
 }
 
-func (s *logScreen) switchRun(run int, messageIfNone string) {
-	if run < 0 || run >= len(s.task.Runs) {
-		s.Host.Say(text.Plain(messageIfNone))
-		return
+func (s *logScreen) askToSave() {
+	log, what := s.log, "the log"
+	if !s.state.Done || s.state.Err != nil {
+		what = "the log so far"
 	}
-	s.open(run)
-}
-
-// export gives the log to the user's pager, or saves it as a file.
-func (s *logScreen) export(action keymap.Action) {
-	log := s.log
-	switch {
-	case s.state.Rows == 0:
-		s.Host.Say(text.Plain("The log has no lines to save or show."))
-	case action == keymap.Pager:
-		s.Host.Page(log.Plain())
-	default:
-		what := "the log"
-		if !s.state.Done || s.state.Err != nil {
-			what = "the log so far"
-		}
-		s.AskToSave(what, fmt.Sprintf("%s.%d.log", s.task.ID, s.run), func(to session.Destination, saved func(string, error)) {
-			s.Background(func(context.Context) func() {
-				path, err := log.Save(to)
-				return func() { saved(path, err) }
-			})
+	s.AskToSave(what, fmt.Sprintf("%s.%d.log", s.task.ID, s.run), func(to session.Destination, saved func(string, error)) {
+		s.Background(func(context.Context) func() {
+			path, err := log.Save(to)
+			return func() { saved(path, err) }
 		})
-	}
+	})
 }
 
 func (s *logScreen) problem(room screen.Size) []text.Line {

@@ -17,7 +17,7 @@ func TestItOpensAtTheErrorAndKeepsItsSearch(t *testing.T) {
 		h.Show(New(h.Base(), screen.LastLog(h.Task("test-a")))).Sees("error 1 of 1", "▌.*test-a broke")
 		h.Press(keymap.Search).Type("start").Sees("▌.*starting").WasAsked("went round the end")
 		h.Reopen().Sees("/start", "▌.*starting")
-		h.Press(keymap.NextError, keymap.EarlierRun).Sees("▌.*test-a broke").WasAsked("This is the first run")
+		h.Press(keymap.NextError).Sees("▌.*test-a broke").Refuses(keymap.EarlierRun, "this is the first run")
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)); got.Change.Verb != model.Rerun || got.Choice.Tasks[0].Name != "test-a" {
 			t.Errorf("it previews %+v", got)
 		}
@@ -39,11 +39,11 @@ func TestSavingAsksBeforeOverwriting(t *testing.T) {
 
 func TestOneKeyGoesToTheNextFailure(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.LastLog(h.Task("test-a")))).Press(keymap.EarlierFailure).WasAsked("No failed task comes before")
+		h.Show(New(h.Base(), screen.LastLog(h.Task("test-a")))).Refuses(keymap.EarlierFailure, "no failed task comes before")
 		next := screentest.Opened[screen.Log](h.Press(keymap.NextFailure))
 		if next.Task.Name != "test-b" {
 			t.Errorf("went to %s", next.Task.Name)
 		}
-		h.Show(New(h.Base(), next)).Press(keymap.NextFailure).WasAsked("No failed task comes after")
+		h.Show(New(h.Base(), next)).Refuses(keymap.NextFailure, "no failed task comes after")
 	})
 }

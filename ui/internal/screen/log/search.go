@@ -83,10 +83,6 @@ func (s *logScreen) errorAt(row int) (index int, exact bool) {
 // jumpToError handles NextError and EarlierError. After the last error comes the first.
 func (s *logScreen) jumpToError(action keymap.Action) {
 	count := len(s.state.Errors)
-	if count == 0 {
-		s.Host.Say(text.Plain("No line of this log looks like an error."))
-		return
-	}
 	row, highlighted := s.pager.SearchStart()
 	index, exact := s.errorAt(row)
 	if action == keymap.EarlierError {

@@ -210,8 +210,8 @@ func (s *poolScreen) View(room screen.Size) []text.Line {
 		errorCount = "?"
 	}
 	tabs := screen.Tabs([]string{"Workers", "Pending tasks", "Provisioning errors (" + errorCount + ")"}, int(s.pane))
-	if s.pane == workersPane && len(s.workers.Rows()) > 0 {
-		tabs = text.Spread(tabs, position(s.workers), room.Width-1)
+	if s.pane == workersPane {
+		tabs = text.Spread(tabs, screen.Position(s.workers), room.Width-1)
 	}
 	body, remarks := s.paneView(room)
 	width := room.Inside()

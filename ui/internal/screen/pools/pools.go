@@ -131,11 +131,6 @@ func openTasksOf(base screen.Base, p *pool.Pool, from session.Choice) {
 	base.OpenTasks("Tasks of "+p.ID, p.Tasks(), from.Projects)
 }
 
-// position says on which row of a list the cursor is, and so whether there are more.
-func position[ID comparable, R any](list *table.List[ID, R]) text.Line {
-	return text.Faint(fmt.Sprintf("%d/%d", list.Position(), len(list.Rows())))
-}
-
 // detailsHeight is the room below a list for what there is to say of the current row.
 func detailsHeight(room screen.Size) int { return min(8, room.Height/3) }
 
@@ -174,7 +169,7 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 	}
 	width := min(room.Inside(), 160)
 	layout := table.Fit(width, append([]table.Column[*pool.Pool]{name}, present.PoolColumns(now)...)...)
-	lines := screen.Indent(text.Spread(text.Faint(facts+" · the figures cover all projects"), position(s.list), width), layout.Header())
+	lines := screen.Indent(text.Spread(text.Faint(facts+" · the figures cover all projects"), screen.Position(s.list), width), layout.Header())
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	width = room.Inside()
 	details := slices.Concat(present.Problem(s.reading.err, width), s.troubleOf(current, width), remarkLines(width, present.CapacityInUse(current)), present.PoolGaps(current, width))

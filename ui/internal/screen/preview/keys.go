@@ -84,8 +84,6 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		s.pane = s.paneAfter(pressed)
 	case pressed == keymap.Guards && s.guarded:
 		s.Open(screen.Guards{Plan: s})
-	case pressed == keymap.Guards:
-		s.Host.Say(text.Plain("There is no skipped task that could be included."))
 	case pressed == keymap.Retrigger && s.tooLate:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
 		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: action.TraitsOf(s.verb()).FallbackVerb}, Choice: choice, Confirmed: s.request.Confirmed})
@@ -102,8 +100,6 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		s.Host.Say(text.Plain("Signing in again would not help here."))
 	case pressed == keymap.Ask && s.preview.Denied():
 		s.Open(askForAccess(s.Host, s.preview.Preview))
-	case pressed == keymap.Ask:
-		s.Host.Say(text.Plain(present.NothingToAsk))
 	case pressed == keymap.Copy && s.preview.Denied():
 		// Each scope is cleaned by itself, so that a line break in one cannot make it look like two.
 		missing := lists.Map(s.preview.Missing(), text.Clean)

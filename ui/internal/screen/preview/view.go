@@ -33,7 +33,7 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.tasksLoaded())}
 	case s.pane == tasksPane:
 		content = append([]text.Line{s.Tally(), {}}, s.detailsView(inner)...)
-		corner = text.Faint(fmt.Sprintf("%d/%d", s.steps.Position(), len(s.rows)))
+		corner = screen.Position(s.steps)
 	default:
 		content = append([]text.Line{s.Tally(), {}}, s.document().View(inner.Height)...)
 		corner = s.document().OutOfView(inner.Height)

@@ -152,9 +152,7 @@ func (s *progressScreen) Handle(pressed keymap.Action) bool {
 		s.live.Stop()
 	case pressed == keymap.Retry && s.resumable():
 		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: s.report.Verb}, Resumes: journal.ID(s.report.ID)})
-	case pressed == keymap.Retry && (s.report.Running || len(s.retriable) == 0):
-		s.Host.Say(text.Plain("There is nothing to retry."))
-	case pressed == keymap.Retry:
+	case pressed == keymap.Retry && s.WhyNot(pressed) == "":
 		s.Host.Replace(s.Session, screen.Preview{Change: s.live.Change, Choice: session.Choice{Tasks: s.retriable, Marked: true, Route: s.live.Route}})
 	case pressed == keymap.Watch:
 		groups := lists.Map(s.report.Steps, func(step *action.Step) model.GroupID { return cmp.Or(step.NewGroup, step.Task.GroupID) })

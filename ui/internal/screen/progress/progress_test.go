@@ -23,7 +23,7 @@ func TestALiveOperationLeadsToItsTasks(t *testing.T) {
 		h.Must(err)
 		h.Show(New(h.Base(), screen.Progress{Live: op})).Sees("2 rerun", "▌.*test-a")
 		h.Press(keymap.Down).Reopen().Sees("2 rerun", "▌.*test-b")
-		h.Press(keymap.Retry, keymap.Watch).WasAsked("nothing to retry", "^watch "+string(screentest.Group))
+		h.Refuses(keymap.Retry, "nothing").Press(keymap.Watch).WasAsked("^watch " + string(screentest.Group))
 		task := h.Task("test-b")
 		lookup := screentest.Opened[screen.Lookup](h.Press(keymap.ShowLog))
 		if next := lookup.Then([]feed.Found{{Task: task}}); lookup.Refs[0].ID != string(task.ID) || !reflect.DeepEqual(next[0], screen.LastLog(task)) {

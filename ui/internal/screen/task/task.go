@@ -213,15 +213,7 @@ func (s *taskScreen) currentRelated() (task *model.Task) {
 }
 
 func (s *taskScreen) download() {
-	artifact, ok := s.artifacts.Current()
-	switch {
-	case !ok || s.pane != artifactsPane:
-		s.Host.Say(text.Plain("Pick a file in the Artifacts pane first."))
-		return
-	case s.transfer != nil:
-		s.Host.Say(text.Plain("A download is still running."))
-		return
-	}
+	artifact, _ := s.artifacts.Current()
 	id, run := s.task.ID, s.artifactRun
 	s.AskToSave(artifact.Name, path.Base(artifact.Name), func(to session.Destination, saved func(string, error)) {
 		transfer := &session.Transfer{}
@@ -267,6 +259,9 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 	case keymap.ShowHistory:
 		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.Name})
 	case keymap.Save:
+		if s.WhyNot(action) != "" {
+			return false
+		}
 		s.download()
 	case keymap.Back:
 		if s.transfer == nil {

@@ -3,7 +3,6 @@ package usage
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
@@ -96,7 +95,7 @@ func (s *usageScreen) Status() text.Line {
 	if len(s.rows.Rows()) <= s.height() {
 		return text.Line{}
 	}
-	return text.Faint(fmt.Sprintf("%d/%d", s.rows.Position(), len(s.rows.Rows())))
+	return screen.Position(s.rows)
 }
 
 func (s *usageScreen) height() int { return max(1, s.Host.Body().Height-len(s.head)) }

@@ -33,16 +33,13 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	}
 	remark := s.filterAndMarks()
 	if remark.Empty() && !allInView {
-		remark = text.Faint("  Press " + s.Host.Key(keymap.WhyMode, keymap.ShowTasks) + " to see " + wholePatterns(len(s.patterns)))
+		remark = text.Faint("  Press " + s.Host.Key(keymap.WhyMode, keymap.ShowTasks) + " to see these in full, with their tasks")
 	}
-	return screen.Indent(append(lines, text.Spread(remark, s.position(), room.Inside()))...)
-}
-
-func wholePatterns(count int) string {
-	if count == 1 {
-		return "these tasks"
+	position := screen.Position(s.list)
+	if s.showAll {
+		position = text.Join(" · ", text.Faint("all tasks"), position)
 	}
-	return "the " + model.Count(count, "pattern") + " in full"
+	return screen.Indent(append(lines, text.Spread(remark, position, room.Inside()))...)
 }
 
 // filterAndMarks counts the rows that are marked and that match the filter. It is empty if there is neither a mark nor a filter.
@@ -55,18 +52,6 @@ func (s *whyScreen) filterAndMarks() text.Line {
 		facts.CountUnreadLogs(s.failures, s.Session.FilterEnv())
 	}
 	return text.Join(" · ", facts.Unread(), facts.Line("task"))
-}
-
-// position says on which row the cursor is, and so whether there are more.
-func (s *whyScreen) position() text.Line {
-	position := strconv.Itoa(s.list.Position()) + "/" + strconv.Itoa(len(s.list.Rows()))
-	switch {
-	case len(s.list.Rows()) == 0:
-		return text.Line{}
-	case s.showAll:
-		return text.Faint("all tasks · " + position)
-	}
-	return text.Faint(position)
 }
 
 // patternsToShow picks the largest patterns, but one of each trait before a second of any.

@@ -177,18 +177,6 @@ func (s *whyScreen) chosen() []*model.Task {
 	return lists.Map(s.list.Chosen(s.unfiltered), func(f *triage.Finding) *model.Task { return f.Task })
 }
 
-// showPatterns lists the tasks that fail alike, after a menu if they do so in several ways.
-func (s *whyScreen) showPatterns() {
-	switch len(s.patterns) {
-	case 0:
-		s.Host.Say(text.Plain("No failures are known to have an error, a worker or a pool in common."))
-	case 1:
-		s.OpenTasks(s.patterns[0].Value, s.patterns[0].Tasks, nil)
-	default:
-		s.Open(screen.Patterns{Patterns: s.patterns, Failures: len(s.failures)})
-	}
-}
-
 // searchLogs searches those of the marked tasks, or else of all in the list.
 func (s *whyScreen) searchLogs() {
 	rows := s.list.Marked(s.unfiltered)
@@ -262,8 +250,10 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
 	case pressed == keymap.Back && !s.filter.Empty():
 		s.applyFilter(filter.Filter{})
-	case pressed == keymap.ShowTasks:
-		s.showPatterns()
+	case pressed == keymap.ShowTasks && len(s.patterns) == 1:
+		s.OpenTasks(s.patterns[0].Value, s.patterns[0].Tasks, nil)
+	case pressed == keymap.ShowTasks && len(s.patterns) > 1:
+		s.Open(screen.Patterns{Patterns: s.patterns, Failures: len(s.failures)})
 	case pressed == keymap.ShowPools:
 		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
 	case pressed == keymap.ShowTimeline:
@@ -281,21 +271,15 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 			s.Host.Key(keymap.WhyMode, keymap.Unmark) + " to clear the marks."))
 	case pressed == keymap.Fix:
 		s.fix(f)
-	case pressed == keymap.Sample:
-		if pattern, mass := s.massFailureOf(f); mass {
-			s.openPreview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
-		} else {
-			s.Host.Say(text.Plain("This task is not part of a mass failure."))
-		}
+	case pressed == keymap.Sample && s.WhyNot(pressed) == "":
+		pattern, _ := s.massFailureOf(f)
+		s.openPreview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
 	case pressed == keymap.ShowHistory:
 		cause := f.Root().Task
 		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{cause.GroupID}, Projects: s.choice.Projects}, Focus: cause.Name})
-	case pressed == keymap.ShowEvidence:
-		if judgment, _ := s.triage.VerdictOf(f.Root().Task); len(judgment.Runs) > 0 {
-			s.Open(screen.LogOfRun(judgment.Runs[0].Task))
-		} else {
-			s.Host.Say(text.Plain("No other run has been compared with this task."))
-		}
+	case pressed == keymap.ShowEvidence && s.WhyNot(pressed) == "":
+		judgment, _ := s.triage.VerdictOf(f.Root().Task)
+		s.Open(screen.LogOfRun(judgment.Runs[0].Task))
 	case pressed == keymap.ShowLog:
 		log := screen.LastLog(f.Task)
 		log.Among = lists.Map(s.list.Rows(), func(row *triage.Finding) *model.Task { return row.Task })
@@ -326,7 +310,7 @@ func (s *whyScreen) fix(f *triage.Finding) {
 		s.Host.Say(text.Plain("No action would help this task."))
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
 		// All the group's cancelled tasks are previewed together, so that they run in the order of their dependencies.
-		revive := screen.Change{Verb: verb, Settings: session.Settings{Lifted: []action.Reason{action.Canceled}}}
+		revive, _ := screen.ChangeOf(keymap.Revive)
 		found := lists.Map(s.triage.Findings, func(other *triage.Finding) *model.Task { return other.Task })
 		canceled := lists.Matching(found, func(other *model.Task) bool { return other.Canceled() && other.GroupID == task.GroupID })
 		s.openPreview(revive, canceled...)

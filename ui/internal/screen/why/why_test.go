@@ -78,7 +78,7 @@ func TestAnEarlierPushOfTheProjectIsOfferedAsTheBase(t *testing.T) {
 }
 
 func TestTheNextStepNamesTheKeyThatOtherScreensUse(t *testing.T) {
-	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`whether it is intermittent \(r\)`)
 	})
 }
