@@ -8,9 +8,10 @@ import (
 	"taskdeck/model/scope"
 )
 
-// WithoutFallback returns a plan that is only for working out which scopes to request, and must never be carried out. A cancel that lacks
-// the scopes to seal a group falls back to cancelling task by task, which hides the scopes that the user wants to request. In the returned
-// plan, each group that could be sealed requires the scopes to seal it. A plan that does not seal is returned unchanged.
+// WithoutFallback returns a plan that is only for working out which scopes to request, and must never be carried out.
+//
+// If the user lacks the scopes to seal a group, a plan falls back to cancelling task by task, and so no longer says that those scopes are
+// missing. In the returned plan, each group that could be sealed requires them. A plan that does not seal is returned unchanged.
 func WithoutFallback(plan *action.Plan) *action.Plan {
 	if !plan.Seal {
 		return plan
@@ -21,7 +22,7 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 	withAllScopes := action.NewPlan(selection, plan.Lifted)
 
 	result := *plan
-	// No hook can seal a group, so only the queue's scopes are asked for.
+	// Some actions can also go through a hook, but sealing cannot, so only the queue's scopes are asked for.
 	result.Prefer = action.ByQueue
 	result.Unsealed = withAllScopes.Unsealed
 	result.Steps = slices.Clone(plan.Steps)

@@ -15,12 +15,12 @@ type Need struct {
 	Missing []string
 }
 
-// Request lists scopes to ask an administrator for, so that the identity may use the verb on the tasks. It has none if none is lacking.
+// Request lists the scopes to ask an administrator for, so that the identity may use the verb, such as rerun, on the tasks.
 type Request struct {
 	Identity model.Identity
 	Verb     model.Verb
 	Tasks    []*model.Task
-	Scopes   []string
+	Scopes   []string // empty if the identity lacks nothing
 	// Account is the user's login-identity role, if the identity comes from a sign-in. The caller sets it.
 	Account string
 	// Role is the role that should gain the scopes. If it is empty, the identity's client should.
@@ -38,8 +38,7 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 		r.Tasks = append(r.Tasks, task)
 		groupPrefix := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
 		for _, name := range need.Missing {
-			// Ask for the task's whole group. The project "none" covers most of a deployment, and nobody would review a scope for each
-			// task.
+			// Ask for the task's group instead. Nobody would review a scope for each task, and the project "none" covers most of a deployment.
 			if name == groupPrefix+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
 				name = groupPrefix + "*"
 			}
@@ -61,14 +60,14 @@ func CheckRole(id string) error {
 	return nil
 }
 
-// Aim sets Role, which says who should gain the scopes. It is the role named by to, or else a role that the identity holds, or else
-// Account. If there is none of these, the client itself should gain them. If origins is nil, a held role is chosen by its name alone.
-func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
-	if to != "" {
-		_, holds := held.Holder(scope.Assume + to)
-		r.Role = to
+// Aim chooses who should gain the scopes, and sets Role. It takes chosenRole if that is given, or else a role that the identity holds, or
+// else Account. With none of these, Role stays empty. If origins is nil, a held role is chosen by its name alone.
+func (r *Request) Aim(chosenRole string, held scope.Set, origins *Origins) error {
+	if chosenRole != "" {
+		_, holds := held.Holder(scope.Assume + chosenRole)
+		r.Role = chosenRole
 		r.Foreign = !holds
-		return CheckRole(to)
+		return CheckRole(chosenRole)
 	}
 	r.Role = cmp.Or(r.bestRole(held, origins), r.Account)
 	switch {
@@ -77,6 +76,7 @@ func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	case r.Identity.Anonymous():
 		return model.Faultf(model.MissingScopes, "you are not signed in, so there is nobody to give the scopes to").Advise("Sign in with taskdeck login.").
 			AdviseOnScreen("Sign in first.")
+	// Neither a static client nor temporary credentials can be given more scopes.
 	case r.Identity.ClientID == "" || strings.HasPrefix(r.Identity.ClientID, "static/") || !r.Identity.Expires.IsZero():
 		return model.Faultf(model.MissingScopes, "these credentials hold no role, and cannot be given more scopes").
 			Advise("Sign in with wider scopes, or name a role with taskdeck scopes request --to ROLE.").
@@ -85,8 +85,8 @@ func (r *Request) Aim(to string, held scope.Set, origins *Origins) error {
 	return nil
 }
 
-// bestRole chooses among the roles that the identity holds directly, since a role reached through others would give the scopes to their
-// holders too. It picks the role that already has the most similar scope, as that team is likely the one concerned.
+// bestRole picks the role that already has the scope most like the wanted one, as its team is likely the one concerned. It considers only
+// roles that the identity holds directly, since a role that other roles assume would give the scopes to their holders too.
 func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	// assume:scheduler-id: is half of the queue's legacy pair of scopes, and is not a role that people hold.
 	unsuitable := func(name string) bool {
@@ -102,7 +102,7 @@ func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 		}
 		return ""
 	}
-	names := slices.DeleteFunc(slices.Clone(origins.start), unsuitable)
+	names := slices.DeleteFunc(slices.Clone(origins.unexpanded), unsuitable)
 	if len(names) == 0 {
 		return ""
 	}

@@ -49,7 +49,7 @@ func expand(roles *scope.Roles, scopes ...string) scope.Set {
 func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) {
 	// gained and lost have each ability's index in all.
 	gained, lost := map[Ability]int{}, map[Ability]int{}
-	note := func(indexes map[Ability]int, effect Effect, who Target) {
+	addEffect := func(indexes map[Ability]int, effect Effect, who Target) {
 		i, ok := indexes[effect.Ability]
 		if !ok {
 			i = len(all)
@@ -63,10 +63,10 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 		had := expand(before, append(slices.Clone(scopesBefore), everyone)...)
 		has := expand(after, append(slices.Clone(scopesAfter), everyone)...)
 		for _, ability := range abilitiesOnlyIn(has, had) {
-			note(gained, Effect{Ability: ability, Gained: true}, who)
+			addEffect(gained, Effect{Ability: ability, Gained: true}, who)
 		}
 		for _, ability := range abilitiesOnlyIn(had, has) {
-			note(lost, Effect{Ability: ability}, who)
+			addEffect(lost, Effect{Ability: ability}, who)
 		}
 	}
 	if holder.Kind == Client {
@@ -99,7 +99,7 @@ func abilitiesOnlyIn(one, other scope.Set) (abilities []Ability) {
 		prefix := "queue:" + string(verb) + "-task"
 		projects := suffixesAfter(other, prefix+"-in-project:")
 		tasks := tasksOf(other, prefix)
-		// Either star allows the verb on every task, so the other set lacks nothing.
+		// A lone star in either form of the scope allows the verb on every task, so the other set lacks nothing.
 		if slices.Contains(projects, "*") || slices.Contains(tasks, "*") {
 			continue
 		}

@@ -170,10 +170,10 @@ func (p *Plan) mayDelete(holder Holder) bool {
 // ownScopes tracks how the steps of a diff change the scopes of the user who applies it.
 type ownScopes struct {
 	facts Facts
-	// start is the user's scopes before roles are expanded. Unless exact is true, it has only the scopes that no held role
+	// unexpanded is the user's scopes before roles are expanded. Unless exact is true, it has only the scopes that no held role
 	// gives, and the user may hold others directly as well.
-	start []string
-	exact bool
+	unexpanded []string
+	exact      bool
 	// remaining is what the user surely holds after the steps so far.
 	remaining model.Holdings
 }
@@ -181,7 +181,7 @@ type ownScopes struct {
 func newOwnScopes(facts Facts) *ownScopes {
 	s := &ownScopes{facts: facts, remaining: facts.Holdings}
 	if facts.Roles != nil && facts.Holdings.Known {
-		s.start, s.exact = facts.Roles.Start(facts.Holdings.Scopes, facts.Own)
+		s.unexpanded, s.exact = facts.Roles.Start(facts.Holdings.Scopes, facts.Own)
 	}
 	return s
 }
@@ -190,15 +190,15 @@ func newOwnScopes(facts Facts) *ownScopes {
 func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 	isOwnClient := step.Target == Target{Client, s.facts.ClientID}
 	if isOwnClient {
-		s.start = without(s.start, step.Remove)
+		s.unexpanded = without(s.unexpanded, step.Remove)
 	}
 	switch {
 	case !s.facts.Holdings.Known, step.Kind == Client && !isOwnClient: // there is nothing to update
 	case s.exact:
 		if isOwnClient {
-			s.start = append(s.start, step.Add...)
+			s.unexpanded = append(s.unexpanded, step.Add...)
 		}
-		s.remaining.Scopes = after.Expand(s.start...)
+		s.remaining.Scopes = after.Expand(s.unexpanded...)
 	case before != nil:
 		// Any scope that a removed scope leads to may be lost.
 		atRisk := before.Expand(lists.Map(step.Remove, withParameterAsStar)...)
@@ -206,7 +206,7 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 			_, isAtRisk := atRisk.Holder(name)
 			return isAtRisk
 		})
-		s.remaining.Scopes = after.Expand(append(safe, s.start...)...)
+		s.remaining.Scopes = after.Expand(append(safe, s.unexpanded...)...)
 	case len(step.Remove) > 0 && s.facts.mayHold(step.Target):
 		// Without the roles, a scope that is removed may lead to any other.
 		s.remaining.Scopes = scope.NewSet()

@@ -50,7 +50,7 @@ func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, hol
 
 const separatorAdvice = "Give each item a line of its own, with nothing after it."
 
-// trailingSeparator names the separator that a name ends in, if any. In a YAML list with one item on each line, it joins the item.
+// trailingSeparator names the separator that a name ends in, if any. YAML takes a comma after the item of a block list as part of the item.
 func trailingSeparator(name string) string {
 	switch {
 	case strings.HasSuffix(name, ","):

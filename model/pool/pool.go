@@ -68,7 +68,7 @@ type Error struct {
 	Title, Description string
 }
 
-// Trouble is what may keep a pool's tasks waiting.
+// Trouble has the likely reasons why a pool's tasks stay pending.
 type Trouble struct {
 	// HasNoWorker is true if the pool is known to have no worker that takes tasks.
 	HasNoWorker bool
@@ -76,7 +76,7 @@ type Trouble struct {
 	Errors []Error
 }
 
-// ErrorSince returns the latest failure to start a worker, if that was reported after a time.
+// ErrorSince returns the latest failure to start a worker. found is true only if it was reported after since.
 func (t Trouble) ErrorSince(since time.Time) (latest Error, found bool) {
 	if len(t.Errors) == 0 {
 		return Error{}, false

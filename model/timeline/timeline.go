@@ -14,11 +14,11 @@ import (
 type Timeline struct {
 	// Tasks are those that were pending or ran after Start, in the order in which they were first scheduled.
 	Tasks []*model.Task
-	// Start is the earliest creation time in the groups that the critical path passes through. End is when the last run ended. If a run is
-	// still pending or running, Live is true and End is the present.
+	// Start is the earliest creation time in the groups that the critical path passes through. End is when the last run ended.
 	Start, End time.Time
-	Live       bool
-	// CriticalPath is the chain of dependencies that ended last, from its first task on. Its steps follow each other from Start to End.
+	// Live is true if a run is still pending or running. End is then the present.
+	Live bool
+	// CriticalPath is the chain of dependencies that leads to the run that ended last. Its steps cover the time from Start to End without gaps.
 	CriticalPath []Step
 }
 
@@ -30,7 +30,7 @@ type Step struct {
 	Run, Pending time.Duration
 }
 
-// Wait is the rest of the step's time, apart from Run: the time pending, and any time before the task was created, scheduled or rerun.
+// Wait is the step's time not spent on a worker: the time pending, and any time before the task was created, scheduled or rerun.
 func (s Step) Wait() time.Duration { return s.To.Sub(s.From) - s.Run }
 
 // ReadTasks reads the dependencies that are not among the tasks of a timeline. It leaves out those that no longer exist.
@@ -119,7 +119,7 @@ func stepOf(task *model.Task, from, to, now time.Time) Step {
 	return step
 }
 
-// RunningAtOnce cuts the timeline into equal parts, and gives the most tasks that ran at once in each.
+// RunningAtOnce cuts the time from Start to End into equal parts, such as the columns of a chart, and gives the most tasks that ran at once in each.
 func (t *Timeline) RunningAtOnce(parts int) []int {
 	type change struct {
 		at time.Time

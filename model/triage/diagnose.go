@@ -1,5 +1,6 @@
 // Package triage says why tasks have not completed. It tells the tasks that failed by themselves from those that they block, finds what
-// failures share, and weighs whether a failure is intermittent. It suggests what to do, but changes nothing.
+// failures share, and weighs whether a failure is intermittent. It suggests what to do, but changes nothing. A copy of a task is another
+// task that was made to do the same work, as by a retrigger.
 package triage
 
 import (
@@ -147,14 +148,14 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 	}
 	d.diagnoseCopies()
 	// To count all that a cause blocks, the rest of the graph is diagnosed too. Those findings are then dropped.
-	asked := len(d.Findings)
+	wantedCount := len(d.Findings)
 	for task := range graph.All {
 		d.diagnose(task)
 	}
-	for _, f := range d.Findings[asked:] {
+	for _, f := range d.Findings[wantedCount:] {
 		delete(d.byID, f.Task.ID)
 	}
-	d.Findings = slices.Clip(d.Findings[:asked])
+	d.Findings = slices.Clip(d.Findings[:wantedCount])
 	counter := blockCounter{known: map[string]int{}, visited: map[*Finding]int{}}
 	for _, f := range d.Findings {
 		if f.Diagnosis == Cause || f.Diagnosis == Canceled {
@@ -178,9 +179,9 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 
 // blockCounter counts the tasks that a cause blocks. It remembers its counts, as thousands of causes may block the same tasks.
 type blockCounter struct {
-	// known is keyed by the ids of the tasks that are blocked directly.
+	// known has earlier counts. Its key joins the ids of the tasks that a cause blocks directly.
 	known map[string]int
-	// visited has the number of the last walk that came to each finding, and walks is the number of the current walk.
+	// Each count is a walk through the blocked tasks. walks numbers the walks, and visited has the last that came to each finding.
 	visited map[*Finding]int
 	walks   int
 }

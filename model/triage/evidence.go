@@ -39,8 +39,8 @@ func runCountsOf(task *model.Task) (counts runCounts) {
 // groupRecord has the results of the tasks with one name in one group. It keeps totals, since thousands of tasks may share a name.
 type groupRecord struct {
 	byTask map[model.TaskID]runCounts
-	// runs adds up byTask. tasks counts the tasks that have any ended run, and those that have any passed run.
-	runs, tasks runCounts
+	runs   runCounts // the sum of byTask
+	tasks  runCounts // how many tasks have an ended run, and how many a passed run
 }
 
 // History has the results of tasks, by task name and then by group.

@@ -77,14 +77,10 @@ func (r *Report) Failures() []*model.Task {
 // clearly more often than its peers.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
-	// addPatterns makes a pattern of the failures that share a key. valueOf gives the text that is shown for it.
+	// addPatterns makes a pattern of the failures that share a key, unless the key is empty. valueOf gives the text that is shown for it.
 	addPatterns := func(trait Trait, keyOf, valueOf func(*model.Task) string, significant func(Pattern) bool) {
-		alike := map[string][]*model.Task{}
-		for _, task := range failures {
-			if key := keyOf(task); key != "" {
-				alike[key] = append(alike[key], task)
-			}
-		}
+		alike := lists.GroupBy(failures, keyOf)
+		delete(alike, "")
 		for _, key := range slices.Sorted(maps.Keys(alike)) {
 			if p := (Pattern{trait, valueOf(alike[key][0]), alike[key]}); len(p.Tasks) > 1 && significant(p) {
 				patterns = append(patterns, p)

@@ -6,7 +6,7 @@ import (
 	"taskdeck/model"
 )
 
-// Results are the runs, on one push, of a task and its copies. Each run is given as its task without the later runs.
+// Results are the runs, on one push, of a task and its copies. Each run is given as a Task value that is cut off after that run.
 // A run that was cancelled, or ended by a worker or the queue, usually says nothing about the work, and is in neither list. It counts as
 // failed if the task is the likely cause: it asked for a retry, its payload is malformed, or a worker or the queue keeps ending its runs.
 type Results struct {
@@ -80,7 +80,7 @@ type Judgment struct {
 
 // Witness is a run that supports a verdict.
 type Witness struct {
-	// Task is a copy of the run's task, without the later runs.
+	// Task is cut off after the run, so that the run is its last.
 	Task     *model.Task
 	Revision string
 }

@@ -15,7 +15,7 @@ import (
 // Range is a period of time. A zero Since or Until sets no limit on that side.
 type Range struct{ Since, Until time.Time }
 
-// Overlaps reports whether any of a group's tasks can have run in the range.
+// Overlaps reports whether any of a group's tasks can have run in the range. Only a group that was listed completely has a known deadline.
 func (r Range) Overlaps(group model.Summary) bool {
 	return (r.Until.IsZero() || group.Created.Before(r.Until)) && (!group.Complete || !group.Deadline.Before(r.Since))
 }
@@ -24,8 +24,8 @@ func (r Range) Overlaps(group model.Summary) bool {
 func (r Range) clip(run model.Run, now time.Time) (took time.Duration, inRange bool) {
 	from := run.Started
 	to := from.Add(run.Duration(now))
-	// A run that ends as the range begins belongs to the range before.
-	if from.IsZero() || from.Before(r.Since) && !to.After(r.Since) {
+	// A run that ends at the very moment of Since is outside the range.
+	if endedBefore := from.Before(r.Since) && !to.After(r.Since); from.IsZero() || endedBefore {
 		return 0, false
 	}
 	if from.Before(r.Since) {
@@ -43,7 +43,7 @@ type Totals struct {
 	Tasks, Runs int
 	// Time includes RerunTime, the time of the runs that were made by a rerun.
 	Time, RerunTime time.Duration
-	// Cost leaves out Unpriced, the time in pools that have no rate.
+	// Cost leaves out Unpriced, which is the time in pools for which the settings give no hourly rate.
 	Cost     float64
 	Unpriced time.Duration
 	// Running counts the tasks that are running now.
@@ -78,10 +78,11 @@ type Report struct {
 	Owners []Row
 }
 
-// Measure adds up the usage of the tasks, and counts a repeated task once. If the range has a limit, only tasks that ran in it count.
+// Measure adds up the usage of the tasks. A task that is listed twice counts once. If period has a limit, only tasks that ran in it count.
 func Measure(tasks []*model.Task, period Range, settings model.Settings, now time.Time) Report {
 	byProjectAndPool, byOwner := rowSums{}, rowSums{}
 	priced := false
+	hasLimit := !period.Since.IsZero() || !period.Until.IsZero()
 	seen := make(map[model.TaskID]bool, len(tasks))
 	for _, task := range tasks {
 		used := Totals{Tasks: 1}
@@ -94,7 +95,7 @@ func Measure(tasks []*model.Task, period Range, settings model.Settings, now tim
 				}
 			}
 		}
-		if seen[task.ID] || used.Runs == 0 && (!period.Since.IsZero() || !period.Until.IsZero()) {
+		if seen[task.ID] || hasLimit && used.Runs == 0 {
 			continue
 		}
 		seen[task.ID] = true
@@ -158,7 +159,7 @@ func (r Report) Total() (total Totals) {
 	return total
 }
 
-// Projects has a row for each project, the largest first. A row leaves out the projects below it, so the rows add up to the total.
+// Projects has a row for each project, the largest first. The row for a/b leaves out a/b/c, so the rows add up to the total.
 func (r Report) Projects() []Row {
 	return r.largestFirstBy(func(row Row) Row { return Row{Project: row.Project} })
 }
@@ -168,7 +169,7 @@ func (r Report) Pools() []Row {
 	return r.largestFirstBy(func(row Row) Row { return Row{Pool: row.Pool} })
 }
 
-// Tree has a row for each level of the project hierarchy, parents first. A row includes all projects below it.
+// Tree has a row for each level of the project hierarchy, parents first. The row for a/b includes a/b/c.
 func (r Report) Tree() []Row {
 	sums := rowSums{}
 	for _, row := range r.Rows {

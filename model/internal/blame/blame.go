@@ -62,7 +62,8 @@ func Compare[K comparable](tallies map[K]Tally) map[K]Comparison {
 		// The more workers there are with enough runs to fail this often, the likelier it is that one of them is unlucky. So the
 		// probability is multiplied by their number.
 		withFewerRuns, _ := slices.BinarySearch(runs, own.Failed)
-		comparisons[key] = Comparison{own, peers, muchWorse && chanceOf(own, total)*float64(len(runs)-withFewerRuns) <= chanceLimit}
+		withEnoughRuns := float64(len(runs) - withFewerRuns)
+		comparisons[key] = Comparison{Own: own, Peers: peers, Suspect: muchWorse && chanceOf(own, total)*withEnoughRuns <= chanceLimit}
 	}
 	return comparisons
 }
@@ -115,7 +116,7 @@ func Workers(tasks iter.Seq[*model.Task]) map[Worker]Comparison {
 	return all
 }
 
-// Suspects is the part of Workers that is suspect. It compares only the workers of the pools in which one has failed often enough.
+// Suspects is like Workers, but returns only the suspect workers. To save time, it skips the pools in which no worker has leastFailures failures.
 func Suspects(tasks []*model.Task) map[Worker]Comparison {
 	failures, pools := map[Worker]int{}, map[string]bool{}
 	for _, task := range tasks {

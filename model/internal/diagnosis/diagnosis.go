@@ -38,9 +38,9 @@ type Reader struct {
 	Chooser *choice.Chooser
 }
 
-// Diagnoser returns a function that diagnoses the chosen tasks each time that it is called. With listAgain, that function lists the groups
-// anew, instead of only reading what may have changed. A task that has matched the filter once stays in the diagnosis, so that a filter on
-// states does not drop it when its state changes.
+// Diagnoser returns a function that diagnoses the tasks that the user chose, each time that it is called. With listAgain, that function
+// lists the groups anew, instead of only reading what may have changed. A task that has once matched the choice's filter stays in the
+// diagnosis, so that a filter on states does not drop it when its state changes.
 func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	everMatched := map[model.TaskID]bool{}
 	ids := c.GroupsOf()
@@ -129,7 +129,8 @@ func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph, final fina
 	for range maxHops {
 		var unknown []model.TaskID
 		for _, task := range unchecked {
-			if task.State() == model.Completed || task.State().Active() || task.HasStarted() && task.Requires != model.AllResolved {
+			dependenciesPassed := task.HasStarted() && task.Requires != model.AllResolved
+			if task.State() == model.Completed || task.State().Active() || dependenciesPassed {
 				continue
 			}
 			for _, id := range task.Dependencies {
@@ -162,15 +163,16 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 		projects[task.Project()] = true
 	}
 	history.Add(slices.Collect(report.Graph.All), names)
-	own := lists.Distinct(lists.Map(report.Targets, func(t *model.Task) model.GroupID { return t.GroupID }))
+	ownGroups := lists.Distinct(lists.Map(report.Targets, func(t *model.Task) model.GroupID { return t.GroupID }))
 	var others []model.GroupID
-	budget := historyTasks
+	tasksLeft := historyTasks
 	for _, group := range r.Store.Summaries() {
-		related := slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool { return projects[group.Project(p)] })
+		sharesProject := slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool { return projects[group.Project(p)] })
 		size := group.Counts().Total()
-		if related && !slices.Contains(own, group.ID) && group.Complete && size <= budget && len(others) < historyGroups {
+		withinLimits := size <= tasksLeft && len(others) < historyGroups
+		if sharesProject && !slices.Contains(ownGroups, group.ID) && group.Complete && withinLimits {
 			others = append(others, group.ID)
-			budget -= size
+			tasksLeft -= size
 		}
 	}
 	defer r.Store.Hold(others...)()

@@ -1,5 +1,8 @@
-// Package history reads the results of tasks on the earlier pushes of a group's base, which is the branch that its change started from.
-// They show whether a failure is new, and fill the table of a group's history.
+// Package history reads how a group's tasks did on its base, which is the earlier pushes of the branch that the group's change started from.
+// From those results it makes the table of a group's history, and verdicts, which say whether the change caused a failure.
+//
+// A label map is the artifact in which a decision, action or cron task gives the id of each task that it made, by name. Reading it is
+// cheaper than listing the group. A copy is a task that was made from another, as by a retrigger.
 package history
 
 import (
@@ -21,7 +24,7 @@ import (
 
 const (
 	pushesReadAtOnce = 8
-	// maxActionTasks is the most action and cron tasks whose added tasks are read, starting from the newest push.
+	// Action and cron tasks add tasks to a push. At most maxActionTasks of them are followed, starting from the newest push.
 	maxActionTasks = 100
 	// cacheLifetime is how long a base that was read is reused. Its pushes may gain runs and copies meanwhile.
 	cacheLifetime = 5 * time.Minute
@@ -54,7 +57,7 @@ type push struct {
 	model.Push
 	// decision has only its status. It is nil if no task has the group's id.
 	decision *model.Task
-	// labels is the decision task's label map, from task names to ids. If it is nil, the group has to be listed.
+	// labels is the decision task's label map. If it is nil, the group has to be listed.
 	labels map[string]string
 	// actionTasks are the push's completed action and cron tasks.
 	actionTasks []*model.Task
@@ -118,7 +121,7 @@ func (b *base) listActionTasks(ctx context.Context, namespace string) (ids []mod
 
 // baseTasks are the tasks with the wanted names on each push of a base.
 type baseTasks struct {
-	// byName has an entry for each push.
+	// byName is in the order of the base's pushes.
 	byName []map[string][]*model.Task
 	// notes say what was not read.
 	notes []string
@@ -146,7 +149,7 @@ func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTas
 		}
 	}
 	statuses, err := b.readStatuses(ctx, ids)
-	result := baseTasks{notes: b.notes(beyondLimit)}
+	result := baseTasks{notes: b.notesOnUnread(beyondLimit)}
 	for _, p := range b.pushes {
 		if p.labels != nil {
 			tasks[p] = withStatuses(tasks[p], statuses)
@@ -159,8 +162,8 @@ func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTas
 // withStatuses gives each task of a label map its status. Where a push did not run a task, its label map may give a cached task of
 // another push, and such a task is left out.
 func withStatuses(tasks []*model.Task, statuses map[model.TaskID]model.Status) []*model.Task {
-	own := lists.Matching(tasks, func(task *model.Task) bool { return statuses[task.ID].GroupID == task.GroupID })
-	return lists.Map(own, func(task *model.Task) *model.Task { return &model.Task{Status: statuses[task.ID], Name: task.Name} })
+	ofThisPush := lists.Matching(tasks, func(task *model.Task) bool { return statuses[task.ID].GroupID == task.GroupID })
+	return lists.Map(ofThisPush, func(task *model.Task) *model.Task { return &model.Task{Status: statuses[task.ID], Name: task.Name} })
 }
 
 // readStatuses reads several batches at a time, as a history can have tens of thousands of tasks.
@@ -188,7 +191,8 @@ func (b *base) relevantActionTasks(wanted func(name string) bool) (actionTasks [
 			}
 		}
 		actionTasks = append(actionTasks, lists.Without(p.actionTasks, func(task *model.Task) bool {
-			return task.Action != nil && (!task.Action.KeepsWork() || unwanted[task.Action.Target])
+			isCron := task.Action == nil
+			return !isCron && (!task.Action.KeepsWork() || unwanted[task.Action.Target])
 		})...)
 	}
 	return lists.First(actionTasks, maxActionTasks), max(0, len(actionTasks)-maxActionTasks)
@@ -247,21 +251,20 @@ func (b *base) tasksFromListing(ctx context.Context, id model.GroupID, wanted fu
 	} else if err != nil {
 		return nil, err
 	}
-	named := tasksNamed(group, wanted)
-	return lists.FlatMap(slices.Collect(maps.Keys(named.byName)), named.originalAndCopies), nil
+	index := indexByName(group, wanted)
+	return lists.FlatMap(slices.Collect(maps.Keys(index.byName)), index.originalAndCopies), nil
 }
 
-// sameWork returns this push's counterparts of a task of another push. byName has this push's tasks.
-func (p *push) sameWork(task *model.Task, byName map[string][]*model.Task) []*model.Task {
+// counterparts returns the tasks of this push that do the same work as a task of another push. byName has this push's tasks.
+func (p *push) counterparts(task *model.Task, byName map[string][]*model.Task) []*model.Task {
 	// A label map lacks the decision task itself.
-	if task.ID.AsGroup() == task.GroupID && p.decision != nil && p.labels != nil {
+	if isDecision := task.ID.AsGroup() == task.GroupID; isDecision && p.decision != nil && p.labels != nil {
 		return []*model.Task{{Status: p.decision.Status, Name: task.Name}}
 	}
 	return byName[task.Name]
 }
 
-// notes says what was not read.
-func (b *base) notes(unreadActions int) (notes []string) {
+func (b *base) notesOnUnread(unreadActions int) (notes []string) {
 	if b.problem != nil && len(b.pushes) > 0 {
 		notes = append(notes, fmt.Sprintf("pushes before the last %d could not be found: %v", len(b.pushes), b.problem))
 	}
@@ -272,4 +275,41 @@ func (b *base) notes(unreadActions int) (notes []string) {
 		notes = append(notes, "the copies made by "+model.Count(unreadActions, "action")+" on the oldest pushes were not read")
 	}
 	return notes
+}
+
+// tasksByName has a group's tasks that have some wanted names, and can tell which of them are copies of each other.
+type tasksByName struct {
+	byName map[string][]*model.Task
+	copies *model.Copies
+}
+
+func indexByName(group *feed.Group, wanted func(name string) bool) tasksByName {
+	// The graph gets only the tasks that model.Copies needs, since the group may be very large.
+	isNeeded := func(task *model.Task) bool { return wanted(task.Name) || task.Action != nil }
+	needed := append(lists.Matching(group.Tasks, isNeeded), lists.Matching(group.CopiesElsewhere, isNeeded)...)
+	graph := model.NewGraph(len(needed))
+	graph.Add(needed...)
+	return tasksByName{byName(lists.Matching(needed, func(task *model.Task) bool { return wanted(task.Name) })), model.NewCopies(graph)}
+}
+
+// copiesOf returns the other tasks that do exactly the same work: the task's unedited copies, and the task that it was copied from.
+func (n tasksByName) copiesOf(task *model.Task) []*model.Task {
+	return lists.Matching(n.byName[task.Name], func(other *model.Task) bool { return n.copies.SameWork(task, other) })
+}
+
+// originalAndCopies returns the oldest task with a name, and its unedited copies. It returns nothing for action tasks, which have the same
+// name whatever they were asked to do.
+func (n tasksByName) originalAndCopies(name string) []*model.Task {
+	if len(n.byName[name]) == 0 {
+		return nil
+	}
+	original := slices.MinFunc(n.byName[name], func(a, b *model.Task) int { return a.Created.Compare(b.Created) })
+	if original.Action != nil {
+		return nil
+	}
+	return append(n.copiesOf(original), original)
+}
+
+func byName(tasks []*model.Task) map[string][]*model.Task {
+	return lists.GroupBy(tasks, func(task *model.Task) string { return task.Name })
 }

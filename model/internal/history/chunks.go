@@ -20,9 +20,9 @@ func suiteOf(name string) string { return chunkNumber.ReplaceAllString(name, "")
 // chunks describes the failed tasks that are chunks, which each run a numbered part of a test suite. Firefox divides the tests among the
 // chunks anew on each push, so on the earlier pushes of the base the same name may stand for other tests.
 type chunks struct {
-	// paths has the tests of each failed chunk, and of each task of the base with the same name. names and suites have the names of the
-	// failed chunks, with and without their numbers.
-	paths         map[model.TaskID][]string
+	// paths has the tests of each failed chunk, and of each task of the base with the same name.
+	paths map[model.TaskID][]string
+	// names has the names of the failed chunks, and suites has those names without their numbers.
 	names, suites map[string]bool
 }
 
@@ -48,28 +48,30 @@ func (c *chunks) readPaths(ctx context.Context, b *base, tasks []*model.Task) er
 	return err
 }
 
-func (c *chunks) isInASuite(name string) bool { return len(c.suites) > 0 && c.suites[suiteOf(name)] }
+func (c *chunks) isInFailedSuite(name string) bool {
+	return len(c.suites) > 0 && c.suites[suiteOf(name)]
+}
 
-// readPathsOf reads the tests of the base's tasks that have the name of a failed chunk.
-func (c *chunks) readPathsOf(ctx context.Context, b *base, tasks baseTasks) error {
-	var same []*model.Task
+// readPathsOnBase reads the tests of the base's tasks that have the name of a failed chunk.
+func (c *chunks) readPathsOnBase(ctx context.Context, b *base, tasks baseTasks) error {
+	var namesakes []*model.Task
 	for _, byName := range tasks.byName {
 		for name := range c.names {
-			same = append(same, byName[name]...)
+			namesakes = append(namesakes, byName[name]...)
 		}
 	}
-	return c.readPaths(ctx, b, same)
+	return c.readPaths(ctx, b, namesakes)
 }
 
 // accountForChunks corrects a push of the base if the failure is a chunk. A task with the failure's name then counts as the same work only
 // if it ran all of the failure's tests. Any other task of the suite counts only if it gave the same error.
 func (c *chunks) accountForChunks(failure *model.Task, push verdict.Push, byName map[string][]*model.Task) verdict.Push {
-	own := c.paths[failure.ID]
-	if len(own) == 0 {
+	testsOfFailure := c.paths[failure.ID]
+	if len(testsOfFailure) == 0 {
 		return push
 	}
 	push.Tasks = lists.Without(push.Tasks, func(task *model.Task) bool {
-		return slices.ContainsFunc(own, func(path string) bool { return !slices.Contains(c.paths[task.ID], path) })
+		return slices.ContainsFunc(testsOfFailure, func(path string) bool { return !slices.Contains(c.paths[task.ID], path) })
 	})
 	push.OtherChunks = maps.Clone(byName)
 	maps.DeleteFunc(push.OtherChunks, func(name string, _ []*model.Task) bool { return suiteOf(name) != suiteOf(failure.Name) })

@@ -33,8 +33,7 @@ type Options struct {
 	Changed func()
 }
 
-// Reader reads and remembers the bases of groups, and the verdicts on their failures. A base is the earlier pushes of the branch that a
-// change started from, and a verdict says whether the change caused a failure. A Reader is safe for concurrent use.
+// Reader reads and remembers the bases of groups, and the verdicts on their failures. It is safe for concurrent use.
 type Reader struct {
 	Options
 	// loading lets only one base be read at a time, so that two callers do not both read the same base.
@@ -50,8 +49,9 @@ type Reader struct {
 }
 
 type baseKey struct {
-	group, start model.GroupID
-	pushes       int
+	group      model.GroupID
+	chosenBase model.GroupID // empty unless the user chose one
+	pushCount  int
 }
 
 // New makes a Reader that has read nothing.
@@ -63,7 +63,7 @@ func New(o Options) *Reader {
 	}
 }
 
-// SetBase makes start the newest push of a group's base. With an empty start, the group's own base is used again.
+// SetBase makes the group start the newest push of a group's base. If start is empty, taskdeck finds the base by itself again.
 func (r *Reader) SetBase(group, start model.GroupID) {
 	r.mu.Lock()
 	r.chosenBases[group] = start
@@ -88,7 +88,7 @@ func (r *Reader) version() int {
 	return r.timesForgotten
 }
 
-// baseOf returns the given number of pushes of a group's base. If none can be found, the result's problem says why.
+// baseOf returns the given number of pushes of a group's base. If none can be found, the result's problem field says why.
 func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*base, error) {
 	if err := r.loading.Acquire(ctx, 1); err != nil {
 		return nil, err
@@ -103,7 +103,7 @@ func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*
 	}
 	b := &base{deployment: r.Deployment, store: r.Store, readAt: time.Now(), addedBy: map[model.TaskID][]*model.Task{}}
 	var found []model.Push
-	found, b.problem = r.Finder.BaseOf(ctx, group, key.start, pushes)
+	found, b.problem = r.Finder.BaseOf(ctx, group, key.chosenBase, pushes)
 	if err := b.load(ctx, found); err != nil || ctx.Err() != nil {
 		return nil, cmp.Or(ctx.Err(), err)
 	}

@@ -19,15 +19,15 @@ const (
 	maxCellsOneByOne = 2000
 )
 
-// Table reads the results of some tasks of a group on its own push and on earlier pushes of its base, the branch that its change started
-// from. pushes counts both. The failures must come first in tasks, since a long list is cut short.
+// Table reads the results of some tasks of a group on the group's own push, and on pushes-1 pushes of its base. The failures must come
+// first in tasks, since a long list is cut short.
 func (r *Reader) Table(ctx context.Context, group *feed.Group, tasks []*model.Task, pushes int) (*triage.Table, error) {
 	base, err := r.baseOf(ctx, group.ID, pushes-1)
 	if err != nil {
 		return nil, err
 	}
-	own, _ := r.Store.Summary(group.ID)
-	table := &triage.Table{Pushes: []model.Push{{Group: group.ID, Origin: own.Origin}}}
+	summary, _ := r.Store.Summary(group.ID)
+	table := &triage.Table{Pushes: []model.Push{{Group: group.ID, Origin: summary.Origin}}}
 	tasks = lists.Without(tasks, func(task *model.Task) bool { return task.Action != nil })
 	names := lists.Distinct(lists.Map(tasks, func(task *model.Task) string { return task.Name }))
 	cells := maxCells
@@ -40,7 +40,7 @@ func (r *Reader) Table(ctx context.Context, group *feed.Group, tasks []*model.Ta
 	}
 	nameSet := lists.Index(names, func(name string) string { return name })
 	isWanted := func(name string) bool { return nameSet[name] != "" }
-	named := tasksNamed(group, isWanted)
+	index := indexByName(group, isWanted)
 	earlier, err := base.find(ctx, isWanted)
 	if err != nil {
 		return nil, err
@@ -51,13 +51,13 @@ func (r *Reader) Table(ctx context.Context, group *feed.Group, tasks []*model.Ta
 	}
 	table.Pushes = append(table.Pushes, lists.Map(base.pushes, func(p *push) model.Push { return p.Push })...)
 	for _, name := range names {
-		here := named.originalAndCopies(name)
-		if len(here) == 0 {
+		onOwnPush := index.originalAndCopies(name)
+		if len(onOwnPush) == 0 {
 			continue
 		}
-		row := triage.Row{Name: name, Results: []triage.Results{triage.ResultsOf(here...)}}
+		row := triage.Row{Name: name, Results: []triage.Results{triage.ResultsOf(onOwnPush...)}}
 		for i, p := range base.pushes {
-			row.Results = append(row.Results, triage.ResultsOf(p.sameWork(here[0], earlier.byName[i])...))
+			row.Results = append(row.Results, triage.ResultsOf(p.counterparts(onOwnPush[0], earlier.byName[i])...))
 		}
 		table.Rows = append(table.Rows, row)
 	}

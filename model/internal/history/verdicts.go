@@ -20,12 +20,11 @@ import (
 // concurrentVerdicts is how many failures are judged at once. Judging a failure reads one log at a time.
 const concurrentVerdicts = 4
 
-// storedVerdict is a verdict, which says whether a change caused a failure, with what is needed to tell whether it is still current.
+// storedVerdict is a verdict, with what is needed to tell whether it is still current.
 type storedVerdict struct {
 	triage.Judgment
-	runs int // how many runs the task had
-	// runsOfCopies counts the ended runs of the task's copies.
-	runsOfCopies int
+	runs         int // how many runs the task had
+	runsOfCopies int // how many runs of its copies had ended
 	// baseReadAt is zero if the earlier pushes were not read, so that the next call of Judge tries again.
 	baseReadAt time.Time
 }
@@ -46,10 +45,10 @@ func (r *Reader) NeedsJudging(task *model.Task) bool {
 	if !task.WentWrong() || task.Replaced {
 		return false
 	}
-	now := r.progressOf(task)
+	progress := r.progressOf(task)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.progressWhenJudged[task.ID] != now
+	return r.progressWhenJudged[task.ID] != progress
 }
 
 // CachedVerdict returns the verdict on a task's last run, if Judge has given one. A task that failed because another did has none.
@@ -63,9 +62,8 @@ func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 	return known.Judgment, known.runs == len(task.Runs)
 }
 
-// Judge makes verdicts on the tasks that failed by themselves. It compares at most limit of them with their base, which is the earlier
-// pushes of the branch that the change started from. CachedVerdict returns each verdict as soon as it is made. If part of a base cannot be
-// read, the verdict is unknown, and there is no error.
+// Judge makes verdicts on the tasks that failed by themselves, and compares at most limit of them with their base. CachedVerdict returns
+// each verdict as soon as it is made. If part of a base cannot be read, the verdict is unknown, and there is no error.
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
 	progress := lists.Map(tasks, r.progressOf)
@@ -95,7 +93,7 @@ func (r *Reader) judge(ctx context.Context, tasks []*model.Task, limit int) erro
 			return err
 		}
 		var toCompare []verdict.Facts
-		for _, facts := range lists.Without(failures, r.isCurrent) {
+		for _, facts := range lists.Without(failures, r.hasCurrentVerdict) {
 			if beyondLimit[facts.Task.ID] != nil {
 				facts.BaseProblem = model.Faultf(model.OtherFault, "only the first %s were compared with the base", model.Count(limit, "failure"))
 			}
@@ -145,25 +143,26 @@ func (r *Reader) factsFromOwnGroup(ctx context.Context, id model.GroupID, failur
 		}
 	}
 	failed := byName(failures)
-	own := tasksNamed(r.Store.Group(id), func(name string) bool { return failed[name] != nil })
+	index := indexByName(r.Store.Group(id), func(name string) bool { return failed[name] != nil })
 	signature := func(run *model.Task) string {
 		// A log that cannot be read gives an empty line, whose signature matches no error.
 		line, _ := r.Errors.FirstErrorLine(ctx, run)
 		return logs.Signature(line.Text)
 	}
 	return lists.Map(failures, func(task *model.Task) verdict.Facts {
-		facts := verdict.Facts{Task: task, Copies: own.copiesOf(task), Signature: signature}
-		switch isTask := func(other *model.Task) bool { return other.ID == task.ID }; {
+		facts := verdict.Facts{Task: task, Copies: index.copiesOf(task), Signature: signature}
+		isTask := func(other *model.Task) bool { return other.ID == task.ID }
+		switch {
 		case task.Action != nil:
 			facts.BaseProblem = model.Faultf(model.OtherFault, "an action task has no counterpart on the base")
-		case slices.ContainsFunc(own.byName[task.Name], isTask) && !slices.ContainsFunc(own.originalAndCopies(task.Name), isTask):
+		case slices.ContainsFunc(index.byName[task.Name], isTask) && !slices.ContainsFunc(index.originalAndCopies(task.Name), isTask):
 			facts.BaseProblem = model.Faultf(model.OtherFault, "an edited copy has no counterpart on the base")
 		}
 		return facts
 	}), nil
 }
 
-func (r *Reader) isCurrent(facts verdict.Facts) bool {
+func (r *Reader) hasCurrentVerdict(facts verdict.Facts) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	known := r.verdicts[facts.Task.ID]
@@ -196,10 +195,11 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 	}
 	return fan.Each(ctx, concurrentVerdicts, failures, func(ctx context.Context, facts verdict.Facts) error {
 		judgment := verdict.Judge(facts)
-		if unreadPushesMatter := judgment.Verdict == model.VerdictNew || judgment.Verdict == model.VerdictUnknown; unreadPushesMatter && len(notes) > 0 {
+		unreadPushesMatter := judgment.Verdict == model.VerdictNew || judgment.Verdict == model.VerdictUnknown
+		if unreadPushesMatter && len(notes) > 0 {
 			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
 		}
-		// A cancelled read looks like a log with no error, and the user may have chosen another base meanwhile.
+		// The verdict is dropped after a cancel, which makes a log seem to have no error. It is also dropped if the user has chosen another base.
 		if ctx.Err() == nil && version == r.version() {
 			r.remember(facts, judgment, readAt)
 		}
@@ -218,18 +218,18 @@ func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []ve
 	if err != nil {
 		return nil, err
 	}
-	named := byName(failed)
-	tasks, err := base.find(ctx, func(name string) bool { return named[name] != nil || chunks.isInASuite(name) })
+	failedByName := byName(failed)
+	tasks, err := base.find(ctx, func(name string) bool { return failedByName[name] != nil || chunks.isInFailedSuite(name) })
 	if err != nil {
 		return nil, err
 	}
-	if err := chunks.readPathsOf(ctx, base, tasks); err != nil {
+	if err := chunks.readPathsOnBase(ctx, base, tasks); err != nil {
 		return nil, err
 	}
 	for i, task := range failed {
 		failures[i].BaseProblem = base.problem
 		for j, p := range base.pushes {
-			push := verdict.Push{Push: p.Push, IsIncomplete: p.problem != nil, Tasks: p.sameWork(task, tasks.byName[j])}
+			push := verdict.Push{Push: p.Push, IsIncomplete: p.problem != nil, Tasks: p.counterparts(task, tasks.byName[j])}
 			failures[i].Base = append(failures[i].Base, chunks.accountForChunks(task, push, tasks.byName[j]))
 		}
 	}

@@ -18,7 +18,8 @@ import (
 var (
 	// scopeRefusal matches the words in which the services and their Python clients report a 403.
 	scopeRefusal = regexp.MustCompile(`InsufficientScopes|does not have sufficient scopes|403 Client Error`)
-	scopeInLine  = regexp.MustCompile(`(?:^|[\s"]|\\n)([a-z][a-z-]*:[a-z][^\s"\\]*)`)
+	// scopeInLine matches a word such as queue:create-task:high, which may be inside a JSON string.
+	scopeInLine = regexp.MustCompile(`(?:^|[\s"]|\\n)([a-z][a-z-]*:[a-z][^\s"\\]*)`)
 )
 
 const (

@@ -1,4 +1,5 @@
-// Package logerrors reads what went wrong from the logs of tasks.
+// Package logerrors reads what went wrong from the logs of tasks. A run's main log is the one that its worker writes; if the run has none,
+// another of its logs is read.
 package logerrors
 
 import (
@@ -21,8 +22,8 @@ const (
 	logsReadAtOnce = 8
 	// scanLimit is the most bytes that are read of a log. It is several times the largest real log.
 	scanLimit = 256 << 20
-	// retryPause is how long an answer from another log is remembered while the worker has yet to store the run's main log.
-	retryPause = 30 * time.Second
+	// provisionalLifetime is how long a result is remembered if the worker has yet to store the run's main log.
+	provisionalLifetime = 30 * time.Second
 )
 
 // runKey identifies a task's last run. It includes the state, since a log grows while its run lasts.
@@ -43,7 +44,7 @@ type scan struct {
 	abandoned bool
 	// remembered is true once the result is kept for later callers. The Reader's lock guards it.
 	remembered bool
-	// expires is when the answer is to be forgotten, or zero for never.
+	// expires is when the result is to be forgotten, or zero for never.
 	expires time.Time
 }
 
@@ -62,13 +63,13 @@ type Reader struct {
 	problems map[runKey]error
 }
 
-// New makes a Reader that calls changed whenever it has remembered an answer.
+// New makes a Reader that calls changed whenever it has remembered a result.
 func New(opener *runlog.Opener, changed func()) *Reader {
 	return &Reader{opener: opener, changed: changed, openLogs: semaphore.NewWeighted(logsReadAtOnce), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
-// FirstErrorLine returns the first real error in the log of a task's last run, or the zero line if there is none. If the run has ended, the
-// result is remembered: only briefly if the worker may yet store the main log, and not at all after an outage.
+// FirstErrorLine returns the line that best explains why a task's last run failed, or the zero line if its log has none. If the run has
+// ended, the result is remembered: only briefly if the worker may yet store the main log, and not at all after an outage.
 func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
 		s, isNew := r.findOrAddScan(lastRunOf(task))
@@ -97,7 +98,7 @@ func (r *Reader) findOrAddScan(key runKey) (s *scan, isNew bool) {
 	return r.scans[key], true
 }
 
-// runScan reads the log, and hands the answer to everyone who waits for the scan.
+// runScan reads the log, and hands the result to everyone who waits for the scan.
 func (r *Reader) runScan(ctx context.Context, task *model.Task, s *scan) {
 	key := lastRunOf(task)
 	var fromMainLog bool
@@ -110,7 +111,7 @@ func (r *Reader) runScan(ctx context.Context, task *model.Task, s *scan) {
 		r.problems[key] = s.err
 	}
 	if !fromMainLog && runlog.MayYetBeStored(task.LastRun(), r.opener.Queue.Now()) {
-		s.expires = time.Now().Add(retryPause)
+		s.expires = time.Now().Add(provisionalLifetime)
 	}
 	if !s.remembered {
 		delete(r.scans, key)

@@ -32,22 +32,21 @@ func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []ac
 	ctx, cancel := context.WithTimeout(ctx, sampleTime)
 	defer cancel()
 	timedOut := r.ReadAll(ctx, sample) != nil
-	read := lists.Matching(sample, func(task *model.Task) bool {
+	wereRead := lists.Matching(sample, func(task *model.Task) bool {
 		_, known := r.CachedLine(task)
 		return known && r.Problem(task) == nil
 	})
-
-	report := triage.Report{Causes: lists.Map(read, func(task *model.Task) *triage.Finding { return &triage.Finding{Task: task, Diagnosis: triage.Cause} })}
+	report := triage.Report{Causes: lists.Map(wereRead, func(task *model.Task) *triage.Finding { return &triage.Finding{Task: task, Diagnosis: triage.Cause} })}
 	switch largest, isMass := lists.Find(report.Patterns(r.Text), triage.Pattern.Mass); {
 	case isMass:
 		count := fmt.Sprintf("%d of the %d failures have", len(largest.Tasks), len(failures))
-		if len(read) < len(failures) {
-			count = fmt.Sprintf("Of %d logs read from the %d failures, %d have", len(read), len(failures), len(largest.Tasks))
+		if len(wereRead) < len(failures) {
+			count = fmt.Sprintf("Of %d logs read from the %d failures, %d have", len(wereRead), len(failures), len(largest.Tasks))
 		}
 		words := count + " one error. So many alike are rarely intermittent, so try a few first: " + model.Abridge(largest.Value)
 		return []action.Note{{Words: words, Warning: true}}
 	case timedOut:
-		return []action.Note{{Words: fmt.Sprintf("Only %d of %d logs were read in time, so it is not known whether these fail alike", len(read), len(sample))}}
+		return []action.Note{{Words: fmt.Sprintf("Only %d of %d logs were read in time, so it is not known whether these fail alike", len(wereRead), len(sample))}}
 	}
 	return nil
 }

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// blockRows is how many rows share an entry of the index.
+	// The offset of every blockRows-th row is kept, so that reading a row takes only a short scan.
 	blockRows = 256
 	// spoolLimit is the most bytes of a log that are kept, so that an endless log cannot fill the disk.
 	spoolLimit = 1 << 30
@@ -36,7 +36,7 @@ type LogState struct {
 	Rows, Lines int
 	Bytes       int64
 	Errors      []logs.ErrorLine
-	// First is the first real error, or zero.
+	// First is the one of Errors that best explains a failure, or zero.
 	First logs.ErrorLine
 	// Err is why there is no log, or no more of it.
 	Err error
@@ -48,10 +48,10 @@ type Spool interface {
 	io.ReaderAt
 }
 
-// block is an entry of the index, which covers blockRows rows. It has the offset of its first row in the spool, and the row before that.
+// block says where in the spool a stretch of blockRows rows begins.
 type block struct {
 	offset   int64
-	previous Row
+	previous Row // the row before the block, without its text, from which line numbers go on
 }
 
 // Log is a log on disk, which can be read while it loads. It is safe for concurrent use. Only State and RowOf are free of I/O.
@@ -105,7 +105,8 @@ func (l *Log) fill(ctx context.Context, spool Spool, task *model.Task, run int) 
 	defer stream.Close()
 	patterns := l.opener.ErrorPatterns(task)
 	l.update(func() {
-		l.spool, l.scanner.Patterns = spool, patterns
+		l.spool = spool
+		l.scanner.Patterns = patterns
 		l.state = LogState{Name: stream.Name, Live: stream.Live, Substitute: stream.Substitute}
 	})
 	rows := NewRows(io.TeeReader(stream, spool))
@@ -153,8 +154,8 @@ func (l *Log) State() LogState {
 func (l *Log) RowOf(line int) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	extra, _ := slices.BinarySearch(l.continued, line)
-	return line - 1 + extra
+	continuationsBefore, _ := slices.BinarySearch(l.continued, line)
+	return line - 1 + continuationsBefore
 }
 
 // forEachRow visits the loaded rows with numbers in [from, to), until visit returns false.
@@ -230,5 +231,5 @@ func (l *Log) Raw() io.Reader {
 	return io.NewSectionReader(l.spool, 0, l.state.Bytes)
 }
 
-// Plain reads what has been loaded, without escapes.
+// Plain reads what has been loaded, without terminal escape sequences.
 func (l *Log) Plain() io.Reader { return &plainText{rows: NewRows(l.Raw())} }

@@ -31,6 +31,7 @@ type Rows struct {
 // NewRows reads from the start of a log.
 func NewRows(log io.Reader) *Rows { return rowsAfter(Row{Ends: true}, log) }
 
+// rowsAfter reads from the middle of a log. previous is the row before, from which line numbers go on.
 func rowsAfter(previous Row, log io.Reader) *Rows {
 	scanner := bufio.NewScanner(log)
 	scanner.Buffer(make([]byte, 8*rowLimit), 0)
@@ -77,7 +78,7 @@ func (r *Rows) Next() (Row, bool) {
 // Err is why the rows ended early.
 func (r *Rows) Err() error { return r.scanner.Err() }
 
-// plainText reads a log without its escapes.
+// plainText reads a log without its terminal escape sequences.
 type plainText struct {
 	rows    *Rows
 	pending bytes.Buffer

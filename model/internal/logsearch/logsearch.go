@@ -52,11 +52,11 @@ type Search struct {
 
 	mu sync.Mutex
 	// results are in the order of tasks. A result's Task is nil until its log has been searched.
-	results []Result
-	kept    int // how many matches the results have
+	results    []Result
+	matchCount int // in all results
 }
 
-// New prepares a search of the tasks whose last run has started. It keeps at most perLog lines of a log, and calls changed after each.
+// New prepares a search of the tasks whose last run has started. It keeps at most perLog lines of a log, and calls changed after each log.
 func New(opener *runlog.Opener, tasks []*model.Task, pattern logs.Pattern, perLog int, changed func()) *Search {
 	started := lists.Matching(tasks, func(task *model.Task) bool { return !task.LastRun().Started.IsZero() })
 	return &Search{opener: opener, pattern: pattern, perLog: perLog, changed: changed, tasks: started, results: make([]Result, len(started))}
@@ -81,11 +81,11 @@ func (s *Search) keep(position int, result Result) {
 	defer s.changed()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.kept >= maxMatches && len(result.Matches) > 1 {
+	if s.matchCount >= maxMatches && len(result.Matches) > 1 {
 		result.Omitted += len(result.Matches) - 1
 		result.Matches = slices.Clone(result.Matches[:1])
 	}
-	s.kept += len(result.Matches)
+	s.matchCount += len(result.Matches)
 	s.results[position] = result
 }
 
@@ -110,7 +110,7 @@ func (s *Search) searchLog(ctx context.Context, task *model.Task) Result {
 func scan(log io.Reader, pattern logs.Pattern, maxKept int) (result Result) {
 	rows, find := logfile.NewRows(log), pattern.Matcher()
 	var overlap []byte
-	lastMatched := 0
+	lastMatchedLine := 0
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		part := row.Raw
 		if row.Continued {
@@ -120,10 +120,10 @@ func scan(log io.Reader, pattern logs.Pattern, maxKept int) (result Result) {
 			overlap = slices.Clone(part[max(0, len(part)-overlapBytes):])
 		}
 		text, at := find(part)
-		if at < 0 || row.Line == lastMatched {
+		if at < 0 || row.Line == lastMatchedLine {
 			continue
 		}
-		lastMatched = row.Line
+		lastMatchedLine = row.Line
 		if len(result.Matches) < maxKept {
 			result.Matches = append(result.Matches, Match{row.Line, excerpt(text, at)})
 		} else {

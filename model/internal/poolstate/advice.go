@@ -22,8 +22,8 @@ const (
 	maxPools = 30
 )
 
-// SuspectNotes warns of each worker on which one of the failures ran, if it fails clearly more often than its peers and could take the rerun.
-// The workers are compared by the runs of the related tasks. A machine that serves several pools gets one warning.
+// SuspectNotes warns, before a rerun, of each suspect worker that ran one of the failures and could take the rerun. related are the tasks
+// by whose runs the workers are compared. A machine that serves several pools gets one warning.
 func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Task) (notes []action.Note) {
 	comparisons := blame.Suspects(related)
 	workers := lists.Distinct(lists.Map(failures, func(task *model.Task) blame.Worker { return blame.WorkerOf(task, task.LastRun()) }))
@@ -82,7 +82,7 @@ func (r *Reader) Troubles(ctx context.Context, ids []string) map[string]pool.Tro
 	}
 	// This fails only if it is cancelled, and the pools that were read by then are still returned.
 	troubles, _ := fan.Map(ctx, workersReadAtOnce, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (pool.Trouble, error) {
-		// Errors that cannot be read are left out. The pool's own screen says why.
+		// If the provisioning errors cannot be read, none are shown here. The pool's own screen says why.
 		reported, _ := r.Manager.ProvisioningErrors(ctx, id)
 		return pool.Trouble{HasNoWorker: r.isWorkerless(ctx, id), Errors: reported}, nil
 	})

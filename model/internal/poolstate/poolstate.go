@@ -1,5 +1,5 @@
-// Package poolstate reads worker pools. Each part of a pool needs its own scope, so a part that cannot be read is reported, and the other
-// parts are still returned.
+// Package poolstate reads worker pools. Each part of a pool, such as its capacity or its list of workers, needs its own scope. A part that
+// cannot be read is reported as a pool.Gap, and the other parts are still returned. A suspect is a worker that fails far more than its peers.
 package poolstate
 
 import (
@@ -50,15 +50,14 @@ type poolReading struct {
 	mu    sync.Mutex
 }
 
-// noteIfFailed records that a part could not be read, if err is not nil, and reports whether it did so. scope is the scope that the part
-// needs.
-func (r *poolReading) noteIfFailed(err error, part pool.Part, scope string) bool {
+// noteIfFailed records a gap if err is not nil. requiredScope is what reading the part needs, or is empty if no single scope can be named.
+func (r *poolReading) noteIfFailed(err error, part pool.Part, requiredScope string) (failed bool) {
 	if err == nil {
 		return false
 	}
 	gap := pool.Gap{Part: part, Err: err}
 	if model.IsFault(err, model.MissingScopes) {
-		gap.Scope = scope
+		gap.Scope = requiredScope
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -66,29 +65,29 @@ func (r *poolReading) noteIfFailed(err error, part pool.Part, scope string) bool
 	return true
 }
 
-// Read reads a pool. known has tasks that the caller has read already, of any pool, which add to what the queue lists. If everyWorker is
-// false, the workers are judged by the known tasks alone, which saves a request for each worker.
+// Read reads a pool. known has tasks that the caller has read already; those of this pool are used besides the tasks that the queue lists.
+// If everyWorker is false, the workers are judged by the known tasks alone, which saves a request for each worker.
 func (r *Reader) Read(ctx context.Context, id string, known []*model.Task, everyWorker bool) (*pool.Pool, error) {
-	read := &poolReading{Reader: r, Pool: pool.Pool{ID: id}, known: lists.Matching(known, func(task *model.Task) bool { return task.Pool == id })}
+	reading := &poolReading{Reader: r, Pool: pool.Pool{ID: id}, known: lists.Matching(known, func(task *model.Task) bool { return task.Pool == id })}
 	var listed []pool.Worker
-	parts := []func(){func() { read.readPending(ctx) }}
+	parts := []func(){func() { reading.readPending(ctx) }}
 	if r.Manager != nil {
-		parts = append(parts, func() { read.readRunning(ctx) }, func() { read.readCapacity(ctx) }, func() { read.readErrors(ctx) })
+		parts = append(parts, func() { reading.readRunning(ctx) }, func() { reading.readCapacity(ctx) }, func() { reading.readErrors(ctx) })
 	}
 	if r.Manager != nil && everyWorker {
-		parts = append(parts, func() { listed = read.readWorkers(ctx) })
+		parts = append(parts, func() { listed = reading.readWorkers(ctx) })
 	}
 	if err := fan.All(ctx, parts...); err != nil {
 		return nil, err
 	}
-	for _, gap := range read.Gaps {
-		if read.Pending == nil && (model.IsOutage(gap.Err) || model.IsFault(gap.Err, model.BadCredentials)) {
+	for _, gap := range reading.Gaps {
+		if reading.Pending == nil && (model.IsOutage(gap.Err) || model.IsFault(gap.Err, model.BadCredentials)) {
 			return nil, gap.Err
 		}
 	}
-	slices.SortFunc(read.Gaps, func(a, b pool.Gap) int { return cmp.Compare(a.Part, b.Part) })
-	read.Workers = compareWorkers(listed, read.known)
-	return &read.Pool, nil
+	slices.SortFunc(reading.Gaps, func(a, b pool.Gap) int { return cmp.Compare(a.Part, b.Part) })
+	reading.Workers = compareWorkers(listed, reading.known)
+	return &reading.Pool, nil
 }
 
 func (r *poolReading) readPending(ctx context.Context) {
@@ -96,7 +95,7 @@ func (r *poolReading) readPending(ctx context.Context) {
 	if !r.noteIfFailed(err, pool.PendingCountPart, "queue:pending-count:"+r.ID) {
 		r.Pending = &count
 	}
-	// The count is cached by the queue, so it may be zero while tasks wait.
+	// The list is read even if the count is zero, since the queue caches the count.
 	listed, more, err := r.Queue.ActiveTasks(ctx, r.ID, model.Pending)
 	wholeList := !r.noteIfFailed(err, pool.PendingListPart, "queue:pending-list:"+r.ID) && !more
 	isPending := func(task *model.Task) bool { return task.State() == model.Pending }
@@ -107,7 +106,9 @@ func (r *poolReading) readPending(ctx context.Context) {
 	}
 	r.PendingTasks = lists.Matching(tasks, isPending)
 	slices.SortStableFunc(r.PendingTasks, func(a, b *model.Task) int { return a.LastRun().Scheduled.Compare(b.LastRun().Scheduled) })
-	if wholeList && len(ids) <= maxWaiting || r.Pending != nil && count < len(r.PendingTasks) {
+	allWereRead := wholeList && len(ids) <= maxWaiting
+	countIsStale := r.Pending != nil && count < len(r.PendingTasks)
+	if allWereRead || countIsStale {
 		r.Pending = new(len(r.PendingTasks))
 	}
 }

@@ -26,9 +26,9 @@ func nameOf(w pool.Worker) blame.Worker { return blame.Worker{Group: w.Group, ID
 func (r *poolReading) readWorkers(ctx context.Context) []pool.Worker {
 	listed, more, err := r.Manager.Workers(ctx, r.ID)
 	r.noteIfFailed(err, pool.WorkersPart, "queue:list-workers:"+r.ID)
-	failing := lists.Matching(compareWorkers(nil, r.known), func(w pool.Worker) bool { return w.Failed > 0 })
+	withFailures := lists.Matching(compareWorkers(nil, r.known), func(w pool.Worker) bool { return w.Failed > 0 })
 	slices.SortStableFunc(listed, func(a, b pool.Worker) int { return b.LastActive.Compare(a.LastActive) })
-	names := lists.Distinct(lists.Map(slices.Concat(failing, listed), nameOf))
+	names := lists.Distinct(lists.Map(slices.Concat(withFailures, listed), nameOf))
 	r.HasMoreWorkers = more || len(names) > maxWorkers
 	details, err := fan.Map(ctx, workersReadAtOnce, lists.First(names, maxWorkers), func(ctx context.Context, name blame.Worker) (pool.Worker, error) {
 		worker, err := r.Manager.Worker(ctx, r.ID, name.Group, name.ID)
@@ -50,6 +50,7 @@ func (r *poolReading) readWorkers(ctx context.Context) []pool.Worker {
 	for i, worker := range workers {
 		workers[i].Claims = nil
 		for _, claim := range worker.Claims {
+			// A claim is dropped if its task has expired, or lacks the claimed run.
 			if task := byID[claim.Task.ID]; task != nil && claim.RunID >= 0 && claim.RunID < len(task.Runs) {
 				workers[i].Claims = append(workers[i].Claims, pool.Claim{Task: task, RunID: claim.RunID})
 			}
@@ -78,8 +79,7 @@ func compareWorkers(listed []pool.Worker, known []*model.Task) []pool.Worker {
 	tallies := map[blame.Worker]blame.Tally{}
 	var workers []pool.Worker
 	for name, worker := range byName {
-		// A run may be both among the worker's own claims and in a known task. The worker's own claim comes first and is kept, since it was
-		// read later.
+		// If a known task repeats one of the worker's claims, the claim is kept, since its task was read later.
 		worker.Claims = lists.DistinctBy(worker.Claims, func(claim pool.Claim) runName { return runName{claim.Task.ID, claim.RunID} })
 		slices.SortStableFunc(worker.Claims, func(a, b pool.Claim) int { return a.Run().Started.Compare(b.Run().Started) })
 		for _, claim := range worker.Claims {

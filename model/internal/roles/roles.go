@@ -1,4 +1,5 @@
-// Package roles reads the roles of a deployment, and keeps them for a while.
+// Package roles reads the roles of a deployment, and keeps them for a while. It also finds the role or client that --as names, with whose
+// scopes an action is then previewed.
 package roles
 
 import (
@@ -79,15 +80,15 @@ func (c *Cache) Forget() {
 // ReadClient reads the scopes that a client was given.
 type ReadClient = func(ctx context.Context, id string) ([]string, error)
 
-// Holder is the role or the client that an identity previews as.
+// Holder has the scopes of the role or the client that --as names.
 type Holder struct {
 	IsClient bool
-	// OwnScopes is its scopes before roles are expanded, and ExpandedScopes is its scopes afterwards.
+	// OwnScopes are its scopes before roles are expanded.
 	OwnScopes, ExpandedScopes []string
 }
 
-// HolderOf finds the role or the client that the identity previews as.
-// A role of exactly that id comes first, then a client, and then a role that matches through a star.
+// HolderOf finds the role or the client that identity.As names. It prefers a role of exactly that id, then a client, and then a role whose
+// id ends in a star and matches.
 func (c *Cache) HolderOf(ctx context.Context, identity model.Identity, readClient ReadClient) (Holder, error) {
 	id := identity.As
 	cannotRead := func(what string, err error) error {
@@ -99,11 +100,14 @@ func (c *Cache) HolderOf(ctx context.Context, identity model.Identity, readClien
 	if err != nil {
 		return Holder{}, cannotRead("the roles", err)
 	}
-	holding := func(isClient bool, given ...string) Holder {
-		return Holder{isClient, given, roles.Expand(append(given, scope.Assume+scope.Anonymous)...).List()}
+	expand := func(given ...string) []string {
+		return roles.Expand(append(given, scope.Assume+scope.Anonymous)...).List()
 	}
-	if slices.ContainsFunc(roles.All(), func(role scope.Role) bool { return role.ID == id || covers(id, role.ID) }) {
-		return holding(false, scope.Assume+id), nil
+	asRole := func() Holder {
+		return Holder{OwnScopes: []string{scope.Assume + id}, ExpandedScopes: expand(scope.Assume + id)}
+	}
+	if slices.ContainsFunc(roles.All(), func(role scope.Role) bool { return covers(id, role.ID) }) {
+		return asRole(), nil
 	}
 	var given []string
 	err = model.Faultf(model.NotFound, "no client has such an id")
@@ -112,11 +116,11 @@ func (c *Cache) HolderOf(ctx context.Context, identity model.Identity, readClien
 	}
 	switch {
 	case err == nil:
-		return holding(true, given...), nil
-	case !model.IsOutage(err) && slices.ContainsFunc(roles.All(), func(role scope.Role) bool { return covers(role.ID, id) }):
-		return holding(false, scope.Assume+id), nil
+		return Holder{IsClient: true, OwnScopes: given, ExpandedScopes: expand(given...)}, nil
 	case model.IsOutage(err):
 		return Holder{}, cannotRead("the client", err)
+	case slices.ContainsFunc(roles.All(), func(role scope.Role) bool { return covers(role.ID, id) }):
+		return asRole(), nil
 	case !model.IsFault(err, model.NotFound):
 		return Holder{}, model.Faultf(model.BadUsage, "%s has no role %q to preview as, and a client of that id cannot be read", identity.RootURL.Host(), model.Abridge(id)).
 			Advise("Give --as a role's whole id. Reading a client needs the scope auth:get-client:%s.", model.Abridge(id))

@@ -41,14 +41,14 @@ func (o *Opener) logNames(ctx context.Context, id model.TaskID) logNames {
 		_ = json.Unmarshal(definitions[id].Document, &definition)
 	}
 	payload := definition.Payload
-	usual := cmp.Or(payload.Log, "public/logs/live.log")
+	defaultLive := cmp.Or(payload.Log, "public/logs/live.log")
 	return logNames{
-		live:   cmp.Or(payload.Logs.Live, usual),
-		stored: cmp.Or(payload.Logs.Backing, strings.TrimSuffix(usual, ".log")+"_backing.log"),
+		live:   cmp.Or(payload.Logs.Live, defaultLive),
+		stored: cmp.Or(payload.Logs.Backing, strings.TrimSuffix(defaultLive, ".log")+"_backing.log"),
 	}
 }
 
-// runLog finds and opens one log of one run. A log may take several downloads, called parts: the live log, and then the stored log.
+// runLog finds and opens one log of one run.
 type runLog struct {
 	*Opener
 	// status is the latest that has been read.
@@ -109,7 +109,7 @@ func (r *runLog) find(ctx context.Context) (*logPart, error) {
 }
 
 func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
-	// After the run, the stored log is tried first. By then the live name is at best a link to the stored log, and at worst fails slowly.
+	// After the run, the stored log is tried first. By then the live log's artifact is only a link to it, or points at a worker that is gone.
 	order := []string{r.names.live, r.names.stored}
 	if r.ended() {
 		slices.Reverse(order)
@@ -196,7 +196,7 @@ func (r *runLog) otherLogs(artifacts []model.Artifact) (names []string) {
 		}
 	}
 	slices.Sort(names)
-	// Each move takes precedence over those before it. certified.log is generic-worker's copy of the main log.
+	// The last preference is the strongest. certified.log is generic-worker's copy of the main log.
 	lists.MoveToFront(names, func(name string) bool { return strings.HasPrefix(name, "public/") })
 	lists.MoveToFront(names, func(name string) bool { return path.Dir(name) == path.Dir(r.names.stored) })
 	lists.MoveToFront(names, func(name string) bool { return path.Base(name) == "certified.log" })

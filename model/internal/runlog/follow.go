@@ -24,7 +24,7 @@ const (
 // mayBeTemporary reports whether a later attempt may succeed.
 func mayBeTemporary(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
 
-// awaitFirstPart opens the log's first part, which is one download of it. With Follow, it keeps trying until the run has ended.
+// awaitFirstPart opens the log's first part. With Follow, it keeps trying until the run has ended.
 func (r *runLog) awaitFirstPart(ctx context.Context) (*logPart, error) {
 	for attempts := 0; ; attempts++ {
 		part, err := r.find(ctx)
@@ -71,20 +71,20 @@ func (r *runLog) mayRetry(err error) bool {
 	return r.options.Follow && model.IsOutage(err) && r.retries < maxLogRetries
 }
 
-// openNextPart opens what follows a part that has ended with partEnd, after read bytes of the log. If nothing follows, it returns the error
-// that ends the log, which may be io.EOF.
-func (r *runLog) openNextPart(ctx context.Context, part *logPart, read int64, partEnd error) (*logPart, error) {
+// openNextPart opens the rest of the log, from offset on, after a part has ended with the error partEnd. If nothing follows, it returns the
+// error that ends the log, which may be io.EOF.
+func (r *runLog) openNextPart(ctx context.Context, part *logPart, offset int64, partEnd error) (*logPart, error) {
 	// A part's context ends when its reader is closed or cancelled, or has read all that a live log has so far.
 	if part.ctx.Err() != nil {
 		return nil, partEnd
 	}
 	if part.content.Live && part.name == r.names.live {
-		return r.continueAfterLiveLog(ctx, read, partEnd)
+		return r.continueAfterLiveLog(ctx, offset, partEnd)
 	}
 	for r.mayRetry(partEnd) {
 		r.retries++
 		pace.Sleep(ctx, firstLogPause)
-		again, err := r.openAfter(ctx, part.name, read)
+		again, err := r.openAfter(ctx, part.name, offset)
 		if err == nil {
 			return again, nil
 		}
@@ -93,29 +93,28 @@ func (r *runLog) openNextPart(ctx context.Context, part *logPart, read int64, pa
 	return nil, partEnd
 }
 
-// continueAfterLiveLog opens the part that follows the bytes that were read from a live log. The live log ended with liveEnd, which does
-// not show whether the connection was lost or the worker stopped the log.
-func (r *runLog) continueAfterLiveLog(ctx context.Context, read int64, liveEnd error) (*logPart, error) {
-	broke := !errors.Is(liveEnd, io.EOF)
+// continueAfterLiveLog opens the rest of the log, from offset on, after the live log has ended with the error liveEnd. That error does not
+// show whether the connection was lost or the worker stopped the log, so both the stored and the live log are tried.
+func (r *runLog) continueAfterLiveLog(ctx context.Context, offset int64, liveEnd error) (*logPart, error) {
+	brokeOff := !errors.Is(liveEnd, io.EOF)
 	waitBegan := time.Now()
 	for attempts := 0; ; attempts++ {
-		part, storedErr := r.openAfter(ctx, r.names.stored, read)
+		part, storedErr := r.openAfter(ctx, r.names.stored, offset)
 		// The queue checks the scope before it looks for the artifact. So a lack of scopes for the stored log does
 		// not end the reading, as the live log may still be readable.
 		if storedErr == nil || !mayBeTemporary(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
 			return part, storedErr
 		}
 		hasWorker := !r.ended() || endedByQueue(r.runStatus())
-		if broke && hasWorker && attempts > 0 {
-			part, err := r.openAfter(ctx, r.names.live, read)
-			if err == nil {
+		if brokeOff && hasWorker && attempts > 0 {
+			if part, err := r.openAfter(ctx, r.names.live, offset); err == nil {
 				return part, nil
 			}
 		}
 		if r.options.Follow && !r.ended() {
 			waitBegan = time.Now()
 		}
-		if !hasWorker && !model.IsOutage(storedErr) || time.Since(waitBegan) > storedLogWait {
+		if willNeverBeStored := !hasWorker && !model.IsOutage(storedErr); willNeverBeStored || time.Since(waitBegan) > storedLogWait {
 			return nil, r.endWithoutStoredLog(liveEnd, storedErr)
 		}
 		if err := r.pauseAndRefresh(ctx); err != nil {

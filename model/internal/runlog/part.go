@@ -41,7 +41,7 @@ const (
 
 var errCaughtUp = errors.New("caught up")
 
-// logPart is one download of a log, as text. Following a log takes several downloads: first the live log, and then the stored log.
+// logPart is one download of a log, as text.
 type logPart struct {
 	name    string
 	content *Content
@@ -50,7 +50,7 @@ type logPart struct {
 	start  []byte
 	ctx    context.Context
 	cancel context.CancelCauseFunc
-	// waited is the time spent waiting for the latest catchUpBytes.
+	// waited is the time spent in reads since the download last passed a multiple of catchUpBytes.
 	waited time.Duration
 }
 
@@ -87,13 +87,13 @@ func (r *runLog) openText(ctx context.Context, name string) (*logPart, error) {
 	return part, err
 }
 
-// openAfter opens a later part, and skips what has been read. An HTTP Range works on neither a live nor a gzip-encoded log.
-func (r *runLog) openAfter(ctx context.Context, name string, read int64) (*logPart, error) {
+// openAfter opens a later part, and discards its text up to offset. An HTTP Range works on neither a live nor a gzip-encoded log.
+func (r *runLog) openAfter(ctx context.Context, name string, offset int64) (*logPart, error) {
 	part, err := r.openPart(ctx, name)
 	if err != nil {
 		return nil, err
 	}
-	_, err = io.CopyN(io.Discard, part.text, read)
+	_, err = io.CopyN(io.Discard, part.text, offset)
 	if errors.Is(err, io.EOF) {
 		err = model.Faultf(model.NotFound, "%s is shorter than what the live log has shown", model.Abridge(name))
 	}

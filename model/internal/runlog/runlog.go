@@ -1,4 +1,5 @@
-// Package runlog finds the log of a run, and follows it from the worker's stream to the stored file.
+// Package runlog finds the log of a run, and follows it. A run's main log has two forms: the live log, which the worker streams during the
+// run, and the stored log, which it uploads at the end. Reading one log may take several downloads, which are called parts.
 package runlog
 
 import (
@@ -52,9 +53,8 @@ type LogStream struct {
 	// partEnd is how the part ended, and is nil until it has.
 	partEnd error
 	// finished is true once no other part can follow.
-	finished bool
-	// read counts the bytes that were read from all parts.
-	read int64
+	finished  bool
+	bytesRead int64 // from all parts
 }
 
 // Queue is the part of the deployment that logs are read from.
@@ -120,7 +120,8 @@ func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) str
 	if err == nil {
 		defer content.Close()
 	}
-	if errors.Is(err, ErrDeadLink) || err == nil && content.Live && endedByQueue(source.runStatus()) {
+	stillStreaming := err == nil && content.Live && endedByQueue(source.runStatus())
+	if stillStreaming || errors.Is(err, ErrDeadLink) {
 		return source.names.live
 	}
 	return ""
@@ -131,7 +132,7 @@ func (l *LogStream) Read(to []byte) (int, error) {
 	for {
 		if l.partEnd == nil {
 			n, err := l.part.text.Read(to)
-			l.read += int64(n)
+			l.bytesRead += int64(n)
 			l.partEnd = err
 			// Text is returned at once, so that the caller can show it before the wait for the next part.
 			if n > 0 || err == nil {
@@ -142,7 +143,7 @@ func (l *LogStream) Read(to []byte) (int, error) {
 		if l.finished {
 			return 0, l.partEnd
 		}
-		next, err := l.source.openNextPart(l.ctx, l.part, l.read, l.partEnd)
+		next, err := l.source.openNextPart(l.ctx, l.part, l.bytesRead, l.partEnd)
 		if err != nil {
 			l.partEnd = err
 			l.finished = true

@@ -14,7 +14,13 @@ const (
 	FullGraph = "public/full-task-graph.json"
 	// maxFullGraph is the most bytes that are read. It is several times the size of Firefox's graph.
 	maxFullGraph = 1 << 30
+	// LabelMap is the artifact that has the id of each task that a decision task chose, by the task's name.
+	LabelMap = "public/label-to-taskid.json"
+	// maxLabelMap is the most bytes that are read, and is enough for about 900,000 tasks.
+	maxLabelMap = 64 << 20
 )
+
+var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
 
 // Node is what is kept of a task in a FullGraph.
 type Node struct {
@@ -32,7 +38,7 @@ func Nodes(graph io.Reader) (map[string]Node, error) {
 			Retrigger jsontext.Value `json:"retrigger"`
 		} `json:"attributes"`
 	}
-	if err := json.UnmarshalRead(io.LimitReader(graph, maxFullGraph), &tasks, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)); err != nil {
+	if err := json.UnmarshalRead(io.LimitReader(graph, maxFullGraph), &tasks, lenient); err != nil {
 		return nil, fmt.Errorf("%s cannot be read: %w", FullGraph, err)
 	}
 	nodes := make(map[string]Node, len(tasks))
@@ -45,23 +51,16 @@ func Nodes(graph io.Reader) (map[string]Node, error) {
 	return nodes, nil
 }
 
-const (
-	// LabelMap is the artifact that has the id of each task that a decision task chose, by its name.
-	LabelMap = "public/label-to-taskid.json"
-	// maxLabelMap is the most bytes that are read. It holds about 900,000 tasks.
-	maxLabelMap = 64 << 20
-)
-
 // Labels reads a LabelMap.
 func Labels(labelMap io.Reader) (ids map[string]string, err error) {
-	if err := json.UnmarshalRead(io.LimitReader(labelMap, maxLabelMap), &ids, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true)); err != nil {
+	if err := json.UnmarshalRead(io.LimitReader(labelMap, maxLabelMap), &ids, lenient); err != nil {
 		return nil, fmt.Errorf("%s cannot be read: %w", LabelMap, err)
 	}
 	return ids, nil
 }
 
-// TestPaths returns the tests that a task of Firefox's was given, if its definition lists them. A suite is split into
-// numbered chunks anew on each push, so the same name may stand for other tests.
+// TestPaths returns the tests that a task of Firefox's was given, if its definition lists them. The task's name does not tell, since a suite
+// is divided among its tasks anew on each push.
 func TestPaths(definition []byte) (paths []string) {
 	var task struct {
 		Payload struct {

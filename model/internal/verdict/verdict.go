@@ -1,5 +1,5 @@
 // Package verdict judges whether a failure comes from the change that its group built. It compares the failure with the base, which is the
-// earlier pushes of the branch that the change started from. It reads nothing itself.
+// earlier pushes of the branch that the change started from. "The work" is the failed task or its counterpart on another push. The package does no I/O.
 package verdict
 
 import (
@@ -47,8 +47,8 @@ type judge struct {
 	// ownSignature identifies the failed task's error. It is a function, so that the log is read only if there is a failure to compare.
 	ownSignature func() string
 	onThisPush   triage.Results
-	// base has only the pushes on which the work passed or failed.
-	base []pushResults
+	// baseResults has only the pushes of Base on which the work passed or failed.
+	baseResults []pushResults
 	// branch names the base in sentences.
 	branch string
 }
@@ -56,8 +56,7 @@ type judge struct {
 type pushResults struct {
 	triage.Results
 	revision string
-	// position counts the base's pushes that are newer.
-	position int
+	position int // the push's index in Facts.Base
 }
 
 // Judge gives the verdict of the first rule that fits.
@@ -99,24 +98,25 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 		return judgment
 	}
 	j.collectBaseResults()
-	if len(j.base) == 0 {
+	if len(j.baseResults) == 0 {
 		because := fmt.Sprintf("It has no result on %s in the last %s", j.branch, model.Count(len(j.Base), "push"))
 		return j.unknownVerdict(because, "Read the log. A run on "+j.branch+" would show whether it fails there too")
 	}
-	for _, push := range j.base {
-		if len(push.Passed) > 0 && j.runWithSameError(push.Results) != nil && !j.keepsFailingOnThisPush() && couldPass {
+	mayBeIntermittent := func() bool { return !j.keepsFailingOnThisPush() && couldPass }
+	for _, push := range j.baseResults {
+		if len(push.Passed) > 0 && j.runWithSameError(push.Results) != nil && mayBeIntermittent() {
 			because := fmt.Sprintf("It gave this error and also passed on %s at %s", j.branch, shortRevision(push.revision))
 			return rerunVerdict(model.VerdictIntermittent, because, push.witness(j.runWithSameError(push.Results)), push.witness(push.Passed[0]))
 		}
 	}
-	latest := j.base[0]
+	latest := j.baseResults[0]
 	if slices.ContainsFunc(j.Base[:latest.position], func(push Push) bool { return push.IsIncomplete }) {
 		return triage.Judgment{Verdict: model.VerdictUnknown, Because: "Its latest result on " + j.branch + " is not known", Next: "Ask again later"}
 	}
 	if j.onlyFailsWithSameError(latest) {
 		return j.existingVerdict()
 	}
-	if failures := j.failuresThatWentAway(); len(failures) > 1 && !j.keepsFailingOnThisPush() && couldPass {
+	if failures := j.failuresThatWentAway(); len(failures) > 1 && mayBeIntermittent() {
 		because := fmt.Sprintf("This error came and went %d times in the last %s to %s", len(failures), model.Count(len(j.Base), "push"), j.branch)
 		return rerunVerdict(model.VerdictIntermittent, because, failures...)
 	}
@@ -130,7 +130,7 @@ func (j *judge) revision() string {
 	return j.Task.Origin.Revision
 }
 
-// collectBaseResults fills j.base. If another chunk gave the same error on a push, the test ran there, so that chunk's results count.
+// collectBaseResults fills j.baseResults. If another chunk gave the same error on a push, the failing test ran in that chunk, so its results count.
 func (j *judge) collectBaseResults() {
 	j.branch = cmp.Or(j.Base[0].Origin.Branch, j.branch)
 	for position, push := range j.Base {
@@ -141,7 +141,7 @@ func (j *judge) collectBaseResults() {
 			}
 		}
 		if results.Ended() > 0 {
-			j.base = append(j.base, pushResults{results, cmp.Or(push.Origin.Revision, string(push.Group)), position})
+			j.baseResults = append(j.baseResults, pushResults{results, cmp.Or(push.Origin.Revision, string(push.Group)), position})
 		}
 	}
 }
@@ -164,14 +164,14 @@ func (j *judge) onlyFailsWithSameError(push pushResults) bool {
 // existingVerdict is the verdict on a failure that the base has too. It finds the base's first such failure, and the pass before that.
 func (j *judge) existingVerdict() triage.Judgment {
 	streak := 1
-	for streak < len(j.base) && j.onlyFailsWithSameError(j.base[streak]) {
+	for streak < len(j.baseResults) && j.onlyFailsWithSameError(j.baseResults[streak]) {
 		streak++
 	}
-	first, before := j.base[streak-1], j.base[streak:]
+	first, before := j.baseResults[streak-1], j.baseResults[streak:]
 	judgment := triage.Judgment{
 		Verdict: model.VerdictExisting, Since: first.revision, Next: "Report it, or wait for a fix. This push did not cause it",
 		Because: fmt.Sprintf("Also fails on %s since %s", j.branch, shortRevision(first.revision)),
-		Runs:    []triage.Witness{j.base[0].witness(j.runWithSameError(j.base[0].Results))},
+		Runs:    []triage.Witness{j.baseResults[0].witness(j.runWithSameError(j.baseResults[0].Results))},
 	}
 	if streak > 1 {
 		judgment.Runs = append(judgment.Runs, first.witness(j.runWithSameError(first.Results)))
@@ -181,6 +181,7 @@ func (j *judge) existingVerdict() triage.Judgment {
 		judgment.Runs = append(judgment.Runs, before[i].witness(before[i].Passed[0]))
 	}
 	switch {
+	// The push before is not known, or may have failed with this error too.
 	case len(before) == 0 || len(before[0].Passed) == 0 && !j.canCompare(before[0].Results):
 		judgment.Because += " or earlier"
 	case before[0].position > first.position+1:
@@ -199,7 +200,7 @@ func (j *judge) canCompare(results triage.Results) bool {
 // failuresThatWentAway returns one failed run for each time that the error appeared on the base and a later push passed.
 func (j *judge) failuresThatWentAway() (failures []triage.Witness) {
 	passedLater := false
-	for _, push := range j.base {
+	for _, push := range j.baseResults {
 		if len(push.Passed) > 0 {
 			passedLater = true
 		} else if run := j.runWithSameError(push.Results); run != nil && passedLater {
@@ -256,6 +257,7 @@ func rerunVerdict(verdict model.Verdict, because string, runs ...triage.Witness)
 	return triage.Judgment{Verdict: verdict, Because: because, Next: "Rerun it", Action: model.Rerun, Runs: runs}
 }
 
+// witness cites a run of this push in support of a verdict.
 func (p pushResults) witness(run *model.Task) triage.Witness {
 	return triage.Witness{Task: run, Revision: p.revision}
 }

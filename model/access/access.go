@@ -1,3 +1,5 @@
+// Package access explains where a permission comes from, who has it, and what would give it. It does no I/O. It never decides whether a
+// call is allowed: that follows from the held scopes alone, which are the user's scopes with all roles expanded.
 package access
 
 import (
@@ -8,20 +10,46 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Candidate is a role whose holders could make some of the calls.
+// Origins says through which roles an identity got each of its scopes.
+type Origins struct {
+	roles      *scope.Roles
+	held       scope.Set
+	unexpanded []string // the identity's scopes before roles are expanded
+	trace      *scope.Trace
+}
+
+// NewOrigins traces the held scopes. own is the client's scopes before roles are expanded, or nil if they cannot be read.
+func NewOrigins(roles *scope.Roles, held scope.Set, own []string) *Origins {
+	unexpanded, _ := roles.Start(held, own)
+	return &Origins{roles: roles, held: held, unexpanded: unexpanded, trace: roles.Trace(unexpanded...)}
+}
+
+// Path returns a shortest chain of roles that leads to a held scope.
+func (o *Origins) Path(held string) (scope.Path, bool) { return o.trace.Path(held) }
+
+// Paths returns the ways in which a scope is satisfied, the shortest first. The roles may have changed since they were read, so a path is
+// left out if its scope is not held.
+func (o *Origins) Paths(required string) []scope.Path {
+	return slices.DeleteFunc(o.trace.Paths(required), func(path scope.Path) bool {
+		_, held := o.held.Holder(path.Scope)
+		return !held
+	})
+}
+
+// Candidate is a role whose holders could make some of the API calls that Who was asked about.
 type Candidate struct {
 	Role string
 	// Calls is how many of the calls the role allows, and SatisfiedBy lists the scopes that allow them.
 	Calls       int
 	SatisfiedBy []string
 
-	// usedWidth counts how many of the deployment's scopes SatisfiedBy covers, and roleWidth how many the whole role covers. They measure
-	// how narrow a role is. Counting a role's own scopes instead would make a role with a lone star seem the narrowest.
+	// A width counts the scopes, among those of all roles, that a set of scopes satisfies. usedWidth is that of SatisfiedBy, and roleWidth
+	// that of the whole role. Counting a role's own scopes instead would make a role with a lone star seem the narrowest.
 	usedWidth, roleWidth int
 }
 
 // Who lists the roles that allow any of the calls, which are given by their required scopes. Roles that allow more calls come first, and
-// then narrower roles. A role whose id ends in a star is expanded with that star.
+// then narrower roles. A role such as repo:* is judged by all that assume:repo:* gives.
 func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 	all := roles.All()
 	everyone := scope.Assume + scope.Anonymous
