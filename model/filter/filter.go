@@ -19,7 +19,7 @@ const maxLength = 4096
 type Env struct {
 	Now time.Time
 	Me  model.Person
-	// Can and Reach answer a term such as can:rerun, for a task and for a group.
+	// Can answers a term such as can:rerun for a task, and Reach answers it for a group.
 	Can   func(model.Verb, *model.Task) bool
 	Reach func(model.Verb, model.Summary) bool
 	// Verdict and ErrorLine answer the terms verdict: and error:. known is false until the task's log has been read. They may be nil.
@@ -118,7 +118,7 @@ func (f Filter) Steady() bool {
 	})
 }
 
-// Searched returns the filter with further terms for any search text in the references, which come from links to a filtered page.
+// Searched returns the filter with further terms for the search text of a pasted link, such as Treeherder's searchStr. Only a lone link may have one.
 func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
 	switch {
@@ -160,7 +160,8 @@ func (f Filter) hasKey(key string) bool {
 // Matches reports whether every term holds for the task. If a term's data has not been read, neither the term nor its negation holds.
 func (f Filter) Matches(task *model.Task, env Env) bool {
 	for i := range f.terms {
-		if t := &f.terms[i]; t.known != nil && !t.known(task, env) || t.task(task, env) == t.negate {
+		t := &f.terms[i]
+		if isUnread := t.known != nil && !t.known(task, env); isUnread || t.task(task, env) == t.negate {
 			return false
 		}
 	}

@@ -159,7 +159,7 @@ func isTerm(value string) (term, error) {
 		},
 		"live": {
 			task: func(t *model.Task, _ Env) bool { return !t.State().Resolved() && !t.Replaced },
-			// A summary can be old, and no task outlives its deadline.
+			// The summary may be out of date, but no task runs after the group's deadline.
 			group: func(g model.Summary, env Env) bool {
 				return g.Live() && (g.Deadline.IsZero() || !env.Now.After(g.Deadline))
 			},

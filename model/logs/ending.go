@@ -38,15 +38,17 @@ func (l *lastLines) add(number int, text []byte) {
 	if bytes.HasPrefix(text, []byte("+ exit ")) {
 		return
 	}
-	kept := &l.lines[l.count%keptLines]
-	kept.number, kept.text = number, append(kept.text[:0], text[:min(len(text), maxText+1)]...)
+	slot := &l.lines[l.count%keptLines]
+	slot.number = number
+	// One byte more than maxText is kept, so that clip can tell that the line was longer.
+	slot.text = append(slot.text[:0], text[:min(len(text), maxText+1)]...)
 	l.count++
 }
 
 // latest returns the last line, or the zero ErrorLine.
 func (l *lastLines) latest() ErrorLine {
-	kept := l.lines[(l.count+keptLines-1)%keptLines]
-	return ErrorLine{kept.number, clip(kept.text)}
+	slot := l.lines[(l.count+keptLines-1)%keptLines]
+	return ErrorLine{slot.number, clip(slot.text)}
 }
 
 // all returns the kept lines, oldest first.

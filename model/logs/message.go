@@ -44,8 +44,8 @@ var continuations = sync.OnceValue(func() []continuation {
 	}
 })
 
-// messageJoiner joins the line that names a failure with another that says what is wrong. Go prints a test's notes and failures alike, so
-// its last message is taken.
+// messageJoiner joins the line that names a failure with another line that says what is wrong. For a Go test it takes the last message,
+// since the output of t.Log looks like that of t.Error.
 type messageJoiner struct {
 	// heading is the error that the coming lines may explain, as it was printed. The rest of it may come in the next linesLeft lines.
 	heading      ErrorLine

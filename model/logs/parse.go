@@ -1,4 +1,5 @@
-// Package logs makes task logs safe to show, finds their error lines, and tells which errors are alike.
+// Package logs makes task logs safe to show, finds their error lines, and tells which errors are alike. A harness is a program that runs
+// tests and relays their output, such as Firefox's mozharness, or wptrunner, which runs the web platform tests (WPT).
 package logs
 
 import (
@@ -135,7 +136,7 @@ func (p *parser) visible() []Segment {
 		return p.passes[0].segments
 	}
 	var line []Segment
-	covered := 0
+	covered := 0 // how many columns of a pass the later passes have overwritten
 	for _, pass := range slices.Backward(p.passes) {
 		for _, s := range pass.segments {
 			for ; covered > 0 && s.Text != ""; covered-- {

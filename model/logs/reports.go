@@ -43,9 +43,8 @@ type reportReader struct {
 	section section
 	// tracebackIndent is the indentation of the Python traceback's heading.
 	tracebackIndent int
-	inPytestDetails bool // within pytest's block of "E" lines
-	// test and file are the test and the file that the output named last.
-	test, file []byte
+	inPytestDetails bool   // within pytest's block of "E" lines
+	test, file      []byte // those that the output named last
 	// runningWPT counts the tests that wptrunner has begun and not ended. wptOverlaps is true once it ran several at a time.
 	runningWPT  int
 	wptOverlaps bool

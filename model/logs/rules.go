@@ -57,7 +57,7 @@ var rules = []rule{
 	toolRule(specificError, `^(Automation Error: |REFTEST ERROR )`, "Automation Error", "REFTEST ERROR"),
 	toolRule(specificError, `: Assertion .* failed\.$|^Assertion failed: |^terminate called `, "Assertion ", "terminate called"),
 
-	// wptrunner. A check for stability expects some of the other results to be unexpected.
+	// wptrunner. When it repeats tests to check that they are stable, only its table of unstable results says why the task failed.
 	toolRule(specificError, `^▶ ([A-Z_]+ (\[expected [A-Z_]+\] )?/|Unexpected subtest result in )`, "▶ "),
 	toolRule(decisiveError, unstableResult.String(), "| **"),
 

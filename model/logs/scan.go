@@ -46,6 +46,7 @@ type Scanner struct {
 	inSchema bool
 }
 
+// findings are the errors found so far. They are one value so that trackSetup can go back to an earlier state.
 type findings struct {
 	errors       []ErrorLine
 	commonErrors int
@@ -85,7 +86,7 @@ func (s *Scanner) Errors() []ErrorLine {
 	return slices.Insert(list, min(at, len(list)), first)
 }
 
-// First returns the first real error: the one a person would pick. The answer may change as more lines are read.
+// First returns the error that most likely made the task fail, which need not be the earliest. The answer may change as more lines are read.
 func (s *Scanner) First() (ErrorLine, bool) {
 	e := s.picker.pick()
 	return e, e != ErrorLine{}
@@ -160,16 +161,16 @@ func (s *Scanner) addError(kind errorKind, e, previous ErrorLine) bool {
 
 // addSourcePosition takes a line such as "--> src/main.rs:3:5", which locates the line before it. That earlier line is then known to be a
 // specific error, unless it is a warning.
-func (s *Scanner) addSourcePosition(previous ErrorLine, place string) {
+func (s *Scanner) addSourcePosition(previous ErrorLine, position string) {
 	if previous.Text != "" {
-		s.extendLastError(withMessage(previous, place))
+		s.extendLastError(withMessage(previous, position))
 		s.picker.add(specificError, s.previous)
 		return
 	}
 	line := s.last.latest()
 	isLater := len(s.errors) == 0 || s.errors[len(s.errors)-1].Line < line.Line
 	if line.Text != "" && isLater && !warningOrNote.MatchString(line.Text) {
-		s.addError(specificError, withMessage(line, place), ErrorLine{})
+		s.addError(specificError, withMessage(line, position), ErrorLine{})
 	}
 }
 
@@ -199,7 +200,8 @@ func (s *Scanner) trackSetup(line []byte) {
 	case "task":
 		if s.inSetup {
 			s.inSetup = false
-			s.findings, s.last = s.beforeSetup, lastLines{}
+			s.findings = s.beforeSetup
+			s.last = lastLines{}
 			s.joiner = messageJoiner{}
 		}
 	}

@@ -21,7 +21,8 @@ func NewPattern(expression string, ignoreCase bool) (Pattern, error) {
 		return Pattern{expression: compiled}, err
 	}
 	pattern := Pattern{expression: regexp.MustCompile("(?i)" + expression)}
-	if text, plain := compiled.LiteralPrefix(); plain && regexp.QuoteMeta(text) == expression && utf8.RuneCountInString(text) == len(text) {
+	text, isLiteral := compiled.LiteralPrefix()
+	if isASCII := utf8.RuneCountInString(text) == len(text); isLiteral && isASCII && regexp.QuoteMeta(text) == expression {
 		pattern.lowerCaseText = bytes.ToLower([]byte(text))
 	}
 	return pattern, nil

@@ -30,7 +30,7 @@ type Role struct {
 // of such an id is called the role's argument.
 func (r Role) IsStar() bool { return strings.HasSuffix(r.ID, "*") }
 
-// scopesFor puts an argument into a star role's scopes. A star at its end cuts the scope off there, as only a final star is a wildcard.
+// scopesFor puts an argument into a star role's scopes. If the argument ends in a star, the scope ends there too, as only a final star is a wildcard.
 func (r Role) scopesFor(argument string) []string {
 	if !r.IsStar() {
 		return r.Scopes
@@ -194,7 +194,7 @@ type Path struct {
 	Scope string
 }
 
-// Trace is an expansion that remembers where each scope came from.
+// Trace is the expansion of some starting scopes through the roles. It remembers where each scope came from.
 type Trace struct {
 	// reached has every scope of the expansion, in order of distance from the starting scopes.
 	reached []string
@@ -267,9 +267,9 @@ func (t *Trace) givenByRole(name string) bool {
 	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
 }
 
-// Start returns an identity's scopes before roles are expanded. If the client's own scopes expand to exactly the held scopes, it returns
-// the own scopes with the anonymous role, and exact is true. They do not with a certificate, or if the client cannot be read. It then
-// returns the held scopes that no held role gives.
+// Start returns an identity's scopes before roles are expanded. own is its client's scopes, and held is what it has after expansion. If own
+// expands to exactly held, Start returns own with the anonymous role, and exact is true. Otherwise, as with temporary credentials or a
+// client that cannot be read, it returns the held scopes that no held role gives.
 func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
 	start = append(slices.Clone(own), Assume+Anonymous)
 	if slices.Equal(r.Expand(start...).all, held.all) {

@@ -1,4 +1,4 @@
-// Package scope decides whether held Taskcluster scopes satisfy a scope expression.
+// Package scope decides whether the Taskcluster scopes that someone holds satisfy a scope expression, and expands scopes through roles.
 package scope
 
 import (

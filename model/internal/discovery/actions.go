@@ -36,7 +36,7 @@ func addActionGroupsOfPushes(ctx context.Context, s *sourceSearch) {
 	addGroupsMadeBy(ctx, s, lists.FlatMap(namespaces, func(namespace string) []model.TaskID { return actionTasks[namespace] }))
 }
 
-// addGroupsMadeBy adds the groups that have the id of one of these action tasks. A release, for example, makes such a group.
+// addGroupsMadeBy adds the groups that these action tasks started, as a release does. Such a group has the id of its action task.
 func addGroupsMadeBy(ctx context.Context, s *sourceSearch, actionTasks []model.TaskID) {
 	limit := recentActions * s.limitFactor
 	if len(actionTasks) > limit && !s.Queue.LearnBatches(ctx) {
@@ -67,7 +67,7 @@ func (f *Finder) groupExists(ctx context.Context, id model.GroupID) (bool, error
 		return true, nil
 	}
 	const onlyFirstTasks = true
-	_, err := f.Store.ReadPart(ctx, id, onlyFirstTasks, func() (further bool) { return false })
+	_, err := f.Store.ReadPart(ctx, id, onlyFirstTasks, func() (readNextPage bool) { return false })
 	if model.IsFault(err, model.NotFound) {
 		return false, nil
 	}

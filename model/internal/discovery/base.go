@@ -12,15 +12,13 @@ import (
 )
 
 // A group's base is the branch that its change started from. For a push, that is the earlier pushes to the same branch.
-// A tree is taskgraph's name for one repository's part of the index, such as gecko.v2.autoland. Its first part is its trust domain.
 
 const (
 	// ancestorsInIndex is the most commits of the checkout that are looked up in the index.
 	ancestorsInIndex = 300
 	// ancestorsInBuilds is the most commits that are looked up in the GitHub service, where each costs a request.
 	ancestorsInBuilds = 60
-	// buildsReadAtOnce is how many of those requests are made at once.
-	buildsReadAtOnce = 6
+	buildsReadAtOnce  = 6
 	// maxTryAncestors is the most earlier pushes on the tree "try" that are skipped to reach the base.
 	maxTryAncestors = 5
 )
@@ -30,7 +28,7 @@ var landingTreeSuffixes = []string{"-central", "-beta", "-release", "autoland"}
 
 type baseFinder struct {
 	*sourceSearch
-	// trees are those that hold the repository's pushes.
+	// trees are the trees of the index that have the repository's pushes.
 	trees []string
 }
 
@@ -88,7 +86,7 @@ func (b *baseFinder) readPushes(ctx context.Context, candidates []candidate) []m
 	})
 }
 
-// pushesBefore follows each push's base revision to the push before it. Where that ends, it goes on by the user's git checkout.
+// pushesBefore follows each push's base revision to the push before it. If that chain ends too soon, the user's git checkout gives the rest.
 func (b *baseFinder) pushesBefore(ctx context.Context, from model.Origin, count int) (pushes []model.Push) {
 	if from.PushNumber > 0 {
 		return b.numberedPushesBefore(ctx, from, count)
@@ -168,7 +166,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 	}), count)
 }
 
-// pushBuildsOf returns a push's build for each revision that has one, unless the revision was also built for from's pull request.
+// pushBuildsOf returns, for each revision, the build that a push started. It skips the revisions of the pull request that from belongs to.
 func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, from model.Origin, revisions []string) (pushes []candidate) {
 	builds, err := fan.Map(ctx, buildsReadAtOnce, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil
@@ -217,7 +215,8 @@ func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin
 	return nil
 }
 
-// looksLinear reports whether at least half of the pushes are based on the push before them, unlike on "try". It is true if none says.
+// looksLinear reports whether at least half of the pushes are based on the push before them, unlike on "try". Pushes that do not name their
+// base revision are not counted.
 func looksLinear(from model.Origin, before []model.Push) bool {
 	balance, later := 0, from
 	for _, push := range before {

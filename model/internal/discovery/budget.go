@@ -34,11 +34,11 @@ const (
 	// Once a source has read tasksPerSource tasks, it reads only the first few tasks of each further group, since a full page is 5.6 MB.
 	tasksPerSource = 10_000
 	pagesPerGroup  = 5
-	// batchSize is how many ids or paths one request takes.
+	// batchSize is how many task ids or index paths a batch route, such as the queue's tasks/status, takes in one request.
 	batchSize = 1000
 )
 
-// spendLookups takes up to n lookups from the budget, leaving a reserve, and returns how many it got.
+// spendLookups takes up to n lookups from the budget, but leaves at least reserve in it. It returns how many it took.
 func (s *sourceSearch) spendLookups(n, reserve int) int {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -14,11 +14,10 @@ import (
 // maxUnlikelyGroups is how many groups are read although their known tasks are in other projects, since their other tasks may match.
 const maxUnlikelyGroups = 4
 
-// candidate is a group that a source, such as the index, has found. To add a candidate is to list its group and have it read.
+// candidate is a group that a source, such as the index, has found.
 type candidate struct {
 	group model.GroupID
-	// hint is what is known of where the group comes from before it is read.
-	hint model.Origin
+	hint  model.Origin
 	// date is for sorting candidates. A status has no creation time, so a candidate that comes from a status uses the deadline.
 	date time.Time
 	// indexPath is set for the group of a decision task that was looked up by its path.
@@ -65,15 +64,15 @@ func (s *sourceSearch) addGroupsAt(ctx context.Context, places []place, noun str
 			placeOf[id] = p
 		}
 	}
-	// The places that are likely to be the projects' come first.
-	idLists, likely := lists.Map(places, func(p place) []model.TaskID { return found[p] }), countLikely(places)
-	ids, extra := interleave(idLists[:likely]), interleave(idLists[likely:])
-	if len(extra) > 0 && !s.Queue.LearnBatches(ctx) {
+	idLists := lists.Map(places, func(p place) []model.TaskID { return found[p] })
+	likely := countLikely(places) // choosePlaces has put these first
+	ids, unlikelyIDs := interleave(idLists[:likely]), interleave(idLists[likely:])
+	if len(unlikelyIDs) > 0 && !s.Queue.LearnBatches(ctx) {
 		// Leaving out the tasks of unlikely places does not make the answer partial.
-		extra = lists.First(extra, max(0, s.lookupsLeft()-len(ids)))
+		unlikelyIDs = lists.First(unlikelyIDs, max(0, s.lookupsLeft()-len(ids)))
 	}
 	var matching, others []candidate
-	for _, status := range s.readStatuses(ctx, append(ids, extra...)) {
+	for _, status := range s.readStatuses(ctx, append(ids, unlikelyIDs...)) {
 		c := candidate{group: status.GroupID, hint: placeOf[status.ID].hint, date: status.Deadline}
 		if placeOf[status.ID].unlikely && !s.Projects.Selects(status.ProjectID, nil) {
 			others = append(others, c)
@@ -129,7 +128,7 @@ const (
 	maxUserGroups = 10
 )
 
-// canTellOwners reports whether the user's groups can be picked out of many groups. That needs the user's address, and the batch routes.
+// canTellOwners reports whether the user's groups can be picked out of many groups. That needs the user's email address, and routes that read many tasks at once.
 func (s *sourceSearch) canTellOwners(ctx context.Context) bool {
 	return len(s.owner) > 0 && s.Queue.LearnBatches(ctx)
 }

@@ -1,5 +1,10 @@
 // Package discovery finds task groups. The queue cannot list them, so a search asks several sources: the index, taskgraph's decision tasks,
-// the hooks, the GitHub service, the pools, and the catalogue of groups that were found before. Each has a budget of requests.
+// the hooks, the GitHub service, the pools, and the catalogue of groups that were found before. Each has a budget of requests. A source
+// "adds" each group that it finds, which puts the group in the store and has its tasks read in the background.
+//
+// A place is a pool, a hook or an index namespace to look in. A candidate is a group that was found and not yet added. A hint is what is
+// known of a group's origin before the group is read. A tree is taskgraph's name for one repository's part of the index, such as
+// gecko.v2.autoland, and its first part is its trust domain.
 package discovery
 
 import (
@@ -103,7 +108,7 @@ type Finder struct {
 	Details   Details
 	RootURL   model.RootURL
 	Settings  func() model.Settings
-	// Me returns the user's addresses.
+	// Me returns the user's email addresses.
 	Me func() model.Person
 
 	bookmarks bookmarks
@@ -115,7 +120,7 @@ type Finder struct {
 	askedRevisions sync.Map
 }
 
-// KeepBookmarksIn stores how far each source got, so that it can continue from there the next time that taskdeck runs.
+// KeepBookmarksIn stores how far each source got in its lists, so that the source can continue from there the next time that taskdeck runs.
 func (f *Finder) KeepBookmarksIn(store BookmarkStore) { f.bookmarks.store = store }
 
 // Query says what to search for.
@@ -123,7 +128,7 @@ type Query struct {
 	Projects model.ProjectFilter
 	// Given groups are read whole, whatever their size.
 	Given []model.GroupID
-	// Depth triples every budget that many times.
+	// Depth makes the search go further: each step above 0 triples the budgets.
 	Depth int
 	// Mine is true if no request should be spent on a group that is known to be someone else's.
 	Mine bool
@@ -132,7 +137,7 @@ type Query struct {
 // Scale is what a Query's depth multiplies the budgets by.
 func Scale(depth int) int { return int(math.Pow(3, float64(depth))) }
 
-// KnownGroups returns the groups that match the projects and are not forgotten, pinned ones first and then the newest.
+// KnownGroups returns the groups that match the projects, except those that the user marked as forgotten. Pinned groups come first, then the newest.
 func (f *Finder) KnownGroups(projects model.ProjectFilter) []model.Summary {
 	groups := slices.DeleteFunc(f.Store.Summaries(), func(g model.Summary) bool {
 		_, ok := g.Within(projects)

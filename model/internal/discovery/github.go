@@ -11,13 +11,13 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// recentBuilds is how many builds one search takes.
-const recentBuilds = 40
-
-const olderBuilds = "there are older builds"
-
-// maxPagesOfBuilds bounds the pages of one repository's builds in one search. The next search goes on from there.
-const maxPagesOfBuilds = 100
+const (
+	// recentBuilds is how many builds one search takes.
+	recentBuilds = 40
+	// maxPagesOfBuilds bounds the pages of one repository's builds in one search. The next search goes on from there.
+	maxPagesOfBuilds = 100
+	olderBuilds      = "there are older builds"
+)
 
 // searchBuilds asks the GitHub service about the repositories that are named or can be guessed. Once the other sources have ended, it also
 // asks about the repositories of the groups that they found.
@@ -150,16 +150,19 @@ func (l buildList) bookmark() string {
 	return l.pages[0].token
 }
 
+func (q BuildQuery) matches(build model.Build) bool {
+	inRepository := strings.EqualFold(build.Origin.Repository, q.Repository.Origin().Repository)
+	inPullRequest := q.PullRequest <= 0 || build.Origin.PullRequest == q.PullRequest
+	return inRepository && inPullRequest && strings.HasPrefix(build.Origin.Revision, q.Revision)
+}
+
 // readBuilds reads the builds that match, from the page with this token on.
 func (shared *search) readBuilds(ctx context.Context, query BuildQuery, token string, maxPages int) (list buildList, err error) {
 	for !list.ended && err == nil && len(list.pages) < maxPages {
 		list.pages = append(list.pages, buildPage{token, len(list.builds)})
 		var page []model.Build
 		page, token, err = shared.Directory.Builds(ctx, query, token)
-		list.builds = append(list.builds, slices.DeleteFunc(page, func(build model.Build) bool {
-			return !strings.EqualFold(build.Origin.Repository, query.Repository.Origin().Repository) ||
-				!strings.HasPrefix(build.Origin.Revision, query.Revision) || query.PullRequest > 0 && build.Origin.PullRequest != query.PullRequest
-		})...)
+		list.builds = append(list.builds, lists.Matching(page, query.matches)...)
 		list.ended = token == "" && err == nil
 	}
 	slices.SortStableFunc(list.builds, func(a, b model.Build) int { return b.Created.Compare(a.Created) })

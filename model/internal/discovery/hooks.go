@@ -22,7 +22,7 @@ const (
 // genericActionHook matches the hooks for actions that need no special permission, such as rerun and retrigger.
 var genericActionHook = regexp.MustCompile(`^in-tree-(pr-)?action-\d-generic/`)
 
-// searchHooks adds the groups that the projects' hooks started most recently. Those are in the settings, or in the group project-<name>.
+// searchHooks adds the groups that the projects' hooks started most recently. It asks the hooks in the settings, and in the hook group project-<name>.
 func searchHooks(ctx context.Context, s *sourceSearch) {
 	places := s.terms.fromSettings(func(project model.ProjectSources) []string { return project.Hooks })
 	names := s.terms.names
@@ -57,7 +57,7 @@ func addGroupsOfHooks(ctx context.Context, s *sourceSearch, places []place) {
 			ids, err := s.Directory.Hooks(ctx, p.name)
 			s.keepFirstError(err)
 			for _, id := range ids {
-				// Such a hook is asked last, since a generic action only adds tasks to a group that something else started.
+				// The hook of a generic action is asked last, since it only adds tasks to a group that something else started.
 				hooks = append(hooks, place{name: p.name + "/" + id, hint: p.hint, quiet: genericActionHook.MatchString(id)})
 			}
 		}

@@ -25,7 +25,7 @@ const (
 	earlyGroups = 3
 )
 
-// namespace is a namespace of the index to look in. hint is what is known about the origin of any group that is found there.
+// namespace is a namespace of the index to look in. Its hint applies to every group that is found there.
 type namespace struct {
 	path   string
 	hint   model.Origin
@@ -37,9 +37,8 @@ type namespace struct {
 	rank int
 
 	children []string
-	// next is the token of the children's next page.
-	next  string
-	tasks []Indexed
+	next     string // the token of the children's next page
+	tasks    []Indexed
 }
 
 // startingNamespaces returns project.<name> and github.<org>.<repo>, and the namespaces that the settings add.
@@ -54,7 +53,8 @@ func startingNamespaces(s *sourceSearch) (starts []*namespace) {
 	for _, pattern := range s.Projects {
 		path := "project"
 		for level := range strings.SplitSeq(strings.TrimPrefix(string(pattern), "~"), "/") {
-			if !plainName.MatchString(level) || strings.Contains(level, "..") || strings.HasSuffix(level, ".") || path == "project" && !terms.matches(level) {
+			fitsInPath := plainName.MatchString(level) && !strings.Contains(level, "..") && !strings.HasSuffix(level, ".")
+			if !fitsInPath || path == "project" && !terms.matches(level) {
 				break
 			}
 			path += "." + level
@@ -185,7 +185,7 @@ func listRemainingChildren(ctx context.Context, s *sourceSearch, n *namespace, r
 	}
 }
 
-// allChildren lists the children of a namespace, the likely newest first. Only the pages after the first are paid for here.
+// allChildren lists the children of a namespace, the likely newest first. The caller must have spent a lookup for the first page.
 func allChildren(ctx context.Context, s *sourceSearch, path string, reserve int) []string {
 	n := &namespace{path: path}
 	listChildren(ctx, s, n)

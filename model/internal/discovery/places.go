@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// place is a pool, a hook or a namespace to look in. hint is what is known about the origin of any group that is found there.
+// place is a pool, a hook or a namespace to look in. Its hint applies to every group that is found there.
 type place struct {
 	name string
 	hint model.Origin
@@ -39,7 +39,7 @@ func countLikely(places []place) int {
 
 // choosePlaces picks places in order of rank, at one request each, until only reserve requests are left in the budget. If that happens
 // among places of equal rank, they take turns: the next search continues after the last place that this search chose.
-func (s *sourceSearch) choosePlaces(places []place, reserve int) (chosen, rest []place) {
+func (s *sourceSearch) choosePlaces(places []place, reserve int) (chosen, unasked []place) {
 	places = slices.Clone(places)
 	slices.SortStableFunc(places, func(a, b place) int { return cmp.Compare(a.rank(), b.rank()) })
 	count := s.spendLookups(max(0, min(len(places), s.lookupsLeft()-reserve)), reserve)

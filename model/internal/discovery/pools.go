@@ -23,8 +23,8 @@ const (
 // askPools finds groups through the pools' claimed and pending tasks. If no group matches, it tries each worker's latest task. Each of the
 // three is a source with its own budget of requests and its own report.
 func (shared *search) askPools(ctx context.Context) {
-	listing, cancel := context.WithTimeout(ctx, sourceTimeout)
-	pools, cutShort, listErr := shared.listPools(listing)
+	listCtx, cancel := context.WithTimeout(ctx, sourceTimeout)
+	pools, cutShort, listErr := shared.listPools(listCtx)
 	cancel()
 	if errors.Is(listErr, context.DeadlineExceeded) {
 		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", shared.RootURL.Host())
@@ -166,7 +166,7 @@ func (t searchTerms) ownsPool(pool string) bool {
 	return t.matches(provisioner) || slices.ContainsFunc(t.names, func(name string) bool { return strings.HasPrefix(provisioner, name+"-") })
 }
 
-// poolHint returns what a pool says of its groups' origin. A pool called <name>-… makes them match that project's name.
+// poolHint returns the hint for a pool's groups. The groups of a pool called <name>-… are taken to belong to the project of that name.
 func (t searchTerms) poolHint(p place) model.Origin {
 	for _, name := range t.names {
 		if strings.HasPrefix(p.name, name+"-") {

@@ -12,9 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// A tree is taskgraph's name for one repository's part of the index, such as gecko.v2.autoland. Its first part is its trust domain.
-
-// pushesAfterLatest higher push numbers are tried too, since the index's "latest" is only the decision task that ended last.
+// pushesAfterLatest is how many push numbers above the index's "latest" are tried, since that is only the decision task that ended last.
 const pushesAfterLatest = 20
 
 // addPushes adds each tree's recent pushes. latest has the latest decision task of each tree that has one.
@@ -53,6 +51,7 @@ func addNumberedPushes(ctx context.Context, s *sourceSearch, tree string, latest
 	lookups := []func(){func() { addAt(recentPaths, len(recentPaths)) }}
 	if s.canTellOwners(ctx) {
 		olderPaths := pushPaths(tree, oldest-1, latest-pushesSearchedForOwner*s.limitFactor+1)
+		// With a limit of 0, only the user's own pushes are added.
 		lookups = append(lookups, func() { addAt(olderPaths, 0) })
 		if s.Mine {
 			oldest -= len(olderPaths)
@@ -116,14 +115,14 @@ func addPushesByDate(ctx context.Context, s *sourceSearch, tree string) {
 		return
 	}
 	paths := withSuffix(pushes, decisionPath)
-	first := len(paths)
+	triedFirst := len(paths)
 	if !s.Queue.LearnBatches(ctx) {
 		// If each path costs a request, the newest two are tried first, to see whether the rest are worth asking for.
-		first = min(first, 2)
+		triedFirst = min(triedFirst, 2)
 	}
-	withDecision := addDecisions(ctx, s, paths[:first])
+	withDecision := addDecisions(ctx, s, paths[:triedFirst])
 	if len(withDecision) > 0 {
-		withDecision = append(withDecision, addDecisions(ctx, s, paths[first:])...)
+		withDecision = append(withDecision, addDecisions(ctx, s, paths[triedFirst:])...)
 	}
 	// Gecko indexes a push's builds by date, and not its decision task.
 	addPushesByJobs(ctx, s, slices.DeleteFunc(pushes, func(push string) bool { return slices.Contains(withDecision, push+decisionPath) }))
@@ -132,10 +131,10 @@ func addPushesByDate(ctx context.Context, s *sourceSearch, tree string) {
 // addPushesByJobs finds each push's group through any task that is indexed as PRODUCT.JOB below the push's namespace. It lists the jobs of
 // the newest push, which takes two lookups, and then looks up the same names in the other pushes.
 func addPushesByJobs(ctx context.Context, s *sourceSearch, pushes []string) {
-	const jobsTried = 8
+	const jobsTried, lookupsPerPush, reserve = 8, 2, 2
 	var jobs []string
 	for _, push := range pushes {
-		if len(jobs) > 0 || s.spendLookups(2, 2) < 2 {
+		if len(jobs) > 0 || s.spendLookups(lookupsPerPush, reserve) < lookupsPerPush {
 			break
 		}
 		products := &namespace{path: push}

@@ -14,7 +14,7 @@ type checkedDirectory struct {
 	// skipCheckUntilRead lets requests go unchecked until the scopes have been read, so that the first groups do not wait for that round
 	// trip. Requests to the queue about pools always wait, since the public deployments refuse those.
 	skipCheckUntilRead bool
-	// scopesRead closes once holdings is set.
+	// scopesRead closes once holdings, the user's scopes, is set.
 	scopesRead chan struct{}
 	holdings   model.Holdings
 }

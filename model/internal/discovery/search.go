@@ -16,7 +16,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// search is what the sources of one search share. A source is one way of finding groups, such as the index or the hooks.
+// search is what the sources of one search share.
 type search struct {
 	*Finder
 	Query
@@ -113,8 +113,8 @@ func (shared *search) readGiven(ctx context.Context) error {
 }
 
 // addKnownGroups adds the groups of the catalogue, which earlier searches have found, so that they are read again if they may have changed.
-// If there are more than the budget allows, half of it goes to the newest groups. The rest goes to groups that no other source has read:
-// live groups first, and then those that were read longest ago.
+// If there are more than the budget allows, half of the budget goes to the newest groups. The other half goes to groups that no other source
+// has read: first those with unresolved tasks, and then those that were read longest ago.
 func addKnownGroups(ctx context.Context, s *sourceSearch, recallErr error) {
 	s.keepFirstError(recallErr)
 	var changing []model.Summary
@@ -159,7 +159,8 @@ func termsFor(projects model.ProjectFilter, settings model.Settings) (t searchTe
 	t.configured = map[string]model.ProjectSources{}
 	for _, name := range slices.Sorted(maps.Keys(settings.Projects)) {
 		isBelow := func(p model.ProjectPattern) bool { return strings.HasPrefix(string(p), name+"/") }
-		if len(projects) > 0 && projects.Selects(model.NoProject, new(model.Named(model.SignalSettings, name))) || slices.ContainsFunc(projects, isBelow) {
+		isSelected := len(projects) > 0 && projects.Selects(model.NoProject, new(model.Named(model.SignalSettings, name)))
+		if isSelected || slices.ContainsFunc(projects, isBelow) {
 			t.configured[name] = settings.Projects[name]
 		}
 	}
@@ -174,7 +175,7 @@ func termsFor(projects model.ProjectFilter, settings model.Settings) (t searchTe
 			}
 		}
 	}
-	typedRepositories := lists.Map(t.guesses, func(repository model.Repository) string { return repository.Name })
+	repositoryNames := lists.Map(t.guesses, func(repository model.Repository) string { return repository.Name })
 	organizations := slices.Concat(settings.Organizations, lists.Map(settings.Remotes, func(repository model.Repository) string { return repository.Organization }))
 	if len(projects) == 0 {
 		t.repositories = settings.Remotes
@@ -184,7 +185,7 @@ func termsFor(projects model.ProjectFilter, settings model.Settings) (t searchTe
 			t.guesses = append(t.guesses, model.Repository{Organization: organization, Name: name})
 		}
 	}
-	t.names = append(t.names, typedRepositories...)
+	t.names = append(t.names, repositoryNames...)
 	t.names, t.guesses = lists.Distinct(t.names), lists.Distinct(t.guesses)
 	return t
 }

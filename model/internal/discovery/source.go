@@ -13,7 +13,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// SourceName names a place where groups are found.
+// SourceName names a way of finding groups.
 type SourceName string
 
 // The sources.
@@ -77,7 +77,7 @@ type sourceSearch struct {
 	searching bool
 	// groups are all that the source has added, in order. toRead are those that wait to be read.
 	groups, toRead []model.GroupID
-	// added has the hint of each of those groups, which is what was known of its origin when it was found.
+	// added has the hint with which each of those groups was found.
 	added   map[model.GroupID]model.Origin
 	readers int
 	// readByOthers has a channel for each added group that another source is reading. It closes when the group has been read.
@@ -213,6 +213,7 @@ func (s *sourceSearch) report(ctx context.Context) {
 // addProvisionalSummary makes a group's summary from the few tasks that a source has returned, so that the group can be listed before it is
 // read. Tasks that come without runs are not counted.
 func (s *sourceSearch) addProvisionalSummary(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
+	// The ballot settles the group's origin, on which its tasks may disagree.
 	ballot := model.NewBallot(id)
 	for _, task := range tasks {
 		ballot.Add(task)
@@ -239,7 +240,9 @@ func (s *sourceSearch) addGroup(id model.GroupID, hint model.Origin) bool {
 	}
 	s.added[id] = hint
 	s.groups = append(s.groups, id)
-	needNotBeRead := known && (summary.Settled() && !hintIsNew || summary.Mark == model.Forgotten || s.Mine && !s.owner.Is(summary.Owner))
+	isUpToDate := summary.Settled() && !hintIsNew
+	isUnwanted := summary.Mark == model.Forgotten || s.Mine && !s.owner.Is(summary.Owner)
+	needNotBeRead := known && (isUpToDate || isUnwanted)
 	if s.startReader == nil || needNotBeRead {
 		return true
 	}
@@ -266,7 +269,7 @@ func (s *sourceSearch) readGroup(ctx context.Context, id model.GroupID, done cha
 	if onlyFirstTasks {
 		pageLimit = 1
 	}
-	tasks, err := s.Store.ReadPart(ctx, id, onlyFirstTasks, func() (further bool) {
+	tasks, err := s.Store.ReadPart(ctx, id, onlyFirstTasks, func() (readNextPage bool) {
 		pagesRead++
 		return s.spendPage(pagesRead, pageLimit)
 	})

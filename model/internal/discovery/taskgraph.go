@@ -11,17 +11,16 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// A tree is taskgraph's name for one repository's part of the index, such as gecko.v2.autoland. Its first part is its trust domain.
-
 const (
+	// decisionPath and latestPath end the index paths of a push's decision task, and of a tree's latest decision task.
 	decisionPath = ".taskgraph.decision"
+	latestPath   = ".latest" + decisionPath
 	// recentPushes is how many of a tree's pushes one search takes.
 	recentPushes = 20
 	// Without batches each trust domain or index path costs a request, so only the likeliest are tried.
 	maxLookupsWithoutBatches = 10
 	// listedTrustDomains is how many trust domains are asked which trees they have.
 	listedTrustDomains = 6
-	latestPath         = ".latest" + decisionPath
 )
 
 func treePath(domain, name string) string { return domain + ".v2." + name }

@@ -9,8 +9,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// A tree is taskgraph's name for one repository's part of the index, such as gecko.v2.autoland. Its first part is its trust domain.
-// Treeherder calls the last part a repo.
+// Treeherder calls the last part of a tree a repo, as autoland in gecko.v2.autoland.
 
 const (
 	fullHashLength = 40

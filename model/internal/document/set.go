@@ -51,7 +51,8 @@ func locate(node *yaml.Node, keys, rest []string, kinds Kinds) (*yaml.Node, []st
 	case node.Kind != yaml.MappingNode || slices.Contains(rest, ""):
 		return nil, nil, unknownPath(node, keys, rest)
 	case len(rest) > 1 && kinds(appendKey(keys, rest[0])) == Object && childOf(node, rest[0]) == nil:
-		key, child, rest = rest[0], &yaml.Node{Kind: yaml.MappingNode}, rest[1:]
+		key, rest = rest[0], rest[1:]
+		child = &yaml.Node{Kind: yaml.MappingNode}
 	case kinds(appendKey(keys, key)) != Unknown:
 		rest = nil
 	default:
