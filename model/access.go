@@ -9,7 +9,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Access says whether the held scopes allow a call.
+// Access says whether the user's scopes allow a call.
 type Access string
 
 // The values of Access. A call whose access is unknown may still be tried.
@@ -81,9 +81,9 @@ func (h Holdings) accessWithScopes(v Verb, s *Status) (access Access, satisfiedB
 }
 
 // Ways returns the alternatives of an AnyOf expression, with the best one to suggest to the user first.
-func Ways(choice scope.Expr) []scope.Expr {
-	ways := slices.Clone(choice.Terms)
-	// The scopes for creating a task begin with the highest priority, but the lowest that is enough is the one to ask for.
+func Ways(anyOf scope.Expr) []scope.Expr {
+	ways := slices.Clone(anyOf.Terms)
+	// The alternatives for creating a task are listed from the highest priority down, but the user should ask for the lowest.
 	if len(ways) > 0 && strings.HasPrefix(ways[0].Scope, createTaskPrefix) {
 		slices.Reverse(ways)
 	}
@@ -107,8 +107,7 @@ func (h Holdings) Missing(required scope.Expr) []string {
 	return lists.FlatMap(required.Terms, h.Missing)
 }
 
-// Nearest returns the held scope that comes closest to satisfying an
-// expression, or "" if no held scope is about the same kind of call.
+// Nearest returns the held scope that comes closest to satisfying an expression, or "" if no held scope is about the same kind of call.
 func (h Holdings) Nearest(required scope.Expr) string {
 	prefixes := append(lists.Map(Verbs(), Verb.scopePrefix), "assume:scheduler-id:")
 	if missing := h.Missing(required); len(missing) > 0 && !hasAnyPrefix(missing[0], prefixes) {
@@ -230,14 +229,14 @@ func (h Holdings) ByProject(groups []Summary) (all []ProjectAccess) {
 func (h Holdings) otherProjects(known map[ProjectID]bool) (others []ProjectID) {
 	for _, verb := range Verbs() {
 		prefix := verb.scopePrefix() + "-in-project:"
-		used := map[string]bool{}
+		coversKnown := map[string]bool{}
 		for id := range known {
 			holder, _ := h.Scopes.Holder(prefix + string(id))
-			used[holder] = true
+			coversKnown[holder] = true
 		}
 		for _, held := range h.Scopes.WithPrefix(prefix) {
 			id := ProjectID(strings.TrimPrefix(held, prefix))
-			if !used[held] && id != "" && !slices.Contains(others, id) {
+			if !coversKnown[held] && id != "" && !slices.Contains(others, id) {
 				others = append(others, id)
 			}
 		}
@@ -271,8 +270,7 @@ func (h Holdings) accessByVerb(groups []Summary) (all []VerbAccess) {
 	return all
 }
 
-// Search lists the held scopes that contain every word of text, ignoring case. It
-// also lists the held scope that satisfies text, if text is itself read as a scope.
+// Search lists the held scopes that contain every word of text, ignoring case. If text is a scope, the held scope that satisfies it is listed too.
 func (h Holdings) Search(text string) []string {
 	holder, _ := h.Scopes.Holder(text)
 	words := strings.Fields(strings.ToLower(text))

@@ -116,15 +116,15 @@ func (c commonClues) origin() (o Origin) {
 
 // LinkOrigin reads the repository and revision from a link or a git remote.
 func LinkOrigin(link string) (o Origin) {
-	var rest []string
+	var afterRepository []string
 	if match := gitHubLink.FindStringSubmatch(link); match != nil {
 		o = Repository{match[1], match[2]}.Origin()
-		rest = strings.SplitN(match[3], "/", 3)
+		afterRepository = strings.SplitN(match[3], "/", 3)
 	} else if match := mercurialLink.FindStringSubmatch(link); match != nil {
 		o = inRepository(match[1])
-		rest = match[2:]
+		afterRepository = match[2:]
 	}
-	o.Revision, _ = lists.Find(rest, revisionPattern.MatchString)
+	o.Revision, _ = lists.Find(afterRepository, revisionPattern.MatchString)
 	return o
 }
 

@@ -13,7 +13,7 @@ import (
 type Copies struct {
 	graph  *Graph
 	blocks blockFinder
-	// passedAt has, for each workKey, the creation time of the latest batch of tasks that has passed.
+	// passedAt has, for each workKey, when the latest batch that passed was created. A batch is tasks that were created together.
 	passedAt map[workKey]time.Time
 	replaced map[TaskID]bool // the results of PassedElsewhere
 }
@@ -26,8 +26,7 @@ type workKey struct {
 	variant string
 }
 
-// Tasks that are created less than batchGap apart count as requested together. It is
-// less than the time that a task takes to be claimed, fail and be retriggered.
+// Tasks that are created less than batchGap apart count as requested together. No task is claimed, fails and is retriggered that fast.
 const batchGap = time.Second
 
 // NewCopies finds the copies in a graph. It does not follow later changes to the graph.
@@ -76,8 +75,7 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	return false
 }
 
-// notePasses fills passedAt for the tasks of one workKey. Tasks that were created together form a batch. A batch has passed if one of its
-// tasks completed, and none of the others failed or is unresolved.
+// notePasses fills passedAt for one workKey. A batch has passed if one of its tasks completed, and none failed or is unresolved.
 func (c *Copies) notePasses(key workKey, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	original := tasks[0]
@@ -189,8 +187,8 @@ func (c *Copies) SameWork(a, b *Task) bool {
 // KeepsWork reports whether the action adds unedited copies of tasks. A backfill does, though its copies run on an earlier push.
 func (a *ActionRequest) KeepsWork() bool { return a.Name == "backfill-task" || !editsCopies(a.Name) }
 
-// PassedElsewhere reports whether a task that failed or never ran has been replaced:
-// the same work was created after the failure ended and passed, and every task that waits on it is replaced too.
+// PassedElsewhere reports whether a task that failed or never ran has been replaced. That needs a copy that was created after the failure
+// and has passed. Every task that still waits for this one must have been replaced too.
 func (c *Copies) PassedElsewhere(task *Task) bool {
 	if len(c.passedAt) == 0 {
 		return false
@@ -206,7 +204,7 @@ func (c *Copies) PassedElsewhere(task *Task) bool {
 	return replaced
 }
 
-// passedLater reports whether a task failed or was blocked, and the same work was created afterwards and passed.
+// passedLater reports whether a task failed or was blocked, and a copy that was created afterwards has passed.
 func (c *Copies) passedLater(task *Task) bool {
 	failedAt, blocked := c.blocks.blockedSince(task)
 	if !blocked {

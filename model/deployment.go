@@ -9,8 +9,7 @@ import (
 	"time"
 )
 
-// RootURL names a deployment. It has a scheme, a lower-case host, no default
-// port and no final slash, so that two spellings of one deployment are equal.
+// RootURL names a deployment. It has a scheme, a lower-case host, no default port and no final slash, so that two spellings are equal.
 type RootURL string
 
 // ParseRootURL reads a root URL as people type it. A missing scheme is taken to be https, or http for a loopback address.
@@ -63,7 +62,8 @@ func validHost(u *url.URL) bool {
 // rootOf returns a URL's scheme and lower-case host, without a default port.
 func rootOf(u *url.URL) RootURL {
 	host := strings.TrimSuffix(strings.ToLower(u.Host), ":"+u.Port())
-	if port := u.Port(); port != "" && (u.Scheme != "https" || port != "443") && (u.Scheme != "http" || port != "80") {
+	port := u.Port()
+	if isDefault := u.Scheme == "https" && port == "443" || u.Scheme == "http" && port == "80"; port != "" && !isDefault {
 		host += ":" + port
 	}
 	return RootURL(u.Scheme + "://" + host)

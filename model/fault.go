@@ -82,7 +82,7 @@ func (f *Fault) Advise(format string, args ...any) *Fault {
 	return f
 }
 
-// AdviseOnScreen sets other advice for the UI, and returns f. Call it after an Advise that names a command or a flag.
+// AdviseOnScreen sets the advice that the full-screen UI shows instead, and returns f. Call it after an Advise that names a command or a flag.
 func (f *Fault) AdviseOnScreen(advice string) *Fault {
 	f.screenAdvice = advice
 	return f

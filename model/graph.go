@@ -21,7 +21,7 @@ type node struct {
 	// The edges to a task's dependents form a linked list inside Graph.edges, which spares a large graph an allocation
 	// for each task. newestEdge is the position of the list's head plus one, and dependentCount is the list's length.
 	newestEdge, dependentCount int32
-	// dependsOnItself is true of an approval gate, which runs only when someone schedules it.
+	// dependsOnItself is true of a task that needs approval, and so runs only when someone schedules it.
 	dependsOnItself bool
 }
 
@@ -130,7 +130,7 @@ type blockFinder struct {
 	known  map[TaskID]blockage
 }
 
-// blockage is a result of blockedSince.
+// blockage says whether a task is blocked, and since when.
 type blockage struct {
 	blocked bool
 	since   time.Time
@@ -142,7 +142,7 @@ func newBlockFinder(lookUp func(TaskID) *Task) blockFinder {
 
 // blockedSince reports whether a task never ran because of failures upstream, and when the last such failure ended.
 func (b blockFinder) blockedSince(task *Task) (failedAt time.Time, blocked bool) {
-	if task.HasStarted() || task.State() != Unscheduled && task.State() != Exception {
+	if neverRan := !task.HasStarted() && (task.State() == Unscheduled || task.State() == Exception); !neverRan {
 		return time.Time{}, false
 	}
 	if known, ok := b.known[task.ID]; ok {

@@ -99,9 +99,9 @@ func groupName(decision, oldest *Task, origin Origin) string {
 	if decision == nil {
 		return cmp.Or(origin.Title(), oldest.Name)
 	}
-	// A decision task's name is used if it is not a generic one, or if nothing else is known. match[1] is the name of a cron job.
-	switch match := genericDecisionName.FindStringSubmatch(decision.Name); {
-	case match == nil && decision.Name != "" || origin.Title() == "":
+	match := genericDecisionName.FindStringSubmatch(decision.Name) // match[1] is the name of a cron job
+	switch hasOwnName := match == nil && decision.Name != ""; {
+	case hasOwnName || origin.Title() == "":
 		return decision.Name
 	case match != nil && match[1] != "":
 		return origin.Title() + ": cron " + match[1]
@@ -186,7 +186,7 @@ func (s Summary) WorkerTime() (total time.Duration) {
 // Project returns the project under which some of the group's tasks are shown. It is inferred if they have no projectId.
 func (s Summary) Project(p ProjectCounts) Project { return projectOf(p.ID, &s.Origin) }
 
-// Live reports whether any known task is running, or can yet run.
+// Live reports whether any task that was read is running, or can yet run.
 func (s Summary) Live() bool { return s.Counts().Unresolved() > 0 && !s.Stalled }
 
 // Failures counts the tasks that failed or ended in an exception, and have not been replaced.
@@ -248,10 +248,10 @@ func MarkSuperseded(groups []Summary) {
 		pullRequest
 		revision string
 	}
-	commitOf := func(g Summary) (commit, bool) {
+	commitOf := func(g Summary) (c commit, isPullRequestBuild bool) {
 		o := g.Origin
 		// Some groups record a whole revision, and others only its first digits.
-		c := commit{pullRequest{strings.ToLower(o.Repository), o.PullRequest}, shortHash(o.Revision, mercurialHashLength)}
+		c = commit{pullRequest{strings.ToLower(o.Repository), o.PullRequest}, shortHash(o.Revision, mercurialHashLength)}
 		return c, o.PullRequest > 0 && o.Action == "" && o.Repository != "" && o.Revision != "" && !g.Created.IsZero()
 	}
 	// A commit is as old as its first group, so that running an old commit again does not make it the newest.

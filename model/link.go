@@ -41,7 +41,7 @@ func parseLink(text string) (Ref, error) {
 	// Mail and chat escape a query's ampersands, and a page's search may hold a bare percent sign.
 	address, fragment, _ := strings.Cut(strings.ReplaceAll(text, "&amp;", "&"), "#")
 	link, err := url.Parse(address)
-	if err != nil || link.Scheme != "" && (link.Scheme != "http" && link.Scheme != "https" || !validHost(link)) {
+	if err != nil || link.Scheme != "" && !isWebAddress(link) {
 		return Ref{}, namesNoTask("it is not a web address").Advise("Use a link that begins with https://.")
 	}
 	if decoded, err := url.PathUnescape(fragment); err == nil {
@@ -61,6 +61,10 @@ func parseLink(text string) (Ref, error) {
 		ref.RootURL = rootOf(link)
 	}
 	return ref, err
+}
+
+func isWebAddress(u *url.URL) bool {
+	return (u.Scheme == "http" || u.Scheme == "https") && validHost(u)
 }
 
 // urlPath is the segments of a URL's path.

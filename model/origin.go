@@ -59,7 +59,7 @@ type Origin struct {
 	Action string
 
 	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has one that begins with the repository's ORG/REPO.
-	// If it is false, the project pattern ORG/REPO selects the whole group.
+	// If it is false, the filter ORG/REPO would select none of the group's tasks, so it selects them all instead.
 	HasTasksNamedByRepository bool
 }
 
@@ -204,20 +204,20 @@ func mostCommon[T cmp.Ordered](votes map[Origin]int, part func(Origin) T) (winne
 
 // Title names a group by where it comes from, or is empty if too little is known.
 func (o *Origin) Title() string {
-	where := cmp.Or(o.Names[SignalRepository], o.Project())
+	name := cmp.Or(o.Names[SignalRepository], o.Project())
 	revision := shortHash(o.Revision, mercurialHashLength)
 	if _, onGitHub := o.GitHub(); onGitHub {
 		revision = shortHash(o.Revision, gitHashLength)
 	}
 	switch {
-	case where == "":
+	case name == "":
 		return ""
 	case o.PullRequest > 0:
-		return strings.TrimSpace(where + " PR #" + strconv.Itoa(o.PullRequest) + " " + revision)
-	case o.Branch != "" && o.Branch != where:
-		return strings.TrimSpace(where + " " + o.Branch + " " + revision)
+		return strings.TrimSpace(name + " PR #" + strconv.Itoa(o.PullRequest) + " " + revision)
+	case o.Branch != "" && o.Branch != name:
+		return strings.TrimSpace(name + " " + o.Branch + " " + revision)
 	case revision != "" || o.Branch != "":
-		return strings.TrimSpace(where + " " + revision)
+		return strings.TrimSpace(name + " " + revision)
 	}
 	return ""
 }

@@ -11,7 +11,7 @@ const (
 // Listing tracks the pages of a list whose entries have keys, to detect a list that would never end. The list may be read several times
 // from its first page, and each such time is called a pass.
 type Listing[K comparable] struct {
-	what string
+	noun string // names the entries in errors
 	// seen gives, for each key, the last pass that had the key.
 	seen map[K]int
 	pass int
@@ -21,9 +21,9 @@ type Listing[K comparable] struct {
 	emptyPages int
 }
 
-// NewListing begins a listing. what names the entries in errors, as in "the list of tasks".
-func NewListing[K comparable](what string) *Listing[K] {
-	l := &Listing[K]{what: what, seen: map[K]int{}}
+// NewListing begins a listing. noun names the entries in errors, as "tasks" does in "the list of tasks".
+func NewListing[K comparable](noun string) *Listing[K] {
+	l := &Listing[K]{noun: noun, seen: map[K]int{}}
 	l.Again()
 	return l
 }
@@ -57,11 +57,11 @@ func (l *Listing[K]) EndPage(token string) error {
 	l.emptyPages++
 	switch {
 	case l.Len() > maxListed:
-		return Faultf(OtherFault, "the list of %s has over %d entries", l.what, maxListed).Advise("That is more than taskdeck can hold.")
+		return Faultf(OtherFault, "the list of %s has over %d entries", l.noun, maxListed).Advise("That is more than taskdeck can hold.")
 	case token == "":
 		return nil
 	case l.tokens[token] || l.emptyPages == maxEmptyPages || len(l.tokens)+1 == maxPages:
-		return Faultf(Unavailable, "the list of %s does not end after %s", l.what, Count(len(l.tokens)+1, "page")).
+		return Faultf(Unavailable, "the list of %s does not end after %s", l.noun, Count(len(l.tokens)+1, "page")).
 			Advise("The deployment keeps offering further pages; tell its operators.")
 	}
 	l.tokens[token] = true

@@ -12,8 +12,7 @@ type ProjectID string
 // NoProject is the projectId of a task that never set one.
 const NoProject ProjectID = "none"
 
-// Project is a stored projectId or, for a task that has none, a name inferred
-// from its group. An inferred name is only for filtering, since scopes use the stored projectId.
+// Project is a task's projectId or, if it has none, a name inferred from its group. An inferred name is only for filtering, never for scopes.
 type Project struct {
 	Name     string
 	Inferred bool
@@ -22,7 +21,7 @@ type Project struct {
 // projectOf is the project of tasks with that projectId, in a group of that origin.
 func projectOf(id ProjectID, origin *Origin) Project {
 	if name := origin.Project(); id == NoProject && name != "" {
-		return Project{name, true}
+		return Project{Name: name, Inferred: true}
 	}
 	return Project{Name: string(id)}
 }
@@ -47,8 +46,7 @@ func (p Project) Levels() (levels []Project) {
 // ProjectFilter selects tasks by project. The empty filter selects them all.
 type ProjectFilter []ProjectPattern
 
-// ProjectPattern matches a project and those below it or, when it ends in a
-// star, any project that begins with the rest. After a ~ it matches only an inferred project.
+// ProjectPattern matches projects. app matches app and app/web, app* also matches apple, and ~app matches only an inferred project.
 type ProjectPattern string
 
 var projectPattern = regexp.MustCompile(`^~?([a-zA-Z0-9._/-]+\*?|\*)$`)

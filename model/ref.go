@@ -46,7 +46,7 @@ type Ref struct {
 	Revision    string
 	// Worker is the worker of a pool that a link shows, as GROUP/ID.
 	Worker string
-	// Author is the address that Treeherder's list of pushes was filtered by.
+	// Author is the email address that Treeherder's list of pushes was filtered by.
 	Author string
 	// Search is the text that the linked page was filtered by. In a Treeherder link it is a list of words that a name must all contain.
 	Search string

@@ -27,12 +27,10 @@ var (
 	// A spreadsheet takes an id that begins with a dash for a formula, and saves #NAME? in its place.
 	spreadsheetError = regexp.MustCompile(`^#(NAME|REF|VALUE|ERROR|NUM|N/A)\b`)
 	// numberCell matches a first cell such as "#482" or "#", which does not begin a comment.
-	numberCell = regexp.MustCompile(`^#(\d+\s|\d*[,;\t|])`)
-	// listWord matches the text between blanks. listPiece splits a word before each comma or semicolon, and startsAsRef matches a piece
-	// that begins a link or is like an id.
-	listWord    = regexp.MustCompile(`[^\s\p{Z}]+`)
-	listPiece   = regexp.MustCompile(`[,;]*[^,;]+`)
-	startsAsRef = regexp.MustCompile(`^\W*(\w+://|[\w-]{16,}\W*$)`)
+	numberCell  = regexp.MustCompile(`^#(\d+\s|\d*[,;\t|])`)
+	listWord    = regexp.MustCompile(`[^\s\p{Z}]+`)                 // the text between blanks
+	listPiece   = regexp.MustCompile(`[,;]*[^,;]+`)                 // a part of a word, with the commas or semicolons before it
+	startsAsRef = regexp.MustCompile(`^\W*(\w+://|[\w-]{16,}\W*$)`) // a piece that begins a link, or is like an id
 )
 
 // RefList is the result of reading a list of references.
@@ -104,7 +102,7 @@ type listReader struct {
 	table     table
 	// captions are the lines of words that were skipped at the top. One of them may be a header whose titles are not known.
 	captions []string
-	// firstRows has the first row of each reference that may stand for a group. If it recurs in another row, the rows may be its tasks.
+	// firstRows has the first row of each reference that may stand for a group. If a group is in several rows, those may be its tasks.
 	firstRows map[Ref]string
 	// unknownHeadings are unreadable lines at the top, which are errors unless a header follows them. bad has the other unreadable lines.
 	unknownHeadings, bad []badLine
@@ -173,8 +171,8 @@ func (r *listReader) noteComment(number int, line string) {
 
 // keepCaption remembers a caption. Only the last few are kept, since every later line is compared with each caption.
 func (r *listReader) keepCaption(line string) {
-	const kept = 8
-	r.captions = append(r.captions[max(0, len(r.captions)-kept+1):], Abridge(line))
+	const maxCaptions = 8
+	r.captions = append(r.captions[max(0, len(r.captions)-maxCaptions+1):], Abridge(line))
 }
 
 // addLine adds every word of a line as a reference. If any word is not a reference, it adds nothing.
@@ -255,8 +253,9 @@ func isCommentOrMarkup(line string) bool {
 	if rest, fence := strings.CutPrefix(line, "```"); fence {
 		return !strings.ContainsAny(rest, " `./") && !meantAsRef.MatchString(rest)
 	}
-	return strings.Trim(line, "-=|: ") == "" && !IsID(line) ||
-		strings.HasPrefix(line, "#") && !spreadsheetError.MatchString(line) && !numberCell.MatchString(line)
+	isRule := strings.Trim(line, "-=|: ") == "" && !IsID(line)
+	isComment := strings.HasPrefix(line, "#") && !spreadsheetError.MatchString(line) && !numberCell.MatchString(line)
+	return isRule || isComment
 }
 
 // listWords splits a line at blanks, commas and semicolons, up to any comment.

@@ -22,7 +22,7 @@ type table struct {
 	taskColumn int
 }
 
-// wideGap stands for two or more blanks.
+// wideGap is the separator of a table whose cells are two or more blanks apart.
 const wideGap rune = -1
 
 // separators are in the order in which they are tried.
@@ -175,7 +175,7 @@ func (t table) columnName(column int) string {
 }
 
 // otherIDColumn finds another column of the row that may name a task, or returns -1.
-func (t table) otherIDColumn(own Ref, cells []string) int {
+func (t table) otherIDColumn(rowRef Ref, cells []string) int {
 	for i, cell := range cells {
 		if i == t.idColumn || len(cell) < idLength {
 			continue
@@ -183,15 +183,15 @@ func (t table) otherIDColumn(own Ref, cells []string) int {
 		words := listWords(cell)
 		for _, word := range words {
 			if !isIDOrLink(word) {
-				if slices.ContainsFunc(idLike.FindAllString(word, -1), func(id string) bool { return IsID(id) && id != own.ID }) {
+				if slices.ContainsFunc(idLike.FindAllString(word, -1), func(id string) bool { return IsID(id) && id != rowRef.ID }) {
 					return i
 				}
 				continue
 			}
 			ref, _ := ParseRef(word)
 			// A group's name may mention its id.
-			mention := ref.ID == own.ID && len(words) > 1
-			if !mention && (ref.Kind == RefEither || ref.Kind == RefTask) {
+			isMention := ref.ID == rowRef.ID && len(words) > 1
+			if !isMention && (ref.Kind == RefEither || ref.Kind == RefTask) {
 				return i
 			}
 		}

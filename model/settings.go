@@ -11,7 +11,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Settings are the user's own, from the settings file and from the git checkout that they work in.
+// Settings come from the user's settings file, and from the git checkout that the user works in.
 type Settings struct {
 	// Me has the user's email addresses.
 	Me []string
@@ -38,7 +38,7 @@ type Preference struct {
 	// Name is the entry's key, in lower case and with dashes between its words.
 	Name   string
 	Values []string
-	// Place is the file and the line.
+	// Place names the file and the line, for errors.
 	Place string
 }
 

@@ -1,9 +1,14 @@
 // Package model holds taskdeck's domain values: tasks, groups, projects, references to them, verbs such as rerun, and errors.
 // Values are never changed once they are shared.
+//
+// An origin is the project, repository and revision that a task or group was built for. An in-tree action is one that a group's
+// actions.json offers, and a hook runs it as an action task. A copy is a task made from another, as by a retrigger, and it replaces a
+// failed task once it passes. A reference is an id, a link or an index path by which a user names tasks.
 package model
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"time"
 
@@ -33,7 +38,7 @@ var byUrgency = [...]State{Failed, Exception, Running, Pending, Unscheduled, Com
 // States lists every state, starting with the states that most need attention.
 func States() []State { return slices.Clone(byUrgency[:]) }
 
-// Urgency is the state's place in States.
+// Urgency is the state's index in States, so 0 is the most urgent.
 func (s State) Urgency() int { return slices.Index(byUrgency[:], s) }
 
 // ParseState reads a state by the queue's name for it.
@@ -106,8 +111,7 @@ type Status struct {
 	Runs     []Run
 	// Stored is true if the status was saved to disk by an earlier run of taskdeck. Such a status is only displayed, never acted on.
 	Stored bool
-	// ReadOrder grows with each request of this process. It orders two records
-	// that differ only in their priority, because the queue does not say when a priority changed.
+	// ReadOrder grows with each request of this process. It orders two statuses that differ only in priority, for which the queue gives no time.
 	ReadOrder uint64
 }
 
@@ -160,8 +164,7 @@ func (s *Status) PastDeadline(now time.Time) bool { return now.After(s.Deadline)
 // Expired reports whether the queue is free to delete the task.
 func (s *Status) Expired(now time.Time) bool { return !s.Expires.IsZero() && now.After(s.Expires) }
 
-// After reports whether s is a later record of the task than old. Runs are only
-// added and only move forward, so replies can be ordered whenever they arrive.
+// After reports whether s is a later status of the task than old. Runs are only added and only move forward, so even a late reply can be ordered.
 func (s *Status) After(old *Status) bool {
 	// A status from the queue is always later than one from disk.
 	if s.Stored || old.Stored {
@@ -275,7 +278,7 @@ func (t *Task) Updated(s Status) *Task {
 	return &next
 }
 
-// Held reports whether the task is an approval gate that nobody has opened: it depends on itself, and nobody has scheduled it.
+// Held reports whether the task waits for someone's approval: it depends on itself, and nobody has scheduled it.
 func (t *Task) Held() bool { return t.neverScheduled() && slices.Contains(t.Dependencies, t.ID) }
 
 // neverScheduled reports whether the task never started, and is not waiting for a worker either.
@@ -298,3 +301,22 @@ type Artifact struct {
 	// Missing is true when the worker reported that it could not upload the file.
 	Missing bool
 }
+
+// TaskID identifies a task.
+type TaskID string
+
+// GroupID identifies a task group.
+type GroupID string
+
+// AsGroup is the id of the group that a decision task with this id starts.
+func (id TaskID) AsGroup() GroupID { return GroupID(id) }
+
+// AsTask is the id that the group's decision task has, if there is one.
+func (id GroupID) AsTask() TaskID { return TaskID(id) }
+
+const idLength = 22
+
+var idPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{8}[Q-T][A-Za-z0-9_-][CGKOSWaeimquy26-][A-Za-z0-9_-]{10}[AQgw]$`)
+
+// IsID reports whether s has the form of a task or group id.
+func IsID(s string) bool { return len(s) == idLength && idPattern.MatchString(s) }

@@ -34,7 +34,7 @@ const UserScheduler = "taskcluster-ui"
 // ShellArtifact is the artifact that holds the address of an interactive task's shell.
 const ShellArtifact = "private/generic-worker/shell.html"
 
-// Verbs lists only the verbs that a scope such as queue:rerun-task-in-project:NAME can allow, the most used first.
+// Verbs lists rerun, cancel and schedule, which are the verbs that a scope such as queue:rerun-task-in-project:NAME can allow.
 func Verbs() []Verb { return []Verb{Rerun, Cancel, Schedule} }
 
 // AllVerbs lists the five verbs that taskdeck's first release had. For the complete list, use action.Verbs.
