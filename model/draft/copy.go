@@ -13,7 +13,7 @@ import (
 const (
 	// maxDeadlineAhead is the furthest ahead that every queue lets a deadline be, less some room for the two clocks to differ.
 	maxDeadlineAhead = 5*24*time.Hour - time.Minute
-	// usualTimeAllowed is what a definition without times gets, as in the web UI.
+	// usualTimeAllowed is the time from creation to deadline for a definition that gives neither, as in the web UI.
 	usualTimeAllowed = 3 * time.Hour
 )
 
@@ -28,7 +28,7 @@ type Move struct {
 	DroppedDependencies []model.TaskID
 	// Task and Copy are the ids of the original and its copy. If the original depends on itself, the copy will depend on itself.
 	Task, Copy model.TaskID
-	// NewIDs has the new id of each dependency that is copied too. It also replaces the old id in the payload and in extra.
+	// NewIDs maps each dependency that is copied too to its copy. The ids are also replaced in the definition's payload and extra.
 	NewIDs map[model.TaskID]model.TaskID
 }
 
@@ -72,9 +72,8 @@ func (d Draft) WithMove(m Move) (Draft, error) {
 // replaceDependencies drops the expired dependencies, and replaces the ids of those that are copied too.
 func (m Move) replaceDependencies(top object) {
 	var dependencies []model.TaskID
-	// A definition without a list of dependencies gets an empty one.
 	_ = json.Unmarshal(top["dependencies"], &dependencies)
-	dependencies = slices.DeleteFunc(append([]model.TaskID{}, dependencies...), func(id model.TaskID) bool { return slices.Contains(m.DroppedDependencies, id) })
+	dependencies = slices.DeleteFunc(dependencies, func(id model.TaskID) bool { return slices.Contains(m.DroppedDependencies, id) })
 	var oldAndNew []string
 	for i, id := range dependencies {
 		if renamed, ok := m.NewIDs[id]; ok {
@@ -84,8 +83,8 @@ func (m Move) replaceDependencies(top object) {
 			dependencies[i] = m.Copy
 		}
 	}
-	top.set("dependencies", dependencies)
-	// An id has no character that JSON escapes, and it may be anywhere within a text, such as a link or JSON in a variable.
+	top.set("dependencies", append([]model.TaskID{}, dependencies...)) // the queue takes [], but not null
+	// An id may be anywhere in a string, such as in a link. It has no character that JSON escapes, so it can be replaced in the encoded JSON.
 	rename := strings.NewReplacer(oldAndNew...)
 	for _, key := range []string{"payload", "extra"} {
 		if value := top[key]; value != nil {

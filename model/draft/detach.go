@@ -42,7 +42,6 @@ func dropOlderPoolFields(top object) {
 	}
 }
 
-// withChange returns the definition after a change to its top fields and its payload.
 func (d Draft) withChange(change func(top, payload object) error) (Draft, error) {
 	var top object
 	if err := json.Unmarshal(d, &top); err != nil {
@@ -56,9 +55,8 @@ func (d Draft) withChange(change func(top, payload object) error) (Draft, error)
 	return encode(top)
 }
 
-// mountsOf returns the mounts of a generic-worker payload.
+// mountsOf returns the mounts of a generic-worker payload. Mounts of any other form belong to an unknown kind of worker, and are ignored.
 func mountsOf(payload object) (mounts []object) {
-	// Mounts of any other form belong to an unknown kind of worker, and are ignored.
 	_ = json.Unmarshal(payload["mounts"], &mounts)
 	return mounts
 }
@@ -95,13 +93,13 @@ func (d Draft) WithShell() (Draft, error) {
 	return d.withChange(func(top, payload object) error {
 		seconds := int(shellLifetime.Seconds())
 		sleep := []string{"sleep", strconv.Itoa(seconds)}
-		var commands [][]string
+		var posixCommands [][]string
 		switch {
-		case payload["image"] != nil:
+		case payload["image"] != nil: // docker-worker's form of payload
 			payload.set("command", sleep)
 		case payload["command"] == nil || payload["maxRunTime"] == nil:
 			return model.Faultf(model.Unsupported, "its payload is not one for generic-worker, so its pool offers no shell")
-		case json.Unmarshal(payload["command"], &commands) == nil:
+		case json.Unmarshal(payload["command"], &posixCommands) == nil:
 			payload.set("command", [][]string{sleep})
 		default:
 			// Windows has no command that sleeps without a console. Its ping pauses for a second between tries.
@@ -117,6 +115,7 @@ func (d Draft) WithShell() (Draft, error) {
 		payload.set("maxRunTime", int((shellLifetime + timeToStart).Seconds()))
 		delete(payload, "artifacts")
 		top.set("retries", 0)
+		// A near deadline would end the shell early, so it is put off if the task's expiry allows.
 		times, err := timesOf(top)
 		if deadline := times.created.Add(usualTimeAllowed); times.deadline.Before(deadline) && deadline.Before(times.expires) {
 			top.set("deadline", timestamp(deadline))
@@ -136,7 +135,7 @@ func (d Draft) OnlyWaits() bool {
 	return err == nil && d.IsInteractive() && canonicalJSON(waiting.payload()["command"]) == canonicalJSON(d.payload()["command"])
 }
 
-// topFields returns the top fields of the definition. There are none if it is not an object.
+// topFields returns nil if the definition is not an object.
 func (d Draft) topFields() (top object) {
 	_ = json.Unmarshal(d, &top)
 	return top

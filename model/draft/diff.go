@@ -11,7 +11,7 @@ import (
 )
 
 // Diff returns a line for each value that the draft removes from an original, beginning with -, or adds, beginning with +.
-// Each line names its value's path. The original is first moved to the draft's time, so that the times show as no change.
+// Each line names its value's path. The original's times are first shifted to the draft's creation time, so that they do not show as changes.
 func (d Draft) Diff(original Draft) ([]string, error) {
 	facts, err := d.Facts()
 	if err != nil {
@@ -55,9 +55,9 @@ func flatten(out *strings.Builder, prefix string, fields object) {
 		quotedKey, _ := json.Marshal(key) // a string always encodes
 		path := prefix + strings.Trim(canonicalJSON(quotedKey), `"`)
 		var items []json.RawMessage
-		switch {
-		case len(fields.child(key)) > 0:
-			flatten(out, path+".", fields.child(key))
+		switch child := fields.child(key); {
+		case len(child) > 0:
+			flatten(out, path+".", child)
 		case json.Unmarshal(fields[key], &items) == nil && len(items) > 0:
 			// Items are not numbered, or removing the first would show as a change to all the others.
 			for _, item := range items {
@@ -69,7 +69,7 @@ func flatten(out *strings.Builder, prefix string, fields object) {
 	}
 }
 
-// writeValue gives each line of a long text, such as a script, a line of its own.
+// writeValue splits a string at its line breaks, so that the diff of a script shows only the lines that differ.
 func writeValue(out *strings.Builder, path string, value json.RawMessage) {
 	for line := range strings.SplitAfterSeq(canonicalJSON(value), `\n`) {
 		out.WriteString(path + ": " + line + "\n")

@@ -1,4 +1,6 @@
 // Package draft makes the definitions of new tasks: copies, edited copies, and tasks from a file. It sends nothing.
+//
+// A parameter named top holds the top-level fields of a definition, such as scopes and payload.
 package draft
 
 import (
@@ -24,7 +26,7 @@ type Draft []byte
 // YAML is the definition for a person to read or edit.
 func (d Draft) YAML() (string, error) { return document.YAML(d, nil) }
 
-// Parse reads a definition in YAML or JSON. Every error begins with the name.
+// Parse reads a definition in YAML or JSON. Every error begins with name, which says where the text came from.
 func Parse(name, typed string) (Draft, error) {
 	data, err := document.Parse(name, typed, kindAt)
 	if err != nil {
@@ -40,7 +42,7 @@ func Parse(name, typed string) (Draft, error) {
 // Set returns the definition with the value at a path changed, as in payload.env.DEBUG.
 func (d Draft) Set(path, typed string) (Draft, error) { return document.Set(d, path, typed, kindAt) }
 
-// topKinds has every field that a definition may have.
+// topKinds has every top-level field that a definition may have, with the type of its value.
 var topKinds = map[string]document.Kind{
 	"taskQueueId": document.Text, "provisionerId": document.Text, "workerType": document.Text, "schedulerId": document.Text,
 	"projectId": document.Text, "taskGroupId": document.Text, "dependencies": document.List, "requires": document.Text,
@@ -57,6 +59,7 @@ var innerKinds = map[string]document.Kind{
 	"payload.maxRunTime": document.Number,
 }
 
+// kindAt returns the type of value that a path takes, or document.Unknown.
 func kindAt(path []string) document.Kind {
 	switch {
 	case len(path) == 0:
@@ -70,7 +73,7 @@ func kindAt(path []string) document.Kind {
 	return cmp.Or(innerKinds[strings.Join(path, ".")], innerKinds[strings.Join(path[:len(path)-1], ".")+".*"])
 }
 
-// Facts are the parts of a definition that a plan needs.
+// Facts are the parts of a definition that are needed to preview the task's creation.
 type Facts struct {
 	// Task has no id. Its GroupID is empty if the task is to have a group of its own.
 	Task       model.Task
@@ -109,8 +112,8 @@ func (d Draft) Facts() (Facts, error) {
 		}
 		return Facts{}, model.Faultf(model.BadUsage, "the definition is not a JSON object")
 	}
-	times, err := timesOf(top)
-	if err = cmp.Or(checkKeys(top), f.check(), err); err != nil {
+	times, timesErr := timesOf(top)
+	if err := cmp.Or(checkKeys(top), f.check(), timesErr); err != nil {
 		return Facts{}, err
 	}
 	task := model.Task{
@@ -146,15 +149,17 @@ func checkKeys(top object) error {
 func (f checkedFields) check() error {
 	refuse := func(format string, args ...any) error { return model.Faultf(model.BadUsage, format, args...) }
 	provisioner, workerType, _ := strings.Cut(f.pool(), "/")
+	namesTwoPools := f.ProvisionerID != "" && f.ProvisionerID != provisioner || f.WorkerType != "" && f.WorkerType != workerType
 	switch {
 	case provisioner == "" || workerType == "":
 		return refuse("taskQueueId must name a pool, as in proj-example/ci")
-	case f.ProvisionerID != "" && f.ProvisionerID != provisioner || f.WorkerType != "" && f.WorkerType != workerType:
+	case namesTwoPools:
 		return refuse("provisionerId and workerType name another pool than taskQueueId; leave them out")
 	case f.Payload == nil:
 		return refuse("payload is missing")
 	case f.TaskGroupID != "" && !model.IsID(string(f.TaskGroupID)):
 		return refuse("taskGroupId is not an id")
+	// The queue still accepts "normal", its old name for the lowest priority.
 	case f.Priority != "" && f.Priority != "normal" && !slices.Contains(model.Priorities(), f.Priority):
 		return refuse("priority must be one of %s", model.Join(model.Priorities(), ", "))
 	case !slices.Contains([]string{"", model.AllCompleted.String(), model.AllResolved.String()}, f.Requires):
@@ -210,7 +215,7 @@ func encode(value any) ([]byte, error) {
 	return bytes.TrimSpace(out.Bytes()), err
 }
 
-// child returns the object under a key. It is empty if there is none, or another type of value.
+// child returns the object under a key. It returns an empty object if the key is missing, or holds another type of value.
 func (o object) child(key string) object {
 	var child object
 	if json.Unmarshal(o[key], &child) != nil || child == nil {

@@ -1,5 +1,5 @@
-// Package intree reads a group's public/actions.json, and works out what to send
-// to an action's hook. A task writes that file, so nothing in it is trusted.
+// Package intree reads the in-tree actions in a group's public/actions.json, and works out what to send to an action's hook. A task writes
+// that file, so nothing in it is trusted. The actions rerun, cancel and retrigger "have a verb": taskdeck has a command of its own for each.
 package intree
 
 import (
@@ -17,7 +17,7 @@ import (
 const (
 	// Artifact is where a decision task publishes its group's actions.
 	Artifact = "public/actions.json"
-	// MaxFile is many times the largest real file, whose schemas list every task of a graph.
+	// MaxFile is the most bytes of Artifact that are read. It is many times the largest real file, whose schemas list every task of a graph.
 	MaxFile = 16 << 20
 
 	cancelAll = "cancel-all"
@@ -51,7 +51,7 @@ func (h Hook) Valid() bool {
 // Required is the scope that triggering the hook requires.
 func (h Hook) Required() scope.Expr { return scope.One(model.TriggerStem + h.String()) }
 
-// Action is an action of kind hook.
+// Action is one entry of actions.json. Only those of kind "hook" can be triggered.
 type Action struct {
 	Name               string
 	Title, Description string
@@ -61,8 +61,8 @@ type Action struct {
 
 	isHook    bool
 	context   []map[string]string // the action applies to a task that has all the tags of any one map
-	schema    *schema
-	template  json.RawMessage
+	schema    *schema             // set only for an action that has a verb
+	template  json.RawMessage     // the hook's payload, in JSON-e
 	variables map[string]json.RawMessage
 	// checker compiles the schema when it is first needed.
 	checker func() *checker
@@ -88,9 +88,9 @@ type entry struct {
 	Schema      json.RawMessage     `json:"schema"`
 }
 
-// Parse reads actions.json. decision is the expanded scopes of the decision task that wrote the file. No server checks that this task has
-// the scope to offer each hook, so every client must check it.
-func Parse(data []byte, decision scope.Set) (*Offer, error) {
+// Parse reads actions.json. decisionScopes are the expanded scopes of the decision task that wrote the file. No server checks that this
+// task has the scope to offer each hook, so every client must check it.
+func Parse(data []byte, decisionScopes scope.Set) (*Offer, error) {
 	var file struct {
 		Version   int                        `json:"version"`
 		Variables map[string]json.RawMessage `json:"variables"`
@@ -124,7 +124,7 @@ func Parse(data []byte, decision scope.Set) (*Offer, error) {
 		case len(offer.actions)-withVerb == maxActions:
 			continue
 		}
-		a.Refusal = a.check(e.Schema, decision)
+		a.Refusal = a.check(e.Schema, decisionScopes)
 		offer.actions = append(offer.actions, a)
 	}
 	return offer, nil
@@ -135,7 +135,7 @@ func Parse(data []byte, decision scope.Set) (*Offer, error) {
 const maxActions = 100
 
 // check parses the action's schema, and returns an error if the action must not be triggered.
-func (a *Action) check(schemaJSON json.RawMessage, decision scope.Set) error {
+func (a *Action) check(schemaJSON json.RawMessage, decisionScopes scope.Set) error {
 	name := model.Abridge(a.Name)
 	if !a.isHook {
 		return fmt.Errorf("the %s action is not a hook, and taskdeck runs no other kind", name)
@@ -144,7 +144,7 @@ func (a *Action) check(schemaJSON json.RawMessage, decision scope.Set) error {
 		return fmt.Errorf("the %s action names no valid hook", name)
 	}
 	permission := "in-tree:hook-action:" + a.Hook.String()
-	if _, held := decision.Holder(permission); !held {
+	if _, held := decisionScopes.Holder(permission); !held {
 		return fmt.Errorf("the decision task lacks %s, so it may not offer that hook", model.Abridge(permission))
 	}
 	c, err := newChecker(schemaJSON)
@@ -188,7 +188,7 @@ func (a *Action) Verb() model.Verb {
 	}
 }
 
-// ForGroup reports whether the action applies to a group, and not to a task.
+// ForGroup reports whether the action applies to a group, and not to a task. For cancel-all in particular, see OnGroup.
 func (a *Action) ForGroup() bool { return len(a.context) == 0 }
 
 // TakesTaskNames reports whether the action's input lists tasks by name. One unknown name makes the whole action fail.
@@ -237,7 +237,7 @@ func (o *Offer) GroupAction(name string) *Action {
 	return o.first(func(a *Action) bool { return a.Name == name && a.ForGroup() })
 }
 
-// first returns the first action that is wanted, as the web UI does.
+// first returns the first action that is wanted, or nil. The web UI also takes the first of several.
 func (o *Offer) first(wanted func(*Action) bool) *Action {
 	if o == nil {
 		return nil

@@ -27,11 +27,11 @@ type FieldKind uint8
 
 // The kinds of field.
 const (
-	// TypedField is text, a number, or a list of those.
+	// TypedField is typed in: text, a number, or a list of those.
 	TypedField FieldKind = iota
 	// ChoiceField is one of the field's Choices.
 	ChoiceField
-	// TaskNamesField is a list of names from the group's graph.
+	// TaskNamesField is a list of task names from the decision task's full task graph.
 	TaskNamesField
 	// NestedField can only be written as YAML.
 	NestedField
@@ -71,7 +71,8 @@ func (f Form) Fields() []Field {
 	var required, optional []Field
 	for _, name := range slices.Sorted(maps.Keys(properties)) {
 		field := f.field(name, subschema(properties, name))
-		if field.Required = slices.Contains(asTypedText(requiredNames), name); field.Required {
+		field.Required = slices.Contains(asTypedText(requiredNames), name)
+		if field.Required {
 			required = append(required, field)
 		} else {
 			optional = append(optional, field)
@@ -85,14 +86,14 @@ func (f Form) field(name string, schema rawSchema) Field {
 	description, _ := schema["description"].(string)
 	choices, _ := schema["enum"].([]any)
 	field := Field{Name: name, Help: shortenHelp(cmp.Or(description, title)), Limits: limitsOf(schema), Choices: asTypedText(choices)}
-	switch own, item := kindOf(schema), kindOf(subschema(schema, "items")); {
+	switch kind, itemKind := kindOf(schema), kindOf(subschema(schema, "items")); {
 	case f.action == AddJobs && name == "tasks":
 		field.Kind = TaskNamesField
-	case own == document.Object || own == document.List && (item == document.Object || item == document.List):
+	case kind == document.Object || kind == document.List && (itemKind == document.Object || itemKind == document.List):
 		field.Kind = NestedField
 	case len(choices) > 0:
 		field.Kind = ChoiceField
-	case own == document.Boolean:
+	case kind == document.Boolean:
 		field.Kind, field.Choices = ChoiceField, []string{"true", "false"}
 	}
 	return field
@@ -109,11 +110,11 @@ func shortenHelp(help string) string {
 func asTypedText(values []any) []string {
 	typed := make([]string, len(values))
 	for i, value := range values {
-		var isText bool
-		if typed[i], isText = value.(string); !isText {
-			encoded, _ := json.Marshal(value) // decoded JSON always encodes
-			typed[i] = string(encoded)
+		text, isText := value.(string)
+		if !isText {
+			text = string(encode(value))
 		}
+		typed[i] = text
 	}
 	return typed
 }
@@ -161,13 +162,13 @@ func limitsOf(schema rawSchema) string {
 func (f Form) kindAt(path []string) document.Kind {
 	schema := f.rules
 	for _, key := range path {
-		switch own, others := subschema(subschema(schema, "properties"), key), subschema(schema, "additionalProperties"); {
+		switch property, additional := subschema(subschema(schema, "properties"), key), subschema(schema, "additionalProperties"); {
 		case kindOf(schema) == document.List:
 			schema = subschema(schema, "items")
-		case own != nil:
-			schema = own
-		case others != nil:
-			schema = others
+		case property != nil:
+			schema = property
+		case additional != nil:
+			schema = additional
 		case kindOf(schema) == document.Object && schema["properties"] == nil && schema["additionalProperties"] != false:
 			return document.Any
 		default:
@@ -187,7 +188,7 @@ func (f Form) withDefaults(given map[string]json.RawMessage) Values {
 		switch schema := subschema(properties, name); {
 		case given[name] != nil:
 		case schema["default"] != nil:
-			given[name], _ = json.Marshal(schema["default"]) // decoded JSON always encodes
+			given[name] = encode(schema["default"])
 		case kindOf(schema) == document.List:
 			given[name] = json.RawMessage("[]")
 		}
@@ -195,10 +196,7 @@ func (f Form) withDefaults(given map[string]json.RawMessage) Values {
 	return valuesOf(given)
 }
 
-func valuesOf(byName map[string]json.RawMessage) Values {
-	encoded, _ := json.Marshal(byName) // each value is valid JSON
-	return Values(encoded)
-}
+func valuesOf(byName map[string]json.RawMessage) Values { return Values(encode(byName)) }
 
 func (v Values) byName() map[string]json.RawMessage {
 	byName := map[string]json.RawMessage{}
@@ -226,11 +224,11 @@ func (v Values) Without(name string) Values {
 // WithTaskNames returns the input of add-new-jobs with these tasks.
 func (v Values) WithTaskNames(names []string) Values {
 	byName := v.byName()
-	byName["tasks"], _ = json.Marshal(append([]string{}, names...)) // texts always encode
+	byName["tasks"] = encode(append([]string{}, names...))
 	return valuesOf(byName)
 }
 
-// TaskNames lists the names from the graph that an input of add-new-jobs or retrigger-multiple has.
+// TaskNames lists the tasks that an input of add-new-jobs or retrigger-multiple names.
 func (v Values) TaskNames() []string {
 	var input struct {
 		Tasks    []string `json:"tasks"`
@@ -266,7 +264,8 @@ func (f Form) YAML(v Values) (string, error) {
 // escapeForComment escapes line breaks and control characters, so that untrusted text cannot leave its YAML comment.
 func escapeForComment(text string) string { return strings.Trim(fmt.Sprintf("%q", text), `"`) }
 
-// Parse reads an input in YAML or JSON, and adds the defaults of the fields that it leaves out. Every error begins with the name.
+// Parse reads an input in YAML or JSON, and adds the defaults of the fields that it leaves out. Every error begins with name,
+// which says where the text came from.
 func (f Form) Parse(name, typed string) (Values, error) {
 	data, err := document.Parse(name, typed, f.kindAt)
 	if err != nil {

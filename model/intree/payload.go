@@ -10,7 +10,7 @@ import (
 	"taskdeck/model"
 )
 
-// schema is the part of an action's JSON schema that decides what input is sent.
+// schema is the part of a rerun, cancel or retrigger action's JSON schema that decides what input is sent.
 type schema struct {
 	Properties struct {
 		Times *struct {
@@ -37,8 +37,7 @@ func (a *Action) CopiesOf(names []string, times int) Input {
 		Tasks []string `json:"tasks"`
 		Times int      `json:"times"`
 	}
-	// Texts and numbers always encode.
-	encoded, _ := json.Marshal(request{names, times})
+	encoded := encode(request{names, times})
 	if a.Name == RetriggerMultiple {
 		encoded = fmt.Appendf(nil, `{"requests":[%s]}`, encoded)
 	}
@@ -51,7 +50,7 @@ func (a *Action) NeedsForce() bool {
 	return a.Name == string(model.Retrigger) && a.schema != nil && a.schema.Properties.Force != nil
 }
 
-// Takes returns an error if the action cannot make that many copies.
+// Takes checks a number of copies. It returns an error if the action cannot make that many copies.
 func (a *Action) Takes(times int) error {
 	switch {
 	case times <= 1:
@@ -91,13 +90,13 @@ func (a *Action) encodeInput(in Input) (json.RawMessage, error) {
 	return json.Marshal(sent)
 }
 
-// Payload is the body of the trigger for a task. An action on a group ignores the task.
+// Payload is the body of the request that triggers the action's hook for a task. An action on a group ignores the task.
 func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]byte, error) {
 	input, err := a.encodeInput(in)
 	if err != nil {
 		return nil, err
 	}
-	builtins := map[string]json.RawMessage{"taskGroupId": quoted(string(group)), "taskId": quoted(string(task)), "input": input}
+	builtins := map[string]json.RawMessage{"taskGroupId": encode(group), "taskId": encode(task), "input": input}
 	if a.ForGroup() {
 		builtins["taskId"] = null
 	}

@@ -51,10 +51,11 @@ func newChecker(raw []byte) (*checker, error) {
 	}
 	// The schema was part of a file that has been read as JSON.
 	decoded, _ := jsonschema.UnmarshalJSON(bytes.NewReader(raw))
-	var isObject bool
-	if c.rules, isObject = decoded.(rawSchema); !isObject {
+	rules, isObject := decoded.(rawSchema)
+	if !isObject {
 		return c, errNotObject
 	}
+	c.rules = rules
 	return c, c.repair(c.rules, 0)
 }
 
@@ -106,8 +107,7 @@ func (c *checker) repairKeywords(schema rawSchema) {
 		c.partial = true
 		delete(schema, "pattern")
 	}
-	// In taskgraph's retrigger-multiple, additionalProperties is misplaced among the properties. In older files, the properties stand
-	// directly in the schema, without the keyword "properties".
+	// In taskgraph's retrigger-multiple, additionalProperties is misplaced among the properties.
 	if properties := subschema(schema, "properties"); properties != nil {
 		if allowed, misplaced := properties["additionalProperties"].(bool); misplaced {
 			delete(properties, "additionalProperties")
@@ -115,6 +115,7 @@ func (c *checker) repairKeywords(schema rawSchema) {
 		}
 		return
 	}
+	// In older files, the properties stand directly in the schema, without the keyword "properties".
 	properties := rawSchema{}
 	for key := range schema {
 		isKeyword := slices.Contains(keywordsWithSchemas, key) || slices.Contains(keywordsWithNamedSchemas, key) || key == "default" || key == "const"
@@ -188,7 +189,9 @@ func (c *checker) check(input []byte) error {
 // checkNames refuses a field that the schema does not name, even if the schema does not forbid it. The action would silently ignore a
 // misspelt field.
 func (c *checker) checkNames(values map[string]any) error {
-	if c.partial || c.rules["patternProperties"] != nil || c.rules["additionalProperties"] != nil && c.rules["additionalProperties"] != false {
+	additional := c.rules["additionalProperties"]
+	takesOtherNames := c.rules["patternProperties"] != nil || additional != nil && additional != false
+	if c.partial || takesOtherNames {
 		return nil
 	}
 	known := slices.Sorted(maps.Keys(subschema(c.rules, "properties")))

@@ -14,9 +14,11 @@ import (
 )
 
 const (
-	// maxPayload also bounds the template. A real payload is under 1 KiB, or about 30 KiB with a graph's parameters.
+	// maxPayload is the most bytes of a hook's payload, and of its template. A real payload is under 1 KiB, or about 30 KiB with a graph's parameters.
 	maxPayload = 256 << 10
 	maxDepth   = 32
+	// maxBytesParsed is a limit of its own, as a template can parse large variables many times and still give little output.
+	maxBytesParsed = 4 * maxPayload
 )
 
 var (
@@ -34,10 +36,9 @@ var (
 // renderer evaluates the part of JSON-e that action hooks use: $eval and ${…} of
 // a variable or its property. It refuses any other template, rather than send a payload that may be wrong.
 type renderer struct {
-	lookUp func(name string) (json.RawMessage, bool)
-	out    bytes.Buffer
-	// bytesParsed counts the bytes of variables that have been parsed. It needs its own limit, as much parsing can give little output.
-	bytesParsed int
+	lookUp      func(name string) (json.RawMessage, bool)
+	out         bytes.Buffer
+	bytesParsed int // of variables
 }
 
 func render(template json.RawMessage, lookUp func(string) (json.RawMessage, bool)) ([]byte, error) {
@@ -123,6 +124,7 @@ func (r *renderer) object(raw json.RawMessage, depth int) error {
 		if i > 0 {
 			r.out.WriteByte(',')
 		}
+		// JSON-e writes a key that begins with a literal $ as $$.
 		name := key
 		if strings.HasPrefix(key, "$$") && !strings.HasPrefix(key, "$${") {
 			name = key[1:]
@@ -143,7 +145,7 @@ func (r *renderer) text(template string) error {
 	for {
 		before, rest, found := strings.Cut(template, "${")
 		if !found {
-			r.out.Write(quoted(text.String() + template))
+			r.out.Write(encode(text.String() + template))
 			return nil
 		}
 		text.WriteString(before)
@@ -193,7 +195,7 @@ func (r *renderer) evaluate(expression string) (json.RawMessage, error) {
 	names := strings.Split(path, ".")
 	value, ok := r.lookUp(names[0])
 	r.bytesParsed += len(value) * len(names)
-	if r.bytesParsed > 4*maxPayload {
+	if r.bytesParsed > maxBytesParsed {
 		return nil, errTooLarge
 	}
 	for _, name := range names[1:] {
@@ -208,7 +210,8 @@ func (r *renderer) evaluate(expression string) (json.RawMessage, error) {
 	return value, nil
 }
 
-func quoted(text string) json.RawMessage {
-	encoded, _ := json.Marshal(text) // a string always encodes
+// encode is json.Marshal for values that cannot fail to encode: strings, numbers, and decoded JSON.
+func encode(value any) json.RawMessage {
+	encoded, _ := json.Marshal(value)
 	return encoded
 }
