@@ -1,4 +1,5 @@
-// Package choice turns what a user has chosen into tasks, and puts them in order.
+// Package choice turns what a user has chosen into tasks, and puts them in order. To list a group is to read all its pages from the
+// queue. To pick is to select the chosen tasks from what has been read.
 package choice
 
 import (
@@ -41,7 +42,7 @@ func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
 	return c
 }
 
-// Named reports whether the choice is one task and nothing more. A plan applies fewer guards to such a task.
+// Named reports whether the choice is one task and nothing more. A plan has fewer reasons to skip such a task.
 func (c Choice) Named() bool {
 	return len(c.Groups) == 0 && len(c.Tasks) == 1 && (c.Marked || c.Filter.Empty())
 }
@@ -72,7 +73,7 @@ type Chosen struct {
 	Unmatched []model.TaskID
 }
 
-// ByAttention orders tasks with failures first, and by name within a state.
+// ByAttention orders tasks by how much attention they need: failures first, and by name within a state.
 func ByAttention(a, b *model.Task) int {
 	return cmp.Or(cmp.Compare(a.Urgency(), b.Urgency()), model.CompareNames(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
 }

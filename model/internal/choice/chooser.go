@@ -17,8 +17,7 @@ import (
 const (
 	// Afresh is the maximum age that makes List read a group again in any case.
 	Afresh time.Duration = 0
-	// JustListed is the age up to which a listing counts as current, so that a
-	// preview asked for while a group loads does not list it twice.
+	// JustListed is the age up to which a listing counts as current. A preview that is asked for while a group loads can then use that listing.
 	JustListed = time.Second
 	// RecentlyListed is the maximum age for the listing of a group that is not itself acted on.
 	RecentlyListed = 5 * time.Minute
@@ -26,7 +25,7 @@ const (
 	GroupReaders = 4
 )
 
-// User is what filters need to know of whoever is choosing.
+// User reads and provides what a filter needs besides the task, such as the user's scopes. A session.Session is one.
 type User interface {
 	FilterEnv() filter.Env
 	Prepare(ctx context.Context, f filter.Filter) error
@@ -56,7 +55,7 @@ func (ch *Chooser) Choose(ctx context.Context, c Choice) (Chosen, error) {
 	return ch.Pick(c, groups), nil
 }
 
-// ReadForFilter reads the verdicts or error lines that a choice's filter asks for. It comes between listing and picking.
+// ReadForFilter reads the failures' error lines or verdicts (such as "intermittent"), if the filter asks for them. Call it between List and Pick.
 func (ch *Chooser) ReadForFilter(ctx context.Context, c Choice, groups map[model.GroupID]*feed.Group) error {
 	if !c.Filter.AsksError() && !c.Filter.AsksVerdict() {
 		return nil
@@ -94,15 +93,17 @@ func (ch *Chooser) Pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	return chosen
 }
 
-// PickUnsorted is Pick in the order of the listings.
+// PickUnsorted is like Pick, but leaves the tasks in the order in which the queue listed them.
 func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	var chosen Chosen
 	env := ch.User.FilterEnv()
 	given := make(map[model.TaskID]bool, len(c.Tasks))
 	take := func(target action.Target) {
-		switch task := target.Task; {
+		task := target.Task
+		inferredInProjects := task.ProjectID == model.NoProject && c.groupsInferredInProjects[task.GroupID]
+		switch {
 		case given[task.ID]:
-		case !c.Projects.Has(task) && (task.ProjectID != model.NoProject || !c.groupsInferredInProjects[task.GroupID]):
+		case !c.Projects.Has(task) && !inferredInProjects:
 			chosen.Hidden++
 		case !c.Filter.Matches(task, env):
 			chosen.Unmatched = append(chosen.Unmatched, task.ID)
@@ -114,7 +115,7 @@ func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) 
 		take(action.Target{Task: task, ByID: !c.Marked || c.Named()})
 		given[task.ID] = true
 	}
-	for _, id := range slices.Compact(slices.Sorted(slices.Values(c.Groups))) {
+	for _, id := range lists.SortedSet(c.Groups) {
 		if c.Filter.Empty() {
 			chosen.Targets = slices.Grow(chosen.Targets, len(groups[id].Tasks))
 		}

@@ -1,5 +1,6 @@
 // Package claims keeps two operations from making the same change to one task. An operation
 // has a claim on a task if its journal shows that it may still make the change, or has just made it.
+// Journals that cannot be read are ignored, as the journal's own commands report them.
 package claims
 
 import (
@@ -22,9 +23,6 @@ const (
 	lostTriggerLife = 15 * time.Minute
 )
 
-// onlyUnfinished is false, so that Store.IDs lists ended operations too.
-const onlyUnfinished = false
-
 // RepeatsDoHarm reports whether doing the verb twice is worse than doing it once.
 func RepeatsDoHarm(verb model.Verb) bool {
 	return slices.Contains(action.GuardsOf(verb), action.AlreadyRequested)
@@ -41,31 +39,31 @@ type Checker struct {
 	// Resumes is the operation that the plan resumes, if any.
 	Resumes *journal.Operation
 
-	// newTask is the plan's only task, if its verb is standalone.
+	// newTask is the id of the task that the plan creates from a definition. It is empty for a verb that acts on existing tasks.
 	newTask model.TaskID
 	// endedActions are the action tasks of other operations that had ended by the preview.
 	endedActions map[model.TaskID]bool
-	// endedAtPreview lists the operations that had ended by the preview, or are about other work. doneAtPreview has, for each of the
-	// rest, the tasks that it had done by then. Both are nil unless the verb creates tasks and the journal could be listed.
-	endedAtPreview []journal.ID
-	doneAtPreview  map[journal.ID]map[model.TaskID]bool
+	// doneAtPreview has, for each unfinished operation with the same work, the tasks that it had done by the preview. unrelatedAtPreview
+	// lists all other operations that existed then. Both are nil unless the verb creates tasks and the journal could be listed.
+	doneAtPreview      map[journal.ID]map[model.TaskID]bool
+	unrelatedAtPreview []journal.ID
 }
 
 // OpenOperations lists a deployment's unfinished operations, running or not.
 func OpenOperations(store journal.Store, root model.RootURL, now time.Time) []*journal.Summary {
-	// Unreadable journals are ignored here. The journal's own commands report them.
 	open, _ := journal.Summaries(store, journal.Query{RootURL: root, Unfinished: true, Running: true}, now)
 	return open
 }
 
-// otherOperations replays the unfinished operations that have the same verb and parameters and may bear on the graph's tasks,
-// except the operation that is being resumed.
-func (c *Checker) otherOperations(bearsOn func(*journal.Summary, *model.Graph) bool, graph *model.Graph) (others []*journal.Operation) {
+// otherOperations loads the unfinished operations that have the same verb and parameters, except the one that is being resumed.
+// Loading is slow, so worthLoading first judges each by its summary.
+func (c *Checker) otherOperations(worthLoading func(*journal.Summary, *model.Graph) bool, graph *model.Graph) (others []*journal.Operation) {
 	for _, summary := range OpenOperations(c.Journal, c.RootURL, c.Now()) {
-		if !c.isSameRequest(summary.Header) || c.Resumes != nil && summary.ID == c.Resumes.ID || !bearsOn(summary, graph) {
+		isResumed := c.Resumes != nil && summary.ID == c.Resumes.ID
+		if !c.isSameRequest(summary.Header) || isResumed || !worthLoading(summary, graph) {
 			continue
 		}
-		// An operation that has ended since it was listed is kept, as it would be had it ended a moment later.
+		// The operation may have ended since it was listed. It is still included, as it could just as well end right after this check.
 		if op, err := summary.Load(c.Journal, c.Now()); err == nil {
 			others = append(others, op)
 		}
@@ -73,7 +71,7 @@ func (c *Checker) otherOperations(bearsOn func(*journal.Summary, *model.Graph) b
 	return others
 }
 
-// mayClaim is false only of an operation in which claimsOf would find no claim.
+// mayClaim reports whether claimsOf could find a claim in the operation.
 func (c *Checker) mayClaim(op *journal.Summary, graph *model.Graph) bool {
 	if op.State == journal.StateRunning {
 		return true
@@ -82,8 +80,8 @@ func (c *Checker) mayClaim(op *journal.Summary, graph *model.Graph) bool {
 	return mayTakeEffect && slices.ContainsFunc(op.InFlight, c.isIn(graph))
 }
 
-// mayDoWork is false only of an operation that has no step for the graph's tasks, and so can never do their work.
-func (c *Checker) mayDoWork(op *journal.Summary, graph *model.Graph) bool {
+// sharesTasks reports whether the operation has a step for any of the graph's tasks. If its tasks cannot be read, the answer is yes.
+func (c *Checker) sharesTasks(op *journal.Summary, graph *model.Graph) bool {
 	tasks, err := op.Tasks(c.Journal)
 	return err != nil || tasks.Any(c.isIn(graph))
 }
@@ -111,11 +109,11 @@ func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readSt
 	if action.TraitsOf(c.Verb).TargetsNewTask && len(selection.Targets) > 0 {
 		c.newTask = selection.Targets[0].Task.ID
 	}
-	bearsOn := c.mayClaim
+	worthLoading := c.mayClaim
 	if action.TraitsOf(c.Verb).MakesNewTasks {
-		bearsOn = c.mayDoWork
+		worthLoading = c.sharesTasks
 	}
-	others := c.otherOperations(bearsOn, selection.Graph)
+	others := c.otherOperations(worthLoading, selection.Graph)
 	c.noteWorkDone(others)
 	c.endedActions = map[model.TaskID]bool{}
 	var actions []model.TaskID
@@ -123,7 +121,7 @@ func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readSt
 		for _, step := range op.Steps {
 			if step.Open() && step.ActionTask != "" {
 				actions = append(actions, step.ActionTask)
-				c.endedActions[step.ActionTask] = true
+				c.endedActions[step.ActionTask] = true // stays so if the queue no longer has the task
 			}
 		}
 	}
@@ -173,7 +171,7 @@ func (c *Checker) noteWorkDone(open []*journal.Operation) {
 	if !action.TraitsOf(c.Verb).MakesNewTasks {
 		return
 	}
-	all, err := c.Journal.IDs(onlyUnfinished)
+	all, err := c.Journal.IDs(false /* unfinished */)
 	if err != nil {
 		return
 	}
@@ -184,8 +182,8 @@ func (c *Checker) noteWorkDone(open []*journal.Operation) {
 			c.doneAtPreview[op.ID][step.Task.ID] = step.Outcome == action.Done
 		}
 	}
-	c.endedAtPreview = slices.DeleteFunc(all, func(id journal.ID) bool { return c.doneAtPreview[id] != nil })
-	slices.Sort(c.endedAtPreview)
+	c.unrelatedAtPreview = slices.DeleteFunc(all, func(id journal.ID) bool { return c.doneAtPreview[id] != nil })
+	slices.Sort(c.unrelatedAtPreview)
 }
 
 // doneSincePreview returns a claim for each task that another operation has done since the preview.
@@ -194,10 +192,9 @@ func (c *Checker) doneSincePreview() map[model.TaskID]action.Claim {
 		return nil
 	}
 	claims := map[model.TaskID]action.Claim{}
-	// Unreadable journals are ignored here. The journal's own commands report them.
-	ids, _ := c.Journal.IDs(onlyUnfinished)
+	ids, _ := c.Journal.IDs(false /* unfinished */)
 	for _, id := range ids {
-		if lists.InSorted(c.endedAtPreview, id) {
+		if lists.InSorted(c.unrelatedAtPreview, id) {
 			continue
 		}
 		op, err := journal.Load(c.Journal, id, c.Now())
@@ -220,9 +217,9 @@ func (c *Checker) SkipNewlyClaimed(plan *action.Plan) {
 	for i, step := range plan.Steps {
 		claim, claimed := claims[step.Task.ID]
 		if claimed && step.Outcome == action.Planned && claim.Operation != plan.Claims[step.Task.ID].Operation {
-			left := *step
-			left.LeaveToClaimant(claim)
-			plan.Steps[i] = &left
+			skipped := *step
+			skipped.LeaveToClaimant(claim)
+			plan.Steps[i] = &skipped
 		}
 	}
 }
@@ -230,7 +227,6 @@ func (c *Checker) SkipNewlyClaimed(plan *action.Plan) {
 // ActionTasksBesides lists the action tasks that the deployment's recent operations have recorded, apart from those of the given operation.
 func (c *Checker) ActionTasksBesides(own journal.ID) (ids []model.TaskID) {
 	const recent = 100
-	// Unreadable journals are ignored here. The journal's own commands report them.
 	summaries, _ := journal.Summaries(c.Journal, journal.Query{RootURL: c.RootURL, Limit: recent}, c.Now())
 	for _, summary := range summaries {
 		if summary.ID == own || !summary.ByHook {

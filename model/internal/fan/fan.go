@@ -1,4 +1,4 @@
-// Package fan runs work concurrently. A panic in that work becomes an error, or else it would leave the terminal in raw mode.
+// Package fan runs work concurrently. A panic in that work becomes an error, as a crash would leave the terminal in raw mode.
 package fan
 
 import (

@@ -1,4 +1,4 @@
-// Package green reruns failures until they pass, a round at a time.
+// Package green reruns failures until they pass. It works in rounds, each of which is one rerun operation on the failures that are due.
 package green
 
 import (
@@ -14,9 +14,8 @@ import (
 	"taskdeck/model/watch"
 )
 
-// These limits apply when an outage keeps a rerun from being sent, or logs from being read.
 const (
-	// outagePause is longer than a call without a reply may take to arrive.
+	// outagePause follows a round that an outage cut short. It is longer than a call without a reply may take to arrive.
 	outagePause = 35 * time.Second
 	// After maxOutages in a row, a rerun that cannot be sent is given up, and unreadable logs no longer delay a round.
 	maxOutages = 5
@@ -39,7 +38,7 @@ type Rerunner struct {
 	// MassFailure makes the error that ends the reruns when many tasks fail in the same way.
 	MassFailure func(triage.Pattern) error
 
-	// tries counts the rounds that each attempt was in. It is set to maxOutages to keep an attempt out of further rounds.
+	// tries counts the rounds that each attempt was in. Only an outage gives it a second, so otherwise it is set to maxOutages at once.
 	tries map[attempt]int
 	// lastFailure has each task as it was when it last went into a round.
 	lastFailure map[model.TaskID]*model.Task
@@ -120,8 +119,9 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 		a := attemptOf(task, report.Graph)
 		step := steps[task.ID]
 		r.lastFailure[task.ID] = task
-		// A call that the executor itself gave up as unknown is never sent again.
-		hitOutage := step != nil && (step.Reason == action.Unavailable || step.Open() && !step.Handed() && result.Err != nil)
+		// A call whose effect is unknown is tried again only if the operation was cut short, and never if it triggered a hook.
+		cutShort := step != nil && step.Open() && !step.Handed() && result.Err != nil
+		hitOutage := cutShort || step != nil && step.Reason == action.Unavailable
 		r.tries[a]++
 		if hitOutage && r.tries[a] < maxOutages {
 			if err == nil {
@@ -137,7 +137,7 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 	return err
 }
 
-// skipSureFailures gives up the tasks that must fail again, and passes each to OnNotRerun. It returns the other tasks.
+// skipSureFailures gives up the tasks whose payload is malformed, and passes each to OnNotRerun. It returns the other tasks.
 func (r *Rerunner) skipSureFailures(tasks []*model.Task, graph *model.Graph) (others []*model.Task) {
 	for _, task := range tasks {
 		if !task.MustFailAgain() {

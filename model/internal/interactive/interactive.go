@@ -26,7 +26,7 @@ type Shell interface {
 	Resize(rows, columns int) error
 }
 
-// Dial connects to one shell. It holds the shell's address, which is a secret.
+// Dial connects to one shell. The shell's address is a secret, so it stays inside this function.
 type Dial = func(context.Context) (Shell, error)
 
 // Finder reads the address of a run's shell.
@@ -113,7 +113,8 @@ func (w Waiter) whyEnded(ctx context.Context, task *model.Task) error {
 		return Unsupported(task.Pool)
 	}
 	how := cmp.Or(string(task.LastRun().ReasonResolved), task.State().String())
-	return model.Faultf(model.OtherFault, "task %s has ended as %s, so it has no shell%s", task.ID, how, strings.TrimSuffix(": "+model.Abridge(line), ": "))
+	logLine := strings.TrimSuffix(": "+model.Abridge(line), ": ")
+	return model.Faultf(model.OtherFault, "task %s has ended as %s, so it has no shell%s", task.ID, how, logLine)
 }
 
 // Unsupported is the error for a pool whose workers refuse interactive tasks.

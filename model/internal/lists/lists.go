@@ -9,6 +9,11 @@ import (
 // Distinct returns a copy without repeats, in the same order.
 func Distinct[T comparable](items []T) []T { return DistinctBy(items, func(item T) T { return item }) }
 
+// SortedSet returns a sorted copy without repeats.
+func SortedSet[T cmp.Ordered](items []T) []T {
+	return slices.Compact(slices.Sorted(slices.Values(items)))
+}
+
 // DistinctBy returns a copy that has only the first item with each key.
 func DistinctBy[T any, K comparable](items []T, keyOf func(T) K) []T {
 	seen := map[K]bool{}

@@ -54,7 +54,7 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 		return nil
 	}
 	selection.Retriggerable, selection.InTaskGraph = map[model.TaskID]bool{}, map[model.TaskID]bool{}
-	byGroup := map[model.GroupID][]*model.Task{}
+	byGroup := map[model.GroupID][]*model.Task{} // the targets that have a retrigger hook
 	for _, target := range selection.Targets {
 		task := target.Task
 		if selection.Offers[task.GroupID].ForTask(selection.Verb, task.Tags) != nil {
@@ -62,7 +62,7 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(byGroup)) {
-		// If the graph cannot be read, the guard stays and each task gets its own trigger. Only an outage is an error.
+		// Only an outage is an error. If the graph cannot be read otherwise, no task counts as retriggerable, and none shares a trigger.
 		if err := r.addGroupFacts(ctx, selection, id, byGroup[id]); model.IsOutage(err) || ctx.Err() != nil {
 			return cmp.Or(ctx.Err(), err)
 		}
@@ -79,7 +79,11 @@ func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection,
 		return task.Tag("retrigger") == "" && offer.ForTask(selection.Verb, task.Tags).NeedsForce()
 	})
 	mayShareTrigger := len(tasks) > 1 && cmp.Or(offer.GroupAction(intree.RetriggerMultiple), offer.GroupAction(intree.AddJobs)) != nil
-	if mayShareTrigger && !needsGraph {
+	if !mayShareTrigger && !needsGraph {
+		return nil
+	}
+	if !needsGraph {
+		// The decision task's map from task names to ids is much smaller than its graph.
 		labels, err := readArtifact(ctx, r, id, taskgraph.LabelMap, taskgraph.Labels)
 		if !model.IsFault(err, model.NotFound) {
 			for _, task := range tasks {
@@ -88,9 +92,6 @@ func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection,
 			}
 			return err
 		}
-	}
-	if !mayShareTrigger && !needsGraph {
-		return nil
 	}
 	nodes, err := r.Graph(ctx, id)
 	for _, task := range tasks {

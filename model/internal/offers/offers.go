@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -14,6 +13,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/internal/fan"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/roles"
 	"taskdeck/model/internal/runlog"
 	"taskdeck/model/intree"
@@ -22,7 +22,7 @@ import (
 
 const groupsReadAtOnce = 4
 
-// Deployment is what offers are read from.
+// Deployment is the part of Taskcluster that a Reader uses.
 type Deployment interface {
 	runlog.Queue
 	ExpandScopes(ctx context.Context, scopes []string) ([]string, error)
@@ -88,7 +88,7 @@ func (r *Reader) remember(id model.GroupID, offer *intree.Offer, decision *model
 
 // Read reads the offer of each group. A group without actions has a nil entry.
 func (r *Reader) Read(ctx context.Context, groups []model.GroupID) (map[model.GroupID]*intree.Offer, error) {
-	return fan.Map(ctx, groupsReadAtOnce, slices.Compact(slices.Sorted(slices.Values(groups))), func(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
+	return fan.Map(ctx, groupsReadAtOnce, lists.SortedSet(groups), func(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
 		var offer *intree.Offer
 		decision, err := r.readDecision(ctx, id)
 		if err == nil {
@@ -143,11 +143,11 @@ func (r *Reader) scopesOf(ctx context.Context, id model.TaskID) (scope.Set, erro
 	if err != nil {
 		return scope.Set{}, err
 	}
-	own := definitions[id].Scopes
-	expanded, err := r.deployment.ExpandScopes(ctx, own)
+	unexpanded := definitions[id].Scopes
+	expanded, err := r.deployment.ExpandScopes(ctx, unexpanded)
 	if model.IsFault(err, model.MissingScopes) {
 		if roles, err := r.roles.Get(ctx); err == nil {
-			return roles.Expand(own...), nil
+			return roles.Expand(unexpanded...), nil
 		}
 	}
 	return scope.NewSet(expanded...), err

@@ -12,7 +12,7 @@ const (
 	Fast = 2 * time.Second
 	// Slow is the pause once nothing has changed for a while.
 	Slow = 30 * time.Second
-	// Longest is the longest pause, even if the deployment is failing or asks for more.
+	// Longest limits every pause, even if the deployment is failing or its Retry-After asks for more.
 	Longest = 15 * time.Minute
 )
 

@@ -25,7 +25,7 @@ func Decode(data []byte) string {
 		for i := range units {
 			units[i] = order.Uint16(data[2*i:])
 		}
-		// An odd length means that the file was cut off or added to. The odd byte becomes a NUL, which readers refuse.
+		// An odd length means that the file was cut off or added to. The odd byte becomes a NUL, which the parsers of this text refuse.
 		return string(utf16.Decode(units)) + strings.Repeat("\x00", len(data)%2)
 	}
 	if utf8.Valid(data) {
@@ -54,7 +54,7 @@ func utf16Order(data []byte) binary.ByteOrder {
 			zeros[i%2]++
 		}
 	}
-	// Without a mark, the text is UTF-16 if over a quarter of its bytes are zeros on one side.
+	// Without a mark, the text is UTF-16 if the zeros at even offsets, or those at odd offsets, are over a quarter of its bytes.
 	switch {
 	case bytes.HasPrefix(data, []byte("\xff\xfe")):
 		return binary.LittleEndian

@@ -1,4 +1,7 @@
-// Package planinput reads what the planner needs to know beyond a selection's own tasks.
+// Package planinput reads what the planner of package action needs to know beyond the tasks that a user chose.
+//
+// Those tasks are the targets of an action.Selection. Related tasks are read for guards, which are reasons to skip a target that the user
+// can override, and for consequences, which are the effects on other tasks that a preview shows.
 package planinput
 
 import (
@@ -17,12 +20,12 @@ import (
 )
 
 const (
-	dependentReaders = 16
+	dependentReaders = 16 // requests at a time
 	// maxLookups bounds the requests spent on finding consequences in other groups.
 	maxLookups = 64
 )
 
-// Queue is what a plan's input is read from.
+// Queue is the part of Taskcluster's queue that a Reader uses.
 type Queue interface {
 	feed.Queue
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
@@ -51,8 +54,9 @@ func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selectio
 		graph.Add(groups[id].CopiesElsewhere...)
 	}
 	for _, target := range selection.Targets {
-		// A target is in the graph already if it came from a listing, as all do in a new plan of whole groups.
-		if len(c.Tasks) > 0 || target.Earlier != nil || groups[target.Task.GroupID] == nil {
+		// A target that was picked from one of the groups is in the graph already.
+		pickedFromGroup := len(c.Tasks) == 0 && target.Earlier == nil && groups[target.Task.GroupID] != nil
+		if !pickedFromGroup {
 			graph.Add(target.Task)
 		}
 	}
@@ -135,7 +139,7 @@ func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection
 	return nil
 }
 
-// addSeals reads whether each group takes new tasks.
+// addSeals reads whether each target's group is sealed, and so takes no new tasks.
 func (r *Reader) addSeals(ctx context.Context, selection *action.Selection) error {
 	for _, target := range selection.Targets {
 		id := target.Task.GroupID
@@ -145,7 +149,7 @@ func (r *Reader) addSeals(ctx context.Context, selection *action.Selection) erro
 		// The shortest first page is enough to show a seal.
 		page, err := r.Queue.GroupPage(ctx, id, "", 1)
 		// Without the scope to list the group, a seal only shows when the queue refuses the copy.
-		// A task that is yet to be created may begin its group.
+		// The group is not found if the task that is to be created will be its first.
 		if err != nil && !model.IsFault(err, model.MissingScopes) && !model.IsFault(err, model.NotFound) {
 			return err
 		}
@@ -154,35 +158,36 @@ func (r *Reader) addSeals(ctx context.Context, selection *action.Selection) erro
 	return nil
 }
 
-// addDependents adds the targets' dependents in any group to the graph, and returns the unscheduled ones. It always
-// looks where a guard needs them, and spends up to maxLookups requests on consequences. It does nothing for a group cancel.
+// addDependents adds the targets' dependents in any group to the graph, and returns the unscheduled ones. It makes every lookup that a guard
+// needs, and up to maxLookups optional ones for consequences. It does nothing for a cancel of whole groups.
 func (r *Reader) addDependents(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group, needs []targetReads) (waiting []*model.Task, partial bool, err error) {
 	traits := action.TraitsOf(selection.Verb)
 	if traits.EndsTasks && len(c.Groups) > 0 {
 		return nil, false, nil
 	}
-	ask, optional := targetsToLookUp(selection, needs)
-	asked := map[model.TaskID]bool{}
-	for budget := maxLookups; len(ask)+len(optional) > 0; ask = nil {
+	needed, optional := targetsToLookUp(selection, needs)
+	isWaiting := map[model.TaskID]bool{}
+	// Each round after the first looks up the unscheduled dependents that the round before it found.
+	for budget := maxLookups; len(needed)+len(optional) > 0; {
 		// Looking up only some of the tasks would take time, and still leave the consequences incomplete.
 		if len(optional) > budget {
 			optional = nil
 			partial = true
 		}
-		ask = append(ask, optional...)
+		round := slices.Concat(needed, optional)
 		budget -= len(optional)
-		optional = nil
+		needed, optional = nil, nil
 		var mu sync.Mutex
-		err = fan.Each(ctx, dependentReaders, ask, func(ctx context.Context, id model.TaskID) error {
+		err = fan.Each(ctx, dependentReaders, round, func(ctx context.Context, id model.TaskID) error {
 			dependents, err := r.Queue.Dependents(ctx, id)
 			mu.Lock()
 			defer mu.Unlock()
 			selection.Graph.Add(dependents...)
 			for _, task := range dependents {
-				if task.State() != model.Unscheduled || asked[task.ID] {
+				if task.State() != model.Unscheduled || isWaiting[task.ID] {
 					continue
 				}
-				asked[task.ID] = true
+				isWaiting[task.ID] = true
 				waiting = append(waiting, task)
 				group := groups[task.GroupID]
 				if !traits.MakesNewTasks && (group == nil || !group.Complete) {
@@ -216,9 +221,10 @@ func targetsToLookUp(selection *action.Selection, needs []targetReads) (needed, 
 	}
 	// Tasks that the plan will not act on need no lookup. A step's access does not depend on
 	// the other steps, so planning a few candidates at a time is enough to tell.
-	for some := range slices.Chunk(candidates, 4*maxLookups) {
+	const plannedAtOnce = 4 * maxLookups
+	for chunk := range slices.Chunk(candidates, plannedAtOnce) {
 		part := *selection
-		part.Targets = some
+		part.Targets = chunk
 		part.Named = true
 		for _, step := range action.NewPlan(part, nil).Steps {
 			if step.Access != model.AccessDenied && (step.Outcome != action.Skipped || step.Guarded()) {
@@ -232,7 +238,8 @@ func targetsToLookUp(selection *action.Selection, needs []targetReads) (needed, 
 	return needed, optional
 }
 
-// addDependencies reads the dependencies of the targets and of the waiting tasks, unless a fresh listing had them.
+// addDependencies reads the dependencies of the targets and of their waiting dependents. It leaves out those in the chosen groups, which
+// have just been listed.
 func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, needs []targetReads, waiting []*model.Task) error {
 	unknown := map[model.TaskID]bool{}
 	stale := map[model.TaskID]bool{}

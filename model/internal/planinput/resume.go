@@ -39,7 +39,7 @@ func CheckResumable(op *journal.Operation, root model.RootURL) error {
 // ResumeInput is what the plan for the rest of an unfinished operation is made from.
 type ResumeInput struct {
 	Selection action.Selection
-	// Rule chooses the tasks that arrive later. It is empty unless the operation took whole groups.
+	// Rule selects the tasks that are added to the groups later. It is empty unless the operation is a cancel of whole groups.
 	Rule choice.Choice
 	// Partial is true if not every dependent was looked for.
 	Partial bool
@@ -51,7 +51,7 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	if err != nil {
 		return ResumeInput{}, err
 	}
-	// The catalogue may know the groups' projects and titles better than their tasks do.
+	// What earlier sessions stored about the groups may give projects and titles that their tasks do not.
 	groupsOfSteps := lists.Map(op.Steps, func(step *action.Step) model.GroupID { return step.Task.GroupID })
 	r.Store.LoadStoredGroups(lists.Distinct(append(groupsOfSteps, c.Groups...)))
 	if err := r.Chooser.Prepare(ctx, choice.Choice{Filter: c.Filter}); err != nil {
@@ -77,9 +77,8 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 			excluded[id] = true
 		}
 	}
-	earlier := map[model.TaskID]*action.Step{}
+	earlier := lists.Index(op.Steps, func(step *action.Step) model.TaskID { return step.Task.ID })
 	for _, step := range op.Steps {
-		earlier[step.Task.ID] = step
 		// The operation's own action tasks are in its groups too.
 		excluded[step.ActionTask] = true
 	}
@@ -100,14 +99,14 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	selection.Graph.Add(copies...)
 	addRemainingSteps(&selection, op)
 	if action.TraitsOf(op.Verb).TargetsNewTask {
-		// The task may not exist yet, so it was no target when the related tasks were read.
+		// The new task may not exist yet. In that case only addRemainingSteps made it a target, and its dependencies are still unread.
 		err = r.addDependencies(ctx, &selection, rule, readsOfTargets(&selection), nil)
 	}
 	return ResumeInput{selection, rule, partial}, err
 }
 
-// confirmedRoute is the route that the user asked for, if any. The first release did not record the route. If
-// one of its group cancels took a hook although the queue's call was allowed, the user had asked for the hook.
+// confirmedRoute is the route that the user asked for, if any. The first release of taskdeck did not record it. If such
+// a journal shows that a cancel of whole groups used hooks although the queue's call was allowed, the user must have asked for hooks.
 func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route {
 	askedForHook := func(step *action.Step) bool {
 		direct, _ := holdings.Check(step.RequiredDirectly(op.Verb))
@@ -152,7 +151,8 @@ func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c ch
 func addRemainingSteps(selection *action.Selection, op *journal.Operation) {
 	included := lists.Index(selection.Targets, idOf)
 	for _, step := range op.Steps {
-		if task := cmp.Or(selection.Graph.Task(step.Task.ID), step.Task); included[task.ID].Task == nil {
+		if _, isTarget := included[step.Task.ID]; !isTarget {
+			task := cmp.Or(selection.Graph.Task(step.Task.ID), step.Task)
 			selection.Targets = append(selection.Targets, action.Target{Task: task, ByID: step.ByID, Earlier: step})
 		}
 	}

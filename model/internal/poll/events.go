@@ -21,7 +21,7 @@ const (
 	// eventPause lets the events of a busy group gather, so that one request reads many tasks.
 	eventPause = 100 * time.Millisecond
 
-	// A socket that has worked is opened again after reconnectPause, and one that never has after refusalPause. Each further failure
+	// A closed socket is opened again after reconnectPause, or after refusalPause if it has never worked. Each further failure
 	// doubles the pause. After a socket has lasted for stableSocketAge, the pause is reconnectPause again.
 	reconnectPause        = time.Second
 	refusalPause          = time.Minute
@@ -38,9 +38,9 @@ type EventSource interface {
 // Events says where a scheduler's events come from, and who is told of them.
 type Events struct {
 	Source EventSource
-	// Handle is given the latest status that events have claimed for each task. An event may be late, repeated
+	// Handle is given the latest status that events have reported for each task. An event may be late, repeated
 	// or wrong, so it is only a reason to read the task. For each group, only one call runs at a time.
-	Handle func(ctx context.Context, group model.GroupID, claimed []model.Status)
+	Handle func(ctx context.Context, group model.GroupID, reported []model.Status)
 	// LiveChanged is called when a group's socket has opened or closed, or is no longer wanted. It must not block.
 	LiveChanged func()
 }
@@ -168,11 +168,11 @@ func (l *listener) setLiveSince(since time.Time) {
 	l.scheduler.events.LiveChanged()
 }
 
-func (l *listener) receive(claimed model.Status) {
+func (l *listener) receive(reported model.Status) {
 	l.scheduler.mu.Lock()
 	defer l.scheduler.mu.Unlock()
-	if earlier, known := l.unhandled[claimed.ID]; known && claimed.After(&earlier) || !known && len(l.unhandled) < maxUnhandledEvents {
-		l.unhandled[claimed.ID] = claimed
+	if earlier, known := l.unhandled[reported.ID]; known && reported.After(&earlier) || !known && len(l.unhandled) < maxUnhandledEvents {
+		l.unhandled[reported.ID] = reported
 	}
 	select {
 	case l.arrived <- struct{}{}:
@@ -188,11 +188,11 @@ func (l *listener) handleEvents(ctx context.Context) {
 		case <-l.arrived:
 		}
 		l.scheduler.mu.Lock()
-		claimed := slices.Collect(maps.Values(l.unhandled))
+		reported := slices.Collect(maps.Values(l.unhandled))
 		clear(l.unhandled)
 		l.scheduler.mu.Unlock()
-		// After a panic, polling finds what these events were about.
-		_ = fan.Catch(func() { l.scheduler.events.Handle(ctx, l.group, claimed) })
+		// If Handle panics, these events are lost, and polling finds their changes.
+		_ = fan.Catch(func() { l.scheduler.events.Handle(ctx, l.group, reported) })
 		pace.Sleep(ctx, eventPause)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/pace"
 )
@@ -112,7 +113,7 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 		}
 		s.update(func() {
 			s.due = time.Now().Add(s.pause)
-			// However many events come, reading takes at most a quarter of the time.
+			// The pause is three times as long as the read, so however many events come, reading takes at most a quarter of the time.
 			s.dueIfWoken = time.Now().Add(max(s.pace.AfterEvent, 3*time.Since(began)))
 		})
 	}
@@ -120,7 +121,7 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 
 // SetTasks replaces the tasks whose changes make the subscription read sooner. While it has neither tasks nor groups, Run does not read.
 func (s *Subscription) SetTasks(ids ...model.TaskID) {
-	sorted := slices.Compact(slices.Sorted(slices.Values(ids)))
+	sorted := lists.SortedSet(ids)
 	s.update(func() {
 		s.tasks = sorted
 		s.suspended = len(s.tasks)+len(s.groups) == 0
@@ -190,4 +191,61 @@ func (s *Subscription) wait(ctx context.Context) bool {
 	case <-s.timer.C:
 	}
 	return ctx.Err() == nil
+}
+
+// FullPage is the most tasks that the queue lists in one reply.
+const FullPage = 1000
+
+// Result is the outcome of one request for statuses.
+type Result struct {
+	// IDs are the tasks that were asked for, sorted and distinct.
+	IDs      []model.TaskID
+	Statuses []model.Status
+	Err      error
+	// Began, Ended and Took are by this machine's clock. Took includes any time that the machine slept.
+	Began, Ended time.Time
+	Took         time.Duration
+}
+
+// Read asks for the statuses of tasks once.
+func Read(ctx context.Context, readStatuses ReadStatuses, ids []model.TaskID) Result {
+	r := Result{IDs: lists.SortedSet(ids), Began: time.Now()}
+	r.Err = fan.Safely(func() (err error) {
+		r.Statuses, err = readStatuses(ctx, r.IDs)
+		return err
+	})
+	r.Ended, r.Took = time.Now(), pace.Age(r.Began)
+	return r
+}
+
+// Covers reports whether all the tasks were asked for.
+func (r Result) Covers(ids ...model.TaskID) bool {
+	return !slices.ContainsFunc(ids, func(id model.TaskID) bool { return !lists.InSorted(r.IDs, id) })
+}
+
+// ByID returns the statuses by the ids of their tasks.
+func (r Result) ByID() map[model.TaskID]model.Status {
+	return lists.Index(r.Statuses, func(status model.Status) model.TaskID { return status.ID })
+}
+
+// ReadTasks makes a subscription, and reads the statuses of its tasks in the background until ctx ends. The subscription has no tasks until
+// SetTasks is called. Each pause begins once the caller has received the previous result.
+func (s *Scheduler) ReadTasks(ctx context.Context, p Pace) (*Subscription, <-chan Result) {
+	sub := s.Subscribe(p)
+	sub.SetTasks() // suspends it
+	results := make(chan Result)
+	go sub.Run(ctx, func() (done bool) {
+		var ids []model.TaskID
+		sub.update(func() { ids = sub.tasks })
+		if len(ids) == 0 {
+			return false
+		}
+		result := Read(ctx, s.readStatuses, ids)
+		select {
+		case results <- result:
+		case <-ctx.Done():
+		}
+		return false
+	})
+	return sub, results
 }

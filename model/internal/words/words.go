@@ -14,16 +14,16 @@ import (
 // Closest returns the choice that a mistyped word most likely meant.
 func Closest[S ~string](word string, choices []S) S {
 	var closest S
-	least := -1
+	leastDistance := -1
 	word = strings.ToLower(Abridge(word))
 	for _, choice := range choices {
 		lower := strings.ToLower(string(choice))
 		distance := editDistance(word, lower)
 		if word != "" && strings.HasPrefix(lower, word) {
-			distance = min(distance, 1)
+			distance = min(distance, 1) // an abbreviation counts as one mistake
 		}
-		if least < 0 || distance < least {
-			closest, least = choice, distance
+		if leastDistance < 0 || distance < leastDistance {
+			closest, leastDistance = choice, distance
 		}
 	}
 	return closest
@@ -60,6 +60,7 @@ func Count(n int, noun string) string {
 	if n == 1 {
 		return "1 " + noun
 	}
+	// A y after a consonant becomes ies: "copies", but "days".
 	if stem, ok := strings.CutSuffix(noun, "y"); ok && strings.TrimRight(stem, "aeiou") == stem {
 		return strconv.Itoa(n) + " " + stem + "ies"
 	}
@@ -71,8 +72,8 @@ func Count(n int, noun string) string {
 
 // CompareNames orders names as people do, so that test-2 comes before test-10.
 func CompareNames(a, b string) int {
-	same := 0
-	// The names of a group share long beginnings, and a sort spends its time here.
+	same := 0 // the length of the common prefix
+	// The task names of a group share long prefixes, so a sort spends most of its time here. Eight bytes are compared at once.
 	for same+8 <= len(a) && same+8 <= len(b) && firstEightBytes(a[same:]) == firstEightBytes(b[same:]) {
 		same += 8
 	}
