@@ -10,8 +10,7 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// batch is a set of jobs whose tasks are read in one request, and whose calls are written to the
-// journal together. A job is one task's part in a running operation.
+// batch is a set of jobs whose tasks are read in one request, and whose calls are written to the journal together.
 type batch struct {
 	jobs []*job
 	// read delivers the tasks' statuses once. cancel aborts the request, which makes read deliver an error without delay.

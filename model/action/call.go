@@ -53,7 +53,7 @@ type Sender interface {
 	Send(ctx context.Context, call Call) (model.Status, error)
 }
 
-// callOf builds the call that a job sends next. A job is one task's part in a running operation.
+// callOf builds the call that a job sends next.
 func (w *work) callOf(j *job) Call {
 	call := Call{Verb: w.plan.Verb, Task: j.Task.ID, Group: j.Task.GroupID, Runs: len(w.graph.Task(j.Task.ID).Runs), Parameters: w.plan.Parameters}
 	if j.Route != ByHook {

@@ -130,7 +130,7 @@ func (p *Plan) inputFor(steps []*Step) intree.Input {
 	return steps[0].Offered.CopiesOf(lists.Map(steps, func(step *Step) string { return step.Task.Name }), p.CallsEach())
 }
 
-// combiner is the part of the executor that sends the shared triggers. A job is a step that is being carried out.
+// combiner is the part of the executor that sends the shared triggers.
 type combiner struct {
 	*work
 	waiter   *waiter

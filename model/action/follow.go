@@ -16,8 +16,7 @@ import (
 // lostTriggerTimeout is how long an operation with Options.Wait watches a task for the effect of a trigger that got no reply.
 const lostTriggerTimeout = 5 * time.Minute
 
-// follower handles the replies to hook triggers. It follows each action task until the task that the
-// user chose shows the effect. A job is one such task's part in the operation.
+// follower handles the replies to hook triggers. It follows each action task until the task that the user chose shows the effect.
 type follower struct {
 	*work
 	// assignedCopies are the copies that have been assigned to a job, so that no other job counts them too.

@@ -11,7 +11,7 @@ import (
 	"taskdeck/model/intree"
 )
 
-// sealer seals groups, and then cancels each group in one call. A job, which is one task's part in the operation, waits here for that call.
+// sealer seals groups, and then cancels each group in one call. The group's jobs wait here for that call.
 type sealer struct {
 	*lister
 	waiter   *waiter

@@ -19,7 +19,7 @@ const (
 	dependentReaders = 8
 )
 
-// copyFinder is one search for the copies that a retrigger's action tasks have made. A job is one task's part in the operation.
+// copyFinder is one search for the copies that a retrigger's action tasks have made.
 type copyFinder struct {
 	*follower
 	// listings has the tasks of each job's group, and dependents has the dependents of each action task.

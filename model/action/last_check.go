@@ -8,7 +8,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// lastCheck is a verb's check of a job just before the job's call is sent. A job is one task's part in a running operation. A call is sent
+// lastCheck is a verb's check of a job just before the job's call is sent. A call is sent
 // only if a new preview would show no warning beyond those that the user confirmed.
 type lastCheck interface {
 	// isUrgent reports whether a job is to go before the others.
@@ -40,7 +40,7 @@ type noFurtherCheck struct{ inAnyOrder }
 func (noFurtherCheck) alsoRead(*job) []model.TaskID { return nil }
 func (noFurtherCheck) findObjection(*job) objection { return objection{} }
 
-// guardCheck applies the guards (the skips that a user can override) once more. It is for a verb that does not wait for dependencies.
+// guardCheck applies the guards once more. It is for a verb that does not wait for dependencies.
 type guardCheck struct {
 	inAnyOrder
 	*work

@@ -77,8 +77,8 @@ func (p *planner) decide(step *Step) {
 	p.path = p.path[:len(p.path)-1]
 }
 
-// reasonToSkip returns why the queue would refuse or ignore the call. If the queue would not, it sets the step's guards, which are the
-// skips that a user can override, and returns the first that the user has not overridden.
+// reasonToSkip returns why the queue would refuse or ignore the call. If the queue would not, it sets the step's guards, and returns the
+// first that the user has not lifted.
 func (p *planner) reasonToSkip(step *Step) Reason {
 	verb := p.verb()
 	if reason := verb.skip(&p.Selection, &step.Task.Status, p.Now); reason != "" {

@@ -30,8 +30,8 @@ func (p *planner) inherit(step, earlier *Step) {
 	}
 }
 
-// resume decides a step that was confirmed before. The task's status shows what became of an unanswered call. Of the guards (skips that a
-// user can override), only those that depend on other tasks are applied again.
+// resume decides a step that was confirmed before. The task's status shows what became of an unanswered call. Of the guards,
+// only those that depend on other tasks are applied again.
 func (p *planner) resume(step, earlier *Step) {
 	before, task := &earlier.Task.Status, step.Task
 	maybeSent := !earlier.Unsettled.IsZero()

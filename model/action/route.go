@@ -215,7 +215,8 @@ func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
 	if earlier.Offered.OnGroup() || p.sharesTrigger(earlier) {
 		action = offer.GroupAction(earlier.Offered.Name)
 	}
-	if action == nil || action.Hook != earlier.Offered.Hook || action.Refusal != nil || !p.sharesTrigger(earlier) && action.Takes(p.CallsEach()) != nil {
+	stillOffered := action != nil && action.Hook == earlier.Offered.Hook && action.Refusal == nil
+	if !stillOffered || !p.sharesTrigger(earlier) && action.Takes(p.CallsEach()) != nil {
 		action = earlier.Offered
 		step.NoHook, step.lacksHook = errActionsChanged, true
 	}
@@ -231,9 +232,11 @@ func (p *planner) cancelAllActions() map[model.GroupID]*intree.Action {
 	for i, step := range p.Steps {
 		id := step.Task.GroupID
 		action, group := p.Offers[id].CancelAll(), p.Groups[id]
-		switch earlier := p.Targets[i].Earlier; {
+		earlier := p.Targets[i].Earlier
+		awaitsGroupCall := earlier != nil && earlier.Open() && earlier.coveredByGroupCall() && !earlier.Handed()
+		switch {
 		case action == nil || action.Refusal != nil:
-		case earlier != nil && earlier.Open() && earlier.coveredByGroupCall() && !earlier.Handed() && earlier.Offered != nil && earlier.Offered.Hook == action.Hook:
+		case awaitsGroupCall && earlier.Offered != nil && earlier.Offered.Hook == action.Hook:
 			chosen[id] = action
 		case p.Late || !group.Whole || group.Seal == model.Sealed || needsOrder[id]:
 		case p.wantsHook(step) && p.Possible(&step.Task.Status) && p.mayTrigger(action):

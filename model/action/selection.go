@@ -39,7 +39,7 @@ type Claim struct {
 type Selection struct {
 	Verb    model.Verb
 	Targets []Target
-	// Named is true if the user chose one task and nothing more. Fewer guards (skips that the user can override) apply then.
+	// Named is true if the user chose one task and nothing more. Fewer guards apply then.
 	Named bool
 	// Graph holds the targets, their dependencies and their known dependents.
 	// A dependency that it lacks no longer exists.

@@ -15,7 +15,7 @@ const maxJournalWrite = 5 * time.Second
 // LeavesWithin is the longest that a call is assumed to take from its record in the journal to being sent, connecting included.
 const LeavesWithin = 25 * time.Second
 
-// sender sends the calls of single tasks, several at a time, and handles their replies. A job is one task's part in the operation.
+// sender sends the calls of single tasks, several at a time, and handles their replies.
 type sender struct {
 	*work
 	batches  *batcher

@@ -1,9 +1,12 @@
-// Package action plans what an action will do to each task, and carries a
-// confirmed plan out. The UI and the commands share its one planner and one executor.
+// Package action plans what a change will do to each task, and carries a confirmed plan out. The UI and the commands share its one
+// planner and one executor.
 //
-// A plan has a step for each chosen task, and the executor carries each open step out as a job.
-// A guard is a reason to skip a task that the user can override, or lift. A cancel of whole
-// groups also cancels the tasks that arrive in them after the preview.
+//   - A verb is a kind of change, such as rerun or cancel. A call is one request that makes such a change.
+//   - A plan has a step for each chosen task. A step is open until it has its final outcome. The user sees the plan in a preview.
+//   - A guard is a reason to skip a task that the user can override. Overriding it is called lifting it.
+//   - An operation is a confirmed plan being carried out. Its executor makes a job of each step, and records each call in a journal.
+//   - A trigger is a call to the hook of an in-tree action. The hook makes an action task, which does the work.
+//   - A cancel of whole groups also cancels the tasks that arrive in them after the preview. To find those, it lists the groups again.
 package action
 
 import (
@@ -108,15 +111,16 @@ func (s *Step) LeaveToClaimant(claim Claim) {
 // Guarded reports whether the task is skipped only because of guards.
 func (s *Step) Guarded() bool { return !s.Open() && slices.Contains(s.Guards, s.Reason) }
 
-// Wanting reports whether the task needed the action and did not get it. Most
+// Wanting reports whether the task needed the change and did not get it. Most
 // skips do not count: a completed task needs no rerun, for example.
 func (s *Step) Wanting() bool {
 	switch s.Outcome {
 	case Planned, Done:
 		return false
 	case Skipped:
-		return slices.Contains([]Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned, NoHook, RetriggerDisabled, Sensitive}, s.Reason) ||
-			s.ByID && s.Guarded() || s.Reason == Changed && s.Detail != ""
+		obstacles := []Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned, NoHook, RetriggerDisabled, Sensitive}
+		// A Changed step has a Detail if a new warning held its call back, and none if the task no longer needs the call.
+		return slices.Contains(obstacles, s.Reason) || s.ByID && s.Guarded() || s.Reason == Changed && s.Detail != ""
 	default:
 		return true
 	}
@@ -142,9 +146,9 @@ func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
 
 // copyFrom makes the step a decided copy of an earlier step, but with the task as it is now.
 func (s *Step) copyFrom(earlier *Step) {
-	kept := *earlier
-	kept.Task, kept.position, kept.gainedRun, kept.decided = s.Task, s.position, s.gainedRun, true
-	*s = kept
+	merged := *earlier
+	merged.Task, merged.position, merged.gainedRun, merged.decided = s.Task, s.position, s.gainedRun, true
+	*s = merged
 }
 
 // coveredByGroupCall reports whether one call covers the step and the rest of its group.

@@ -9,13 +9,13 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// verbs lists the verbs that need no more than tasks and flags, the most used first.
+// verbs lists the verbs that take only tasks and flags, the most used first.
 var verbs = []verb{rerun{}, cancel{}, schedule{}, retrigger{}, prioritize{}}
 
 // documentVerbs lists the verbs that also take a document, which a user writes in a form or an editor. Each has its own command and screen.
 var documentVerbs = []verb{runAction{}, edit{}, create{}}
 
-// verb is everything that differs from one kind of change to the next. Each verb has a file of its own.
+// verb is one kind of change, such as rerun or cancel. The planner and the executor call it for all that differs between those kinds.
 type verb interface {
 	traits() Traits
 
@@ -23,22 +23,23 @@ type verb interface {
 	reads(p *planner, task *model.Task) Reads
 	// skip says why the queue would refuse or ignore the call, if it would.
 	skip(sel *Selection, task *model.Status, now time.Time) Reason
-	// guard gives a step the guards that apply to it. A guard is a reason to skip a task that the user can override, or lift.
+	// guard gives a step the guards that apply to it.
 	guard(p *planner, step *Step)
 	// guardAgain returns the reason, if any, to skip a step of a resumed operation, as other tasks may have changed since it was confirmed.
 	guardAgain(p *planner, step *Step) Reason
 	// consequences predicts what the plan leads to. acting are the steps for which it makes a call.
 	consequences(p *Plan, acting []*Step) Consequences
 
-	// promise says in a few words what confirming does, and effect in a sentence what it does to one task.
+	// promise says in a few words what confirming the plan does, such as "rerun 3 tasks".
 	promise(p *Plan) string
+	// effect says in a sentence what the call does to one task.
 	effect(p *Plan, step *Step) string
 
 	// lastCheck makes the check that each job must pass just before it is sent. It is called once, as the operation begins.
 	lastCheck(ctx context.Context, w *work) lastCheck
 	// completeCall adds to a job's call what the verb needs beyond the task and the parameters.
 	completeCall(w *work, j *job, call *Call)
-	// tookEffect reports whether a task shows the call's effect, compared with the preview.
+	// tookEffect reports whether a task shows the call's effect. before is its status at the preview, and after is a later one.
 	tookEffect(sel *Selection, before, after *model.Status) bool
 }
 
@@ -138,7 +139,7 @@ type unknownVerb struct{ prioritize }
 
 func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }
 
-// Verbs lists the verbs that need no more than tasks and flags, the most used first.
+// Verbs lists the verbs that take only tasks and flags, the most used first.
 func Verbs() []model.Verb {
 	return lists.Map(definedVerbs[:len(verbs)], func(v *definedVerb) model.Verb { return v.name })
 }

@@ -19,7 +19,7 @@ type runAction struct{}
 
 var nameParameter, contextParameter, inputParameter = documentParameter("name"), documentParameter("context"), documentParameter("input")
 
-// The values of contextParameter.
+// The values of contextParameter, which says whether the action applies to a task or to a group.
 const (
 	taskContext  = "task"
 	groupContext = "group"
@@ -27,11 +27,11 @@ const (
 
 // ForAction returns the parameters with which RunAction triggers an action.
 func ForAction(a *intree.Action, input intree.Values) Parameters {
-	context := taskContext
+	appliesTo := taskContext
 	if a.ForGroup() {
-		context = groupContext
+		appliesTo = groupContext
 	}
-	return Parameters{nameParameter.Name: a.Name, contextParameter.Name: context, inputParameter.Name: string(input)}
+	return Parameters{nameParameter.Name: a.Name, contextParameter.Name: appliesTo, inputParameter.Name: string(input)}
 }
 
 // ActionName is the name of the in-tree action that the parameters are for. It is empty unless they are those of RunAction.
@@ -127,7 +127,7 @@ func (runAction) effect(p *Plan, _ *Step) string {
 func (runAction) lastCheck(context.Context, *work) lastCheck { return noFurtherCheck{} }
 func (runAction) completeCall(*work, *job, *Call)            {}
 
-// tookEffect is never true, as only the action task shows what became of an action.
+// tookEffect is always false, as only the action task shows what became of an action.
 func (runAction) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }
 
 // matchesTrigger reports whether an action task has the same action, target and input as a job's trigger.

@@ -90,25 +90,27 @@ func wouldStart(graph *model.Graph, task *model.Task, willBeCancelled func(*mode
 	return !slices.ContainsFunc(task.Dependencies, func(id model.TaskID) bool { return holdsBack(graph.Task(id), willBeCancelled) })
 }
 
-// holdsBack reports whether an all-resolved task goes on waiting for a dependency.
+// holdsBack reports whether a dependency keeps an all-resolved task from starting.
 // The queue does not wait for a dependency that has ended once, even if it is being rerun.
 func holdsBack(dependency *model.Task, willBeCancelled func(*model.Task) bool) bool {
 	return dependency != nil && !dependency.EverResolved() && !willBeCancelled(dependency)
 }
 
 func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
-	blocked, judged := map[model.TaskID]bool{}, map[model.TaskID]bool{}
-	for queue := tasksOf(acting); len(queue) > 0; queue = queue[1:] {
-		for _, dependent := range p.Graph.Dependents(queue[0].ID) {
+	blocked, checkedForStart := map[model.TaskID]bool{}, map[model.TaskID]bool{}
+	// toVisit has the cancelled tasks, and then the tasks that those block.
+	for toVisit := tasksOf(acting); len(toVisit) > 0; toVisit = toVisit[1:] {
+		task := toVisit[0]
+		for _, dependent := range p.Graph.Dependents(task.ID) {
 			switch {
 			case blocked[dependent.ID] || !p.queueWillSchedule(dependent):
-			case dependent.Requires == model.AllCompleted || !p.actsOn(queue[0]):
+			case dependent.Requires == model.AllCompleted || !p.actsOn(task):
 				// A blocked task stays unresolved until its deadline, and so blocks all of its own dependents.
 				blocked[dependent.ID] = true
 				c.Blocks = append(c.Blocks, dependent)
-				queue = append(queue, dependent)
-			case p.steps[dependent.ID] == nil && !judged[dependent.ID]:
-				judged[dependent.ID] = true
+				toVisit = append(toVisit, dependent)
+			case p.steps[dependent.ID] == nil && !checkedForStart[dependent.ID]:
+				checkedForStart[dependent.ID] = true
 				if wouldStart(p.Graph, dependent, p.actsOn) {
 					c.Starts = append(c.Starts, dependent)
 				}
@@ -177,7 +179,8 @@ func (c cancelCheck) mustNotStart(j *job) []*model.Task {
 		return nil
 	}
 	return slices.DeleteFunc(c.couldStart(j), func(t *model.Task) bool {
-		return c.expectedStarts[t.ID] != nil || c.byID[t.ID] != nil && c.plan.isLifted(WouldStart)
+		isSelected := c.byID[t.ID] != nil
+		return c.expectedStarts[t.ID] != nil || isSelected && c.plan.isLifted(WouldStart)
 	})
 }
 

@@ -135,14 +135,15 @@ func (c *Consequences) describeDependencies(graph *model.Graph, task *model.Task
 
 // describeDeadline warns if the new task gets less time than its definition asks for.
 func (c *Consequences) describeDeadline(p *Plan) {
-	// A smaller cut is only the allowance for clocks that differ.
+	// Package draft may cut a deadline by a minute, in case the clocks differ. That needs no warning.
 	const worthWarning = 2 * time.Minute
 	task := &p.draft.Task
 	// The definition was parsed when the plan was made, so neither of these calls can fail.
 	moved, _ := p.Parameters.Draft().WithMove(draft.Move{Now: p.Now, LatestDeadline: earliestExpiry(task.Dependencies, p.Graph.Task)})
 	sent, _ := moved.Facts()
-	asked := task.Deadline.Sub(cmp.Or(task.Created, p.Now))
-	if deadline := sent.Task.Deadline; asked-deadline.Sub(p.Now) > worthWarning {
+	deadline := sent.Task.Deadline
+	timeAsked, timeGiven := task.Deadline.Sub(cmp.Or(task.Created, p.Now)), deadline.Sub(p.Now)
+	if timeAsked-timeGiven > worthWarning {
 		c.warn("Its deadline is cut to %s, as the queue allows five days at most, and none after a dependency expires", deadline.Format("2006-01-02 15:04 UTC"))
 	}
 }
@@ -166,7 +167,7 @@ func (create) completeCall(w *work, j *job, call *Call) {
 	call.Payload, _ = w.plan.Parameters.Draft().WithMove(draft.Move{Now: w.options.Queue.Now(), LatestDeadline: latest})
 }
 
-// tookEffect is never true, as a new task leaves no mark on another.
+// tookEffect is always false, as the effect is a new task, and not a change to an existing one.
 func (create) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }
 
 // draftCheck lets only a valid definition be sent. It has the dependencies read again, as their expiry limits the new task's deadline.
@@ -187,4 +188,47 @@ func (c draftCheck) findObjection(*job) objection {
 		return objection{reason: Changed, detail: "its definition cannot be read"}
 	}
 	return objection{}
+}
+
+// edit is the verb that creates a changed copy of a task. It differs from create only in that its step's task is the original.
+type edit struct{ create }
+
+func (edit) traits() Traits {
+	return Traits{
+		name: model.Edit, Imperative: "edit and run", Past: "copied with edits",
+		Parameters:    []Parameter{definitionParameter},
+		guards:        []Reason{Sensitive, AlreadyRequested},
+		LiftWarnings:  map[Reason]string{Sensitive: "Runs an edited copy of %s that creates, signs or releases things, with the same scopes"},
+		MakesNewTasks: true, unaffectedByRerun: true,
+	}
+}
+
+func (e edit) reads(p *planner, task *model.Task) Reads {
+	reads := e.create.reads(p, task)
+	reads.DependentsForGuards = mayHaveMadeTasks(p.Graph, task)
+	return reads
+}
+
+// guard checks the original as well as the copy, since an edit can keep the scopes and
+// remove the name or tags that show the task to be sensitive.
+func (e edit) guard(p *planner, step *Step) {
+	e.create.guard(p, step)
+	task := step.Task
+	if !slices.Contains(step.Guards, Sensitive) {
+		step.guardIf(Sensitive, isSensitive(task, p.Definitions[task.ID]) || p.Graph.HasMadeTasks(task))
+	}
+}
+
+func (edit) promise(*Plan) string { return "run the copy" }
+
+func (edit) effect(p *Plan, _ *Step) string {
+	if p.Parameters.Draft().OnlyWaits() {
+		return "Runs a copy whose command only waits, for an hour, so that you can open a shell in it. So can anyone who may read " + model.ShellArtifact + "."
+	}
+	return "Runs a changed copy in a group of its own. The task itself is left alone."
+}
+
+// Diff returns the changes that an edit makes to its task's definition, as draft.Draft.Diff does.
+func (p *Plan) Diff(step *Step) ([]string, error) {
+	return p.Parameters.Draft().Diff(draft.Draft(p.Definitions[step.Task.ID].Document))
 }

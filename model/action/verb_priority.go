@@ -40,6 +40,7 @@ func (prioritize) traits() Traits {
 		Examples:   []string{"high GROUP --filter state:pending"},
 		Parameters: []Parameter{priorityParameter},
 		unsupported: func(host string, task *model.Task) error {
+			// Only a queue that can change a priority reports it in a task's status.
 			if task.Priority != "" {
 				return nil
 			}
@@ -80,6 +81,7 @@ func (prioritize) effect(p *Plan, step *Step) string {
 }
 
 func (prioritize) lastCheck(context.Context, *work) lastCheck { return noFurtherCheck{} }
+
 func (prioritize) completeCall(w *work, _ *job, call *Call) {
 	call.Priority = priorityToGive(&w.plan.Selection)
 }

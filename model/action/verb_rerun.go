@@ -12,7 +12,8 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// rerun is the verb that adds a run to a task. The queue's call ignores dependencies, so the call waits until they have passed.
+// rerun is the verb that adds a run to a task. The queue would start that run whatever the dependencies' states, so taskdeck holds the
+// call back until they have passed.
 type rerun struct{}
 
 func (rerun) traits() Traits {

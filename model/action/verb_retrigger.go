@@ -71,7 +71,7 @@ func (retrigger) guardAgain(p *planner, step *Step) Reason { return p.changedSin
 func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.consequencesOfRunningAgain(acting)
 	c.WorkerTime *= time.Duration(p.CallsEach())
-	// A copy gets a deadline of its own.
+	// A copy gets a new deadline, so it does not matter that the original's is near.
 	c.Tight = nil
 	if p.Idle() {
 		return c
@@ -89,7 +89,7 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 		c.warn("The copies of %s get an earlier deadline, as a dependency expires first", model.Count(shortened, "task"))
 	}
 	routes := lists.FlatMap(acting, func(step *Step) []string { return p.Definitions[step.Task.ID].Routes })
-	routes = slices.Compact(slices.Sorted(slices.Values(routes)))
+	routes = lists.SortedSet(routes)
 	if len(routes) > maxNamesInNote {
 		routes = append(routes[:maxNamesInNote], fmt.Sprintf("%d more, under Requires", len(routes)-maxNamesInNote))
 	}
@@ -161,5 +161,5 @@ func earliestExpiry(ids []model.TaskID, find func(model.TaskID) *model.Task) (ea
 	return earliest
 }
 
-// tookEffect is never true, as a copy leaves no mark on the task itself.
+// tookEffect is always false, as making a copy does not change the task itself.
 func (retrigger) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }

@@ -7,7 +7,7 @@ import (
 	"taskdeck/model"
 )
 
-// schedule is the verb that starts an unscheduled task, whatever its dependencies.
+// schedule is the verb that starts an unscheduled task, even if its dependencies have not passed.
 type schedule struct{}
 
 func (schedule) traits() Traits {

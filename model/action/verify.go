@@ -18,7 +18,7 @@ const (
 	maxUnconfirmedCalls = 3
 )
 
-// verifier finds out whether calls that got no reply took effect, by reading their tasks. A job is one task's part in the operation.
+// verifier finds out whether calls that got no reply took effect, by reading their tasks.
 type verifier struct{ *work }
 
 // add starts to verify a job whose call has certainly arrived. The reply to a whole group's cancel has no result for each task.

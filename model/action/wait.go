@@ -10,7 +10,7 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// waiter keeps the jobs that must wait for another job, or for a dependency's run. A job is one task's part in the operation.
+// waiter keeps the jobs that must wait for another job, or for a dependency's run.
 type waiter struct {
 	*work
 	check lastCheck
