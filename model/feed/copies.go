@@ -18,8 +18,8 @@ type dependentsReader interface {
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
 }
 
-// markReplaced sets Replaced on each failed task of which a copy has passed. It does nothing until the whole group is listed, as a failure
-// is not replaced while another task waits on it.
+// markReplaced sets Replaced on each failed task of which a copy has passed. A failure does not count as replaced while another task waits
+// on it, so markReplaced does nothing until the whole group is listed.
 func (e *entry) markReplaced() {
 	if !e.state.Complete || e.replacedAreMarked {
 		return

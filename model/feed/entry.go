@@ -15,7 +15,7 @@ import (
 type entry struct {
 	// state is the group without its tasks.
 	state Group
-	// read has the tasks that this session has read.
+	// read has the tasks that this session has read from the queue.
 	read *taskList
 	// shown has the tasks that were read and, for the others, their rows from a snapshot that an earlier session saved. It is nil if there is
 	// no snapshot, or once a listing is whole.
@@ -104,7 +104,7 @@ func (e *entry) updateRows(statuses []model.Status) (visible bool) {
 
 // add merges tasks into the group, and removes none, as pages can shift during a listing. hint is the origin that a search reported.
 func (e *entry) add(tasks []*model.Task, hint model.Origin) (visible bool) {
-	known := len(e.read.tasks)
+	countBefore := len(e.read.tasks)
 	for _, task := range tasks {
 		if e.read.find(task.ID) != nil {
 			visible = e.apply(&task.Status) || visible
@@ -113,8 +113,8 @@ func (e *entry) add(tasks []*model.Task, hint model.Origin) (visible bool) {
 			e.put(task)
 		}
 	}
-	if len(e.read.tasks) > known {
-		e.setOrigins(known, hint)
+	if len(e.read.tasks) > countBefore {
+		e.setOrigins(countBefore, hint)
 		return true
 	}
 	return visible
@@ -136,7 +136,7 @@ func (e *entry) setOrigins(first int, hint model.Origin) {
 	}
 }
 
-func (e *entry) drop(gone func(*model.Task) bool) bool {
+func (e *entry) drop(gone func(*model.Task) bool) (visible bool) {
 	if !slices.ContainsFunc(e.read.tasks, gone) {
 		return false
 	}

@@ -57,6 +57,7 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	began, changesBefore := time.Now(), e.visibleChanges
+	// Events can be expected only if the previous check came after the subscription had been set up.
 	expectedEvents := e.state.Complete && e.state.Err == nil && e.checkedAt.Sub(s.scheduler.LiveSince(e.state.ID)) > subscriptionDelay
 	return func(err error) {
 		s.mu.Lock()
@@ -108,12 +109,12 @@ func (s *Store) handleEvents(ctx context.Context, id model.GroupID, reported []m
 func (s *Store) notYetRead(e *entry, reported []model.Status) (changed, added []model.TaskID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	wantsEveryTask := e.state.Complete || len(e.listingLock) > 0
+	beingListed := len(e.listingLock) > 0
 	for _, status := range reported {
 		switch task := e.read.find(status.ID); {
 		case task != nil && status.After(&task.Status):
 			changed = append(changed, status.ID)
-		case task == nil && wantsEveryTask:
+		case task == nil && (e.state.Complete || beingListed):
 			added = append(added, status.ID)
 		}
 	}

@@ -70,7 +70,7 @@ func (s *Store) listFailuresFirst(ctx context.Context, id model.GroupID) error {
 	return s.Refresh(ctx, id, options)
 }
 
-// likelyTaskIDs returns nothing if the group's snapshot fits one page, or if it has neither a snapshot nor a label map that can be read.
+// likelyTaskIDs returns the ids in a group's snapshot or, without one, in its label map. It returns none for a snapshot that fits one page.
 func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []model.TaskID) {
 	if !view.StoredAt.IsZero() {
 		if len(view.Tasks) <= poll.FullPage {
@@ -128,6 +128,7 @@ func (s *Store) findFailures(ctx context.Context, e *entry, tasks []model.TaskID
 
 // addFailedTasks reads the definitions of failed tasks as their statuses arrive. Each request asks for all that have arrived by then.
 func (s *Store) addFailedTasks(ctx context.Context, reader graphReader, failures <-chan model.Status) error {
+	// The listing reads any failures beyond a page's worth just as quickly.
 	room := poll.FullPage
 	for first := range failures {
 		waiting := map[model.TaskID]model.Status{first.ID: first}
@@ -145,7 +146,6 @@ func (s *Store) addFailedTasks(ctx context.Context, reader graphReader, failures
 		}
 		s.Add(tasks...)
 		room -= len(waiting)
-		// The listing reads any further failures just as quickly.
 		if room == 0 {
 			break
 		}

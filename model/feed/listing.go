@@ -15,7 +15,7 @@ const (
 	maxPasses = 5
 )
 
-// listing reads all the pages of a group, and goes through them again if they have missed any task.
+// listing reads all the pages of a group. Going through them once is a pass, and it makes another pass if they have missed any task.
 type listing struct {
 	store *Store
 	entry *entry
@@ -56,7 +56,8 @@ func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) 
 			return false, err
 		}
 		// A group that keeps growing counts as whole once as many tasks have been seen as the previous pass had rows.
-		if seen := l.seen.Len(); seen >= rows || previousRows > 0 && rows > previousRows && seen >= previousRows {
+		growing := previousRows > 0 && rows > previousRows
+		if seen := l.seen.Len(); seen >= rows || growing && seen >= previousRows {
 			return true, nil
 		}
 		previousRows = rows

@@ -71,11 +71,11 @@ func (f *Finder) namespacesPage(ctx context.Context, namespace, token string) (e
 
 // explainNamespace returns a better error than notFound for an index path that has no task, if it has entries below it.
 func (f *Finder) explainNamespace(ctx context.Context, path string, notFound error) error {
-	const shown = 8
+	const maxNames = 8
 	// If this read fails there are no entries, and notFound is returned.
 	entries, _, _ := f.ReadNamespace(path)(ctx)
-	names := lists.Map(lists.First(entries, shown), func(entry Indexed) string { return model.Abridge(entry.Name) })
-	if len(entries) > shown {
+	names := lists.Map(lists.First(entries, maxNames), func(entry Indexed) string { return model.Abridge(entry.Name) })
+	if len(entries) > maxNames {
 		names = append(names, "and more")
 	}
 	if len(names) == 0 {

@@ -14,7 +14,7 @@ import (
 
 // ListOptions tune one listing.
 type ListOptions struct {
-	// MaxAge accepts a whole listing that ended this recently.
+	// If the last whole listing is younger than MaxAge, the group is not read again.
 	MaxAge time.Duration
 	// Further is called before each page but the first. If it returns false, the group stays incomplete. If it is nil, all pages are read.
 	Further func() bool
@@ -244,22 +244,20 @@ func (s *Store) FollowTask(ctx context.Context, task *model.Task) {
 // FollowTasks is FollowTask for tasks of any groups. It calls failed with the error when reads begin to fail, and with nil when they
 // succeed again.
 func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed func(error)) {
-	byGroup := map[model.GroupID][]model.TaskID{}
-	for _, task := range tasks {
-		byGroup[task.GroupID] = append(byGroup[task.GroupID], task.ID)
-	}
+	idOf := func(task *model.Task) model.TaskID { return task.ID }
+	byGroup := lists.GroupBy(tasks, func(task *model.Task) model.GroupID { return task.GroupID })
 	groups := slices.Collect(maps.Keys(byGroup))
 	defer s.Hold(groups...)()
 	defer s.scheduler.Listen(groups...)()
 	s.Add(tasks...)
 	sub := s.scheduler.Subscribe(poll.UsualPace)
-	sub.SetTasks(lists.Map(tasks, func(task *model.Task) model.TaskID { return task.ID })...)
+	sub.SetTasks(lists.Map(tasks, idOf)...)
 	failing := false
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
 		err := fan.Each(ctx, concurrentLookups, groups, func(ctx context.Context, id model.GroupID) error {
 			// Unlike List, Refresh does not list the group at every poll.
-			return s.reread(ctx, id, byGroup[id], 0, s.Refresh)
+			return s.reread(ctx, id, lists.Map(byGroup[id], idOf), 0 /* maxAge */, s.Refresh)
 		})
 		if failing != (err != nil) && ctx.Err() == nil {
 			failing = err != nil

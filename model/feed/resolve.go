@@ -45,7 +45,7 @@ func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error)
 }
 
 const (
-	// GitHub usually starts a push's group within seconds, but the index has it only after its decision task.
+	// A push usually gets its group within seconds, but the index shows the group only after its decision task has ended.
 	askAgainAfter = 3 * time.Second
 	longestWait   = 10 * time.Minute
 )
@@ -73,7 +73,8 @@ func (f *Finder) ResolveWhenBuilt(ctx context.Context, refs []model.Ref, waiting
 // awaitsGroup takes the result of Resolve, and reports whether a push has yet to start its group.
 func (f *Finder) awaitsGroup(ctx context.Context, found []Found, err error) bool {
 	return discovery.MayYetBeBuilt(err) || slices.ContainsFunc(found, func(one Found) bool {
-		return one.Ref.Kind == model.RefGit && f.discovery.ExpectsNewerGroup(ctx, one.Ref.Name, GroupIDs(lists.Matching(found, func(other Found) bool { return other.Ref == one.Ref })))
+		hasSameRef := func(other Found) bool { return other.Ref == one.Ref }
+		return one.Ref.Kind == model.RefGit && f.discovery.ExpectsNewerGroup(ctx, one.Ref.Name, GroupIDs(lists.Matching(found, hasSameRef)))
 	})
 }
 
@@ -148,8 +149,8 @@ func (f *Finder) resolveIDs(ctx context.Context, singles []*Found, readStart sta
 		readStart = func(context.Context, model.GroupID) (model.Page, error) { return answer() }
 		reads = append(reads, func() { _, _ = answer() })
 	}
-	if failed := fan.All(ctx, reads...); failed != nil || err != nil {
-		return cmp.Or(failed, err)
+	if aborted := fan.All(ctx, reads...); aborted != nil || err != nil {
+		return cmp.Or(aborted, err)
 	}
 	f.store.Add(tasks...)
 	byID := lists.Index(tasks, func(task *model.Task) string { return string(task.ID) })
@@ -174,7 +175,7 @@ func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
 func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, readStart startReader) error {
 	ref := one.Ref
 	switch {
-	// Asking whether each of a thousand plain tasks is also a group would double the cost.
+	// Only a decision, action or cron task is checked for being a group too. Checking every task would double the requests.
 	case task != nil && (ref.Kind == model.RefTask || ref.Kind == model.RefEither && !task.MakesTasks()):
 		one.Task = task
 		return nil

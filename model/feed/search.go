@@ -110,15 +110,15 @@ func (s *Search) Follow(ctx context.Context) {
 			searchedAt = time.Now()
 		case slowdown == 1 || now.Sub(refreshedAt) >= slowdown*refreshGroupsEvery:
 			refreshedAt = now
-			s.refreshLiveGroups(ctx)
+			s.refreshUnresolvedGroups(ctx)
 		}
 		return false
 	})
 }
 
-func (s *Search) refreshLiveGroups(ctx context.Context) {
-	live := slices.DeleteFunc(s.Groups(), func(g model.Summary) bool { return !g.Complete || !g.Live() })
-	_ = fan.Each(ctx, groupReaders, lists.First(live, maxRefreshedGroups), func(ctx context.Context, g model.Summary) error {
+func (s *Search) refreshUnresolvedGroups(ctx context.Context) {
+	unresolved := lists.Matching(s.Groups(), func(g model.Summary) bool { return g.Complete && g.Live() })
+	_ = fan.Each(ctx, groupReaders, lists.First(unresolved, maxRefreshedGroups), func(ctx context.Context, g model.Summary) error {
 		// The failure shows in that group's Err, and must not stop the others.
 		_ = s.store.Refresh(ctx, g.ID, ListOptions{})
 		return nil

@@ -19,7 +19,7 @@ type Snapshot struct {
 // Snapshots keep groups between sessions. A group can always be read again, so
 // failures of these methods are not reported.
 type Snapshots interface {
-	// Load returns tasks that are Stored, and have the group's origin.
+	// Load sets Stored and Origin on each task of the snapshot that it returns.
 	Load(id model.GroupID) (Snapshot, error)
 	Save(Snapshot) error
 	Remove(id model.GroupID) error
@@ -59,14 +59,14 @@ func (s *Store) showSnapshot(e *entry, stored Snapshot) {
 
 // discardSnapshot hides and removes the snapshot of a group that is gone, or that this identity may no longer see.
 func (s *Store) discardSnapshot(e *entry) {
-	var stored bool
+	var mayBeOnDisk bool
 	s.edit(e, func() bool {
 		visible := e.shown != nil
-		stored = e.keepsSnapshot
+		mayBeOnDisk = e.keepsSnapshot
 		e.shown = nil
 		return visible
 	})
-	if stored && s.snapshots != nil {
+	if mayBeOnDisk && s.snapshots != nil {
 		_ = s.snapshots.Remove(e.state.ID)
 	}
 }
@@ -77,7 +77,8 @@ func (s *Store) saveSnapshots() {
 	var due []Snapshot
 	s.mu.Lock()
 	for id, e := range s.groups {
-		if s.snapshots != nil && e.keepsSnapshot && e.snapshotOutdated && e.state.Complete && e.state.Err == nil && len(e.read.tasks) > firstPage {
+		worthSaving := e.state.Complete && e.state.Err == nil && len(e.read.tasks) > firstPage
+		if s.snapshots != nil && e.keepsSnapshot && e.snapshotOutdated && worthSaving {
 			due = append(due, Snapshot{id, s.queue.Now().Add(-e.listingAge()), *e.origin, e.read.shareWith(e.state).Tasks})
 			e.snapshotOutdated = false
 		}

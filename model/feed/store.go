@@ -1,4 +1,10 @@
 // Package feed loads task groups, keeps them current, and resolves references to them.
+//
+//   - A listing reads all the pages of a group from the queue. Between listings, a poll reads only the statuses of some tasks.
+//   - A snapshot is a whole group saved on disk. A later session shows its tasks, as stored rows, until its own listing ends.
+//   - The catalogue is the summaries of all known groups, saved on disk.
+//   - A group's origin is the repository, revision and pull request that it was made for. A hint is an origin that a search reported.
+//   - A change is visible if a user would see it. Only such changes are signalled.
 package feed
 
 import (
@@ -63,9 +69,7 @@ type Store struct {
 	unsaved map[model.GroupID]bool
 
 	// catalogueLoaded is true once the whole catalogue has been read.
-	catalogueLoaded bool
-
-	// loadCatalogueOnce is what Recall does.
+	catalogueLoaded   bool
 	loadCatalogueOnce func() error
 	saveLock          sync.Mutex
 
@@ -94,13 +98,12 @@ func NewStore(o StoreOptions) *Store {
 	s := &Store{
 		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, scheduler: o.Scheduler, notify: o.Changed, maxIdleTasks: defaultMaxIdleTasks,
 		loadedGroups: map[model.GroupID]bool{},
-
-		groups:    map[model.GroupID]*entry{},
-		summaries: map[model.GroupID]model.Summary{},
-		hints:     map[model.GroupID]model.Origin{},
-		subjects:  map[string]string{},
-		stale:     map[model.GroupID]bool{},
-		unsaved:   map[model.GroupID]bool{},
+		groups:       map[model.GroupID]*entry{},
+		summaries:    map[model.GroupID]model.Summary{},
+		hints:        map[model.GroupID]model.Origin{},
+		subjects:     map[string]string{},
+		stale:        map[model.GroupID]bool{},
+		unsaved:      map[model.GroupID]bool{},
 	}
 	s.loadCatalogueOnce = sync.OnceValue(s.loadCatalogue)
 	if source, ok := o.Queue.(poll.EventSource); ok {
@@ -193,7 +196,7 @@ func (s *Store) edit(e *entry, change func() (visible bool)) {
 	})
 }
 
-// invalidate drops what was made from an entry before it changed.
+// invalidate is called after an entry has changed. It marks the entry's cached Groups, summary and snapshot as out of date.
 func (s *Store) invalidate(e *entry, visible bool) {
 	e.group, e.view = nil, nil
 	s.stale[e.state.ID] = true
@@ -263,7 +266,7 @@ func (s *Store) addHint(id model.GroupID, hint model.Origin) {
 	}
 }
 
-// Add takes tasks that were read outside a listing. It ignores rows from a snapshot.
+// Add stores tasks that were read outside a listing. It ignores rows from a snapshot.
 func (s *Store) Add(tasks ...*model.Task) {
 	now := s.queue.Now()
 	read := lists.Without(tasks, func(task *model.Task) bool { return task.Stored })
@@ -279,7 +282,7 @@ func (s *Store) Add(tasks ...*model.Task) {
 	}
 }
 
-// Apply takes statuses of known tasks, ignoring any that is older than what is known.
+// Apply stores new statuses of known tasks. It ignores a status that is older than the stored one.
 func (s *Store) Apply(statuses ...model.Status) {
 	s.update(func() (anyVisible bool) {
 		for i := range statuses {

@@ -72,7 +72,8 @@ func Abandon(store Store, by Author, op *Operation) error {
 		return err
 	}
 	err = r.append(durable, Record{Kind: Abandoned, ClientID: by.ClientID})
-	return cmp.Or(err, r.log.Close(err == nil))
+	ended := err == nil
+	return cmp.Or(err, r.log.Close(ended))
 }
 
 // lockUnchanged locks the journal of an unfinished operation, and checks that nobody has added to it since it was loaded.
@@ -152,5 +153,6 @@ func (r *Recorder) Close(report action.Report) error {
 		record.Detail = report.Err.Error()
 	}
 	err := r.append(durable, record)
-	return cmp.Or(err, r.log.Close(err == nil && report.Finished()))
+	ended := err == nil && report.Finished()
+	return cmp.Or(err, r.log.Close(ended))
 }

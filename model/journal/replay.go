@@ -66,7 +66,7 @@ func checkResumable(id ID, state State) error {
 	}
 }
 
-// Load replays one operation. now limits the time at which a recorded call can have been sent.
+// Load replays one operation. It needs the present time, as no recorded call can have been sent later than that.
 func Load(store Store, id ID, now time.Time) (*Operation, error) {
 	contents, err := store.Read(id)
 	if err != nil {
@@ -162,7 +162,8 @@ func (op *Operation) applyOutcome(noted *action.Step) {
 	if step == nil {
 		return
 	}
-	if !noted.Open() || noted.ActionTask != "" || noted.Made > step.Made && step.Route != action.ByHook {
+	queueMadeCopy := noted.Made > step.Made && step.Route != action.ByHook
+	if !noted.Open() || noted.ActionTask != "" || queueMadeCopy {
 		step.Unsettled = time.Time{}
 	}
 	if step.Route == action.ByGroup && noted.Route == action.ByQueue {

@@ -99,9 +99,8 @@ func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview,
 	if first, err = c.previewRound(ctx, s, c.Choice); err != nil {
 		return nil, nil, err
 	}
-	const listAgain = false
 	diagnose := s.Look(c.Choice)
-	report, err := diagnose(ctx, listAgain)
+	report, err := diagnose(ctx, false /* fresh */)
 	if err != nil {
 		return nil, nil, err
 	}

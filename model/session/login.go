@@ -17,7 +17,7 @@ const FromProfile model.CredentialSource = "profile"
 // LoginLifetime is how long a sign-in lasts unless the user says otherwise.
 const LoginLifetime = 24 * time.Hour
 
-// MaxLoginScopes is the most that the web UI's page can be asked for. Its query
+// MaxLoginScopes is the most scopes that the web UI's page can be asked for. Its query
 // parser (qs 6.15) reads a longer list as an object, on which the page fails.
 const MaxLoginScopes = 20
 
@@ -50,7 +50,7 @@ func WiderLoginScopes(missing []string) []string {
 	if len(added) == 0 {
 		return nil
 	}
-	wider := slices.Compact(slices.Sorted(slices.Values(append(LoginScopes(), added...))))
+	wider := lists.SortedSet(append(LoginScopes(), added...))
 	for len(wider) > MaxLoginScopes {
 		var longest string
 		for i := 1; i < len(wider); i++ {

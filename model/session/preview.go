@@ -143,7 +143,7 @@ func groupsOf(steps []*action.Step) []model.GroupID {
 }
 
 func (p *Preview) touchedTitles() []string {
-	ids := groupsOf(lists.Without(p.Steps, func(step *action.Step) bool { return !step.Open() && step.Route != action.ByGroup }))
+	ids := groupsOf(lists.Matching(p.Steps, func(step *action.Step) bool { return step.Open() || step.Route == action.ByGroup }))
 	if len(ids) == 0 {
 		ids = groupsOf(p.Steps)
 	}

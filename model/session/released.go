@@ -9,6 +9,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/internal/choice"
+	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/logfile"
 	"taskdeck/model/internal/runlog"
 	"taskdeck/model/journal"
@@ -85,10 +86,7 @@ func (l *Log) RowOf(line int) int { return l.log.RowOf(line) }
 // Rows reads the rows from one number up to another.
 func (l *Log) Rows(from, to int) (rows []Row, err error) {
 	read, err := l.log.Rows(from, to)
-	for _, row := range read {
-		rows = append(rows, Row(row))
-	}
-	return rows, err
+	return lists.Map(read, func(row logfile.Row) Row { return Row(row) }), err
 }
 
 // Find returns the nearest row whose plain text matches, wrapping around at the end. It is negative if there is none.

@@ -1,5 +1,7 @@
-// Package session ties together one deployment, one identity, what is known of
-// its groups, and the operations that run on it.
+// Package session ties together one deployment, one identity, what is known of its groups, and the operations that run on it.
+//
+// A change begins with a Choice of tasks. The session reads them and makes a Preview, which holds a plan with a step for each task. Once the
+// user confirms, the plan runs as an operation, which is recorded in the journal. Holdings are the scopes that the identity holds.
 package session
 
 import (
@@ -273,16 +275,16 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 	if err != nil {
 		return nil, err
 	}
-	var own []string
+	var directScopes []string
 	if holder := s.previewedAs.Load(); holder != nil {
-		own = holder.OwnScopes
+		directScopes = holder.OwnScopes
 	} else if s.options.As != "" {
-		own = []string{scope.Assume + s.options.As}
+		directScopes = []string{scope.Assume + s.options.As}
 	} else if id := s.Identity().ClientID; id != "" {
 		// If the client's own scopes cannot be read, NewOrigins infers them from the held scopes.
-		own, _ = s.options.Deployment.ClientScopes(ctx, id)
+		directScopes, _ = s.options.Deployment.ClientScopes(ctx, id)
 	}
-	return access.NewOrigins(roles, held, own), nil
+	return access.NewOrigins(roles, held, directScopes), nil
 }
 
 // Settings returns the user's settings. The first call runs git, so it must not be made from the UI's goroutine.

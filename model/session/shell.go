@@ -33,7 +33,9 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 	if access, _ := holdings.Check(required); access == model.AccessDenied {
 		return nil, model.Faultf(model.MissingScopes, "reading a shell's address needs the scope %s, so nothing was sent", required.Scope)
 	}
-	if itself, err := s.firstInteractiveTask(ctx, []model.TaskID{task.ID}); err != nil || itself != nil && !itself.State().Resolved() {
+	current, err := s.firstInteractiveTask(ctx, []model.TaskID{task.ID})
+	needsNoCopy := current != nil && !current.State().Resolved()
+	if err != nil || needsNoCopy {
 		return nil, err
 	}
 	if pools, ok := s.options.Deployment.(poolSettings); ok && pools.ForbidsInteractive(ctx, task.Pool) {
@@ -43,7 +45,8 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 	if model.IsOutage(err) || ctx.Err() != nil {
 		return nil, cmp.Or(err, ctx.Err())
 	}
-	if offered, found := lists.Find(actions, func(o Offered) bool { return o.Name == intree.CreateInteractive && o.Refusal == nil && !o.ForGroup() }); found {
+	makesShell := func(o Offered) bool { return o.Name == intree.CreateInteractive && o.Refusal == nil && !o.ForGroup() }
+	if offered, found := lists.Find(actions, makesShell); found {
 		request, err := offered.With(offered.Form().Defaults())
 		return &request, err
 	}

@@ -89,12 +89,13 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 		context.AfterFunc(ctx, w.stopListening)
 	}
 	sub := w.scheduler.Subscribe(watchPace, w.groups...)
-	confirming := false
+	confirming := false // true once nothing more seems able to run, until a last listing has confirmed that
 	outagePause := pace.Fast
 	sub.Run(ctx, func() (done bool) {
 		var changed bool
 		changed, err = w.check(ctx, confirming)
-		if ctx.Err() != nil || err != nil && (w.report == nil || !model.IsOutage(err)) {
+		mayTryAgain := w.report != nil && model.IsOutage(err)
+		if ctx.Err() != nil || err != nil && !mayTryAgain {
 			return true
 		}
 		if err != nil {
