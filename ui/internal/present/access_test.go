@@ -23,8 +23,8 @@ func TestVerdictsByProject(t *testing.T) {
 		group("one", "ci", "app/test"), group("two", "ci", "app/test"), group("three", "level-3", "none"), group("four", "level-1", "none"),
 	}) {
 		row := present.AccessColumns()[0].Cell(p)
-		for _, v := range p.Verbs {
-			row = text.Join(" ", row, present.Reach(v.Reach))
+		for _, verbColumn := range present.AccessColumns()[2:] {
+			row = text.Join(" ", row, verbColumn.Cell(p))
 		}
 		got = append(got, row.String())
 		if p.SchedulerID != "level-1" && p.Groups > 0 {

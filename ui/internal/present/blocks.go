@@ -19,7 +19,7 @@ type block struct {
 	blockKey
 	first *action.Step
 	tasks []*model.Task
-	// copyTerms are all the terms that raw copies of the tasks require, each once. seenTerms has their scopes as keys.
+	// copyTerms are the parts of the scope expressions that direct copies of the tasks require. seenTerms keeps out repeats.
 	copyTerms []scope.Expr
 	seenTerms map[string]bool
 }
@@ -34,7 +34,7 @@ type blockKey struct {
 
 func (b *block) add(verb model.Verb, step *action.Step) {
 	b.tasks = append(b.tasks, step.Task)
-	if !isRawCopy(verb, step) {
+	if !isDirectCopy(verb, step) {
 		return
 	}
 	for _, term := range step.Required(verb).Terms {
@@ -45,8 +45,8 @@ func (b *block) add(verb model.Verb, step *action.Step) {
 	}
 }
 
-// isRawCopy reports whether a step copies its task through the queue, and not through a hook.
-func isRawCopy(verb model.Verb, step *action.Step) bool {
+// isDirectCopy reports whether a step copies its task by calling the queue, and not through a hook.
+func isDirectCopy(verb model.Verb, step *action.Step) bool {
 	return action.TraitsOf(verb).MakesNewTasks && step.Route == action.ByQueue
 }
 
@@ -57,20 +57,20 @@ type groupProject struct {
 
 // scopesKey is the same for steps whose scopes would be shown in the same way.
 func (v *Preview) scopesKey(step *action.Step) string {
-	// Each copy has routes and scopes of its own, so copies share a block by what they lack.
-	if isRawCopy(v.Verb, step) {
+	// Each copy requires different scopes, for its routes and so on. Copies therefore share a block if they lack the same scopes.
+	if isDirectCopy(v.Verb, step) {
 		return strings.Join(step.Missing, "\n")
 	}
 	if step.Needs != nil || step.Route != action.ByQueue {
 		return v.requiredAndHeld(step)
 	}
 	// Most tasks of one group and project have the same key, so it is worked out once.
-	place := groupProject{step.Task.GroupID, step.Task.ProjectID}
-	key, known := v.sharedKeys[place]
+	where := groupProject{step.Task.GroupID, step.Task.ProjectID}
+	key, known := v.sharedKeys[where]
 	if !known && v.Holdings.JudgesAlike(v.Verb, &step.Task.Status) {
 		key = v.requiredAndHeld(step)
 	}
-	v.sharedKeys[place] = key
+	v.sharedKeys[where] = key
 	if key == "" {
 		return v.requiredAndHeld(step)
 	}
@@ -87,12 +87,11 @@ func (v *Preview) requiredAndHeld(step *action.Step) string {
 	return list.String()
 }
 
-// heading names a block's access and counts its tasks.
 func (v *Preview) heading(b *block) text.Line {
 	heading := text.Styled(accessStyles[b.access]|theme.Bold, Capitalize(string(b.access)))
 	switch tasks := model.Count(len(b.tasks), "task"); {
 	case v.Input() != "" || len(v.Parameters.Draft()) > 0:
-		// A written definition names its own project, and a hook's scope names none.
+		// No project is named. A definition that the user wrote shows its own, and an in-tree action's scope does not depend on one.
 		return heading
 	case b.project == model.NoProject:
 		return heading.Add(theme.Plain, " · "+tasks+" with no projectId")
@@ -101,22 +100,22 @@ func (v *Preview) heading(b *block) text.Line {
 	}
 }
 
-// standsFor is the task whose ids are shown as placeholders in a block's scopes. It is nil if the plan has only one task.
-func (v *Preview) standsFor(b *block) *model.Task {
+// exampleTask is the task whose scopes are shown for the whole block, with placeholders for its ids. It is nil if the plan has only one task.
+func (v *Preview) exampleTask(b *block) *model.Task {
 	if len(v.Steps) == 1 {
 		return nil
 	}
 	return b.first.Task
 }
 
-// blockLines spell out a block's scopes.
+// blockLines show a block in full: its tasks, the required and the held scopes, and any hook.
 func (v *Preview) blockLines(b *block, width int, detail Detail) []text.Line {
 	lines := v.heading(b).Wrap(width, 2)
 	if len(v.Steps) > 1 {
 		lines = append(lines, labelled("  Tasks", namesWithin(b.tasks, width-labelWidth), width, 0)...)
 	}
 	required := v.required(b)
-	lines = slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: v.standsFor(b), Folded: detail.Folded}, width), v.Chains(required, width),
+	lines = slices.Concat(lines, Scopes(required, v.Holdings, ScopeView{StandsFor: v.exampleTask(b), Folded: detail.Folded}, width), v.Chains(required, width),
 		Hook(v.Verb, b.first, v.Holdings, width))
 	if !detail.BriefIfAllowed {
 		lines = append(lines, GuessedProject(b.first.Task, width)...)
@@ -124,7 +123,7 @@ func (v *Preview) blockLines(b *block, width int, detail Detail) []text.Line {
 	return lines
 }
 
-// briefBlockLines give an allowed block a line for its tasks, and one for its scopes.
+// briefBlockLines show an allowed block in about two lines: one for its tasks, and one for its scopes.
 func (v *Preview) briefBlockLines(b *block, width int) []text.Line {
 	lines := v.heading(b).Wrap(width, 2)
 	if len(v.Steps) > 1 {
@@ -135,7 +134,7 @@ func (v *Preview) briefBlockLines(b *block, width int) []text.Line {
 			lines = append(lines, text.Concat(text.Space(2), names))
 		}
 	}
-	return slices.Concat(lines, briefScopes(v.required(b), v.Holdings, v.standsFor(b), width), Hook(v.Verb, b.first, v.Holdings, width))
+	return slices.Concat(lines, briefScopes(v.required(b), v.Holdings, v.exampleTask(b), width), Hook(v.Verb, b.first, v.Holdings, width))
 }
 
 // GuessedProject explains why a task's scopes do not name the project that it is listed in. It has no lines unless that project is inferred.
@@ -148,7 +147,7 @@ func GuessedProject(task *model.Task, width int) []text.Line {
 }
 
 func (v *Preview) required(b *block) scope.Expr {
-	if isRawCopy(v.Verb, b.first) {
+	if isDirectCopy(v.Verb, b.first) {
 		return scope.AllOf(b.copyTerms...)
 	}
 	return b.first.Required(v.Verb)

@@ -22,7 +22,7 @@ func chainWords(path scope.Path) string {
 	return "from role " + strings.Join(roles, " → ")
 }
 
-// Chains lists the chains of roles through which the user satisfies an expression. It returns none until Traced is set.
+// Chains lists the chains of roles that give the user the required scopes. It returns none until the roles have been read into Traced.
 func (v *Preview) Chains(required scope.Expr, width int) []text.Line {
 	if v.Traced == nil {
 		return nil
@@ -42,15 +42,14 @@ func (v *Preview) Chains(required scope.Expr, width int) []text.Line {
 
 // HeldScopesUsed lists the held scopes that satisfy the requirements which the preview shows.
 func (v *Preview) HeldScopesUsed() (held []string) {
-	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
+	for _, b := range lists.First(v.blocks, maxBlocks) {
 		_, by := v.Holdings.Check(v.required(b))
 		held = append(held, by...)
 	}
 	return sortedSet(held)
 }
 
-// Provenance lists each held scope with its chain of roles. It is for printed output, where the chains cannot be added
-// to the preview afterwards.
+// Provenance lists each held scope with its chain of roles. A command prints it after the preview, which was printed before the roles were read.
 func (v *Preview) Provenance(width int) (lines []text.Line) {
 	label := "Origin"
 	for _, held := range v.HeldScopesUsed() {

@@ -10,24 +10,23 @@ import (
 	"taskdeck/model/action"
 )
 
-// Note is something that a plan leads to, in a sentence.
-type Note = action.Note
-
-func warnf(format string, args ...any) Note {
-	return Note{Words: fmt.Sprintf(format, args...), Warning: true}
+func warnf(format string, args ...any) action.Note {
+	return action.Note{Words: fmt.Sprintf(format, args...), Warning: true}
 }
 
-func remarkf(format string, args ...any) Note { return Note{Words: fmt.Sprintf(format, args...)} }
+func remarkf(format string, args ...any) action.Note {
+	return action.Note{Words: fmt.Sprintf(format, args...)}
+}
 
-// Notes are what the plan leads to beyond its own calls, the warnings first.
-func (v *Preview) Notes(hints Hints) []Note {
+// Notes describe the side effects of the plan, a sentence each, with the warnings first.
+func (v *Preview) Notes(hints Hints) []action.Note {
 	notes := resumeNotes(v)
 	// A mass failure or a bad worker matters only if something will be rerun.
 	if !v.Idle() {
 		notes = append(notes, v.CommonCauses...)
 	}
 	notes = slices.Concat(notes, sealNotes(v, hints), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
-		forcedNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
+		liftedGuardNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime >= time.Second && c.Untimed > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time, not counting %s that never ran", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime >= time.Second {
@@ -36,6 +35,7 @@ func (v *Preview) Notes(hints Hints) []Note {
 	if v.LaterReruns != "" {
 		notes = append(notes, warnf("%s", v.LaterReruns))
 	}
+	// A "rule" is a cancel of all that match in some groups, also of the tasks that arrive later.
 	if v.IsRule() && !v.Idle() && v.Triggers() == 0 {
 		where := ""
 		if len(v.Titles) < len(v.Choice.Groups) {
@@ -46,7 +46,7 @@ func (v *Preview) Notes(hints Hints) []Note {
 	if v.Nearsighted && !v.Idle() {
 		notes = append(notes, remarkf("Other groups may have more tasks that depend on these"))
 	}
-	return matchingFirst(notes, func(n Note) bool { return n.Warning })
+	return matchingFirst(notes, func(n action.Note) bool { return n.Warning })
 }
 
 var obstacleWords = map[action.Obstacle]string{
@@ -56,7 +56,8 @@ var obstacleWords = map[action.Obstacle]string{
 	action.OrderMatters:  "tasks in two of the groups must be cancelled in turn",
 }
 
-func sealNotes(v *Preview, hints Hints) (notes []Note) {
+// sealNotes suggest sealing the groups of a cancel, warn that a seal is permanent, and say why a group cannot be sealed.
+func sealNotes(v *Preview, hints Hints) (notes []action.Note) {
 	wholeGroups := v.IsRule() && v.Resumes == nil && v.Hidden+v.Unmatched == 0
 	takesTasks := func(id model.GroupID) bool { return v.Groups[id].Seal == model.Unsealed }
 	if hints.Seal != "" && !v.Seal && wholeGroups && v.Startable() && slices.ContainsFunc(v.Choice.Groups, takesTasks) {
@@ -76,7 +77,7 @@ func sealNotes(v *Preview, hints Hints) (notes []Note) {
 }
 
 // resumeNotes warn when an operation is resumed by another client, or with fewer scopes.
-func resumeNotes(v *Preview) (notes []Note) {
+func resumeNotes(v *Preview) (notes []action.Note) {
 	op := v.Resumes
 	if op == nil {
 		return nil
@@ -91,10 +92,10 @@ func resumeNotes(v *Preview) (notes []Note) {
 }
 
 // hookNotes warn that action tasks will do the work, or that a copy is made without a hook.
-func hookNotes(v *Preview, hints Hints) (notes []Note) {
-	sends := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.Handed() }
+func hookNotes(v *Preview, hints Hints) (notes []action.Note) {
+	willTrigger := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.Handed() }
 	if n := v.Triggers(); n > 0 && v.Verb == model.RunAction {
-		return []Note{
+		return []action.Note{
 			warnf("Its effect is up to the project's own code, which taskdeck cannot preview. That runs in %s, with the hook's scopes", model.Count(n, "action task")),
 			remarkf("%s", hints.Following),
 		}
@@ -102,7 +103,7 @@ func hookNotes(v *Preview, hints Hints) (notes []Note) {
 		notes = append(notes, warnf("Goes through an in-tree hook: %s will do the work, with the hook's scopes, which can take minutes. %s",
 			model.Count(n, "action task"), hints.Following))
 	}
-	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return sends(s) && s.Offered.OnGroup() }) {
+	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return willTrigger(s) && s.Offered.OnGroup() }) {
 		notes = append(notes, warnf("The cancel-all action stops every task of the group that has not ended by then, in no order"))
 	}
 	if action.TraitsOf(v.Verb).Hooks != action.HookFirst {
@@ -111,17 +112,17 @@ func hookNotes(v *Preview, hints Hints) (notes []Note) {
 	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return s.Route == action.ByHook && s.Outcome == action.Denied }) {
 		notes = append(notes, remarkf("A direct copy needs no hook, but breaks Chain of Trust (%s)", hints.Route(action.ByQueue)))
 	}
-	raw := func(s *action.Step) bool { return s.Route == action.ByQueue && s.Open() }
-	if i := slices.IndexFunc(v.Steps, func(s *action.Step) bool { return raw(s) && s.NoHook != nil }); i >= 0 {
+	copiesDirectly := func(s *action.Step) bool { return s.Route == action.ByQueue && s.Open() }
+	if i := slices.IndexFunc(v.Steps, func(s *action.Step) bool { return copiesDirectly(s) && s.NoHook != nil }); i >= 0 {
 		notes = append(notes, warnf("Copies %s without a hook, which breaks any Chain of Trust, as %v", v.Steps[i].Task.Name, v.Steps[i].NoHook))
-	} else if v.Prefer == action.ByQueue && slices.ContainsFunc(v.Steps, raw) {
+	} else if v.Prefer == action.ByQueue && slices.ContainsFunc(v.Steps, copiesDirectly) {
 		notes = append(notes, warnf("Copies the tasks without a hook, which breaks any Chain of Trust"))
 	}
 	return notes
 }
 
 // waitingRerunNotes warn of unfinished reruns that may start the tasks that this plan cancels.
-func waitingRerunNotes(v *Preview) (notes []Note) {
+func waitingRerunNotes(v *Preview) (notes []action.Note) {
 	for _, rival := range v.Rivals {
 		next := "Stop or abandon it, or it may start them after this cancel"
 		if rival.Here && !v.Idle() {
@@ -132,8 +133,8 @@ func waitingRerunNotes(v *Preview) (notes []Note) {
 	return notes
 }
 
-// lostReplyNotes name the earlier operations whose calls may or may not take effect, and say how to go on.
-func lostReplyNotes(v *Preview, hints Hints) (notes []Note) {
+// lostReplyNotes warn that an earlier operation sent the same call and got no reply, and say how to go on.
+func lostReplyNotes(v *Preview, hints Hints) (notes []action.Note) {
 	tasks := map[string]int{}
 	for _, step := range v.Steps {
 		if step.Outcome == action.Unknown && !step.Open() {
@@ -149,7 +150,7 @@ func lostReplyNotes(v *Preview, hints Hints) (notes []Note) {
 }
 
 // taskNotes say what the tasks themselves will do: create tasks again, fail again, or run on after a cancel.
-func taskNotes(v *Preview) (notes []Note) {
+func taskNotes(v *Preview) (notes []action.Note) {
 	if makers := v.consequences.Recreates; len(makers) > 0 {
 		notes = append(notes, warnf("%s", recreatesWarning(makers...)))
 	}
@@ -162,7 +163,6 @@ func taskNotes(v *Preview) (notes []Note) {
 	return notes
 }
 
-// recreatesWarning warns of running a decision, action or cron task again.
 func recreatesWarning(makers ...*model.Task) string {
 	if len(makers) > 1 {
 		return TaskNames(makers, 3) + " have already created tasks. If they run again, those will be made again under new ids"
@@ -170,7 +170,7 @@ func recreatesWarning(makers ...*model.Task) string {
 	return makers[0].Name + " has already created tasks. If it runs again, they will be made again under new ids"
 }
 
-// lateWorkersNote says that workers run on for a while. A worker learns of a cancel only when it renews its claim.
+// lateWorkersNote explains a delay: a worker learns of a cancel only when it renews its claim.
 func lateWorkersNote(running int) string {
 	if running == 1 {
 		return "The worker of the running task may run on for some minutes, until it notices the cancel"
@@ -179,7 +179,7 @@ func lateWorkersNote(running int) string {
 }
 
 // emptyNotes say why a selection has no task.
-func emptyNotes(v *Preview) []Note {
+func emptyNotes(v *Preview) []action.Note {
 	switch {
 	case len(v.Steps) > 0 || v.LaterReruns != "":
 		return nil
@@ -188,31 +188,33 @@ func emptyNotes(v *Preview) []Note {
 		for task := range v.Graph.All {
 			projects = append(projects, task.Project().String())
 		}
-		return []Note{warnf("No task is in project %s. There are %s", v.Choice.Projects, model.Abridge(projectNames(sortedSet(projects))))}
+		return []action.Note{warnf("No task is in project %s. There are %s", v.Choice.Projects, model.Abridge(projectNames(sortedSet(projects))))}
 	case v.Unmatched > 0:
-		return []Note{warnf("No task matches %s", v.Choice.Filter)}
+		return []action.Note{warnf("No task matches %s", v.Choice.Filter)}
 	}
-	return []Note{warnf("No task is chosen")}
+	return []action.Note{warnf("No task is chosen")}
 }
 
-// forcedNotes warn of what follows from each lifted guard.
-func forcedNotes(v *Preview) (notes []Note) {
+// liftedGuardNotes warn of each guard that the user has overridden.
+func liftedGuardNotes(v *Preview) (notes []action.Note) {
 	verbWarnings := action.TraitsOf(v.Verb).LiftWarnings
 	for _, guard := range action.GuardsOf(v.Verb) {
 		steps := v.forced[guard]
-		// Others are the dependencies that will not be waited for, or the tasks that a cancel will start.
-		var others []*model.Task
+		// The blockers are the dependencies that will not be waited for, or the tasks that a cancel will start.
+		var blockers []*model.Task
 		if guard == action.DependencyUnmet || guard == action.WouldStart {
-			others = blockersOf(steps)
+			blockers = blockersOf(steps)
 		}
 		switch tasks := model.Count(len(steps), "task"); {
-		case len(steps) == 0 || guard == action.CreatesTasks && len(v.consequences.Recreates) > 0:
+		case len(steps) == 0:
+		case guard == action.CreatesTasks && len(v.consequences.Recreates) > 0:
+			// taskNotes has warned of this.
 		case verbWarnings[guard] != "":
 			notes = append(notes, warnf(verbWarnings[guard], tasks))
-		case guard == action.DependencyUnmet && len(others) > 0:
-			notes = append(notes, warnf("%s will start without waiting for %s", tasks, blockerNames(others, 6)))
-		case guard == action.WouldStart && len(others) > 0:
-			notes = append(notes, warnf("This cancel will start %s", TaskNames(others, 6)))
+		case guard == action.DependencyUnmet && len(blockers) > 0:
+			notes = append(notes, warnf("%s will start without waiting for %s", tasks, blockerNames(blockers, 6)))
+		case guard == action.WouldStart && len(blockers) > 0:
+			notes = append(notes, warnf("This cancel will start %s", TaskNames(blockers, 6)))
 		case guard == action.Held:
 			notes = append(notes, warnf("Opens %s", model.Count(len(steps), "approval gate")))
 		default:
@@ -222,7 +224,6 @@ func forcedNotes(v *Preview) (notes []Note) {
 	return notes
 }
 
-// blockersOf lists the blockers of some steps, each once.
 func blockersOf(steps []*action.Step) (blockers []*model.Task) {
 	seen := map[model.TaskID]bool{}
 	for _, step := range steps {
@@ -237,7 +238,7 @@ func blockersOf(steps []*action.Step) (blockers []*model.Task) {
 }
 
 // graphNotes say what the plan does to dependent tasks, and which tasks are near their deadline.
-func graphNotes(v *Preview, hints Hints) (notes []Note) {
+func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 	c := v.consequences
 	listed := func(tasks []*model.Task) string { return model.Count(len(tasks), "task") + ": " + TaskNames(tasks, 3) }
 	if len(c.Starts) > 0 {
@@ -254,7 +255,7 @@ func graphNotes(v *Preview, hints Hints) (notes []Note) {
 		}
 		notes = append(notes, note)
 	}
-	if waiting := countWaiting(v.Steps); waiting > 0 {
+	if waiting := countWaitingForDependency(v.Steps); waiting > 0 {
 		notes = append(notes, warnf("%s will start after a dependency, and %s", model.Count(waiting, "task"), hints.Waiting))
 	}
 	if gates := v.skips[action.Held]; len(gates) > 0 && slices.Contains(v.Lifted, action.Canceled) {
@@ -266,8 +267,7 @@ func graphNotes(v *Preview, hints Hints) (notes []Note) {
 	return notes
 }
 
-// countWaiting counts the planned steps that must wait for a dependency.
-func countWaiting(steps []*action.Step) (waiting int) {
+func countWaitingForDependency(steps []*action.Step) (waiting int) {
 	for _, step := range steps {
 		if step.Outcome == action.Planned && len(step.WaitsOn) > 0 {
 			waiting++

@@ -4,9 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"taskdeck/model"
-	"taskdeck/model/action"
-	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -59,58 +56,4 @@ func (v *Preview) diffLines(width int) []text.Line {
 		lines = append(lines, text.Styled(style, "  "+line).Wrap(width, 6)...)
 	}
 	return append(lines, Problem(err, width)...)
-}
-
-// StepName names what a step acts on. The step of an in-tree action on a group has the group's decision task.
-func StepName(verb model.Verb, step *action.Step) string {
-	if verb == model.RunAction && step.Task.ID.AsGroup() == step.Task.GroupID && step.Offered != nil && step.Offered.ForGroup() {
-		return "the group of " + step.Task.Name
-	}
-	return step.Task.Name
-}
-
-// madeByAction says which tasks an in-tree action has made.
-func madeByAction(step *action.Step) string {
-	const mostListed = 3
-	made := "made " + model.Count(step.Made, "task")
-	if step.NewGroup != "" {
-		return made + " in group " + string(step.NewGroup)
-	}
-	made += ": " + model.Join(step.Copies[:min(step.Made, mostListed)], " ")
-	if step.Made > mostListed {
-		made += " …"
-	}
-	return made
-}
-
-// ActionContext says what an in-tree action is given, as its JSON does.
-func ActionContext(o session.Offered) string {
-	if o.ForGroup() {
-		return "group"
-	}
-	return "task"
-}
-
-// WiderSignIn returns the scopes of a sign-in that would also ask for the missing ones. It returns nil if signing in again cannot help.
-func WiderSignIn(identity model.Identity, missing []string) []string {
-	if identity.As != "" || identity.Demo != "" || identity.Source != session.FromProfile && !identity.Anonymous() {
-		return nil
-	}
-	return session.WiderLoginScopes(missing)
-}
-
-// LoginCommand is the command for a sign-in with some scopes.
-func LoginCommand(identity model.Identity, scopes []string) string {
-	usual := session.LoginScopes()
-	if added := lists.Matching(scopes, func(name string) bool { return !slices.Contains(usual, name) }); len(added)+len(usual) == len(scopes) {
-		scopes = append([]string{"default"}, added...)
-	}
-	command := "taskdeck login --root-url " + string(identity.RootURL)
-	for _, name := range scopes {
-		if name != "default" {
-			name = "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
-		}
-		command += " --scope " + name
-	}
-	return command
 }

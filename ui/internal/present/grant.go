@@ -32,7 +32,6 @@ func grantTally(steps []grant.Step) text.Line {
 	return text.Join(" · ", parts...)
 }
 
-// grantStep shows the write to one role or client, its outcome, and the scopes added and removed.
 func grantStep(step grant.Step, width int) []text.Line {
 	title := text.Join(" · ", text.Styled(theme.Bold, Capitalize(string(step.Write))+" "+step.String()),
 		text.Styled(grantStyles[step.Outcome], string(step.Outcome)), text.Faint(step.Detail)).Wrap(width, 2)
@@ -41,7 +40,7 @@ func grantStep(step grant.Step, width int) []text.Line {
 	return slices.Concat(title, added, removed)
 }
 
-// GrantCaveats says what a plan as a whole does not know, or only supposes.
+// GrantCaveats lists the limits of a grant's preview: what could not be read, and whether its rules are only a proposal.
 func GrantCaveats(plan *grant.Plan) (caveats []string) {
 	if plan.Rules == grant.RFC99 {
 		caveats = append(caveats, "this is a what-if: no deployment enforces the rules of RFC 99")
@@ -55,7 +54,7 @@ func GrantCaveats(plan *grant.Plan) (caveats []string) {
 	return caveats
 }
 
-// GrantPreview shows each entry's change, what it requires, and what comes of it.
+// GrantPreview shows, for each role or client, the scopes to add and remove, the scopes needed to do that, and who gains or loses access.
 func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text.Line) {
 	warn := func(indent string, warnings []string) {
 		for _, words := range warnings {
@@ -88,8 +87,8 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 		lines = append(lines, text.Line{})
 	}
 	warn("", GrantCaveats(plan))
-	// A sign-in is suggested only for scopes that are lacking now. It would not give what an earlier entry takes away, or
-	// what a what-if asks for.
+	// A sign-in is suggested only if the user lacks scopes now. It would not help with a scope that an earlier entry of the
+	// plan removes, or with one that only the proposed rules require.
 	lacking := slices.ContainsFunc(plan.Entries, func(entry grant.Entry) bool {
 		access, _ := plan.Holdings.Check(entry.Required)
 		return access == model.AccessDenied
@@ -103,9 +102,8 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 // grantEffect says which roles or clients gain or lose an ability.
 func grantEffect(effect grant.Effect) text.Line {
 	const mostNamed = 4
-	ids := lists.Map(effect.Who[:min(mostNamed, len(effect.Who))], func(who grant.Target) string { return who.ID })
-	who := string(effect.Who[0].Kind)
-	verb := "lose"
+	ids := lists.Map(lists.First(effect.Who, mostNamed), func(who grant.Target) string { return who.ID })
+	who, verb := string(effect.Who[0].Kind), "lose"
 	if effect.Gained {
 		verb = "gain"
 	}
@@ -127,7 +125,6 @@ func GrantRecord(op *grant.Operation, now time.Time, width int) []text.Line {
 	return Sections(steps, grantFacts(op, now, width))
 }
 
-// grantFacts says who made a grant, where, when and why.
 func grantFacts(op *grant.Operation, now time.Time, width int) []text.Line {
 	title := text.Join(" · ", text.Styled(theme.Bold, "Grant"), grantTally(op.Steps), text.Faint(op.ID)).Wrap(width, 2)
 	return append(title, journalFacts(width, []fact{

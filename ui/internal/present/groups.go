@@ -13,8 +13,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// MissingGroups says which sources did not answer, so that the list may lack their groups. It is empty if all did.
-// A source that only has more to give is not named, as loading older groups is all that it takes.
+// MissingGroups warns that the list of groups may be incomplete, and names the sources (the index, hooks and so on) that could not be searched.
+// It is empty if there are none. A source that merely has more pages is not named, since the user can load those.
 func MissingGroups(sources []feed.Source) string {
 	var clauses []string
 	for _, trouble := range []struct {
@@ -28,8 +28,8 @@ func MissingGroups(sources []feed.Source) string {
 			return source.Status == trouble.status && (source.Status != feed.Partial || !source.More)
 		})
 		if len(troubled) > 0 {
-			places := lists.Map(troubled, func(source feed.Source) string { return sourcePlaces[source.Name] })
-			clauses = append(clauses, fmt.Sprintf(trouble.words, strings.Join(places, ", ")))
+			names := lists.Map(troubled, func(source feed.Source) string { return sourceWords[source.Name] })
+			clauses = append(clauses, fmt.Sprintf(trouble.words, strings.Join(names, ", ")))
 		}
 	}
 	if len(clauses) == 0 {
@@ -38,13 +38,13 @@ func MissingGroups(sources []feed.Source) string {
 	return "Groups may be missing: " + strings.Join(clauses, "; ") + "."
 }
 
-var sourcePlaces = map[feed.SourceName]string{
+var sourceWords = map[feed.SourceName]string{
 	feed.SourceGiven: "the ids given", feed.SourceCatalogue: "the saved list", feed.SourceIndex: "the index", feed.SourceTaskgraph: "decision tasks",
 	feed.SourceHooks: "hooks", feed.SourceGitHub: "GitHub builds", feed.SourceWorkers: "workers", feed.SourcePending: "pending tasks", feed.SourceClaimed: "running tasks",
 }
 
-// SignInAdvice is a sentence for an anonymous user whom some sources denied. Otherwise it is empty.
-// It says "may", because not every role has those scopes.
+// SignInAdvice suggests signing in, if the user is anonymous and was denied a source of groups. Otherwise it is empty.
+// It says "may", because not every account has the scopes for those sources.
 func SignInAdvice(sources []feed.Source, identity model.Identity) string {
 	if identity.Anonymous() && slices.ContainsFunc(sources, func(source feed.Source) bool { return source.Status == feed.Denied }) {
 		return "Signing in may find more groups, from the sources that are denied."
@@ -60,10 +60,10 @@ var sourceAnswers = map[feed.SourceStatus]text.Line{
 
 // SourceAnswer names a source of groups, and says how it answered.
 func SourceAnswer(source feed.Source) text.Line {
-	return text.Join(" · ", text.Styled(theme.Bold, Capitalize(sourcePlaces[source.Name])), sourceAnswers[source.Status], text.Plain(source.Detail))
+	return text.Join(" · ", text.Styled(theme.Bold, Capitalize(sourceWords[source.Name])), sourceAnswers[source.Status], text.Plain(source.Detail))
 }
 
-// NoGroups says that a list is empty, and why that can be.
+// NoGroups is shown in place of an empty list of groups.
 func NoGroups(projects model.ProjectFilter) string {
 	if len(projects) == 0 {
 		return "No groups found. Taskcluster cannot list groups, so taskdeck has to find them."
@@ -88,7 +88,7 @@ func GroupTitle(group model.Summary) text.Line {
 	return line
 }
 
-// Superseded is that word if a later commit of the group's pull request has a group, and is otherwise empty.
+// Superseded is the label "superseded" if a later commit of the same pull request has a group. Otherwise it is empty.
 func Superseded(group model.Summary) text.Line {
 	if !group.Superseded {
 		return text.Line{}
@@ -96,7 +96,7 @@ func Superseded(group model.Summary) text.Line {
 	return text.Styled(theme.Warning, "superseded")
 }
 
-// Sealed is that word for a group that is known to be sealed, and is otherwise empty.
+// Sealed is the label "sealed" if a group is known to be sealed. Otherwise it is empty.
 func Sealed(seal model.Seal) text.Line {
 	if seal != model.Sealed {
 		return text.Line{}
@@ -138,7 +138,7 @@ func projectNames(names []string) string {
 	return parent + "{" + strings.Join(children, ",") + "}"
 }
 
-// SharedParent is the path, with its final slash, that the projects are all below.
+// SharedParent is the longest path that all the project names begin with. For app/test and app/deploy it is "app/".
 func SharedParent(names []string) string {
 	if len(names) == 0 {
 		return ""

@@ -42,17 +42,17 @@ func codeSpan(s string) string {
 	return fence + " " + s + " " + fence
 }
 
-// HandOff writes a report as Markdown, for whoever takes over. The operations are read from the store, to name their tasks.
+// HandOff writes a report as Markdown, for the person who takes over. It reads the operations' tasks from the journal in store.
 func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, operations []*journal.Summary, store journal.Store) string {
 	h := handOff{t, root}
 	// The newest operation comes first, so that a long list loses its oldest.
 	operations = slices.Clone(operations)
 	slices.Reverse(operations)
-	// The causes are grouped by their errors already.
+	// The section Causes already groups the failures by error, so that pattern is left out.
 	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
 	waiting := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
 	causes, repeats := t.WithoutRepeats(t.Causes)
-	toReplay := latestWorthReplaying(operations)
+	withTaskNames := operationsToLoad(operations)
 	parts := []string{
 		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
 		markdownSection("Groups", groups, func(id model.GroupID) string { return "<" + root.GroupLink(id) + ">" }),
@@ -62,7 +62,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
 		markdownSection("Needs someone", waiting, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
-			if slices.Contains(toReplay, op) {
+			if slices.Contains(withTaskNames, op) {
 				return h.operationItem(op) + h.tasksOfOperation(op, store)
 			}
 			return h.operationItem(op)
@@ -74,9 +74,9 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	return strings.Join(parts, "")
 }
 
-// firstItems words at most handOffRows items, and then counts the rest.
+// firstItems turns at most handOffRows items into text, and adds "and N more" for the rest.
 func firstItems[T any](items []T, words func(T) string) []string {
-	worded := lists.Map(items[:min(len(items), handOffRows)], words)
+	worded := lists.Map(lists.First(items, handOffRows), words)
 	if rest := len(items) - handOffRows; rest > 0 {
 		worded = append(worded, fmt.Sprintf("and %d more", rest))
 	}
@@ -94,7 +94,7 @@ func markdownSection[T any](heading string, items []T, words func(T) string) str
 // subItem begins an item of a list within an item.
 const subItem = "\n  - "
 
-// handOff words the items of a hand-off.
+// handOff has a method for each kind of item in HandOff's lists.
 type handOff struct {
 	Triage
 	root model.RootURL
@@ -121,7 +121,6 @@ func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Findin
 	return groups
 }
 
-// verdictItems gives a cause's verdict and advice, and any caution.
 func (h handOff) verdictItems(f *triage.Finding) (items string) {
 	if judgment, known := h.VerdictOf(f.Task); known {
 		items = subItem + "**" + string(judgment.Verdict) + "**: " + escapeMarkdown(judgment.Because+". "+h.Advice(f))
@@ -140,7 +139,7 @@ func (h handOff) evidenceLinks(f *triage.Finding) []string {
 	})
 }
 
-// causeItem gives the error and the verdict of some like causes once, and names each of them.
+// causeItem lists causes that failed alike. It gives their error and verdict once, and a link to each task.
 func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 	name := func(f *triage.Finding) string {
 		words := h.link(f.Task) + repeats.Of(f.Task)
@@ -167,7 +166,7 @@ func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 	return heading + errorWords + h.verdictItems(first) + subItem + strings.Join(names, subItem)
 }
 
-// suspectsByName puts together the suspects that have one name in several pools.
+// suspectsByName groups the suspect workers by worker group and id, since one machine may serve several pools.
 func (h handOff) suspectsByName() (namesakes [][]triage.Suspect) {
 	var previous triage.Suspect
 	for _, suspect := range h.Suspects() {
@@ -219,18 +218,16 @@ func (h handOff) backlogItem(pool string) string {
 	return words
 }
 
-// latestWorthReplaying picks the operations whose tasks are named. Naming them takes a replay of the
-// journal, so it picks the latest ones, until their plans have had some thousands of steps.
-func latestWorthReplaying(operations []*journal.Summary) (picked []*journal.Summary) {
+// operationsToLoad picks the operations whose tasks the hand-off names. Each must be loaded from the journal, which is slow, so it stops
+// after some thousands of steps. It goes through the listed operations from last to first.
+func operationsToLoad(operations []*journal.Summary) (picked []*journal.Summary) {
 	stepsLeft := 5000
-	for _, op := range slices.Backward(operations[:min(len(operations), handOffRows)]) {
+	for _, op := range slices.Backward(lists.First(operations, handOffRows)) {
 		if stepsLeft <= 0 {
 			break
 		}
 		picked = append(picked, op)
-		for _, steps := range op.Counts {
-			stepsLeft -= steps
-		}
+		stepsLeft -= totalSteps(op.Counts)
 	}
 	return picked
 }
@@ -246,7 +243,7 @@ func (h handOff) operationItem(op *journal.Summary) string {
 	return item
 }
 
-// tasksOfOperation is an item below the operation's own, or "" if the operation skipped every task.
+// tasksOfOperation lists an operation's tasks as a sub-item. It is "" if the operation skipped every task.
 func (h handOff) tasksOfOperation(op *journal.Summary, store journal.Store) string {
 	whole, err := op.Load(store, h.Now)
 	if err != nil {

@@ -38,7 +38,7 @@ func HistoryLegend() text.Line {
 		stateBadges[model.Running].with("not ended"), notRunBadge.with("no result"))
 }
 
-// HistoryStrip is a task's cells, with a gap of some blanks between them.
+// HistoryStrip has a task's HistoryCell for each push, with gap blanks between them.
 func HistoryStrip(row triage.Row, gap int) text.Line {
 	return text.Join(strings.Repeat(" ", gap), lists.Map(row.Results, HistoryCell)...)
 }
@@ -82,7 +82,7 @@ var changeNames = map[triage.Change]text.Line{
 // Change says how a task differs between two pushes.
 func Change(row triage.Row) text.Line { return changeNames[row.Change()] }
 
-// ChangeTotals counts the tasks of each change between a table's first two pushes.
+// ChangeTotals counts the tasks that newly fail, are fixed or still fail, comparing a table's first two pushes.
 func ChangeTotals(table *triage.Table) text.Line {
 	counts := map[triage.Change]int{}
 	for _, row := range table.Rows {

@@ -5,11 +5,12 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// hookEffect says what a trigger will do to one task.
+// hookEffect says what triggering the group's hook will do to one task.
 func hookEffect(plan *action.Plan, step *action.Step) string {
 	work := string(plan.Verb) + " it"
 	switch {
@@ -60,4 +61,35 @@ func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int
 	default:
 		return nil
 	}
+}
+
+// StepName names what a step acts on. An in-tree action on a whole group has the decision task as its step's task, so the group is named instead.
+func StepName(verb model.Verb, step *action.Step) string {
+	isDecisionTask := step.Task.ID.AsGroup() == step.Task.GroupID
+	if verb == model.RunAction && isDecisionTask && step.Offered != nil && step.Offered.ForGroup() {
+		return "the group of " + step.Task.Name
+	}
+	return step.Task.Name
+}
+
+// madeByAction says which tasks an in-tree action has made.
+func madeByAction(step *action.Step) string {
+	const mostListed = 3
+	made := "made " + model.Count(step.Made, "task")
+	if step.NewGroup != "" {
+		return made + " in group " + string(step.NewGroup)
+	}
+	made += ": " + model.Join(step.Copies[:min(step.Made, mostListed)], " ")
+	if step.Made > mostListed {
+		made += " …"
+	}
+	return made
+}
+
+// ActionContext says whether an in-tree action acts on a "group" or on a "task".
+func ActionContext(o session.Offered) string {
+	if o.ForGroup() {
+		return "group"
+	}
+	return "task"
 }

@@ -23,7 +23,7 @@ func JournalState(state journal.State) text.Line {
 	return text.Styled(style[state], string(state))
 }
 
-// EntryAction names what an entry did. A seal is named too, since it cannot be undone.
+// EntryAction names the verb of a journal entry. If the operation sealed a group it says so too, since that cannot be undone.
 func EntryAction(e session.Entry) text.Line {
 	if e.Grant == nil && len(e.Summary.Sealed) > 0 {
 		return text.Plain("seal+" + string(e.Verb))
@@ -53,19 +53,23 @@ func EntryCounts(e session.Entry) map[action.Outcome]int {
 	return maps.Clone(e.Summary.Counts)
 }
 
-// BriefEntryTally counts only the steps of the outcome that most needs attention, as in "2 of 9 failed".
-func BriefEntryTally(e session.Entry) text.Line {
-	counts, total := EntryCounts(e), 0
+func totalSteps(counts map[action.Outcome]int) (total int) {
 	for _, n := range counts {
 		total += n
 	}
+	return total
+}
+
+// BriefEntryTally counts only the steps of the outcome that most needs attention, as in "2 of 9 failed".
+func BriefEntryTally(e session.Entry) text.Line {
+	counts := EntryCounts(e)
 	for _, outcome := range []action.Outcome{action.Unknown, action.Failed, action.Denied, action.Waiting, action.Requested, action.Done, action.Skipped} {
 		word := string(outcome)
 		if outcome == action.Done {
 			word = "sent"
 		}
 		if counts[outcome] > 0 {
-			return text.Styled(outcomeBadges[outcome].style, fmt.Sprintf("%d of %d %s", counts[outcome], total, word))
+			return text.Styled(outcomeBadges[outcome].style, fmt.Sprintf("%d of %d %s", counts[outcome], totalSteps(counts), word))
 		}
 	}
 	return text.Line{}

@@ -26,7 +26,7 @@ const OutcomeWidth = 11
 // Outcome is a step's outcome with its glyph. A skip stands out if the task still needs the action.
 func Outcome(step *action.Step) text.Line { return outcomeBadge(step).with(string(step.Outcome)) }
 
-// OutcomeOf is Outcome, but says what a finished step did. A tick and "done" would be read as "the task passed".
+// OutcomeOf is Outcome, but says "cancelled" or "sent" in place of "done". A tick and "done" would be read as "the task passed".
 func OutcomeOf(verb model.Verb, step *action.Step) text.Line {
 	switch traits := action.TraitsOf(verb); {
 	case step.Outcome != action.Done:
@@ -50,7 +50,7 @@ func outcomeBadge(step *action.Step) badge {
 	return b
 }
 
-// wording is how a reason is put to a person. Its code is only for JSON and for --force.
+// wording is the text that people see for an action.Reason. The reason's own value appears only in JSON and in --force.
 type wording struct {
 	// label can follow a number of tasks, or stand in a column.
 	label string
@@ -94,13 +94,13 @@ var reasonWords = map[action.Reason]wording{
 	action.NoEffect:          {"hook did nothing", "the hook's action task passed without doing the work"},
 }
 
-// Reason names a reason in a short phrase. One that only a later version's journal can have keeps its code.
+// Reason names a reason in a short phrase. An unknown reason, from a journal that a later version wrote, is shown as it is stored.
 func Reason(reason action.Reason) string { return cmp.Or(reasonWords[reason].label, string(reason)) }
 
 // Meaning explains a reason in a few words. It is empty for an unknown reason.
 func Meaning(reason action.Reason) string { return reasonWords[reason].meaning }
 
-// ReasonColumn names the reason of each step, and is as wide as those of some rows.
+// ReasonColumn is a table column with each step's reason. It is as wide as the longest reason in rows.
 func ReasonColumn(title string, rows []*action.Step) table.Column[*action.Step] {
 	column := table.Column[*action.Step]{Title: title, MinTableWidth: 56, Cell: func(step *action.Step) text.Line { return text.Faint(Reason(step.Reason)) }}
 	column.Width = column.Widest(rows)
@@ -146,7 +146,7 @@ func waitsFor(step *action.Step) string {
 	return "waits for " + TaskNames(step.WaitsOn, 3) + " to pass"
 }
 
-// blockerNames is Names, but adds the state of a single task. A task with no group id has expired, and has no state.
+// blockerNames is TaskNames, but adds the state if there is only one task. A task with no group id has expired, and has no state.
 func blockerNames(tasks []*model.Task, most int) string {
 	if len(tasks) == 1 && tasks[0].GroupID != "" {
 		return fmt.Sprintf("%s (%s)", tasks[0].Name, runWord(tasks[0].LastRun()))
@@ -160,13 +160,13 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	for _, step := range steps {
 		copies += step.Made
 	}
-	counts, later := action.Tally(steps), countWaiting(steps)
-	counts[action.Planned] -= later
-	return tallyOfCounts(verb, counts, later, copies)
+	counts, afterDependency := action.Tally(steps), countWaitingForDependency(steps)
+	counts[action.Planned] -= afterDependency
+	return tallyOfCounts(verb, counts, afterDependency, copies)
 }
 
-// tallyOfCounts is Tally from the number of steps with each outcome, of those planned for after a dependency, and of new tasks.
-func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, later, copies int) text.Line {
+// tallyOfCounts is Tally for steps that are already counted. afterDependency counts the planned steps that must wait, and copies the new tasks.
+func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, afterDependency, copies int) text.Line {
 	verbWords := map[action.Outcome]string{action.Planned: "will be " + pastParticiple(verb), action.Done: pastParticiple(verb)}
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
@@ -179,8 +179,8 @@ func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, later, copies
 		if n := counts[outcome]; n > 0 {
 			parts = append(parts, outcomeBadges[outcome].with(strconv.Itoa(n)+" "+words))
 		}
-		if outcome == action.Planned && later > 0 {
-			parts = append(parts, outcomeBadges[action.Waiting].with(strconv.Itoa(later)+" after a dependency"))
+		if outcome == action.Planned && afterDependency > 0 {
+			parts = append(parts, outcomeBadges[action.Waiting].with(strconv.Itoa(afterDependency)+" after a dependency"))
 		}
 	}
 	if len(parts) == 0 {

@@ -15,23 +15,22 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// unknownFigure stands for a figure that could not be read.
-var unknownFigure = text.Faint("?")
+var unreadableFigure = text.Faint("?")
 
 func figure(count *int) text.Line {
 	if count == nil {
-		return unknownFigure
+		return unreadableFigure
 	}
 	return text.Plain(strconv.Itoa(*count))
 }
 
-// longestWait has a sign for "at least" if some pending tasks could not be seen.
+// longestWait is how long the oldest pending task has waited. It begins with ≥ if some pending tasks could not be read.
 func longestWait(p *pool.Pool, now time.Time) text.Line {
 	switch wait, exact := p.LongestWait(now); {
 	case len(p.PendingTasks) == 0 && exact:
 		return text.Faint("-")
 	case len(p.PendingTasks) == 0:
-		return unknownFigure
+		return unreadableFigure
 	case exact:
 		return text.Plain(RoughDuration(wait))
 	default:
@@ -42,7 +41,7 @@ func longestWait(p *pool.Pool, now time.Time) text.Line {
 func capacity(p *pool.Pool) text.Line {
 	switch c := p.Capacity; {
 	case c == nil && p.Lacks(pool.CapacityPart):
-		return unknownFigure
+		return unreadableFigure
 	case c == nil:
 		return text.Faint("-")
 	case c.Max == nil:
@@ -52,7 +51,8 @@ func capacity(p *pool.Pool) text.Line {
 	}
 }
 
-// CapacityInUse says what a pool's capacity consists of, since the bare figure would be taken for free room. It is empty if that is not known.
+// CapacityInUse says how much of a pool's capacity is busy, free or starting, since the bare figure would be taken for free room.
+// It is empty if the capacity is not known.
 func CapacityInUse(p *pool.Pool) string {
 	c := p.Capacity
 	if c == nil {
@@ -73,15 +73,15 @@ func CapacityInUse(p *pool.Pool) string {
 	return words + "."
 }
 
-// PoolSuspects names a pool's suspect workers. It is empty if there are none.
-func PoolSuspects(p *pool.Pool) (suspects text.Line) {
+// PoolSuspects names or counts the workers that fail more than the others in their pool. It is empty if there are none.
+func PoolSuspects(p *pool.Pool) text.Line {
 	switch found := p.Suspects(); {
 	case len(found) == 1:
-		suspects = text.Styled(theme.Bad, fmt.Sprintf("worker %s failed %d of %d", found[0].ID, found[0].Failed, found[0].Failed+found[0].Passed))
+		return text.Styled(theme.Bad, fmt.Sprintf("worker %s failed %d of %d", found[0].ID, found[0].Failed, found[0].Failed+found[0].Passed))
 	case len(found) > 1:
-		suspects = text.Styled(theme.Bad, fmt.Sprintf("%d workers fail more than their peers", len(found)))
+		return text.Styled(theme.Bad, fmt.Sprintf("%d workers fail more than their peers", len(found)))
 	}
-	return suspects
+	return text.Line{}
 }
 
 // PoolTrouble names a pool's suspect workers and its latest provisioning error. It is empty if there are none.
@@ -121,7 +121,7 @@ func PoolFacts(p *pool.Pool, now time.Time) text.Line {
 	return text.Join(" · ", facts...)
 }
 
-// PoolGaps says what could not be read of a pool, and names the scopes that it would take.
+// PoolGaps says which facts about a pool could not be read, and why, naming any missing scope.
 func PoolGaps(p *pool.Pool, width int) (lines []text.Line) {
 	for _, gap := range p.Gaps {
 		reason := gap.Err.Error()
@@ -152,7 +152,7 @@ func resultStrip(w pool.Worker) (strip text.Line) {
 	return strip
 }
 
-// WorkerRemark says whether a worker is to blame, and whether it is quarantined.
+// WorkerRemark says whether a worker is quarantined, and whether it fails more than the others in its pool.
 func WorkerRemark(w pool.Worker, now time.Time) text.Line {
 	var blamed, quarantined text.Line
 	if w.Suspect {
@@ -211,7 +211,8 @@ func WaitingByProject(p *pool.Pool) (projects []WaitingProject) {
 	for _, task := range p.PendingTasks {
 		at := slices.IndexFunc(projects, func(w WaitingProject) bool { return w.Project == task.Project() })
 		if at < 0 {
-			at, projects = len(projects), append(projects, WaitingProject{Project: task.Project()})
+			at = len(projects)
+			projects = append(projects, WaitingProject{Project: task.Project()})
 		}
 		projects[at].Tasks = append(projects[at].Tasks, task)
 	}

@@ -36,13 +36,10 @@ func titleOfCounts(verb model.Verb, counts map[action.Outcome]int, hookAction st
 	if hookAction != "" && verb == model.RunAction {
 		return "Trigger " + model.Abridge(hookAction)
 	}
-	total := 0
-	for _, n := range counts {
-		total += n
-	}
+	total := totalSteps(counts)
 	tasks := model.Count(total, "task")
-	if left := counts[action.Skipped] + counts[action.Denied]; left > 0 && total > 1 {
-		tasks = fmt.Sprintf("%d of %s", total-left, tasks)
+	if leftOut := counts[action.Skipped] + counts[action.Denied]; leftOut > 0 && total > 1 {
+		tasks = fmt.Sprintf("%d of %s", total-leftOut, tasks)
 	}
 	return Capitalize(Imperative(verb)) + " " + tasks
 }
@@ -55,15 +52,15 @@ type Hints struct {
 	Retrigger string
 	// Seal says how to seal the groups of a cancel. It is empty if that is not to be suggested.
 	Seal string
-	// Waiting says what must hold for a task to be started after its dependency.
+	// Waiting ends the warning "2 tasks will start after a dependency, and ...". It says what the user must do for that.
 	Waiting string
 	// Following says whether taskdeck waits for a hook's action task.
 	Following string
 	// Resume says how to go on with an earlier operation.
 	Resume func(operation string) string
-	// Route says how to ask for a route.
+	// Route says how to choose between the project's hook and a direct call to the queue.
 	Route func(action.Route) string
-	// SignIn says how to sign in with those scopes.
+	// SignIn says how to sign in with the given scopes.
 	SignIn func(scopes []string) string
 	// SignInKey is the key that signs in. It is empty for a command.
 	SignInKey string
@@ -77,14 +74,13 @@ type Preview struct {
 	// Traced has the roles that the held scopes come from. It is nil until the roles have been read.
 	Traced *access.Origins
 	blocks []*block
-	// sharedKeys caches the scopesKey of the tasks in each group and project. A key is "" if those tasks differ in it.
+	// sharedKeys caches the scopesKey that all tasks of a group and project share. It has "" if their keys may differ.
 	sharedKeys map[groupProject]string
 	skips      map[action.Reason][]*action.Step
-	// forced are the calls that are made only because a guard is lifted.
+	// forced lists, for each lifted guard, the steps that it would have skipped.
 	forced       map[action.Reason][]*action.Step
 	consequences action.Consequences
-	// missing is what Missing returns.
-	missing []string
+	missing      []string
 }
 
 // NewPreview groups a plan's tasks by the scopes that they need, and its skipped tasks by reason.
@@ -105,12 +101,15 @@ func NewPreview(p *session.Preview) *Preview {
 			v.skips[step.Reason] = append(v.skips[step.Reason], step)
 		}
 		if step.Handed() {
+			// Its hook has been triggered already, so it needs no more scopes.
 			continue
 		}
-		// Scopes are shown for the steps that are open or denied, and for a skipped step if it is the only one.
 		if step.Open() {
 			v.addForced(step)
-		} else if step.Outcome != action.Denied && (len(p.Steps) > 1 || step.Outcome != action.Skipped) {
+		}
+		isLoneSkip := len(p.Steps) == 1 && step.Outcome == action.Skipped
+		showsScopes := step.Open() || step.Outcome == action.Denied || isLoneSkip
+		if !showsScopes {
 			continue
 		}
 		key := blockKey{step.Access, step.Task.ProjectID, v.scopesKey(step), hookKey(step)}
@@ -147,7 +146,7 @@ func NeedsCount(plan *action.Plan) bool {
 	return plan.Calls() > maxConfirmedByKey || plan.NewSeals() > 0
 }
 
-// Denied reports whether a task would be acted on but for the scopes.
+// Denied reports whether the user lacks the scopes for any task of the plan.
 func (v *Preview) Denied() bool {
 	return len(v.blocks) > 0 && v.blocks[0].access == model.AccessDenied
 }
@@ -155,7 +154,7 @@ func (v *Preview) Denied() bool {
 // Missing lists scopes that would allow the denied tasks, without repeats.
 func (v *Preview) Missing() []string { return v.missing }
 
-// PastDeadline lists the tasks for which a retrigger is offered in place of a rerun.
+// PastDeadline lists the tasks that are past their deadline or out of runs, for which a retrigger is offered in place of a rerun.
 func (v *Preview) PastDeadline() []*model.Task {
 	if action.TraitsOf(v.Verb).FallbackVerb == "" || v.Resumes != nil {
 		return nil
@@ -164,7 +163,7 @@ func (v *Preview) PastDeadline() []*model.Task {
 	return lists.Map(steps, func(step *action.Step) *model.Task { return step.Task })
 }
 
-// PlanTitle names a plan's change.
+// PlanTitle is ActionTitle for a plan, except that a copy made only to open a shell in has a title of its own.
 func PlanTitle(plan *action.Plan) string {
 	if plan.Verb == model.Edit && plan.Parameters.Draft().OnlyWaits() {
 		return "Make a copy for a shell"

@@ -9,6 +9,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -54,7 +55,7 @@ func WhyStillRunning(report action.Report) string {
 	return ""
 }
 
-// ReportDetails is what a report says beyond its tally: the groups sealed, the tasks not stopped, and any error, which wordError words.
+// ReportDetails shows the groups that an operation sealed, the tasks that it did not stop, and any error. wordError is Problem or CommandProblem.
 func ReportDetails(report action.Report, wordError func(error, int) []text.Line, width int) (lines []text.Line) {
 	add := func(style theme.Style, words string) {
 		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
@@ -76,8 +77,8 @@ func ReportDetails(report action.Report, wordError func(error, int) []text.Line,
 	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {
 		add(theme.Warning, "! A hook may or may not have fired. If no action task appears in the group, abandon this operation and ask again")
 	}
-	if lingering := WhyStillRunning(report); lingering != "" {
-		add(theme.Faint, Capitalize(lingering))
+	if why := WhyStillRunning(report); why != "" {
+		add(theme.Faint, Capitalize(why))
 	} else if report.Sweep != nil && report.Sweep.MayGrow {
 		add(theme.Warning, "! The group may still grow: a decision task runs on until its worker notices")
 	}
@@ -100,7 +101,33 @@ func survivorReasons(report action.Report) string {
 			counts[cmp.Or(Reason(step.Reason), string(step.Outcome))]++
 		}
 	}
-	reasons := slices.Sorted(maps.Keys(counts))
-	parts := lists.Map(reasons, func(reason string) string { return fmt.Sprintf("%d %s", counts[reason], reason) })
+	parts := lists.Map(slices.Sorted(maps.Keys(counts)), func(reason string) string { return fmt.Sprintf("%d %s", counts[reason], reason) })
 	return strings.Join(parts, ", ")
+}
+
+// SearchTally says what a search of logs has found so far. It has a result for each log that was searched, out of total.
+func SearchTally(results []session.LogMatches, total int) text.Line {
+	if total == 0 {
+		return text.Plain("None of these tasks has started, so there is no log to search.")
+	}
+	var lines, omitted, matching, unread int
+	for _, result := range results {
+		lines += len(result.Matches) + result.Omitted
+		omitted += result.Omitted
+		matching += min(1, len(result.Matches))
+		if result.Err != nil {
+			unread++
+		}
+	}
+	parts := []text.Line{text.Plain(fmt.Sprintf("Found %s, in %d of the %s", model.Count(lines, "line"), matching, model.Count(total, "log")))}
+	if omitted > 0 {
+		parts = append(parts, text.Faint(fmt.Sprintf("%d not shown", omitted)))
+	}
+	if unread > 0 {
+		parts = append(parts, text.Styled(theme.Warning, model.Count(unread, "log")+" could not be read"))
+	}
+	if left := total - len(results); left > 0 {
+		parts = append(parts, text.Styled(theme.Active, fmt.Sprintf("%d still to search", left)))
+	}
+	return text.Join(" · ", parts...)
 }

@@ -8,6 +8,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/access"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -40,7 +41,7 @@ func requestSentences(r access.Request) []string {
 	}
 }
 
-// RequestMessage is a request in words, to paste to an administrator.
+// RequestMessage asks for missing scopes, in a message to paste to an administrator.
 func RequestMessage(r access.Request) string {
 	if len(r.Scopes) == 0 {
 		return NothingToAsk
@@ -48,8 +49,8 @@ func RequestMessage(r access.Request) string {
 	return strings.Join(append(requestSentences(r), r.Scopes...), "\n")
 }
 
-// RequestFile is the message as comments, and then the diff in YAML, so that
-// all that is pasted can be given to taskdeck grant. No line may be wrapped.
+// RequestFile is RequestMessage as YAML comments, followed by the change in YAML. The administrator can give the whole text to
+// taskdeck grant, so its lines must not be wrapped.
 func RequestFile(r access.Request) []text.Line {
 	sentences := append(requestSentences(r), "To grant it, save this text as FILE and run: taskdeck grant FILE")
 	comments := lists.Map(sentences, func(sentence string) text.Line { return text.Faint("# ").Add(theme.Plain, sentence) })
@@ -69,4 +70,56 @@ func RequestAdvice(r access.Request, width int) []text.Line {
 		return nil
 	}
 	return append(widenSignInHint(r.Identity).Wrap(width, 0), text.Faint("If not, send the request, and sign in that way once it is granted.").Wrap(width, 0)...)
+}
+
+// WiderSignIn returns the scopes of a sign-in that would also ask for the missing ones. It returns nil if signing in again cannot help.
+func WiderSignIn(identity model.Identity, missing []string) []string {
+	usesSignIn := identity.Source == session.FromProfile || identity.Anonymous()
+	if identity.As != "" || identity.Demo != "" || !usesSignIn {
+		return nil
+	}
+	return session.WiderLoginScopes(missing)
+}
+
+// LoginCommand is the shell command that signs in with the given scopes. If they include all the usual ones, it writes those as "default".
+func LoginCommand(identity model.Identity, scopes []string) string {
+	usual := session.LoginScopes()
+	if added := lists.Matching(scopes, func(name string) bool { return !slices.Contains(usual, name) }); len(added)+len(usual) == len(scopes) {
+		scopes = append([]string{"default"}, added...)
+	}
+	command := "taskdeck login --root-url " + string(identity.RootURL)
+	for _, name := range scopes {
+		if name != "default" {
+			name = "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
+		}
+		command += " --scope " + name
+	}
+	return command
+}
+
+// accessNote says that the held scopes could not be read or, if a call is denied, how signing in may help. Otherwise it is empty.
+// signInKey is the key that signs in, or "" in a command's output.
+func accessNote(identity model.Identity, holdings model.Holdings, denied bool, signInKey string, width int) []text.Line {
+	switch {
+	case !holdings.Known && holdings.Problem != nil:
+		return text.Styled(theme.Warning, "! Access is unknown ("+holdings.Problem.Error()+"). The queue will decide.").Wrap(width, 2)
+	case holdings.Problem != nil && signInKey == "":
+		return CommandProblem(holdings.Problem, width)
+	case holdings.Problem != nil:
+		return Problem(holdings.Problem, width)
+	case denied && identity.Anonymous() && identity.As == "" && signInKey != "":
+		return text.Styled(theme.Warning, "You are not signed in. Press "+signInKey+" to sign in.").Wrap(width, 0)
+	case denied && identity.Anonymous():
+		return text.Styled(theme.Warning, SignInHint(identity)).Wrap(width, 0)
+	case denied && identity.Source == session.FromProfile && identity.As == "" && signInKey != "":
+		return text.Faint("If your account has gained a missing scope since you signed in, press "+signInKey+" to sign in again.").Wrap(width, 0)
+	case denied && identity.Source == session.FromProfile && identity.As == "":
+		return widenSignInHint(identity).Wrap(width, 0)
+	}
+	return nil
+}
+
+func widenSignInHint(identity model.Identity) text.Line {
+	return text.Faint("If your account has a missing scope, widen your sign-in: taskdeck login --root-url " +
+		string(identity.RootURL) + " --scope default --scope SCOPE")
 }

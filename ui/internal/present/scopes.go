@@ -6,7 +6,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/scope"
-	"taskdeck/model/session"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -35,7 +34,6 @@ func labelledList(label, laterLabel string, items []text.Line, width int) (lines
 	return lines
 }
 
-// heldLines lists the held scopes that meet a requirement.
 func heldLines(held []string, width int) []text.Line {
 	return labelledList("  You hold", andLabel, lists.Map(held, text.Plain), width)
 }
@@ -43,17 +41,15 @@ func heldLines(held []string, width int) []text.Line {
 // withPlaceholders puts placeholders for a task's ids in one of its scopes.
 func withPlaceholders(name string, task *model.Task) string {
 	group, id := string(task.GroupID), string(task.ID)
-	if rest, ok := strings.CutSuffix(name, "/"+group+"/"+id); ok {
-		return rest + "/<group>/<task>"
-	}
-	if rest, ok := strings.CutSuffix(name, "/"+group); ok {
-		return rest + "/<group>"
-	}
-	if rest, ok := strings.CutSuffix(name, ":"+id); ok {
-		return rest + ":<task>"
-	}
-	if rest, ok := strings.CutSuffix(name, "-in-queue:"+task.Pool); ok {
-		return rest + "-in-queue:<pool>"
+	for _, suffix := range []struct{ actual, placeholder string }{
+		{"/" + group + "/" + id, "/<group>/<task>"},
+		{"/" + group, "/<group>"},
+		{":" + id, ":<task>"},
+		{"-in-queue:" + task.Pool, "-in-queue:<pool>"},
+	} {
+		if start, ok := strings.CutSuffix(name, suffix.actual); ok {
+			return start + suffix.placeholder
+		}
 	}
 	return name
 }
@@ -62,43 +58,42 @@ func withPlaceholders(name string, task *model.Task) string {
 type ScopeView struct {
 	// StandsFor, if set, is a task that represents several. Its ids are shown as placeholders.
 	StandsFor *model.Task
-	// Folded, if set, hides all but the first of the alternatives, and most of a long list. Its text tells the user
-	// where to see the rest.
+	// Folded, if not empty, shortens a long list to its first terms, or to its first alternative. Its text says where to see the rest.
 	Folded string
 }
 
 // foldedTerms is how many terms of a long list are still shown when it is folded.
 const foldedTerms = 4
 
-// Scopes shows all that the queue requires for a call, which of it is met, and with what.
+// Scopes shows the scopes that a call requires, marks each as held or missing, and names the held scopes that satisfy them.
 func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width int) []text.Line {
 	access, by := holdings.Check(required)
 	terms := required.Terms
-	joiner, kept := andLabel, foldedTerms
+	joiner, termsShown := andLabel, foldedTerms
 	switch required.Kind {
 	case scope.KindAllOf:
 	case scope.KindAnyOf:
 		terms = model.Ways(required)
-		joiner, kept = orLabel, 1
+		joiner, termsShown = orLabel, 1
 	case scope.KindScope:
 		terms = []scope.Expr{required}
 	}
 	var folded []text.Line
-	if view.Folded != "" && view.StandsFor != nil && len(terms) > kept+1 {
+	if view.Folded != "" && view.StandsFor != nil && len(terms) > termsShown+1 {
 		// The terms that decide the access go first, so that they stay in view.
 		terms = matchingFirst(terms, func(term scope.Expr) bool {
-			own, _ := holdings.Check(term)
-			return own == access
+			termAccess, _ := holdings.Check(term)
+			return termAccess == access
 		})
-		rest := fmt.Sprintf("%d more", len(terms)-kept)
+		rest := fmt.Sprintf("%d more", len(terms)-termsShown)
 		if required.Kind == scope.KindAnyOf {
-			rest = fmt.Sprintf("%d other ways", len(terms)-kept)
+			rest = fmt.Sprintf("%d other ways", len(terms)-termsShown)
 			if access == model.AccessDenied {
 				rest += ", none held"
 			}
 		}
-		terms = terms[:kept]
-		by = by[:min(len(by), foldedTerms)]
+		terms = terms[:termsShown]
+		by = lists.First(by, foldedTerms)
 		folded = labelled(joiner, text.Faint(rest+" ("+view.Folded+")"), width, 2)
 	}
 	termLines := lists.Map(terms, func(term scope.Expr) text.Line { return termLine(term, holdings, access, view.StandsFor) })
@@ -123,7 +118,7 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 	}
 	names := term.Scopes()
 	var tail text.Line
-	// The only AnyOf within a list is that of the priorities, of which the lowest is shown.
+	// A nested AnyOf is always a choice of priorities, from highest to lowest. Only the lowest is shown.
 	if term.Kind == scope.KindAnyOf && len(names) > 1 {
 		names = names[len(names)-1:]
 		tail = text.Faint(" (or higher)")
@@ -147,30 +142,59 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 	return text.Concat(text.Join(" + ", parts...), tail)
 }
 
-// accessNote says that the held scopes could not be read or, if a call is denied, how signing in may help. Otherwise
-// it is empty.
-// signInKey is as in Hints.
-func accessNote(identity model.Identity, holdings model.Holdings, denied bool, signInKey string, width int) []text.Line {
-	switch {
-	case !holdings.Known && holdings.Problem != nil:
-		return text.Styled(theme.Warning, "! Access is unknown ("+holdings.Problem.Error()+"). The queue will decide.").Wrap(width, 2)
-	case holdings.Problem != nil && signInKey == "":
-		return CommandProblem(holdings.Problem, width)
-	case holdings.Problem != nil:
-		return Problem(holdings.Problem, width)
-	case denied && identity.Anonymous() && identity.As == "" && signInKey != "":
-		return text.Styled(theme.Warning, "You are not signed in. Press "+signInKey+" to sign in.").Wrap(width, 0)
-	case denied && identity.Anonymous():
-		return text.Styled(theme.Warning, SignInHint(identity)).Wrap(width, 0)
-	case denied && identity.Source == session.FromProfile && identity.As == "" && signInKey != "":
-		return text.Faint("If your account has gained a missing scope since you signed in, press "+signInKey+" to sign in again.").Wrap(width, 0)
-	case denied && identity.Source == session.FromProfile && identity.As == "":
-		return widenSignInHint(identity).Wrap(width, 0)
+// briefScopes shows the scope that an allowed call requires and the held scope that satisfies it, in one line if they fit.
+// Several scopes are only counted. If standsFor is not nil, its ids are shown as placeholders.
+func briefScopes(required scope.Expr, holdings model.Holdings, standsFor *model.Task, width int) []text.Line {
+	line := func(needs, holds string) text.Line {
+		return text.Faint("  Needs ").Add(theme.Plain, needs).Add(theme.Faint, " · you hold ").Add(theme.Plain, holds)
 	}
-	return nil
+	used := scopesThatSatisfy(required, holdings)
+	switch {
+	case len(used) == 0:
+		return []text.Line{text.Faint("  Needs no scope")}
+	case len(used) > 1:
+		return line(model.Count(len(used), "scope"), "them all").Wrap(width, 4)
+	}
+	held, _ := holdings.Scopes.Holder(used[0])
+	needs := used[0]
+	if standsFor != nil {
+		needs = withPlaceholders(needs, standsFor)
+	}
+	if held == used[0] {
+		return line(needs, "it").Wrap(width, 4)
+	}
+	forms := []text.Line{line(needs, held)}
+	// If that is too wide, "…" replaces most of the prefix that the two scopes share: first in the held scope, and then in both.
+	stem := strings.TrimSuffix(held, "*")
+	if at := strings.LastIndexAny(strings.TrimRight(stem, "/:"), "/:"); at > 0 && strings.HasPrefix(needs, stem) {
+		forms = append(forms, line(needs, "…"+held[at:]))
+		if lastColon := strings.LastIndex(needs[:at], ":"); lastColon > 0 && needs[at] == '/' {
+			forms = append(forms, line(needs[:lastColon+1]+"…"+needs[at:], "…"+held[at:]))
+		}
+	}
+	for _, form := range forms {
+		if width <= 0 || form.Width() <= width {
+			return []text.Line{form}
+		}
+	}
+	return forms[0].Wrap(width, 4)
 }
 
-func widenSignInHint(identity model.Identity) text.Line {
-	return text.Faint("If your account has a missing scope, widen your sign-in: taskdeck login --root-url " +
-		string(identity.RootURL) + " --scope default --scope SCOPE")
+// scopesThatSatisfy lists the scopes of an allowed expression that the call relies on. From an AnyOf it takes the first alternative that is held.
+func scopesThatSatisfy(required scope.Expr, holdings model.Holdings) (used []string) {
+	switch required.Kind {
+	case scope.KindScope:
+		used = []string{required.Scope}
+	case scope.KindAllOf:
+		for _, term := range required.Terms {
+			used = append(used, scopesThatSatisfy(term, holdings)...)
+		}
+	case scope.KindAnyOf:
+		for _, way := range model.Ways(required) {
+			if access, _ := holdings.Check(way); access == model.AccessAllowed {
+				return scopesThatSatisfy(way, holdings)
+			}
+		}
+	}
+	return sortedSet(used)
 }

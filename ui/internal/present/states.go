@@ -29,11 +29,8 @@ var stateBadges = map[model.State]badge{
 	model.Pending: {"○", theme.Queued}, model.Unscheduled: {"·", theme.Faint}, model.Completed: {"✓", theme.Good},
 }
 
-// StateWidth is the width of the longest State.
+// StateWidth is the width of the longest RunState.
 const StateWidth = 13
-
-// State is a state's glyph and name.
-func State(state model.State) text.Line { return stateBadges[state].with(state.String()) }
 
 var (
 	// The queue counts a cancel as an exception, but to a person it is not a fault.
@@ -51,7 +48,7 @@ func runBadge(run model.Run) badge {
 // RunGlyph is RunState without its word.
 func RunGlyph(run model.Run) text.Line { return runBadge(run).alone() }
 
-// RunState is State, but tells a cancelled run from other exceptions.
+// RunState is the glyph and name of a run's state. A cancelled run shows as "cancelled", and not as an exception.
 func RunState(run model.Run) text.Line { return runBadge(run).with(runWord(run)) }
 
 func runWord(run model.Run) string {
@@ -80,7 +77,7 @@ type Results struct {
 	cancelled, replaced int
 }
 
-// Add counts some more tasks.
+// Add adds one project's counts.
 func (r *Results) Add(tasks model.ProjectCounts) {
 	for state, n := range tasks.Counts {
 		r.states[state] += n - tasks.Replaced[state]
@@ -125,7 +122,6 @@ func (r Results) NotPassed() int { return r.Total() - r.passed() }
 // passed counts a replaced task too, since its work has passed.
 func (r Results) passed() int { return r.states[model.Completed] + r.replaced }
 
-// resultCount is how many tasks have one result.
 type resultCount struct {
 	badge
 	name  string
@@ -148,7 +144,7 @@ func (r Results) occurring() []resultCount {
 	return slices.DeleteFunc(r.all(), func(c resultCount) bool { return c.count == 0 })
 }
 
-// Totals counts each result that occurs. If that is too wide, it gives the fewer counts of ResultColumns.
+// Totals counts each result that occurs. If that is too wide, it sums them into the four ResultColumns, and then drops the words too.
 func Totals(results Results, width int) text.Line {
 	each := lists.Map(results.occurring(), func(c resultCount) text.Line {
 		if c.name == model.Exception.String() {
@@ -156,14 +152,14 @@ func Totals(results Results, width int) text.Line {
 		}
 		return c.with(strconv.Itoa(c.count) + " " + c.name)
 	})
-	var summed, bare []text.Line
+	var summed, wordless []text.Line
 	for _, column := range ResultColumns() {
 		if b, n := column.count(results); n > 0 {
 			summed = append(summed, b.with(strconv.Itoa(n)+" "+strings.ToLower(column.Title)))
-			bare = append(bare, b.withCount(n))
+			wordless = append(wordless, b.withCount(n))
 		}
 	}
-	return text.Fitting(width, text.Join("  ", each...), text.Join("  ", summed...), text.Join(" ", bare...))
+	return text.Fitting(width, text.Join("  ", each...), text.Join("  ", summed...), text.Join(" ", wordless...))
 }
 
 // ResultColumn is one of the few counts that a list of groups has room for.
@@ -186,7 +182,7 @@ func (c ResultColumn) Cell(r Results) text.Line {
 	return text.Line{}
 }
 
-// ResultColumns count each task once. A count of several states has the glyph of the most urgent that occurs.
+// ResultColumns divide all results among four columns. A column that sums several states has the glyph of the most urgent one that occurs.
 func ResultColumns() []ResultColumn {
 	of := func(states ...model.State) func(Results) (badge, int) {
 		return func(r Results) (mostUrgent badge, sum int) {
@@ -250,5 +246,5 @@ func stackedBar(width int, segments []barSegment) text.Line {
 	return line.Cut(width).Pad(width)
 }
 
-// StateName is the queue's name for a run's state, with no glyph, so that it is one field for awk and cut.
+// StateName is the queue's name for a run's state. It has no glyph, so that awk and cut see it as one field.
 func StateName(run model.Run) text.Line { return text.Styled(runBadge(run).style, run.State.String()) }

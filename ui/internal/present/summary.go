@@ -9,15 +9,16 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
 )
 
-// Summary is a preview in words. Making it takes passes over the plan's steps, but laying it out takes none, so a screen may do that in Update.
+// Summary is the text of a preview. Making it reads every step of the plan, but laying it out with Lines does not, so a screen may call Lines in Update.
 type Summary struct {
 	preview *Preview
 	hints   Hints
-	notes   []Note
+	notes   []action.Note
 	skipped []text.Line
 }
 
@@ -25,7 +26,7 @@ type Summary struct {
 type Detail struct {
 	// BriefIfAllowed gives each kind of allowed task one line of scopes, and leaves out why a project is only a guess.
 	BriefIfAllowed bool
-	// Folded is passed on as ScopeView.Folded.
+	// Folded, if not empty, shortens long lists of scopes. Its text says where to see the rest.
 	Folded string
 }
 
@@ -34,12 +35,12 @@ func (v *Preview) Summarize(hints Hints) *Summary {
 	return &Summary{preview: v, hints: hints, notes: v.Notes(hints), skipped: v.skipped(hints)}
 }
 
-// Body is the whole preview below its tally.
+// Body is Summarize and Lines in one call, with all scopes spelled out.
 func (v *Preview) Body(width int, hints Hints) []text.Line {
 	return v.Summarize(hints).Lines(width, Detail{})
 }
 
-// Lines is the preview below its tally.
+// Lines lays out all of the preview that follows its title and its count of outcomes.
 func (s *Summary) Lines(width int, detail Detail) []text.Line {
 	v := s.preview
 	sections := [][]text.Line{v.AccessNote(width, s.hints)}
@@ -57,11 +58,11 @@ func (s *Summary) Lines(width int, detail Detail) []text.Line {
 	return Sections(append(sections, v.documentLines(width), v.ScopeLines(width, detail), skipped)...)
 }
 
-// ScopeLines set the required scopes against the held ones, for each kind of task.
+// ScopeLines show the required and the held scopes, once for each block of tasks that need the same ones.
 func (v *Preview) ScopeLines(width int, detail Detail) []text.Line {
 	var sections [][]text.Line
 	var brief, more []text.Line
-	for _, b := range v.blocks[:min(len(v.blocks), maxBlocks)] {
+	for _, b := range lists.First(v.blocks, maxBlocks) {
 		if detail.BriefIfAllowed && b.access == model.AccessAllowed {
 			brief = append(brief, v.briefBlockLines(b, width)...)
 		} else {
@@ -138,25 +139,25 @@ func (v *Preview) skipped(hints Hints) (lines []text.Line) {
 func (v *Preview) selectionLines(width int) (lines []text.Line) {
 	const mostNamed = 5
 	if titles := v.Titles; len(titles) > 0 {
-		words := strings.Join(titles[:min(len(titles), mostNamed)], "; ")
+		words := strings.Join(lists.First(titles, mostNamed), "; ")
 		if len(titles) > mostNamed {
 			words += fmt.Sprintf("; and %d more", len(titles)-mostNamed)
 		}
 		lines = text.Faint("In ").Add(theme.Plain, words).Wrap(width, 3)
 	}
-	var left []string
+	var leftOut []string
 	if v.Hidden > 0 {
-		left = append(left, fmt.Sprintf("%s outside project %s", model.Count(v.Hidden, "task"), v.Choice.Projects))
+		leftOut = append(leftOut, fmt.Sprintf("%s outside project %s", model.Count(v.Hidden, "task"), v.Choice.Projects))
 	}
 	if v.Unmatched > 0 {
 		which := "not matching " + v.Choice.Filter.String()
 		if v.Choice.Filter.String() == IntermittentFilter {
 			which = "without an intermittent or infrastructure failure"
 		}
-		left = append(left, model.Count(v.Unmatched, "task")+" "+which)
+		leftOut = append(leftOut, model.Count(v.Unmatched, "task")+" "+which)
 	}
-	if len(left) > 0 {
-		lines = append(lines, text.Faint("Left alone: "+strings.Join(left, ", and ")).Wrap(width, 3)...)
+	if len(leftOut) > 0 {
+		lines = append(lines, text.Faint("Left alone: "+strings.Join(leftOut, ", and ")).Wrap(width, 3)...)
 	}
 	return lines
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -55,7 +56,7 @@ type TimelineRow struct {
 	Tasks []*model.Task
 	// Wait and Run are those of the one task. For a kind they are the longest of any of its tasks.
 	Wait, Run time.Duration
-	// Until, if set, is where the row's bar ends, as a later run of a task is not on the critical path.
+	// Until, if set, ends the row's bar early, to leave out later runs that are not on the critical path.
 	Until time.Time
 }
 
@@ -85,16 +86,18 @@ func kindOf(task *model.Task) string {
 	return cmp.Or(task.Tag("kind"), cmp.Or(words...), "unnamed")
 }
 
-// KindRows folds the tasks by kind, in the order in which the kinds began.
+// KindRows has a row for each kind of task, such as build or test, in the order in which the kinds began.
 func KindRows(t *timeline.Timeline) (rows []TimelineRow) {
 	positions := map[string]int{}
 	for _, one := range TaskRows(t) {
 		kind := kindOf(one.Tasks[0])
 		if _, seen := positions[kind]; !seen {
-			positions[kind], rows = len(rows), append(rows, TimelineRow{Name: kind})
+			positions[kind] = len(rows)
+			rows = append(rows, TimelineRow{Name: kind})
 		}
 		row := &rows[positions[kind]]
-		row.Tasks, row.Wait, row.Run = append(row.Tasks, one.Tasks[0]), max(row.Wait, one.Wait), max(row.Run, one.Run)
+		row.Tasks = append(row.Tasks, one.Tasks[0])
+		row.Wait, row.Run = max(row.Wait, one.Wait), max(row.Run, one.Run)
 	}
 	for i, row := range rows {
 		rows[i].Name = fmt.Sprintf("%s (%d)", row.Name, len(row.Tasks))
@@ -119,7 +122,7 @@ func TimelineLegend() text.Line {
 
 // timelineBar draws when any of a row's tasks was pending, ran or failed.
 func timelineBar(t *timeline.Timeline, row TimelineRow, width int) (bar text.Line) {
-	// Each cell has how many spans begin in it, less those that ended just before it.
+	// pending and running hold differences: +1 in the cell where a span begins, and -1 after its end. A running sum then counts the spans in a cell.
 	pending, running, failed := make([]int, width+1), make([]int, width+1), make([]bool, width)
 	addSpan := func(cells []int, from, to time.Time) {
 		cells[t.PartOf(from, width)]++
@@ -128,7 +131,9 @@ func timelineBar(t *timeline.Timeline, row TimelineRow, width int) (bar text.Lin
 	for _, task := range row.Tasks {
 		for _, run := range task.Runs {
 			scheduled, started, ended := timeline.Spans(run, t.End)
-			if ended.Before(t.Start) || !row.Until.IsZero() && ended.After(row.Until) || scheduled.Equal(ended) && run.Started.IsZero() {
+			outOfRange := ended.Before(t.Start) || !row.Until.IsZero() && ended.After(row.Until)
+			tookNoTime := scheduled.Equal(ended) && run.Started.IsZero()
+			if outOfRange || tookNoTime {
 				continue
 			}
 			addSpan(pending, scheduled, started)
@@ -169,7 +174,7 @@ type TimelineTable struct {
 func NewTimelineTable(t *timeline.Timeline, nameTitle string, width int) TimelineTable {
 	const figureWidth = 6
 	barWidth := max(4, width-min(76, width/2+4))
-	// A bare 0 would be read as part of the title before it.
+	// The axis begins with "│start", as a 0 there would be read as part of the title before it.
 	axis := text.Spread(text.Plain("│start"), text.Plain(Duration(t.End.Sub(t.Start))), barWidth).String()
 	type column = table.Column[TimelineRow]
 	return TimelineTable{timeline: t, width: width, barWidth: barWidth, Layout: table.Fit(width,
@@ -188,7 +193,8 @@ func (l TimelineTable) RunningAtOnce() text.Line {
 	var chart strings.Builder
 	for _, count := range counts {
 		// Rounding up keeps a single task from looking like none.
-		chart.WriteRune(heights[(count*(len(heights)-1)+peak-1)/max(1, peak)*min(1, count)])
+		height := math.Ceil(float64(count*(len(heights)-1)) / float64(max(1, peak)))
+		chart.WriteRune(heights[int(height)])
 	}
 	return text.Spread(text.Faint(fmt.Sprintf("Running at once, at most %d", peak)), text.Styled(theme.Active, chart.String()), l.width)
 }

@@ -22,7 +22,7 @@ var diagnosisBadges = map[triage.Diagnosis]badge{
 	triage.Stuck: {"?", theme.Warning},
 }
 
-// diagnosisWords has the diagnoses whose code is not the word for it.
+// diagnosisWords has the diagnoses that people see under another name than JSON uses.
 var diagnosisWords = map[triage.Diagnosis]string{
 	triage.Cause: "failed", triage.Canceled: "cancelled", triage.PassedElsewhere: "replaced", triage.Held: "on hold",
 }
@@ -40,8 +40,7 @@ func Diagnosis(f *triage.Finding) text.Line {
 	return diagnosisBadges[f.Diagnosis].with(diagnosisWord(f.Diagnosis))
 }
 
-// activeTotals counts the running and the pending tasks of a report.
-func activeTotals(report *triage.Report) (parts []text.Line) {
+func runningAndPendingTotals(report *triage.Report) (parts []text.Line) {
 	for _, state := range []model.State{model.Running, model.Pending} {
 		found := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == state })
 		if len(found) > 0 {
@@ -59,7 +58,7 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 		switch {
 		case counts[d] == 0:
 		case d == triage.Active:
-			parts = append(parts, activeTotals(report)...)
+			parts = append(parts, runningAndPendingTotals(report)...)
 		default:
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
 		}
@@ -72,9 +71,10 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 	return text.Join("  ", parts...)
 }
 
-// Triage is a report with what has been read to explain it.
+// Triage is a report of why tasks have not completed, with the logs, verdicts and pool figures that explain it.
 type Triage struct {
 	*triage.Report
+	// ErrorOf gives the first error line of a task's log, or "" if none is known.
 	ErrorOf func(*model.Task) string
 	// LogProblem says why a task's log could not be read, if so.
 	LogProblem func(*model.Task) error
@@ -148,7 +148,7 @@ func (t Triage) explainPending(task *model.Task) string {
 	return words
 }
 
-// Remark is Explain for a row beside the diagnosis. There "blocked" would suggest that a task which failed after its dependency never ran.
+// Remark is Explain for a row that also shows the diagnosis. It adds "ran and" for a blocked task that did run, as "blocked" suggests that it did not.
 func (t Triage) Remark(f *triage.Finding) string {
 	if f.Diagnosis == triage.Blocked && f.Task.HasStarted() {
 		return "ran and " + t.Explain(f)
@@ -156,8 +156,8 @@ func (t Triage) Remark(f *triage.Finding) string {
 	return t.Explain(f)
 }
 
-// WithoutRepeats leaves out each cause that repeats an earlier one: a copy of it with the same error.
-func (t Triage) WithoutRepeats(findings []*triage.Finding) (kept []*triage.Finding, repeats Repeats) {
+// WithoutRepeats leaves out each cause that is a copy of an earlier one and has the same error. repeats says which were left out.
+func (t Triage) WithoutRepeats(findings []*triage.Finding) (distinct []*triage.Finding, repeats Repeats) {
 	type failure struct {
 		group       model.GroupID
 		name, error string
@@ -170,7 +170,7 @@ func (t Triage) WithoutRepeats(findings []*triage.Finding) (kept []*triage.Findi
 	repeats = Repeats{}
 	for _, f := range findings {
 		if f.Diagnosis != triage.Cause || f.Task.Action != nil || namesakes[f.Task.Name] == 1 {
-			kept = append(kept, f)
+			distinct = append(distinct, f)
 			continue
 		}
 		key := failure{f.Task.GroupID, f.Task.Name, cmp.Or(logs.Signature(t.Explain(f)), t.Explain(f))}
@@ -178,16 +178,16 @@ func (t Triage) WithoutRepeats(findings []*triage.Finding) (kept []*triage.Findi
 			repeats[original.Task.ID] = append(repeats[original.Task.ID], f.Task.ID)
 		} else {
 			first[key] = f
-			kept = append(kept, f)
+			distinct = append(distinct, f)
 		}
 	}
-	return kept, repeats
+	return distinct, repeats
 }
 
 // Repeats has, for a task, the copies that failed as it did.
 type Repeats map[model.TaskID][]model.TaskID
 
-// Of is the words to put after a task's name. They are empty if it has no repeats.
+// Of returns words such as " and 2 copies", to put after a task's name. It is empty if the task has no repeats.
 func (r Repeats) Of(task *model.Task) string {
 	if len(r[task.ID]) == 0 {
 		return ""
@@ -195,7 +195,7 @@ func (r Repeats) Of(task *model.Task) string {
 	return " and " + model.Count(len(r[task.ID]), "copy")
 }
 
-// Remedy is the action that would help a task, and the task to take it on. For a failure it follows the verdict, so there is none until that is known.
+// Remedy is the verb that would help, and the task to use it on, which may be a dependency. For a failure there is none until its verdict is known.
 func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	verb, task := f.Remedy(t.Now)
 	if verb == model.Prioritize && t.Troubles[task.Pool].HasNoWorker {
@@ -244,14 +244,13 @@ var exceptionMeanings = map[model.RunReason]string{
 	"intermittent-task":       "it asked to be retried",
 }
 
-// Failure says how a run went wrong. Line is the first error line of its log, or "" if there is none. Unread is the
-// error in reading the log, or nil.
-func Failure(run model.Run, line string, unread error) string {
+// Failure says how a run went wrong. line is the first error line of its log, or "". readErr says why the log could not be read, or is nil.
+func Failure(run model.Run, line string, readErr error) string {
 	switch {
-	case unread != nil && run.State == model.Exception:
-		return ExceptionWords(run.ReasonResolved) + "; its log was not read: " + unread.Error()
-	case unread != nil:
-		return "its log was not read: " + unread.Error()
+	case readErr != nil && run.State == model.Exception:
+		return ExceptionWords(run.ReasonResolved) + "; its log was not read: " + readErr.Error()
+	case readErr != nil:
+		return "its log was not read: " + readErr.Error()
 	case run.State != model.Exception:
 		return line
 	case line == "":
@@ -297,4 +296,63 @@ func Path(f *triage.Finding) []text.Line {
 		lines[depth] = text.Concat(text.Space(3*(depth-1)), text.Faint("└─ "), lines[depth])
 	}
 	return lines
+}
+
+// DistinctPatterns lists what several failures share, such as an error or a worker. It leaves out a pattern whose wording another one includes.
+func (t Triage) DistinctPatterns() []triage.Pattern {
+	all := t.Patterns(t.ErrorOf)
+	return lists.Matching(all, func(p triage.Pattern) bool {
+		return !slices.ContainsFunc(all, func(other triage.Pattern) bool { return repeatsPattern(p, other) })
+	})
+}
+
+func repeatsPattern(p, other triage.Pattern) bool {
+	switch p.Trait {
+	case triage.SameReason:
+		return other.Trait == triage.SameError && slices.Equal(p.Tasks, other.Tasks)
+	case triage.SameWorker:
+		namesWorker := other.Trait == triage.SameError || other.Trait == triage.SameReason
+		return namesWorker && slices.Contains(other.Tasks, p.Tasks[0]) && commonWorker(other.Tasks) != "" && isSubset(p.Tasks, other.Tasks)
+	default:
+		return false
+	}
+}
+
+func isSubset(some, all []*model.Task) bool {
+	return !slices.ContainsFunc(some, func(task *model.Task) bool { return !slices.Contains(all, task) })
+}
+
+// commonWorker names the worker on which all the tasks ended in an exception that a worker can cause. It is "" if there is none.
+// Ordinary failures do not count, since a pool's only worker has all of those without being at fault.
+func commonWorker(tasks []*model.Task) string {
+	first := tasks[0].LastRun()
+	for _, task := range tasks {
+		run := task.LastRun()
+		if run.State != model.Exception || task.MustFailAgain() || run.WorkerGroup != first.WorkerGroup || run.WorkerID != first.WorkerID {
+			return ""
+		}
+	}
+	return first.WorkerID
+}
+
+// Pattern says what some failures share. failures is the number of all failures, so that it can say "all 5 tasks".
+func Pattern(p triage.Pattern, failures int) string {
+	return patternWords(p, failures, func(untrusted string) string { return untrusted })
+}
+
+// patternWords is Pattern, with quote applied to each text that comes from the deployment.
+func patternWords(p triage.Pattern, failures int, quote func(string) string) string {
+	count := model.Count(len(p.Tasks), "task")
+	switch worker := commonWorker(p.Tasks); {
+	case worker != "" && p.Trait == triage.SameError:
+		return count + ", all on " + quote(worker) + ": " + quote(p.Value)
+	case worker != "" && p.Trait == triage.SameReason:
+		return count + ", all on " + quote(worker) + ", ended as " + quote(p.Value)
+	case len(p.Tasks) == failures:
+		count = "all " + count
+	}
+	shared := map[triage.Trait]string{
+		triage.SameError: ", one error: ", triage.SameReason: " ended as ", triage.SameWorker: " on one worker, ", triage.SamePool: " in one pool, ",
+	}
+	return count + shared[p.Trait] + quote(p.Value)
 }

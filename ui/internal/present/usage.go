@@ -26,7 +26,7 @@ func Hours(d time.Duration) string {
 	}
 }
 
-// money writes a cost. A plus says that some time had no rate.
+// money writes a cost. It adds "+" if some of the time was in pools that have no price, and is "-" if all of it was.
 func money(t usage.Totals, currency string) string {
 	amount := fmt.Sprintf("%.2f", t.Cost)
 	switch {
@@ -52,7 +52,8 @@ func rerunShare(t usage.Totals) string {
 // UsageColumns are the figures of a row of usage.
 func UsageColumns(report usage.Report, currency string) []table.Column[usage.Row] {
 	figure := func(title string, width, minTableWidth int, words func(usage.Totals) string) table.Column[usage.Row] {
-		return table.Column[usage.Row]{Title: title, Width: width, MinTableWidth: minTableWidth, AlignRight: true, Cell: func(row usage.Row) text.Line { return text.Plain(words(row.Totals)) }}
+		cell := func(row usage.Row) text.Line { return text.Plain(words(row.Totals)) }
+		return table.Column[usage.Row]{Title: title, Width: width, MinTableWidth: minTableWidth, AlignRight: true, Cell: cell}
 	}
 	columns := []table.Column[usage.Row]{
 		figure("TASKS", 6, 50, func(t usage.Totals) string { return fmt.Sprint(t.Tasks) }),

@@ -27,7 +27,7 @@ func Verdict(verdict model.Verdict) text.Line {
 }
 
 // FailureState is TaskState with a verdict in place of the state's name, for a list that has no room for both.
-// An unknown verdict leaves the name, or it would seem that the state is unknown.
+// If the verdict is unknown, the state's name stays, since "unknown" would seem to describe the state.
 func FailureState(task *model.Task, verdict model.Verdict) text.Line {
 	if verdict == "" || verdict == model.VerdictUnknown {
 		return TaskState(task)
@@ -44,7 +44,7 @@ const (
 	CopiesStateWidth = len("x 1 failed, 3 left")
 )
 
-// CopiesState says how a task and its copies fared, after the glyph of the most urgent one. left counts those that have not ended.
+// CopiesState counts how a task and its copies fared, as in "✗ 2 of 5 failed". The glyph is that of mostUrgent. left counts those that have not ended.
 func CopiesState(mostUrgent *model.Task, failed, passed, left, all int) text.Line {
 	count, result := failed, "failed"
 	if failed == 0 {
@@ -68,7 +68,7 @@ func Judgment(j triage.Judgment) text.Line {
 // ShortRevision is the start of a commit's hash, as git shows it.
 func ShortRevision(revision string) string { return fmt.Sprintf("%.7s", revision) }
 
-// Witness names a run that the verdict on a failure rests on, as in "passed at be0de11".
+// Witness names a run that is evidence for the verdict on a failure, as in "passed at be0de11".
 func Witness(w triage.Witness, failure *model.Task) string {
 	result := "failed"
 	if w.Task.State() == model.Completed {

@@ -13,7 +13,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Event says what a watch has seen.
+// Event words one event of a watch, which follows tasks until they end.
 func Event(e watch.Event) text.Line {
 	switch e.Kind {
 	case watch.Started:
@@ -47,7 +47,8 @@ func NotRerun(step *action.Step) text.Line {
 func OnlyApprovalsLeft(report *triage.Report) text.Line {
 	var gates []*model.Task
 	for _, f := range report.Findings {
-		if f.Diagnosis == triage.Active || f.Diagnosis == triage.Waiting && len(f.Upstream) == 0 {
+		aboutToBeScheduled := f.Diagnosis == triage.Waiting && len(f.Upstream) == 0
+		if f.Diagnosis == triage.Active || aboutToBeScheduled {
 			return text.Line{}
 		}
 		if f.Diagnosis == triage.Held && !f.Task.PastDeadline(report.Now) {
@@ -63,7 +64,7 @@ func OnlyApprovalsLeft(report *triage.Report) text.Line {
 // NeedsAlert reports whether an event is worth ringing the bell for.
 func NeedsAlert(e watch.Event) bool { return e.Kind == watch.Ended || e.Kind == watch.Holding }
 
-// Bell is the escape sequence that rings a terminal's bell and, where it knows OSC 9, posts the news as a notification.
+// Bell is the escape sequence that rings the terminal's bell. A terminal that supports OSC 9 also shows the news as a notification.
 func Bell(news text.Line) string {
 	// Semicolons are replaced, as some terminals take what follows one as a command.
 	return "\x1b]9;taskdeck: " + strings.ReplaceAll(model.Abridge(news.String()), ";", ",") + "\x1b\\\a"

@@ -1,4 +1,11 @@
-// Package present is the wording that screens and commands share.
+// Package present is the wording that screens and commands share. It uses these words of the model:
+//
+//   - A verb is a kind of change, such as rerun. A plan has a step for each chosen task, and a step is open until its outcome is final.
+//   - A guard is a reason to skip a task, which the user may override, or lift.
+//   - An operation is a plan that the user has confirmed, and the journal records it. A grant is a change to the scopes of roles or clients.
+//   - Holdings are the scopes that the user holds. A verb's reach says whether they allow it on none, some or all of a set of tasks.
+//   - A finding says why one task has not completed. A cause is a task that failed by itself, and not because a dependency did.
+//   - A verdict says whether a failure is new, existed before, is intermittent or comes from the infrastructure.
 package present
 
 import (
@@ -77,7 +84,7 @@ func Capitalize(s string) string {
 	return string(unicode.ToUpper(first)) + s[size:]
 }
 
-// Deployment names where an identity acts.
+// Deployment is the host name of an identity's deployment, or "demo".
 func Deployment(i model.Identity) string {
 	if i.Demo != "" {
 		return "demo"
@@ -85,7 +92,7 @@ func Deployment(i model.Identity) string {
 	return i.RootURL.Host()
 }
 
-// Who names an identity, or the role that it previews as.
+// Who names an identity. With --as, it names the role or client whose access is previewed.
 func Who(i model.Identity) string {
 	if i.As != "" {
 		return holderKind(i) + " " + i.As + " (preview)"
@@ -161,17 +168,16 @@ func TaskNames(tasks []*model.Task, limit int) string {
 	if len(tasks) == limit+1 {
 		limit++
 	}
-	names := lists.Map(tasks[:min(limit, len(tasks))], func(task *model.Task) string { return task.Name })
+	names := lists.Map(lists.First(tasks, limit), func(task *model.Task) string { return task.Name })
 	if rest := len(tasks) - len(names); rest > 0 {
 		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), rest)
 	}
 	return strings.Join(names, ", ")
 }
 
-// pastParticiple is a verb's past participle.
 func pastParticiple(verb model.Verb) string { return action.TraitsOf(verb).Past }
 
-// Imperative is a verb as a sentence uses it.
+// Imperative is a verb in the form that follows "to" in a sentence.
 func Imperative(verb model.Verb) string { return action.TraitsOf(verb).Imperative }
 
 // ArtifactType is an artifact's content type, or says that the artifact was not uploaded.
@@ -182,7 +188,7 @@ func ArtifactType(a model.Artifact) text.Line {
 	return text.Faint(a.ContentType)
 }
 
-// holderKind says what an identity previews as.
+// holderKind says whether --as named a client or a role.
 func holderKind(i model.Identity) string {
 	if i.AsClient {
 		return "client"

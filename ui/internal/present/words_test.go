@@ -50,7 +50,7 @@ func TestRightsAreSaidInWords(t *testing.T) {
 		{unknown, unknown, none, "unknown", "you may not schedule; it is not known whether you may rerun or cancel"},
 	} {
 		reach := map[model.Verb]model.Reach{model.Rerun: c.rerun, model.Cancel: c.cancel, model.Schedule: c.schedule}
-		rights := RightsBy(func(verb model.Verb) model.Reach { return reach[verb] })
+		rights := rightsBy(func(verb model.Verb) model.Reach { return reach[verb] })
 		if rights.Brief().String() != c.brief || rights.Sentence() != c.sentence {
 			t.Errorf("%v is %q and %q", reach, rights.Brief(), rights.Sentence())
 		}
