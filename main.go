@@ -19,7 +19,7 @@ var version string
 
 func main() {
 	ctx := untilSignalled()
-	// Go lets the heap double between collections, which a group of 100,000 tasks would notice.
+	// By default Go lets the heap double between collections, which wastes much memory with a group of 100,000 tasks.
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(40)
 	}
@@ -45,10 +45,10 @@ func moduleVersion() string {
 	return "dev"
 }
 
-// outliveClosedPipe turns SIGPIPE into an error in writing. Ignoring the signal would pass that on to child processes.
+// outliveClosedPipe makes a write to a closed pipe fail, instead of killing the process. It does not use signal.Ignore, which child processes would inherit.
 func outliveClosedPipe() { signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) }
 
-// untilSignalled ends at the first signal, which lets calls in flight end. A second one kills.
+// untilSignalled returns a context that ends at the first signal, so that calls in flight can finish. A second signal kills the process.
 func untilSignalled() context.Context {
 	ctx := context.Background()
 	// A closing terminal can send SIGHUP twice, so a second one does not kill. Under nohup it stays ignored.

@@ -21,7 +21,7 @@ type defaults struct {
 	section  Section
 }
 
-// bind adds a binding that the first release had. The result is valid until the next binding is added.
+// bind adds a binding that the first release had. keys are separated by blanks. The returned pointer is valid only until the next binding is added.
 func (d *defaults) bind(action Action, in modes, keys, label, title, meaning string) *Binding {
 	d.bindings = append(d.bindings, Binding{
 		Keys: strings.Fields(keys), Action: action, Section: d.section, Label: label, Title: title, Meaning: meaning, Screens: in.screens(), modes: in,
@@ -34,7 +34,7 @@ func (d *defaults) bindNew(action Action, in modes, keys, label, title, meaning 
 	d.bind(action, in, keys, label, title, meaning).givesWay = true
 }
 
-// prefer is for a binding whose released key means something else on another screen. It adds a key that has no other meaning, for hints to name.
+// prefer adds a key, and makes it the one that hints name. It is for a binding whose original key means something else on another screen.
 func (b *Binding) prefer(key string) {
 	b.Keys = append([]string{key}, b.Keys...)
 	b.addedKey = key
@@ -49,7 +49,7 @@ func (b *Binding) also(key string) {
 var (
 	lists    = modes{GroupsMode, TasksMode}
 	browsing = lists.and(TaskMode)
-	// onTasks are the screens that always have a single task at hand.
+	// onTasks are the screens that show one task, or have one under the cursor.
 	onTasks = modes{TasksMode, TaskMode, WhyMode}
 )
 
@@ -157,6 +157,7 @@ func (d *defaults) bindChoosing() {
 	d.bind(Forget, modes{GroupsMode}, "D", "forget", "Forget", "hide it until you open it by id or link")
 	d.bind(Sort, lists, "S", "sort", "Sort", "change the order")
 
+	// Each key for marking is bound twice: in the modes that had it in the first release, and in those that got it later.
 	released, added := lists.and(PickerMode), modes{WhyMode, PoolMode}
 	for _, b := range []struct {
 		action                      Action

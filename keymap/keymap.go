@@ -1,5 +1,7 @@
-// Package keymap holds each key binding once. Dispatch, the footer, the help
-// screen and the key reference all derive from it.
+// Package keymap holds each key binding once. Dispatch, the footer, the help screen and the key reference all derive from it.
+//
+// Settings that were valid in the first release must stay valid. So a default key that was added later gives way: it is
+// dropped if the user has chosen that key for another action.
 package keymap
 
 import "slices"
@@ -127,12 +129,12 @@ type Binding struct {
 	Section Section
 	// Label is for the footer. Help lists the binding by its Title, and explains it with its Meaning.
 	Label, Title, Meaning string
-	// Screens is the binding's modes as a set of bits. It lacks any mode that has no Screen.
+	// Screens has the binding's modes in the form that the first release exported, a set of bits. Modes added since are only in modes.
 	Screens Screen
 	modes   modes
-	// givesWay is true for a binding that the first release did not have. It gives up a key that the user has chosen for another action.
+	// givesWay is true for a binding that was added after the first release. Any of its keys gives way to the user's settings.
 	givesWay bool
-	// addedKey is one of Keys that the first release did not have. It alone gives way.
+	// addedKey is a key that was added to an older binding after the first release. Of that binding's keys, only this one gives way.
 	addedKey string
 }
 

@@ -9,8 +9,8 @@ import (
 // Mode selects the bindings in force: those of one screen, or of a kind of screen. Its value is its name in messages.
 type Mode string
 
-// The modes. A dialog waits for background work, and no key opens a screen over it. A field
-// is any place where text is being typed. All other modes get the bindings for everyScreen: moving, going back, help and quitting.
+// The modes. DialogMode is for a screen that waits for background work, over which no key opens another. FieldMode is in force
+// while the user types text. All other modes also get the bindings for everyScreen: moving, going back, help and quitting.
 const (
 	GroupsMode   Mode = "Groups"
 	TasksMode    Mode = "Tasks"
@@ -50,7 +50,6 @@ func (m modes) has(mode Mode) bool {
 	return slices.Contains(m, mode) || slices.Contains(m, everyScreen) && mode != DialogMode && mode != FieldMode
 }
 
-// sharedWith lists the modes that both have.
 func (m modes) sharedWith(other modes) (shared modes) {
 	for _, mode := range m.and(other...) {
 		if m.has(mode) && other.has(mode) && !slices.Contains(shared, mode) {

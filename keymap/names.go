@@ -12,7 +12,7 @@ import (
 	"taskdeck/model"
 )
 
-// renamedKeys are the keys that Bubble Tea has other names for than help and the settings do.
+// renamedKeys maps Bubble Tea's name for a key to taskdeck's, where the two differ.
 var renamedKeys = map[string]string{" ": "space", "ctrl+@": "ctrl+space"}
 
 // nameOf turns Bubble Tea's name for a key into the name that help and the settings use.

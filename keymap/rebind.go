@@ -63,8 +63,8 @@ func New(chosen []model.Preference) (Map, error) {
 	return m, nil
 }
 
-// withoutTakenKeys settles the clashes that the first release could not have reported, so that its settings stay valid.
-// A binding that gives way loses such a key, and is left out if it has no other. A key that the user chose for a new action stays.
+// withoutTakenKeys drops each key that was added after the first release and clashes with another action's key. A binding with no key left
+// is dropped too. If the user chose the key for an action that is itself new, the key stays, and check reports the clash.
 func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
 	for i, b := range m {
 		if slices.ContainsFunc(m, func(other Binding) bool { return b.clashesWith(other, b.addedKey) }) {
@@ -84,7 +84,7 @@ func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
 	return slices.DeleteFunc(m, func(b Binding) bool { return len(b.Keys) == 0 })
 }
 
-// clashesWith reports whether another action has a key on a screen of this binding. The key that confirms clashes on any screen.
+// clashesWith reports whether other uses the key for a different action, in a mode that b also has. The key that confirms clashes in any mode.
 func (b Binding) clashesWith(other Binding, key string) bool {
 	// Every start compares all pairs of bindings, so the cheapest test comes first.
 	if !slices.Contains(other.Keys, key) || other.name() == b.name() {

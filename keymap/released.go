@@ -2,7 +2,8 @@ package keymap
 
 import "slices"
 
-// Screen is a set of modes, with a bit for each. It is kept for other programs that use it, and has no room for many more modes, so new code uses Mode.
+// Screen is a set of modes, with a bit for each. The first release exported it, so it stays for other programs.
+// It has too few bits for all the modes, so new code uses Mode.
 type Screen uint16
 
 // The screens, in the order of screenModes.
@@ -36,7 +37,8 @@ func (m modes) screens() (set Screen) {
 	return set
 }
 
-// appliesIn reports whether the binding is in force in a mode. It goes by Screens if the mode has a bit there, since another program can set Screens but not modes.
+// appliesIn reports whether the binding is in force in a mode. If the mode has a bit in Screens, that bit decides, since Screens is the
+// only one of the two fields that another program can set.
 func (b Binding) appliesIn(mode Mode) bool {
 	if bit := slices.Index(screenModes, mode); bit >= 0 {
 		return b.Screens&(1<<bit) != 0

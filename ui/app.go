@@ -1,6 +1,9 @@
 // Package ui is the root model of the terminal interface: a stack of screens,
 // the frame around them, and the dispatch of keys. The screens are below
 // internal/screen. The rules about tasks are all in model, and Update does no I/O.
+//
+// A session is a connection to one deployment as one identity, and its holdings are the scopes that the identity holds. An operation
+// is a change to tasks that the user has confirmed. Exported methods of unexported types implement tea.Model or screen.Host.
 package ui
 
 import (
@@ -24,6 +27,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+// Package mute hides the terminal's type while Bubble Tea initialises, to stop a slow query. This puts it back.
 func init() { mute.Restore() }
 
 // Options say what the UI starts with.
@@ -40,7 +44,7 @@ type Options struct {
 	Filter    filter.Filter
 	Keys      keymap.Map
 	Colours   theme.Colours
-	// Mouse turns on the wheel and clicks, which takes the selecting of text from the terminal.
+	// Mouse turns on the wheel and clicks. The terminal then no longer selects text with the mouse.
 	Mouse bool
 	// Input is nil to read keys from the controlling terminal.
 	Input  io.Reader
@@ -136,8 +140,8 @@ func (a *app) start() error {
 	return err
 }
 
-// applyMsg carries the result of background work into Update. It is dropped if
-// the context owner has ended, so a late answer never reaches a closed screen.
+// applyMsg carries the result of background work into Update, which calls apply. If owner has ended, the message is dropped, so that
+// a late answer never reaches a closed screen.
 type applyMsg struct {
 	owner context.Context
 	apply func()

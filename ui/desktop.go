@@ -59,9 +59,8 @@ func (d *userDesktop) Browse(link string) {
 func (d *userDesktop) Page(content io.Reader) {
 	d.app.Background(d.app.ctx, func(context.Context) func() {
 		pager := desktop.Pager(content)
-		return func() {
-			d.app.addCommand(tea.ExecProcess(pager, d.onReturn(d.onFailure(pager.Args[0]+" failed (set PAGER)"))))
-		}
+		ended := d.onFailure(pager.Args[0] + " failed (set PAGER)")
+		return func() { d.app.addCommand(tea.ExecProcess(pager, d.onReturn(ended))) }
 	})
 }
 
@@ -114,7 +113,7 @@ func (d *userDesktop) suspend() {
 	d.lendTerminal(d.stayStopped, d.onFailure("cannot suspend"))
 }
 
-// onFailure returns what shows any error on the status line, after a prefix.
+// onFailure returns a callback that shows its error, if any, on the status line after a prefix.
 func (d *userDesktop) onFailure(prefix string) func(error) {
 	return func(err error) {
 		if err != nil {

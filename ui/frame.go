@@ -30,7 +30,7 @@ func (a *app) View() string {
 	return strings.Join(rendered, "\n")
 }
 
-// frame has a line for each row of the window.
+// frame draws the whole window, a line for each row.
 func (a *app) frame() []text.Line {
 	if a.tooSmall() {
 		return screen.Fill(a.smallView(), a.window.Height)
@@ -38,8 +38,7 @@ func (a *app) frame() []text.Line {
 	lines := append([]text.Line{a.header(), a.breadcrumbs()}, a.banner()...)
 	// The status line has one row below the body. A longer message covers the body's last rows, so that a list does not jump.
 	lines = append(lines, screen.Fill(a.stack.top().View(a.Body()), a.Body().Height+1)...)
-	status := a.status.view(a.window.Width)
-	status = status[:min(len(status), a.Body().Height)]
+	status := lists.First(a.status.view(a.window.Width), a.Body().Height)
 	copy(lines[len(lines)-len(status):], status)
 	return append(lines, a.footer())
 }
@@ -77,7 +76,7 @@ func (a *app) header() text.Line {
 	return text.Spread(left, right, a.window.Width)
 }
 
-// badgeWords explain the header's badges. The zero value leaves only their glyphs and numbers.
+// badgeWords are the labels of the badges, which are the notices at the right of the header. The zero value leaves only glyphs and numbers.
 type badgeWords struct{ credentials, unfinished, running, watched, updates string }
 
 // badges warns of credentials that are about to expire, and counts the operations and watches.
@@ -127,8 +126,9 @@ func (a *app) breadcrumbs() text.Line {
 		if trail.Empty() {
 			crumb = text.Styled(theme.Accent|theme.Bold, a.stack.screens[i].Crumb()).CutMiddle(room - 10)
 		}
-		// A crumb needs 3 cells for its separator. Unless it is the leftmost, it also leaves 4 for an ellipsis before it.
-		if !trail.Empty() && trail.Width()+crumb.Width()+3+min(i, 1)*4 > room {
+		// Unless a crumb is the leftmost, it must leave room for "… › " before it.
+		const separatorWidth, ellipsisWidth = 3, 4
+		if !trail.Empty() && trail.Width()+crumb.Width()+separatorWidth+min(i, 1)*ellipsisWidth > room {
 			trail = text.Join(" › ", text.Faint("…"), trail)
 			break
 		}
@@ -145,7 +145,8 @@ func (a *app) banner() []text.Line {
 	holdings := a.sessions.current.Holdings()
 	if holdings.Problem != nil && !holdings.Known && a.sessions.current.Identity().As != "" {
 		fault := model.AsFault(holdings.Problem)
-		return append(text.Styled(theme.Warning|theme.Bold, " ✗ "+fault.Cause).Wrap(a.window.Width, 3), text.Styled(theme.Warning, "   Access is unknown. "+fault.ScreenAdvice()))
+		cause := text.Styled(theme.Warning|theme.Bold, " ✗ "+fault.Cause).Wrap(a.window.Width, 3)
+		return append(cause, text.Styled(theme.Warning, "   Access is unknown. "+fault.ScreenAdvice()))
 	}
 	if !model.IsFault(holdings.Problem, model.BadCredentials) {
 		return nil

@@ -16,13 +16,13 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// goTo is the prompt that takes ids, links, index paths, names in git and the names of known groups.
+// goTo is the ":" prompt. It opens what the user types: ids, links, an index path, a git branch or revision, or part of a known group's name.
 type goTo struct {
 	app     *app
 	history []string
 }
 
-// goToLabel stands before the prompt. A paste also recognises the prompt by it.
+// goToLabel is shown before the prompt. It also tells this prompt from others.
 const goToLabel = ":"
 
 func (g *goTo) ask() {
@@ -30,10 +30,10 @@ func (g *goTo) ask() {
 	index := &indexCompleter{app: g.app, entries: map[string][]feed.Indexed{}}
 	g.app.status.Ask(screen.Prompt{
 		Label: goToLabel, Placeholder: " an id, a link, a branch, an index path, or part of a group's name", History: g.history,
-		Complete: func(typed string) (choices []string) {
-			for _, group := range groupsLike(known, typed) {
-				choices = append(choices, string(group.ID)+" "+text.Clean(cmp.Or(group.Subject, group.Name)))
-			}
+		Complete: func(typed string) []string {
+			choices := lists.Map(groupsLike(known, typed), func(group model.Summary) string {
+				return string(group.ID) + " " + text.Clean(cmp.Or(group.Subject, group.Name))
+			})
 			if typed == "" {
 				return choices
 			}
@@ -53,11 +53,11 @@ func (g *goTo) ask() {
 	})
 }
 
-// meaningOf returns what opens a text. The first that fits counts: ids and links, a namespace of
-// the index, a name in git, and part of a known group's name.
+// meaningOf works out what the typed text names, and returns a function that opens it. It tries, in order: ids and links, a namespace of
+// the index, a git branch or revision, and part of a known group's name.
 func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexCompleter) (open func() error, err error) {
 	refs, err := readRefs(typed)
-	// A completion is an id and then a name.
+	// A completed choice is a group's id followed by its name, and then only the id is looked for.
 	name := typed
 	if first, _, _ := strings.Cut(typed, " "); model.IsID(first) {
 		name = first
@@ -68,9 +68,11 @@ func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexComple
 	}
 	given := screen.References{Refs: refs}
 	namespace, isNamespace := index.namespaceMeant(typed)
+	// Text that looks like a namespace may instead be an id with a full stop after it, or a word of a group's name. Those meanings win.
+	isIndexPath := err == nil && refs[0].IndexPath != ""
+	namesNothingElse := err != nil && named == nil
 	switch inCheckout := g.app.options.Workplace.Head != ""; {
-	// An id may end in the full stop of a sentence, and the first level of a path may be a word of a group's name.
-	case isNamespace && (err != nil && named == nil || err == nil && refs[0].IndexPath != ""):
+	case isNamespace && (isIndexPath || namesNothingElse):
 		return func() error {
 			g.app.Push(g.app.sessions.current, screen.Index{Namespace: namespace})
 			return nil
@@ -91,8 +93,8 @@ func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexComple
 // groupsLike picks the groups whose id begins with the text, or whose name or commit's subject contains it.
 func groupsLike(known []model.Summary, typed string) []model.Summary {
 	lower := strings.ToLower(strings.TrimSpace(typed))
-	return slices.DeleteFunc(slices.Clone(known), func(g model.Summary) bool {
-		return !strings.HasPrefix(string(g.ID), typed) && !strings.Contains(strings.ToLower(g.Name+"\n"+g.Subject), lower)
+	return lists.Matching(known, func(g model.Summary) bool {
+		return strings.HasPrefix(string(g.ID), typed) || strings.Contains(strings.ToLower(g.Name+"\n"+g.Subject), lower)
 	})
 }
 
@@ -109,7 +111,7 @@ func readRefs(typed string) ([]model.Ref, error) {
 	return nil, cmp.Or(errors.Unwrap(err), err, error(model.Faultf(model.BadUsage, "that names no task or group")))
 }
 
-// open shows the tasks or groups that refs name. A link to another deployment opens
+// open shows the tasks or groups that the references name. A link to another deployment opens
 // a new session, which has only that deployment's credentials.
 func (g *goTo) open(given screen.References) error {
 	given.MayDropProjects = true

@@ -41,7 +41,7 @@ func (c *indexCompleter) complete(typed string) (paths []string) {
 	return paths
 }
 
-// read returns what is known of a namespace. The first call starts to read it, and the prompt's choices follow.
+// read returns what is known of a namespace. The first call returns nothing and starts a read, which updates the prompt's choices when it ends.
 func (c *indexCompleter) read(namespace string) []feed.Indexed {
 	if entries, asked := c.entries[namespace]; asked {
 		return entries
@@ -56,7 +56,7 @@ func (c *indexCompleter) read(namespace string) []feed.Indexed {
 		}
 		return func() {
 			c.entries[namespace] = entries
-			if prompt := c.app.status.prompt; prompt != nil && prompt.Label == goToLabel && prompt.taken == 0 {
+			if prompt := c.app.status.prompt; prompt != nil && prompt.Label == goToLabel && prompt.choicesTaken == 0 {
 				prompt.listChoices()
 			}
 		}
@@ -64,7 +64,7 @@ func (c *indexCompleter) read(namespace string) []feed.Indexed {
 	return nil
 }
 
-// namespaceMeant returns the namespace that the text names without doubt: a path that ends in a dot, or the first level of a known path.
+// namespaceMeant returns the namespace that the text clearly names: a path that ends in a dot, or a known top-level namespace.
 func (c *indexCompleter) namespaceMeant(typed string) (namespace string, ok bool) {
 	if typed == "." || typed == "index." {
 		return "", true

@@ -93,11 +93,11 @@ func (a *app) Key(mode keymap.Mode, action keymap.Action) string {
 func (a *app) press(msg tea.KeyMsg) {
 	a.status.message = nil
 	action := a.options.Keys.LookupIn(a.mode(), msg.String())
-	interrupts := msg.Type == tea.KeyCtrlC
+	byCtrlC := msg.Type == tea.KeyCtrlC
 	switch {
 	case a.status.question != nil:
 		a.status.answerQuestion(action == keymap.Confirm)
-		if interrupts {
+		if byCtrlC {
 			a.quit()
 		}
 	case a.tooSmall() && action != keymap.Quit && action != keymap.Suspend:
@@ -105,7 +105,7 @@ func (a *app) press(msg tea.KeyMsg) {
 	case action == keymap.None:
 		a.typeText(msg)
 	case action == keymap.Quit:
-		a.askToQuit(interrupts)
+		a.askToQuit(byCtrlC)
 	default:
 		a.do(action)
 	}
@@ -115,31 +115,30 @@ func (a *app) press(msg tea.KeyMsg) {
 func (a *app) do(action keymap.Action) {
 	switch {
 	case action == keymap.Quit:
-		a.askToQuit(false)
+		const byCtrlC = false
+		a.askToQuit(byCtrlC)
 	case action == keymap.Suspend:
 		a.desktop.suspend()
 	case a.status.prompt != nil:
 		// A prompt that has no history lets the cursor move in the list behind it.
-		handled := a.status.handlePromptKey(action)
-		if !handled {
+		if handled := a.status.handlePromptKey(action); !handled {
 			a.stack.top().Handle(action)
 		}
 	default:
-		handled := a.stack.top().Handle(action)
-		if !handled {
+		if handled := a.stack.top().Handle(action); !handled {
 			a.handleEverywhere(action)
 		}
 	}
 }
 
-// askToQuit quits at once, unless something would be lost. If the user interrupts, a watch does not count, since only its bell would be lost.
-func (a *app) askToQuit(interrupts bool) {
+// askToQuit quits, but asks first if something would be lost. After ctrl+c it does not ask about watched groups, since only their bell would be lost.
+func (a *app) askToQuit(byCtrlC bool) {
 	switch {
 	case len(a.operations.running()) > 0:
 		a.status.Confirm("An action is still running. Quit? The journal can resume it.", "quit", a.quit)
 	case a.stack.hasUnsentText():
 		a.status.Confirm("Your changes have not been sent. Quit, and lose them?", "quit", a.quit)
-	case len(a.watches.active) > 0 && !interrupts:
+	case len(a.watches.active) > 0 && !byCtrlC:
 		a.status.Confirm("Still watching "+model.Count(len(a.watches.active), "group")+". Quit? The tasks go on, but nothing will ring at their end.", "quit", a.quit)
 	default:
 		a.quit()
@@ -173,4 +172,41 @@ func (a *app) handleEverywhere(action keymap.Action) {
 			a.status.Say(text.Plain("Not now: " + reason + "."))
 		}
 	}
+}
+
+func (a *app) openHelp() {
+	below := a.stack.top()
+	a.Push(a.sessions.current, screen.Help{
+		Keys: a.options.Keys, Mode: below.Mode(),
+		WhyNot: func(action keymap.Action) string { return a.whyNot(below, action) },
+		Do: func(action keymap.Action) {
+			switch {
+			case a.stack.top() != below:
+				// When the menu closed, the screen below it opened another. The action was not meant for that one.
+			case action == keymap.Confirm:
+				// The menu hid the preview, and the user may confirm only while looking at it.
+				a.status.Say(text.Plain("Read the preview, and press " + a.Key(below.Mode(), keymap.Confirm) + " to confirm it."))
+			default:
+				a.do(action)
+			}
+		},
+	})
+}
+
+// whyNot says why an action cannot be used on a screen now, or returns "". It asks the screen first, and then checks the reasons that apply everywhere.
+func (a *app) whyNot(shown screen.Screen, action keymap.Action) string {
+	if explainer, ok := shown.(screen.Explainer); ok {
+		if reason := explainer.WhyNot(action); reason != "" {
+			return reason
+		}
+	}
+	switch {
+	case action == keymap.Operation:
+		return screen.Unless(len(a.operations.started) > 0, "no action has been started yet")
+	case action == keymap.Shell:
+		return screen.WhyNoShell(a.sessions.current)
+	case screen.OpensPreview(action):
+		return screen.Unless(!a.sessions.current.ReadOnly(), "read-only, so it is only previewed")
+	}
+	return ""
 }

@@ -9,7 +9,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// wheelLines is how far a notch of the wheel scrolls text. In a list it moves the cursor by one row, so that it can reach each.
+// wheelLines is how many lines of text a notch of the wheel scrolls. In a list, a notch moves the cursor by one row, so that no row is skipped.
 const wheelLines = 3
 
 // listenToMouse has the terminal report the mouse, if the settings ask for that. Bubble Tea turns
@@ -20,14 +20,15 @@ func (a *app) listenToMouse() {
 	}
 }
 
-// handleMouse turns the wheel and clicks into the keys that move, and into no others. So the mouse cannot confirm a change or answer a question.
+// handleMouse turns the wheel and clicks into moves of the cursor or between tabs. So the mouse cannot confirm a change or answer a question.
 func (a *app) handleMouse(msg tea.MouseMsg) {
 	if !a.options.Mouse || msg.Action != tea.MouseActionPress || a.window.Width == 0 || a.tooSmall() || a.status.question != nil {
 		return
 	}
 	lines := a.frame()
 	step := wheelLines
-	if slices.ContainsFunc(lines, func(line text.Line) bool { return line.TargetAt(0).Rows != 0 }) {
+	isListRow := func(line text.Line) bool { return line.TargetAt(0).Rows != 0 }
+	if slices.ContainsFunc(lines, isListRow) {
 		step = 1
 	}
 	switch {
@@ -45,7 +46,7 @@ func (a *app) handleMouse(msg tea.MouseMsg) {
 	}
 }
 
-// move gives the top screen the forward action that many times, or the backward one if the distance is negative.
+// move sends the top screen the action forward, distance times. If distance is negative, it sends backward instead.
 func (a *app) move(distance int, forward, backward keymap.Action) {
 	if distance < 0 {
 		distance, forward = -distance, backward

@@ -63,10 +63,10 @@ func (o *operations) CountUnfinished() {
 	current := o.app.sessions.current
 	o.app.Background(o.app.ctx, func(context.Context) func() {
 		// A journal that cannot be read is reported on the Journal screen.
-		open, _ := journal.Summaries(current.Journal(), journal.Query{RootURL: current.Identity().RootURL, Unfinished: true}, current.Now())
+		unfinished, _ := journal.Summaries(current.Journal(), journal.Query{RootURL: current.Identity().RootURL, Unfinished: true}, current.Now())
 		return func() {
 			if current == o.app.sessions.current {
-				o.unfinished = len(open)
+				o.unfinished = len(unfinished)
 			}
 		}
 	})
@@ -84,7 +84,7 @@ func (o *operations) announceEnd(op *screen.Operation) {
 		text.Faint("  (press "+o.app.Key(keymap.TasksMode, keymap.Operation)+" for details)")))
 }
 
-// showLatest brings back the newest action that is still running, or else the newest.
+// showLatest opens the progress screen of the newest operation that is still running, or else of the newest of all.
 func (o *operations) showLatest() {
 	shown := o.started[len(o.started)-1]
 	if running := o.running(); len(running) > 0 {

@@ -4,7 +4,9 @@ import (
 	"context"
 	"time"
 
+	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screen/help"
@@ -101,7 +103,7 @@ func (s *sessions) SwitchTo(owner context.Context, profile session.Profile, mess
 	})
 }
 
-// continueWith puts a session in place of the current one. On the same deployment, the screens keep their places.
+// continueWith makes opened the current session. If it is on the same deployment, each screen is reopened as the user left it.
 func (s *sessions) continueWith(owner context.Context, opened *session.Session, message []text.Line) {
 	a, from := s.app, s.current
 	if from == nil || from.Identity().RootURL != opened.Identity().RootURL {
@@ -114,7 +116,7 @@ func (s *sessions) continueWith(owner context.Context, opened *session.Session, 
 		if s.current != from {
 			return
 		}
-		// The move waits for a prompt or the help menu to end, or the rest of what is being typed would be taken for commands.
+		// Wait until any prompt or help menu has closed. Otherwise the rest of what the user is typing would be taken for commands.
 		if a.status.prompt != nil || a.status.question != nil || help.Is(a.stack.top()) {
 			a.after(owner, redrawEvery, moveScreens)
 			return
@@ -181,7 +183,6 @@ func (s *sessions) redrawOnChange(watched *session.Session, pause time.Duration)
 	})
 }
 
-// readHoldings reads the current identity's scopes in the background.
 func (s *sessions) readHoldings() {
 	current := s.current
 	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
@@ -191,4 +192,46 @@ func (s *sessions) readHoldings() {
 		current.Settings()
 		return nil
 	})
+}
+
+// firstScreens says what to show when a deployment opens: the list of groups, and any tasks or groups to open on top of it.
+// What the command line names comes first. Otherwise the last visit is restored, unless the deployment or the checkout's HEAD has changed
+// since. In that case the list starts at the checkout's projects, or at the default ones.
+func firstScreens(o Options, root model.RootURL) (screen.Groups, screen.References) {
+	here, last := o.Workplace, o.Workplace.LastVisit
+	movedOn := last.RootURL != root || last.Head != here.Head || last.HeadIsPushed != here.HeadIsPushed
+	switch {
+	case len(o.Refs) > 0:
+		return screen.Groups{Projects: o.Projects}, screen.References{Refs: o.Refs, Filter: o.Filter}
+	case len(o.Projects) > 0:
+		return screen.Groups{Projects: o.Projects, Filter: o.Filter}, screen.References{}
+	case !o.Filter.Empty() || movedOn:
+		return screen.Groups{Projects: here.Projects, Filter: o.Filter, Head: here.Head}, screen.References{}
+	}
+	// A stored filter that this release cannot read is dropped.
+	groupFilter, _ := filter.ParseForGroups(last.Filter)
+	taskFilter, _ := filter.ParseForTasks(last.TaskFilter)
+	groups := screen.Groups{Projects: last.Projects, Filter: groupFilter, Tab: last.Tab, Cursor: last.Group}
+	if last.Group == "" {
+		groups.Head = here.Head
+	}
+	if !last.GroupOpen {
+		return groups, screen.References{}
+	}
+	return groups, screen.References{Refs: []model.Ref{{Kind: model.RefGroup, ID: string(last.Group)}}, Filter: taskFilter, MayDropProjects: true}
+}
+
+// rememberVisit stores where the user is, for the next run in this checkout. The demo is never remembered.
+func (a *app) rememberVisit() error {
+	here, current := a.options.Workplace, a.sessions.current
+	if here.Remember == nil || current == nil || current.Identity().Demo != "" {
+		return nil
+	}
+	visit := session.Visit{RootURL: current.Identity().RootURL, Head: here.Head, HeadIsPushed: here.HeadIsPushed}
+	for _, open := range a.stack.screens {
+		if remember := open.Save().Remember; remember != nil {
+			remember(&visit)
+		}
+	}
+	return here.Remember(visit)
 }

@@ -43,7 +43,8 @@ func (st *stack) replaceTop(s screen.Screen) {
 	st.screens = slices.Delete(st.screens, old, old+1)
 }
 
-// reset closes every screen, and puts a new one at the bottom. It does not call Show, so the new screen fetches nothing if another is pushed over it straight away.
+// reset closes every screen, and puts a new one at the bottom. It does not call Show, so that the new screen fetches nothing if
+// another is pushed over it straight away.
 func (st *stack) reset(bottom screen.Screen) {
 	for _, s := range st.screens {
 		s.Close()
@@ -57,7 +58,7 @@ func (st *stack) neededGroups() []model.GroupID {
 	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }
 
-// reopen opens each screen again at its saved place, each with a fresh screen.Base. A screen that saves no place is closed.
+// reopen replaces each screen with a new one that has the same saved state, such as its cursor. A screen that saves no state is just closed.
 func (st *stack) reopen(newBase func() screen.Base) {
 	old := st.screens
 	st.screens = []screen.Screen{old[0].Save().Restore(newBase())}

@@ -99,20 +99,19 @@ type prompt struct {
 	problem error
 	// recalled is the entry of the history that was last put in the field, counted from 1 for the newest.
 	recalled int
-	// choices are the completions of what was last typed, and taken counts how often the user has asked for the next.
-	choices []string
-	taken   int
+	// choices are the completions of what was last typed. choicesTaken counts how often the user has stepped to the next one.
+	choices      []string
+	choicesTaken int
 }
 
 func (p *prompt) typeText(msg tea.KeyMsg) {
-	changed := p.field.Type(msg)
-	if changed {
+	if changed := p.field.Type(msg); changed {
 		p.notifyEdited()
 		p.listChoices()
 	}
 }
 
-// notifyEdited tells the prompt's owner of a new text, and keeps any problem that it finds.
+// notifyEdited passes the new text to the screen that opened the prompt, and keeps any error that it returns.
 func (p *prompt) notifyEdited() {
 	p.problem = nil
 	if p.Edited != nil {
@@ -122,16 +121,16 @@ func (p *prompt) notifyEdited() {
 
 func (p *prompt) listChoices() {
 	if p.Complete != nil {
-		p.choices, p.taken = p.Complete(p.field.Value()), 0
+		p.choices, p.choicesTaken = p.Complete(p.field.Value()), 0
 	}
 }
 
 func (p *prompt) takeNextChoice() {
 	if len(p.choices) > 0 {
-		p.field.Set(p.choices[p.taken%len(p.choices)])
-		p.taken++
+		p.field.Set(p.choices[p.choicesTaken%len(p.choices)])
+		p.choicesTaken++
 		p.notifyEdited()
-		// With no other choice to go on to, the text may have completions of its own, as an index path has.
+		// If that was the only choice, the completed text may have completions of its own, such as the next level of an index path.
 		if len(p.choices) == 1 {
 			p.listChoices()
 		}
@@ -159,9 +158,9 @@ func (p *prompt) hints() screen.Hints {
 // choicesView puts the completions on one line if they fit, and otherwise each on its own. It points at the one that was taken.
 func (p *prompt) choicesView(width int) (lines []text.Line) {
 	// Before any is taken, current is -1.
-	current := (p.taken - 1) % len(p.choices)
+	current := (p.choicesTaken - 1) % len(p.choices)
 	from := max(0, current-maxChoicesShown+1)
-	for i, choice := range p.choices[from:min(len(p.choices), from+maxChoicesShown)] {
+	for i, choice := range lists.First(p.choices[from:], maxChoicesShown) {
 		line := text.Faint("  " + choice)
 		if from+i == current {
 			line = text.Styled(theme.Accent, "▌ "+choice)

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/model/watch"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -37,7 +38,7 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 	if len(ids) == 0 {
 		return
 	}
-	unwatched := slices.DeleteFunc(slices.Clone(ids), func(id model.GroupID) bool { return w.Watched(current, id) })
+	unwatched := lists.Matching(ids, func(id model.GroupID) bool { return !w.Watched(current, id) })
 	if len(unwatched) == 0 {
 		for _, id := range ids {
 			w.stop(watchedGroup{current, id})
@@ -52,7 +53,8 @@ func (w *watches) ToggleWatch(current *session.Session, choice session.Choice) {
 	if len(ids) > 1 {
 		when = "as each ends"
 	}
-	w.app.status.Say(text.Plain("Watching " + current.Title(choice) + ". It rings " + when + ", or for an approval. Press " + w.app.Key(keymap.TasksMode, keymap.Watch) + " to stop watching."))
+	key := w.app.Key(keymap.TasksMode, keymap.Watch)
+	w.app.status.Say(text.Plain("Watching " + current.Title(choice) + ". It rings " + when + ", or for an approval. Press " + key + " to stop watching."))
 }
 
 func (w *watches) start(group watchedGroup, choice session.Choice) {
@@ -70,7 +72,7 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 			alert(present.Event(e))
 		}
 	})
-	// A watch outlasts a wait for approval, which may never come. So it also rings when nothing else is left to run.
+	// A watch goes on while tasks wait for an approval, which may never come. So it also rings when only those tasks are left.
 	wasOnHold := false
 	hasAlert := func(report *triage.Report) bool {
 		onHold := present.OnlyApprovalsLeft(report)
@@ -102,9 +104,9 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 
 // show adds alerts below the last few lines of the current message, as several watches can end before the next key.
 func (w *watches) show(alerts []text.Line) {
-	const kept = 4
+	const earlierLinesKept = 4
 	earlier := w.app.status.message
-	w.app.status.Say(slices.Concat(earlier[max(0, len(earlier)-kept):], alerts)...)
+	w.app.status.Say(slices.Concat(earlier[max(0, len(earlier)-earlierLinesKept):], alerts)...)
 }
 
 func (w *watches) stop(group watchedGroup) {

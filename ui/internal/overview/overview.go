@@ -39,7 +39,7 @@ func (o Overview) Page(width int) []text.Line {
 		o.description(width, mostDescriptionLines), o.scopes(width), o.facts(width))
 }
 
-// Pane describes the task beside a list. The log around its error gets the rows that the rest leaves, but never only a few.
+// Pane describes the task beside a list. The log around its error gets the rows that the other sections leave, but at least fewestLogLines.
 func (o Overview) Pane(excerpt *Excerpt, room screen.Size) []text.Line {
 	const mostDescriptionLines, fewestLogLines = 4, 10
 	width := room.Width
@@ -94,13 +94,13 @@ func (o Overview) scopes(width int) (lines []text.Line) {
 	holdings := o.Session.Holdings()
 	for _, verb := range model.Verbs() {
 		required := verb.Required(&o.Task.Status)
-		direct, by := holdings.Check(required)
+		accessWithoutHook, by := holdings.Check(required)
 		access := holdings.Access(verb, &o.Task.Status)
 		var why string
 		switch {
 		case access == model.AccessDenied:
 			why = ": needs " + strings.Join(holdings.Missing(required), " + ")
-		case direct == model.AccessAllowed:
+		case accessWithoutHook == model.AccessAllowed:
 			why = " by " + strings.Join(by, " + ")
 		case access == model.AccessAllowed:
 			why = " through the group's hook"
@@ -124,7 +124,7 @@ func (o Overview) facts(width int) []text.Line {
 	)
 }
 
-// TimeAndAge writes a time both ways. It is empty if the time is not known.
+// TimeAndAge writes a time as in "3h ago · 2025-01-02 15:04 UTC". It is empty if the time is not known.
 func TimeAndAge(t, now time.Time) text.Line {
 	if t.IsZero() {
 		return text.Line{}
@@ -205,7 +205,7 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 	return lines
 }
 
-// RunTime is how long a run took or has taken. For a pending run it is how long that has waited.
+// RunTime is how long a run took, or has taken so far. For a pending run it is how long the run has waited for a worker.
 func RunTime(run model.Run, now time.Time) text.Line {
 	switch {
 	case run.State == model.Pending:

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/logs"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/pager"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
@@ -18,12 +19,12 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Description reads the description of one task at a time, which a list of tasks does not keep. Its zero value is ready.
+// Description reads the description of the task under the cursor, since lists of tasks do not keep descriptions. Its zero value is ready to use.
 type Description struct {
 	screen.CursorRead[model.TaskID, string]
 }
 
-// Read asks for a task's description.
+// Read fetches a task's description in the background, and then calls arrived.
 func (d *Description) Read(b screen.Base, task *model.Task, arrived func()) {
 	d.Want(b, task.ID, func(ctx context.Context) string {
 		// A description that cannot be read is left out. The task's Definition pane says why.
@@ -45,15 +46,15 @@ func (d *Description) Of(task *model.Task) string {
 // An excerpt keeps this many lines on each side of the error.
 const linesBeforeError, linesAfterError = 14, 8
 
-// logPlace is a line of the log of a task's last run.
-type logPlace struct {
+// logPosition identifies a line in the log of a task's last run. runs counts the task's runs, so that a rerun makes a new position.
+type logPosition struct {
 	task       model.TaskID
 	runs, line int
 }
 
-func placeOfError(current *session.Session, task *model.Task) logPlace {
+func positionOfError(current *session.Session, task *model.Task) logPosition {
 	found, _ := current.KnownError(task)
-	return logPlace{task.ID, len(task.Runs), found.Line}
+	return logPosition{task.ID, len(task.Runs), found.Line}
 }
 
 type logLine struct {
@@ -61,31 +62,32 @@ type logLine struct {
 	text   string
 }
 
-type excerpt struct {
+type excerptResult struct {
 	lines []logLine
 	err   error
 }
 
 // Excerpt reads the log around the error of one task at a time. Its zero value is ready.
 type Excerpt struct {
-	screen.CursorRead[logPlace, excerpt]
+	screen.CursorRead[logPosition, excerptResult]
 }
 
-// Read asks for the lines around a task's error, once the session has found that.
+// Read fetches the lines around a task's error in the background. It fetches nothing until the session has found the error's line.
 func (e *Excerpt) Read(b screen.Base, task *model.Task) {
-	place := placeOfError(b.Session, task)
-	if place.line == 0 || !task.WentWrong() {
+	position := positionOfError(b.Session, task)
+	if position.line == 0 || !task.WentWrong() {
 		e.Clear()
 		return
 	}
-	e.Want(b, place, func(ctx context.Context) excerpt { return readAround(ctx, b.Session, task, place.line) }, func() {})
+	e.Want(b, position, func(ctx context.Context) excerptResult { return readAround(ctx, b.Session, task, position.line) }, func() {})
 }
 
-// readAround reads a log no further than the last line that it keeps.
-func readAround(ctx context.Context, current *session.Session, task *model.Task, line int) (read excerpt) {
-	log, err := current.OpenLog(ctx, task, session.LastRun, false)
+// readAround returns the lines around one line of a log. It stops reading after the last of them.
+func readAround(ctx context.Context, current *session.Session, task *model.Task, line int) (read excerptResult) {
+	const follow = false
+	log, err := current.OpenLog(ctx, task, session.LastRun, follow)
 	if err != nil {
-		return excerpt{err: err}
+		return excerptResult{err: err}
 	}
 	defer log.Close()
 	rows := session.NewRows(log)
@@ -100,7 +102,7 @@ func readAround(ctx context.Context, current *session.Session, task *model.Task,
 
 // Lines shows the log around a task's error, with a caption, in at most height lines. It has none until that has been read.
 func (e *Excerpt) Lines(current *session.Session, task *model.Task, caption string, width, height int) []text.Line {
-	if e.Key != placeOfError(current, task) || height < 2 {
+	if e.Key != positionOfError(current, task) || height < 2 {
 		return nil
 	}
 	all := e.Value.lines
@@ -113,7 +115,7 @@ func (e *Excerpt) Lines(current *session.Session, task *model.Task, caption stri
 	from := max(0, min(at-room*3/5, len(all)-room))
 	digits := len(strconv.Itoa(all[len(all)-1].number))
 	lines := []text.Line{text.Styled(theme.Bold, caption).Cut(width)}
-	for _, line := range all[from:min(len(all), from+room)] {
+	for _, line := range lists.First(all[from:], room) {
 		shown := text.Faint(fmt.Sprintf("  %*d ", digits, line.number)).Add(theme.Plain, line.text)
 		if line.number == e.Key.line {
 			shown = text.Styled(theme.Bad, fmt.Sprintf("▶ %*d %s", digits, line.number, line.text))

@@ -7,30 +7,30 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// Copies are the rows of one piece of work: a task, and the tasks that repeat it. They are listed together, and as one row until they are opened.
+// Copies are the rows of a task and of the tasks that repeat it, such as its retriggers. They are listed as one row until the user opens them.
 type Copies struct {
-	// All are oldest first, so the original leads. shown are those that the projects and the filter let through.
+	// All has every row, oldest first, so the original comes first. shown has those that are in the chosen projects and match the filter.
 	All, shown []*Row
 	open       bool
-	// worst is the most urgent of the shown rows.
-	worst *Row
+	// mostUrgent is the shown row that FailuresFirst would put first.
+	mostUrgent *Row
 	// These count the rows of All that went wrong, that completed, and that have not ended.
 	Failed, Passed, Left int
 }
 
-// FindCopies gathers the tasks that do the same work. It takes a pass over all names, so it is called only once the group has loaded.
+// FindCopies gathers the tasks that do the same work. It reads every name, so call it only once the group has loaded.
 func (r *Roster) FindCopies() {
-	if r.searchedForCopies == len(r.rows) {
+	if r.rowsAtLastCopySearch == len(r.rows) {
 		return
 	}
-	r.searchedForCopies, r.hasCopies = len(r.rows), false
+	r.rowsAtLastCopySearch, r.hasCopies = len(r.rows), false
 	var namesakes [][]*Row
 	for rest := r.byName; len(rest) > 0; {
 		count := 1
 		for count < len(rest) && rest[count].Name == rest[0].Name {
 			count++
 		}
-		// Action tasks share their names whatever they were asked to do.
+		// Action tasks with the same name may have been asked to do different things, so they are not copies.
 		if count > 1 && rest[0].Action == nil {
 			namesakes = append(namesakes, slices.Clone(rest[:count]))
 		}
@@ -55,7 +55,7 @@ func (r *Roster) FindCopies() {
 // HasCopies reports whether FindCopies found any.
 func (r *Roster) HasCopies() bool { return r.hasCopies }
 
-// gatherCopiesOfFirst joins the first row with those that do its work, and returns the others.
+// gatherCopiesOfFirst makes one Copies of the first row and the rows that repeat it. It returns the remaining rows.
 func (r *Roster) gatherCopiesOfFirst(rows []*Row, rule *model.Copies) (others []*Row) {
 	copies := &Copies{All: []*Row{rows[0]}, open: r.opened[rows[0].ID]}
 	for _, row := range rows[1:] {
@@ -74,16 +74,15 @@ func (r *Roster) gatherCopiesOfFirst(rows []*Row, rule *model.Copies) (others []
 	return others
 }
 
-// count brings the copies up to date with their rows.
-func (c *Copies) count() {
+func (c *Copies) recount() {
 	c.shown = lists.Matching(c.All, (*Row).visible)
-	c.worst = slices.MinFunc(c.shown, func(a, b *Row) int { return urgency(a.Task) - urgency(b.Task) })
+	c.mostUrgent = slices.MinFunc(c.shown, func(a, b *Row) int { return urgency(a.Task) - urgency(b.Task) })
 	c.Failed = len(lists.Matching(c.All, (*Row).WentWrong))
 	c.Passed = len(lists.Matching(c.All, func(row *Row) bool { return row.state == model.Completed }))
 	c.Left = len(lists.Matching(c.All, func(row *Row) bool { return !row.state.Resolved() }))
 }
 
-// listed are the rows that the list shows of the copies.
+// listed returns the rows to list: all the shown ones if the copies are open, and otherwise the first.
 func (c *Copies) listed() []*Row {
 	if c.open {
 		return c.shown
@@ -115,7 +114,7 @@ func (row *Row) Listed() *Row { return row.Members()[0] }
 // Subject is the task whose state and log a listed row shows. Of folded copies it is the most urgent.
 func (row *Row) Subject() *model.Task {
 	if row.Folded() {
-		return row.Copies.worst.Task
+		return row.Copies.mostUrgent.Task
 	}
 	return row.Task
 }

@@ -34,7 +34,7 @@ func (*Roster) SetMark(row *Row, on bool) {
 
 // ClearMarks unmarks every task, also those still to come.
 func (r *Roster) ClearMarks() {
-	r.awaited = nil
+	r.awaitedMarks = nil
 	for _, row := range r.rows {
 		row.mark = unmarked
 	}
@@ -49,18 +49,19 @@ func (r *Roster) MarkOnArrival(tasks []*model.Task) {
 
 // await keeps a mark for a task until its row is filled in.
 func (r *Roster) await(id model.TaskID, m mark) {
-	if r.awaited == nil {
-		r.awaited = map[model.TaskID]mark{}
+	if r.awaitedMarks == nil {
+		r.awaitedMarks = map[model.TaskID]mark{}
 	}
-	r.awaited[id] = m
+	r.awaitedMarks[id] = m
 }
 
-// MarkSoFar provisionally marks the projects' tasks that match a filter, while the group loads. It leaves out the first skip tasks, which an earlier call has seen.
+// MarkSoFar provisionally marks the tasks of the chosen projects that match a filter, while the group loads.
+// It leaves out the first skip tasks, which an earlier call has seen.
 func (r *Roster) MarkSoFar(f filter.Filter, env filter.Env, skip int) {
 	r.markBy(f, env, r.rows[min(skip, len(r.rows)):], provisional)
 }
 
-// MarkFinally marks all the projects' tasks that match a filter, and removes the provisional marks of the others.
+// MarkFinally marks the tasks of the chosen projects that match a filter, and removes the provisional marks of the others.
 func (r *Roster) MarkFinally(f filter.Filter, env filter.Env) { r.markBy(f, env, r.rows, marked) }
 
 func (r *Roster) markBy(f filter.Filter, env filter.Env, rows []*Row, m mark) {
@@ -76,7 +77,7 @@ func (r *Roster) markBy(f filter.Filter, env filter.Env, rows []*Row, m mark) {
 	}
 }
 
-// CountMarks counts the marks in the projects, and those of them that the filter lets through.
+// CountMarks counts the marked tasks of the chosen projects, and how many of them match the filter.
 func (r *Roster) CountMarks() (all, shown int) {
 	for _, row := range r.rows {
 		if row.mark != unmarked && row.inProjects {
@@ -89,7 +90,7 @@ func (r *Roster) CountMarks() (all, shown int) {
 	return all, shown
 }
 
-// Marked lists the projects' marked rows in order, with those that the filter hides.
+// Marked lists the marked rows of the chosen projects in order, including those that the filter hides.
 func (r *Roster) Marked() []*Row {
 	return lists.Matching(r.sorted, func(row *Row) bool { return row.mark != unmarked && row.inProjects })
 }

@@ -13,7 +13,7 @@ import (
 // Order is one way to sort tasks.
 type Order uint8
 
-// The orders, as the sort key goes through them.
+// The orders, in the sequence in which the user steps through them.
 const (
 	FailuresFirst Order = iota
 	ByName
@@ -23,7 +23,7 @@ const (
 	ByDeadline
 )
 
-// Each of orders sorts by its key, except for ByProject. Ties go by name.
+// orders has each Order's name, and the number that it sorts by. ByProject sorts by a string, so sortMoved treats it apart. Ties go by name.
 var orders = [...]struct {
 	name string
 	key  func(t *model.Task, now time.Time) int64
@@ -36,7 +36,7 @@ var orders = [...]struct {
 	ByDeadline:    {"by deadline", func(t *model.Task, _ time.Time) int64 { return t.Deadline.UnixMilli() }},
 }
 
-// urgency is the task's own, except that a cancelled task comes after the other exceptions.
+// urgency ranks a task for FailuresFirst, lowest first. It doubles Task.Urgency, to make room for cancelled tasks just after the other exceptions.
 func urgency(t *model.Task) int {
 	if t.Canceled() && !t.Replaced {
 		return 2*t.Urgency() + 1
@@ -48,7 +48,7 @@ func noKey(*model.Task, time.Time) int64 { return 0 }
 
 func (o Order) String() string { return orders[o].name }
 
-// Next is the order after this one, and after the last the first.
+// Next is the order after this one. It wraps around.
 func (o Order) Next() Order { return (o + 1) % Order(len(orders)) }
 
 // SetOrder sorts the rows.
@@ -61,11 +61,11 @@ func (r *Roster) SetOrder(order Order, now time.Time) {
 	r.sortMoved()
 }
 
-// sortMoved puts the rows that are new or have a new key into sorted. They are taken
-// from byName and sorted stably, so that no names need comparing.
+// sortMoved puts the rows that are new or have a new key into r.sorted. It takes them from byName and sorts them stably by key, so that
+// rows with equal keys are in name order without comparing names.
 func (r *Roster) sortMoved() {
-	kept := slices.DeleteFunc(r.sorted, func(row *Row) bool { return !row.inOrder })
-	moved := make([]*Row, 0, len(r.rows)-len(kept))
+	unmoved := slices.DeleteFunc(r.sorted, func(row *Row) bool { return !row.inOrder })
+	moved := make([]*Row, 0, len(r.rows)-len(unmoved))
 	for _, row := range r.byName {
 		if !row.inOrder {
 			row.inOrder = true
@@ -80,7 +80,7 @@ func (r *Roster) sortMoved() {
 		sortStably(moved, func(row *Row) int64 { return row.key })
 	}
 	r.stale = true
-	r.sorted = merge(kept, moved, func(a, b *Row) int {
+	r.sorted = merge(unmoved, moved, func(a, b *Row) int {
 		if order := compare(a, b); order != 0 {
 			return order
 		}
@@ -113,7 +113,9 @@ func sortStably[K cmp.Ordered](rows []*Row, key func(*Row) K) {
 	slices.SortFunc(buckets, func(a, b bucket) int { return cmp.Compare(a.key, b.key) })
 	var start int32
 	for _, b := range buckets {
-		next[b.id], start = start, start+next[b.id]
+		size := next[b.id]
+		next[b.id] = start
+		start += size
 	}
 	for i, row := range slices.Clone(rows) {
 		rows[next[bucketOf[i]]] = row
@@ -128,7 +130,7 @@ func compareNames(a, b *Row) int {
 	return strings.Compare(string(a.ID), string(b.ID))
 }
 
-// sortedByName returns a sorted copy of rows. While sorting it keeps each name beside its row, which saves two cache misses a comparison.
+// sortedByName returns a sorted copy of rows. While sorting it keeps each name beside its row, which saves two cache misses in each comparison.
 func sortedByName(rows []*Row) []*Row {
 	type named struct {
 		name string

@@ -1,5 +1,6 @@
-// Package roster keeps a group's tasks sorted, filtered and marked while they
-// load and change. An update sorts and filters only the tasks that changed.
+// Package roster keeps a group's tasks sorted, filtered and marked while they load and change. An update sorts and filters only the tasks
+// that changed. A task is listed if it is in the chosen projects and matches the filter. A mark selects a task for an action.
+// Copies of a task, such as its retriggers, are folded into one row until the user opens them.
 package roster
 
 import (
@@ -16,12 +17,12 @@ type Row struct {
 	*model.Task
 	// Copies is nil unless another task does the same work.
 	Copies *Copies
-	// key is the row's place in the order. Rows with the same key go by name.
+	// key is what the current Order sorts by. Rows with the same key go by name.
 	key int64
 	// These are copied from the task, so that counting reads only the rows.
 	state              model.State
 	replaced, canceled bool
-	// inOrder is true while the row is in Roster.sorted under its key.
+	// inOrder is false while the row is new or its key has changed, until sortMoved puts it where it belongs.
 	inOrder bool
 	// tested is true if the current filter has been applied to the current task, and matches is the result.
 	tested, matches bool
@@ -29,37 +30,37 @@ type Row struct {
 	mark            mark
 }
 
-// Roster is the rows of one group. Its zero value is empty, and has the first Order.
+// Roster is the rows of one group. Its zero value is empty, and sorts by FailuresFirst.
 type Roster struct {
 	projects model.ProjectFilter
 	filter   filter.Filter
 	order    Order
 
-	// tasks is the last update, and rows has the row of each.
+	// tasks are those of the last Update, and rows[i] is the row of tasks[i].
 	tasks []*model.Task
 	rows  []*Row
 	// byName has every row sorted by name, and sorted has every row in the current order.
 	byName, sorted []*Row
 	// firstUntested is the index in rows from which Advance goes on.
 	firstUntested int
-	// stale is true while these results are out of date. Advance works them out again once every row is tested.
+	// Advance works out the next four fields once it has filtered every row. Until then, stale is true.
 	shown             []*Row
 	counts            model.ProjectCounts
 	outside, matching int
 	stale             bool
 	// opened has the ids of the originals whose copies are listed one by one.
 	opened map[model.TaskID]bool
-	// searchedForCopies is how many rows there were when FindCopies last ran.
-	searchedForCopies int
-	hasCopies         bool
-	// awaited are the marks of tasks that have not arrived.
-	awaited map[model.TaskID]mark
+	// rowsAtLastCopySearch is how many rows there were when FindCopies last ran.
+	rowsAtLastCopySearch int
+	hasCopies            bool
+	// awaitedMarks are the marks of tasks that have not arrived.
+	awaitedMarks map[model.TaskID]mark
 }
 
 // Update takes the group's tasks. It is quickest if the tasks of the last update come
 // first and in the same order, and if each task that has not changed is the same pointer.
 func (r *Roster) Update(tasks []*model.Task, now time.Time) {
-	if !r.startsWithLast(tasks) {
+	if !r.extendsLastUpdate(tasks) {
 		r.rebuild(tasks)
 	}
 	moved := false
@@ -71,8 +72,8 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 		row := r.rows[i]
 		if row.Task != task {
 			if row.Task == nil {
-				row.mark = r.awaited[task.ID]
-				delete(r.awaited, task.ID)
+				row.mark = r.awaitedMarks[task.ID]
+				delete(r.awaitedMarks, task.ID)
 			}
 			row.Task, row.state = task, task.State()
 			row.replaced, row.canceled = task.Replaced, task.Canceled()
@@ -98,14 +99,13 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 	}
 }
 
-// startsWithLast reports whether tasks begins with those of the last update, in the same order.
-func (r *Roster) startsWithLast(tasks []*model.Task) bool {
+func (r *Roster) extendsLastUpdate(tasks []*model.Task) bool {
 	return len(tasks) >= len(r.tasks) && slices.EqualFunc(r.tasks, tasks[:len(r.tasks)], func(a, b *model.Task) bool {
 		return a == b || a.ID == b.ID && a.Name == b.Name && a.ProjectID == b.ProjectID
 	})
 }
 
-// rebuild empties the roster for tasks in a new order. A known task gets its old *Row back, so that the cursor stays on it, and keeps its mark.
+// rebuild empties the roster, for tasks that come in a new order. A known task keeps its mark, and its *Row, so that the cursor stays on it.
 func (r *Roster) rebuild(tasks []*model.Task) {
 	old := make(map[model.TaskID]*Row, len(r.rows))
 	for _, row := range r.rows {
@@ -115,7 +115,7 @@ func (r *Roster) rebuild(tasks []*model.Task) {
 		}
 	}
 	r.rows, r.byName, r.sorted = make([]*Row, len(tasks)), nil, nil
-	r.firstUntested, r.searchedForCopies = 0, 0
+	r.firstUntested, r.rowsAtLastCopySearch = 0, 0
 	r.stale = true
 	for i, task := range tasks {
 		r.rows[i] = old[task.ID]
@@ -191,7 +191,7 @@ func (r *Roster) count(row *Row) {
 	}
 }
 
-// listShown lists the visible rows in order. Copies come together, where the first of them would be.
+// listShown lists the visible rows in order. Copies of one task are listed together, where the first of them sorts.
 func (r *Roster) listShown() {
 	r.shown = make([]*Row, 0, r.matching)
 	listed := map[*Copies]bool{}
@@ -202,7 +202,7 @@ func (r *Roster) listShown() {
 			r.shown = append(r.shown, row)
 		case !listed[row.Copies]:
 			listed[row.Copies] = true
-			row.Copies.count()
+			row.Copies.recount()
 			r.shown = append(r.shown, row.Copies.listed()...)
 		}
 	}
@@ -213,10 +213,10 @@ func (row *Row) visible() bool { return row.inProjects && row.matches }
 // Shown are the rows that the projects and the filter let through, in order.
 func (r *Roster) Shown() []*Row { return r.shown }
 
-// Matching counts the tasks that the shown rows stand for.
+// Matching counts the tasks of the shown rows, including the copies that are folded into them.
 func (r *Roster) Matching() int { return r.matching }
 
-// Counts are of the tasks in the projects, whatever the filter.
+// Counts counts the tasks of the chosen projects by state, whatever the filter.
 func (r *Roster) Counts() model.Counts { return r.counts.Counts }
 
 // Results are Counts, with the cancelled and the replaced tasks apart.
