@@ -93,6 +93,17 @@ func TestCopiesEndAsRerunsWould(t *testing.T) {
 	})
 }
 
+func TestACopyInAnotherGroupEndsAsItsOriginalWould(t *testing.T) {
+	withWorkers(t, func(t *testing.T, d *demo.Demo) {
+		original := mixedTask(t, d, "test-integration-oauth")
+		id := d.Deployment.AddTask(sim.Task{Name: original.Name, Source: original.Source, Pool: original.Pool, Runs: []sim.Run{{State: sim.Pending}}})
+		time.Sleep(13 * time.Second)
+		if task, _ := d.Deployment.Task(id); task.State() != sim.Failed {
+			t.Errorf("the copy is %s", task.State())
+		}
+	})
+}
+
 func TestOptionsReachTheDeployment(t *testing.T) {
 	d := demo.New(demo.Options{Version: sim.V44, Faults: sim.Faults{Reads: sim.Rates{sim.Throttled: 1}, Limit: 1}})
 	for _, want := range []int{http.StatusTooManyRequests, http.StatusNotFound} {

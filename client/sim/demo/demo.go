@@ -136,8 +136,10 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 
 // job returns the job that was planted for a task. Any other task runs a script and passes.
 func (d *Demo) job(task sim.Task) job {
-	if j, planted := d.jobs[jobKey{task.GroupID, task.Name}]; planted {
-		return j
+	for _, key := range []jobKey{{task.GroupID, task.Name}, {task.Source, task.Name}} {
+		if j, planted := d.jobs[key]; planted {
+			return j
+		}
 	}
 	return job{tool: (*transcript).script}
 }

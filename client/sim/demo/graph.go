@@ -111,6 +111,7 @@ func (g *graph) add(s step) string {
 	}
 	g.ends[task.ID] = ready
 	g.demo.jobs[jobKey{g.id, task.Name}] = job
+	g.demo.jobs[jobKey{task.Source, task.Name}] = job
 	g.demo.Deployment.AddTask(task)
 	if task.State() == sim.Running {
 		task, _ = g.demo.Deployment.Task(task.ID) // AddTask has filled in the run's worker

@@ -66,8 +66,9 @@ const (
 	needsDependencies // fails unless all its dependencies have completed
 )
 
-// jobKey identifies a job by group and name, not by task id, so that a retriggered copy behaves as its original does.
-type jobKey struct{ group, name string }
+// jobKey identifies a job by what a copy keeps of its original, so that the two behave alike. A retrigger keeps the group and the name.
+// An edited copy is in another group, and keeps metadata.source and the name.
+type jobKey struct{ groupOrSource, name string }
 
 // job tells the demo's workers how a task ends, and what its log says.
 type job struct {
