@@ -45,7 +45,7 @@ var matches = map[string]string{
 	"scheduler:level-3": "B", "pool:linux,mac": "AB", "worker:i-new": "A", "worker:i-old": "",
 	"owner:dev@": "A", "owner:bot@": "A",
 	"tag:kind": "AB", "tag:kind=test": "A", "tag:kind=tes": "", `tag:"kind=build,sign"`: "B",
-	"reason:canceled": "B", "reason:claim-expired": "",
+	"reason:canceled": "B", "reason:cancelled": "B", "state:Cancelled": "B", "state:canceled,failed": "AB", "reason:claim-expired": "",
 	"runs:>1": "A", "runs:>=1": "AB", "runs:0": "C", "runs:=1": "B", "runs:<1": "C", "runs:<=1": "BC",
 	"age:<2h": "A", "age:<1h30m": "A", "age:>1.5d": "BC", "age:>1w": "C",
 	"can:rerun": "AB", "can:schedule": "C", "can:rerun !pool:mac": "A",
@@ -53,8 +53,8 @@ var matches = map[string]string{
 
 // mistakes gives a part of what each bad filter is told.
 var mistakes = map[string]string{
-	"stat:failed": "Did you mean state:?", "state:faild": "Did you mean failed?", "state:Cancelled": "reason:canceled",
-	"reason:cancelled": "Did you mean canceled?", "can:retry": "Did you mean rerun?",
+	"stat:failed": "Did you mean state:?", "state:faild": "Did you mean failed?", "state:cancel": "Did you mean cancelled?",
+	"reason:cancel": "Did you mean canceled?", "can:retry": "Did you mean rerun?",
 	"state:": "lacks a value", "state:failed,": "lacks a value", "tag:=x": "lacks a name", "project:a*b": "not a project",
 	"runs:many": "runs:>1", "runs:-1": "runs:>1",
 	"age:2h": "age:<2h", "age:<": "age:<2h", "age:<2h1d": "age:<2h", "age:>99999w": "age:<2h",

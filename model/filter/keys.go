@@ -98,7 +98,7 @@ func (k Key) anyOf(values []string) (term, error) {
 func Values(key string) []string {
 	switch key {
 	case "state":
-		return lists.Map(model.States(), model.State.String)
+		return append(lists.Map(model.States(), model.State.String), "cancelled")
 	case "reason":
 		return []string{
 			"completed", "failed", "deadline-exceeded", string(model.RunCanceled), "claim-expired", "worker-shutdown",
@@ -123,9 +123,18 @@ func oneOf[S ~string](what, value string, choices []string) (S, error) {
 		Advise("Did you mean %s? It takes %s.", model.Closest(value, choices), model.Join(choices, ", "))
 }
 
+// isCanceled accepts both the queue's spelling and that of the screens.
+func isCanceled(value string) bool {
+	return strings.EqualFold(value, string(model.RunCanceled)) || strings.EqualFold(value, "cancelled")
+}
+
 func stateTerm(value string) (term, error) {
-	if strings.HasPrefix(strings.ToLower(value), "cancel") {
-		return term{}, model.Faultf(model.BadUsage, "a cancelled task's state is exception").Advise("Did you mean reason:canceled?")
+	// The queue has no such state, but the lists show this word in place of "exception".
+	if isCanceled(value) {
+		return term{
+			task:  func(t *model.Task, _ Env) bool { return t.Canceled() },
+			group: func(g model.Summary, _ Env) bool { return g.Canceled },
+		}, nil
 	}
 	name, err := oneOf[string]("state", value, Values("state"))
 	state, _ := model.ParseState(name)
@@ -216,6 +225,9 @@ func tagTerm(value string) (term, error) {
 }
 
 func reasonTerm(value string) (term, error) {
+	if isCanceled(value) {
+		value = string(model.RunCanceled)
+	}
 	reason, err := oneOf[model.RunReason]("reason", value, Values("reason"))
 	return term{task: func(t *model.Task, _ Env) bool { return t.LastRun().ReasonResolved == reason }}, err
 }
