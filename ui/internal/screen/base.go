@@ -42,7 +42,7 @@ func (Base) Show() {}
 // Hide does nothing by default.
 func (Base) Hide() {}
 
-// Save saves no place, so a change of identity closes the screen.
+// Save returns the zero Place by default, so the screen closes when the user switches credentials.
 func (Base) Save() Place { return Place{} }
 
 // NewBase returns the base of one screen, which closes at the latest when ctx ends.
@@ -57,7 +57,7 @@ func (b Base) Close() { b.cancel() }
 // Open puts another screen on top, on the same session.
 func (b Base) Open(r Request) { b.Host.Push(b.Session, r) }
 
-// OpenAction previews an in-tree action with an input, or says what is wrong with that.
+// OpenAction previews an in-tree action, or says what is wrong with its input. confirmed, if set, is called once the action has started.
 func (b Base) OpenAction(offered session.Offered, input intree.Values, confirmed func()) {
 	request, err := offered.With(input)
 	if err != nil {
@@ -110,12 +110,19 @@ func (b Base) Go(work func(context.Context)) {
 	})
 }
 
+// FollowGroups keeps the tasks of some groups current until the screen closes.
+func (b Base) FollowGroups(ids []model.GroupID) {
+	for _, id := range ids {
+		b.Go(func(ctx context.Context) { b.Session.Store.Follow(ctx, id) })
+	}
+}
+
 // FollowTask polls a task until the screen closes, even if its group is not being polled.
 func (b Base) FollowTask(task *model.Task) {
 	b.Go(func(ctx context.Context) { b.Session.Store.FollowTask(ctx, task) })
 }
 
-// Latest returns a task with all that the session has learned of it since.
+// Latest returns the newest version of a task that the session has.
 func (b Base) Latest(task *model.Task) *model.Task {
 	if known := b.Session.Store.Group(task.GroupID).Task(task.ID); known != nil {
 		return known.Updated(task.Status)
@@ -123,13 +130,13 @@ func (b Base) Latest(task *model.Task) *model.Task {
 	return task
 }
 
-// GroupsSince returns the groups of a choice as they are now, and whether their tasks differ from those of an earlier call.
+// GroupsSince returns the groups of a choice as they are now, and whether their tasks differ from those in earlier.
 func (b Base) GroupsSince(earlier []*feed.Group, choice session.Choice) (groups []*feed.Group, changed bool) {
 	groups = lists.Map(choice.GroupsOf(), b.Session.Store.Group)
 	return groups, !slices.EqualFunc(earlier, groups, func(was, is *feed.Group) bool { return slices.Equal(was.Tasks, is.Tasks) })
 }
 
-// ReloadGroup lists a group again, and says so meanwhile.
+// ReloadGroup reads a group's tasks again, and shows a message until that is done.
 func (b Base) ReloadGroup(id model.GroupID) {
 	b.Host.Say(text.Faint("Reading the group again…"))
 	b.Background(func(ctx context.Context) func() {
@@ -151,7 +158,8 @@ func CopyIDs[ID ~string](h Host, noun string, ids ...ID) {
 // unsafeInName matches the characters that could lead to another folder or drive. A suggested name may come from a task's author.
 var unsafeInName = regexp.MustCompile(`[/\\:\pC]`)
 
-// AskToSave asks for a file's name, and asks before overwriting a file. The save function writes the file, and must call saved inside Update.
+// AskToSave asks for a file's name, and asks before overwriting a file. what names the content in the message, as in "the log".
+// The save function writes the file in the background, and must then call saved inside Update.
 func (b Base) AskToSave(what, suggestion string, save func(to session.Destination, saved func(path string, err error))) {
 	var try func(session.Destination)
 	try = func(to session.Destination) {

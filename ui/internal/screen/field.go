@@ -43,15 +43,15 @@ func (f *Field) Type(msg tea.KeyMsg) bool {
 // View draws the text, scrolled so that the cursor is within the width. An empty field shows the placeholder.
 func (f *Field) View(width int, placeholder string) text.Line {
 	runes, at := []rune(f.Value()), f.input.Position()
-	before := text.Plain(string(runes[max(0, at-width):at]))
-	for from := max(0, at-width); before.Width() > width-2 && from < at; from++ {
-		before = text.Plain("…" + string(runes[from+1:at]))
+	beforeCursor := text.Plain(string(runes[max(0, at-width):at]))
+	for from := max(0, at-width); beforeCursor.Width() > width-2 && from < at; from++ {
+		beforeCursor = text.Plain("…" + string(runes[from+1:at]))
 	}
-	if at == len(runes) {
-		if len(runes) > 0 {
-			placeholder = ""
-		}
-		return before.Add(theme.Accent, "█").Add(theme.Faint, placeholder).Cut(width)
+	if at < len(runes) {
+		return beforeCursor.Add(theme.Reverse, string(runes[at])).Add(theme.Plain, string(runes[at+1:])).Cut(width)
 	}
-	return before.Add(theme.Reverse, string(runes[at])).Add(theme.Plain, string(runes[at+1:])).Cut(width)
+	if len(runes) > 0 {
+		placeholder = ""
+	}
+	return beforeCursor.Add(theme.Accent, "█").Add(theme.Faint, placeholder).Cut(width)
 }

@@ -9,10 +9,10 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// GroupNames tells apart the tasks of several groups, which often have the same names. It is empty for a single group.
+// GroupNames has a short name for each group in a list, to tell apart tasks that have the same name. It is empty for a single group.
 type GroupNames map[model.GroupID]string
 
-// NamesOfGroups names some groups as far as they have been read. If all the names begin with the same repository, that is left out.
+// NamesOfGroups names some groups, using the id of any whose name is not known yet. If all the names begin with the same repository, it is left out.
 func (b Base) NamesOfGroups(ids []model.GroupID) GroupNames {
 	if len(ids) < 2 {
 		return nil
@@ -22,7 +22,7 @@ func (b Base) NamesOfGroups(ids []model.GroupID) GroupNames {
 		summary, _ := b.Session.Store.Summary(id)
 		names[id] = cmp.Or(summary.ReliableName(), string(id))
 	}
-	if repository, _, _ := strings.Cut(names[ids[0]], " "); names.allBeginWith(repository + " ") {
+	if repository, _, _ := strings.Cut(names[ids[0]], " "); names.canAllDrop(repository + " ") {
 		for id, name := range names {
 			names[id] = strings.TrimPrefix(name, repository+" ")
 		}
@@ -30,11 +30,11 @@ func (b Base) NamesOfGroups(ids []model.GroupID) GroupNames {
 	return names
 }
 
-// allBeginWith is false if a name would be too short to stand without the word.
-func (n GroupNames) allBeginWith(word string) bool {
+// canAllDrop reports whether every name begins with a prefix, and would still be long enough to recognise without it.
+func (n GroupNames) canAllDrop(prefix string) bool {
 	const shortest = 8
 	for _, name := range n {
-		if !strings.HasPrefix(name, word) || len(name) < len(word)+shortest {
+		if !strings.HasPrefix(name, prefix) || len(name) < len(prefix)+shortest {
 			return false
 		}
 	}

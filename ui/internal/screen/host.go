@@ -22,8 +22,8 @@ type Host interface {
 	Pop()
 	// Replace closes the top screen, and opens another in its place.
 	Replace(*session.Session, Request)
-	// Background runs work outside Update, and then apply inside Update, unless apply is nil or the context owner has ended.
-	Background(owner context.Context, work func(context.Context) (apply func()))
+	// Background runs work outside Update. The function that work returns, if any, then runs inside Update, unless ctx has ended.
+	Background(ctx context.Context, work func(context.Context) (apply func()))
 	// Body is the size of the window without the frame, which is the room that a screen has.
 	Body() Size
 	// Key is the first key of an action, for use in sentences.
@@ -39,20 +39,21 @@ type Host interface {
 	// Confirm asks a question that only the confirming key says yes to. The footer shows yesLabel beside that key.
 	Confirm(question, yesLabel string, yes func())
 
-	// Copy puts content on the clipboard. The message that follows calls it what.
+	// Copy puts content on the clipboard. what names the content in the message, as in "the link".
 	Copy(what, content string)
 	Browse(link string)
 	// Page gives the terminal to the user's pager, which reads the content.
 	Page(content io.Reader)
-	// Edit gives the terminal to the user's editor until check accepts the text. check runs outside Update. edited gets the text even after an error.
+	// Edit opens a text in the user's editor, and reopens it until check accepts the result or the user gives up.
+	// check runs outside Update. edited is called at the end, and gets the text even after an error.
 	Edit(start string, check func(string) error, edited func(typed string, err error))
 	// Attach gives the terminal to a task's shell until that ends.
 	Attach(shell session.Shell, ended func(error))
 
 	// Connect opens a deployment in place of the current one.
 	Connect(session.Target) error
-	// SwitchTo changes to a profile's credentials and then shows the message, if any. It does neither if the context owner has ended.
-	SwitchTo(owner context.Context, profile session.Profile, message []text.Line, failed func(error))
+	// SwitchTo changes to a profile's credentials and then shows the message, if any. It does neither if ctx has ended.
+	SwitchTo(ctx context.Context, profile session.Profile, message []text.Line, failed func(error))
 
 	// Start carries out a confirmed preview.
 	Start(current *session.Session, preview *session.Preview, note string, started func(*Operation, error))
@@ -81,7 +82,7 @@ type Prompt struct {
 	History       []string
 }
 
-// Operation is a confirmed action. It outlives its Progress screen.
+// Operation is a confirmed preview that is being carried out, or has been. It goes on when its Progress screen closes.
 type Operation struct {
 	*action.Operation
 	ID      journal.ID
@@ -97,7 +98,8 @@ func StartOperation(ctx context.Context, current *session.Session, preview *sess
 	if err != nil {
 		return nil, err
 	}
-	return &Operation{started, journal.ID(started.Report().ID), current, Change{preview.Verb, preview.Settings()}, preview.Prefer}, nil
+	change := Change{preview.Verb, preview.Settings()}
+	return &Operation{Operation: started, ID: journal.ID(started.Report().ID), Session: current, Change: change, Route: preview.Prefer}, nil
 }
 
 // SignedIn is the message after a switch to a profile that has just got its token.

@@ -42,16 +42,6 @@ func Fill(lines []text.Line, height int) []text.Line {
 	return filled
 }
 
-// Beside puts two columns next to each other. The left one is cut or padded to the width.
-func Beside(left []text.Line, width int, divider text.Line, right []text.Line) []text.Line {
-	height := max(len(left), len(right))
-	left, right = Fill(left, height), Fill(right, height)
-	for i := range left {
-		left[i] = text.Concat(left[i].Cut(width).Pad(width), divider, right[i])
-	}
-	return left
-}
-
 // Tabs is a row of names, one of them current.
 func Tabs(names []string, current int) text.Line {
 	line := text.Space(1)
@@ -78,10 +68,34 @@ func TabAfter[Tab ~int](pressed keymap.Action, current Tab, count int) Tab {
 	return (current + 1) % Tab(count)
 }
 
-// Position says on which row of a list the cursor is, and so whether there are more. It is empty if the list is.
+// Position gives the cursor's row and the number of rows, as in "3/20". It is empty if the list is.
 func Position[ID comparable, R any](list *table.List[ID, R]) text.Line {
 	if len(list.Rows()) == 0 {
 		return text.Line{}
 	}
 	return text.Faint(fmt.Sprintf("%d/%d", list.Position(), len(list.Rows())))
+}
+
+// In a window of at least minWidthForPane columns, a list describes its current row in a pane beside it, and otherwise in a few lines below.
+const minWidthForPane = 150
+
+const paneDivider = "│ "
+
+// WithSidePane divides the room between a list and a pane, which takes a percentage of it. In a narrow window the pane has no width.
+func (s Size) WithSidePane(percent int) (list, pane Size) {
+	const narrowestPane = 60
+	if s.Width < minWidthForPane {
+		return s, Size{}
+	}
+	width := max(narrowestPane, s.Width*percent/100)
+	return Size{s.Width - width, s.Height}, Size{width - text.Plain(paneDivider).Width() - 1, s.Height}
+}
+
+// BesidePane puts a pane to the right of a list. room is the list's size, as WithSidePane gave it.
+func BesidePane(list []text.Line, room Size, pane []text.Line) []text.Line {
+	lines, pane := Fill(list, room.Height), Fill(pane, room.Height)
+	for i := range lines {
+		lines[i] = text.Concat(lines[i].Cut(room.Width).Pad(room.Width), text.Faint(paneDivider), pane[i])
+	}
+	return lines
 }

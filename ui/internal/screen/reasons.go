@@ -24,7 +24,7 @@ const (
 	NoMarks       = "no row is marked"
 )
 
-// Unless returns a reason, or nothing if the key is possible.
+// Unless returns the reason, or "" if the key can be used.
 func Unless(possible bool, reason string) string {
 	if possible {
 		return ""
@@ -32,7 +32,7 @@ func Unless(possible bool, reason string) string {
 	return reason
 }
 
-// NotRead is the reason on a screen that has no content, given any error from reading it.
+// NotRead is the reason to give while a screen has no content. err is the failure to read the content, or nil while it is loading.
 func NotRead(err error) string {
 	if err != nil {
 		return "it could not be read"
@@ -40,7 +40,7 @@ func NotRead(err error) string {
 	return "still loading"
 }
 
-// NeedsRow returns NoRow if there is none, and the key is one of those that need one.
+// NeedsRow returns NoRow if the cursor is on no row and the pressed key is among those that need one. Otherwise it returns "".
 func NeedsRow(onRow bool, pressed keymap.Action, needing ...keymap.Action) string {
 	return Unless(onRow || !slices.Contains(needing, pressed), NoRow)
 }
@@ -49,7 +49,8 @@ func NeedsRow(onRow bool, pressed keymap.Action, needing ...keymap.Action) strin
 func OpensPreview(pressed keymap.Action) bool {
 	_, isChange := ChangeOf(pressed)
 	return isChange || slices.Contains([]keymap.Action{
-		keymap.RerunIntermittent, keymap.Superseded, keymap.Fix, keymap.Sample, keymap.Edit, keymap.Create, keymap.ShowPreview, keymap.Retry, keymap.Resume,
+		keymap.RerunIntermittent, keymap.Superseded, keymap.Fix, keymap.Sample,
+		keymap.Edit, keymap.Create, keymap.ShowPreview, keymap.Retry, keymap.Resume,
 	}, pressed)
 }
 
@@ -96,7 +97,8 @@ func obstacleWords(reason action.Reason, task *model.Status) string {
 	return "task is still " + task.State().String()
 }
 
-// isDenied is false for a retrigger that a hook might allow, as only the preview reads which hook that is.
+// isDenied reports whether the user certainly lacks the scopes. A user who may trigger any hook might retrigger through it,
+// and only the preview finds out which hook is needed.
 func isDenied(holdings model.Holdings, verb model.Verb, task *model.Status) bool {
 	return holdings.Access(verb, task) == model.AccessDenied && (verb != model.Retrigger || !holdings.MayTrigger())
 }
@@ -107,8 +109,8 @@ func (b Base) WhyNotOnGroups(verb model.Verb, groups []model.Summary) string {
 		return NoRow
 	}
 	holdings := b.Session.Holdings()
-	mayGoOn := slices.ContainsFunc(groups, func(g model.Summary) bool { return g.Live() || !g.Complete })
-	if !mayGoOn && slices.Contains([]model.Verb{model.Cancel, model.Schedule, model.Prioritize}, verb) {
+	mayBeUnfinished := slices.ContainsFunc(groups, func(g model.Summary) bool { return g.Live() || !g.Complete })
+	if !mayBeUnfinished && slices.Contains([]model.Verb{model.Cancel, model.Schedule, model.Prioritize}, verb) {
 		return "every task has finished"
 	}
 	mayBeAllowed := slices.ContainsFunc(groups, func(g model.Summary) bool { return holdings.Reach(verb, g) != model.ReachNone })
@@ -116,7 +118,8 @@ func (b Base) WhyNotOnGroups(verb model.Verb, groups []model.Summary) string {
 		return ""
 	}
 	first := groups[0]
-	return missingScopes(b.Session.Identity(), holdings, verb.Required(&model.Status{ID: "*", GroupID: first.ID, SchedulerID: first.SchedulerID, ProjectID: first.Projects[0].ID}))
+	anyTask := &model.Status{ID: "*", GroupID: first.ID, SchedulerID: first.SchedulerID, ProjectID: first.Projects[0].ID}
+	return missingScopes(b.Session.Identity(), holdings, verb.Required(anyTask))
 }
 
 func missingScopes(identity model.Identity, holdings model.Holdings, required scope.Expr) string {
@@ -127,7 +130,7 @@ func missingScopes(identity model.Identity, holdings model.Holdings, required sc
 	return missing
 }
 
-// WhyNoShell says why a session can open a shell in no task.
+// WhyNoShell says why a session cannot open a shell, whatever the task. It is empty if a shell may be possible.
 func WhyNoShell(current *session.Session) string {
 	if current.ReadOnly() {
 		return "read-only"
@@ -141,5 +144,5 @@ func WhyNoShell(current *session.Session) string {
 
 // WhyNoLog says why a task has no log to open.
 func WhyNoLog(task *model.Task) string {
-	return Unless(slices.ContainsFunc(task.Runs, func(run model.Run) bool { return !run.Started.IsZero() }), "task has not started, so it has no log")
+	return Unless(task.HasStarted(), "task has not started, so it has no log")
 }

@@ -27,11 +27,11 @@ type Groups struct {
 	request
 	Projects model.ProjectFilter
 	Filter   filter.Filter
-	// Tab is the name of the tab to start on. With any other text it is the first.
+	// Tab is the name of the tab to start on. If no tab has that name, the screen starts on the first.
 	Tab string
 	// Cursor is the group to put the cursor on, once it is listed.
 	Cursor model.GroupID
-	// Head is the revision of the user's checkout. If it is set, the cursor goes to its group, or else to the user's latest.
+	// Head is the revision of the user's git checkout. If it is set, the cursor goes to the group that built it, or else to the user's newest group.
 	Head string
 }
 
@@ -46,7 +46,7 @@ type Tasks struct {
 	request
 	Groups []model.GroupID
 	Only   []*model.Task
-	// Title names the list. Without one it has the name of its group, or the number of them.
+	// Title names the list. If it is empty, the list is named after its group, or says how many groups it has.
 	Title    string
 	Projects model.ProjectFilter
 	Filter   filter.Filter
@@ -72,14 +72,14 @@ type Log struct {
 	// Line, if set, is where the log opens, and Search is the text to highlight.
 	Line   int
 	Search string
-	// Among are the tasks whose failures a key goes through. Without them it goes through those of the task's group.
+	// Among are the tasks in which the "next failure" key looks. If it is nil, that key looks in the task's group.
 	Among []*model.Task
 }
 
 // LastLog asks for the main log of a task's last run.
 func LastLog(task *model.Task) Log { return Log{Task: task, Run: session.LastRun} }
 
-// LogOfRun asks for the log of a run from a history. Such a task has only its name and status, so it is looked up first.
+// LogOfRun asks for the log of the last run of a task from a history. Such a task has only its name and status, so it is looked up first.
 func LogOfRun(run *model.Task) Lookup {
 	return Lookup{Refs: []model.Ref{{Kind: model.RefTask, ID: string(run.ID)}}, Then: func(found []feed.Found) []Request {
 		return []Request{Log{Task: found[0].Task, Run: len(run.Runs) - 1}}
@@ -90,7 +90,7 @@ func LogOfRun(run *model.Task) Lookup {
 type Why struct {
 	request
 	Choice session.Choice
-	// Focus, if set, is the task that the user asked about. The cursor starts on its cause.
+	// Focus, if set, is the task that the user asked about. The cursor starts on the task that blocks it, or else on the task itself.
 	Focus model.TaskID
 }
 
@@ -114,7 +114,7 @@ type Pools struct {
 	Choice session.Choice
 }
 
-// Pool shows one pool's workers and pending tasks. The chosen tasks add to what the queue remembers of each worker.
+// Pool shows one pool's workers and pending tasks. A worker's record has the runs of the chosen tasks, besides the recent ones that the queue lists.
 type Pool struct {
 	request
 	ID     string
@@ -136,7 +136,7 @@ type Matches struct {
 	Text   string
 }
 
-// Patterns lists what some of a number of failures have in common.
+// Patterns lists what failed tasks have in common, such as an error or a worker. Failures is how many tasks failed in all.
 type Patterns struct {
 	request
 	Patterns []triage.Pattern
@@ -148,7 +148,7 @@ type Preview struct {
 	request
 	Change Change
 	Choice session.Choice
-	// Resumes, if set, is an unfinished operation, whose remaining tasks stand in for Choice.
+	// Resumes, if set, is an unfinished operation. Its remaining tasks are previewed, and Choice is ignored.
 	Resumes journal.ID
 	Note    string
 	// Confirmed, if set, is called once the change has started.
@@ -166,7 +166,7 @@ func PreviewOf(r session.Request) Preview {
 type Actions struct {
 	request
 	Choice session.Choice
-	// Confirmed is as in Preview.
+	// Confirmed, if set, is called once the user has confirmed an action and it has started.
 	Confirmed func()
 }
 
@@ -174,7 +174,7 @@ type Actions struct {
 type Form struct {
 	request
 	Offered session.Offered
-	// Confirmed is as in Preview.
+	// Confirmed, if set, is called once the user has confirmed the action and it has started.
 	Confirmed func()
 }
 
@@ -186,7 +186,7 @@ type Picker struct {
 	Picked func([]string)
 }
 
-// Edit holds a definition on its way to a preview: that of a copy of Task or, if that is nil, the one in File.
+// Edit lets the user edit a task definition and then preview its creation. It starts from a copy of Task or, if that is nil, from File.
 type Edit struct {
 	request
 	Task *model.Task
@@ -223,15 +223,16 @@ func ChangeOf(pressed keymap.Action) (Change, bool) {
 	return Change{Verb: verb}, slices.Contains(action.Verbs(), verb)
 }
 
-// Guards lifts a preview's guards one by one.
+// Guards lists the reasons for which a preview skips tasks, and lets the user overrule each.
 type Guards struct {
 	request
 	Plan GuardedPlan
 }
 
-// GuardedPlan is the plan of an open preview. The preview plans again itself, so that closing the list of guards loses no change.
+// GuardedPlan is the open preview, as the Guards screen sees it. The preview makes the new plan after a Toggle,
+// so that work goes on even if the Guards screen closes first.
 type GuardedPlan interface {
-	// Guards are those that apply to some task or are lifted, with the changes that are still being planned.
+	// Guards are those that apply to some task or are lifted. A Toggle shows here at once, before the new plan is ready.
 	Guards() []Guard
 	// Tally counts the plan's outcomes, or says that it is being made again.
 	Tally() text.Line
@@ -239,14 +240,14 @@ type GuardedPlan interface {
 	Toggle(guard action.Reason, planned func())
 }
 
-// Guard is a reason to skip tasks that the user may overrule.
+// Guard is a reason to skip tasks that the user may overrule. It is Lifted if the user has done so. Tasks counts the tasks that it applies to.
 type Guard struct {
 	Reason action.Reason
 	Tasks  int
 	Lifted bool
 }
 
-// Progress gives each task's outcome in an operation. It shows Live if that is set, and otherwise Recorded.
+// Progress gives each task's outcome in an operation: Live, which this process started, or if that is nil, Recorded, which is from the journal.
 type Progress struct {
 	request
 	Live     *Operation
@@ -268,7 +269,7 @@ type Projects struct {
 type Lookup struct {
 	request
 	Refs []model.Ref
-	// Otherwise, if set, are looked up in place of Refs, if those are a name that git does not know.
+	// Otherwise, if set, are looked up instead when Refs turn out to be a branch or commit that git does not know.
 	Otherwise []model.Ref
 	// Then returns the screens that replace the lookup once it has succeeded, from the bottom up.
 	Then func([]feed.Found) []Request
@@ -288,9 +289,10 @@ type Help struct {
 	request
 	Keys keymap.Map
 	Mode keymap.Mode
-	// WhyNot is as in Explainer. Do does what an action's key does, and is called once the help has closed.
+	// WhyNot says why an action cannot be used now on that screen, or returns "".
 	WhyNot func(keymap.Action) string
-	Do     func(keymap.Action)
+	// Do carries out the action that the user picked. It is called once the help has closed.
+	Do func(keymap.Action)
 }
 
 // Login signs in through the browser.

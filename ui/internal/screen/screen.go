@@ -1,6 +1,10 @@
-// Package screen is the contract between the root model and the screens, with the
-// parts that most of them use. Each screen is a package below this one, and
-// imports no other: it opens one by giving its Host a Request.
+// Package screen is the contract between Bubble Tea's root model and the screens, with the parts that most of them use.
+// Each screen is a package below this one, and imports no other screen: it opens one by giving its Host a Request.
+//
+// A choice (session.Choice) is the tasks that a screen is about: whole groups or single tasks, narrowed by projects and a filter.
+// A verb is a way to change tasks, such as rerun or cancel. A preview shows what a verb would do, and confirming it starts an operation.
+// A keymap.Action is what a key means, while an in-tree action is one that a group's actions.json offers. Holdings are the user's scopes.
+// A verdict says whether a failure is new, or also happens on the base, which is the branch that the change will land on.
 package screen
 
 import (
@@ -22,6 +26,7 @@ type Screen interface {
 	Status() text.Line
 	// Busy reports whether the spinner should turn.
 	Busy() bool
+	// Mode selects the key bindings.
 	Mode() keymap.Mode
 	Hints() Hints
 	// Handle reports whether it used a key. If not, the root model gives the key its usual meaning, or says why it does nothing here.
@@ -33,7 +38,7 @@ type Screen interface {
 	Show()
 	Hide()
 	Close()
-	// Save is called when the identity changes, and when the program ends, so that the screen can be opened again where it was.
+	// Save is called when the user switches credentials, and when the program ends.
 	Save() Place
 }
 
@@ -43,7 +48,7 @@ type TextInput interface{ Type(tea.KeyMsg) }
 // Writing is a screen that holds what the user has written, which quitting would lose.
 type Writing interface{ HasUnsentText() bool }
 
-// Home is the screen at the bottom of the stack, which decides how the user's references are shown.
+// Home is the screen at the bottom of the stack. It decides how to show the tasks and groups that the user's ids and links lead to.
 type Home interface {
 	// ShowFound returns the screens to open, or none if it shows what was found itself.
 	ShowFound(References, []feed.Found) []Request
@@ -52,21 +57,21 @@ type Home interface {
 // References are ids, links and index paths that the user gave.
 type References struct {
 	Refs []model.Ref
-	// Otherwise is as in Lookup.
+	// Otherwise, if set, are looked up instead when Refs turn out to be a branch or commit that git does not know.
 	Otherwise []model.Ref
 	Filter    filter.Filter
 	// MayDropProjects lets a group that has no task in the chosen projects show all its tasks.
 	MayDropProjects bool
 }
 
-// Place is where the user is on a screen: its subject, cursor, marks and so on. With the zero Place, the screen is not reopened.
+// Place is what is needed to reopen a screen as the user left it, with its cursor and marks. With the zero Place, the screen is not reopened.
 type Place struct {
-	// Restore opens the screen at that place, on another session of the same deployment.
+	// Restore reopens the screen on another session of the same deployment.
 	// It may return the saved screen itself, which is then not closed.
 	Restore func(Base) Screen
 	// Groups are read into the new session first, since the cursor and marks would be lost if their rows were missing.
 	Groups []model.GroupID
-	// Remember, if set, writes into a visit what the next run of the program should open again.
+	// Remember, if set, records what the next run of the program should open again.
 	Remember func(*session.Visit)
 }
 

@@ -14,7 +14,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// HistoryPushes is how many pushes a screen shows of a task's history: its own, and the 20 that its verdict rests on.
+// HistoryPushes is how many pushes a task's history shows: the task's own push, and the 20 earlier ones that its verdict is based on.
 const HistoryPushes = 21
 
 // VerdictReader asks for the verdicts on failures, one batch at a time. Its zero value is ready.
@@ -23,15 +23,15 @@ type VerdictReader struct{ busy bool }
 // Busy reports whether verdicts are being made.
 func (r *VerdictReader) Busy() bool { return r.busy }
 
-// Read starts on those tasks whose verdict is missing or may be out of date, and compares at most limit of them with their base.
-// It does nothing during an earlier batch, so each batch ends by calling refresh, which should call Read again.
+// Read starts a batch for the tasks whose verdict is missing or may be out of date. At most limit of them are compared with their base.
+// While a batch runs, Read does nothing. Each batch ends by calling refresh, which should call Read again for any tasks that were missed.
 func (r *VerdictReader) Read(b Base, tasks []*model.Task, limit int, refresh func()) {
 	if r.busy || !slices.ContainsFunc(tasks, b.Session.VerdictIsDue) {
 		return
 	}
 	r.busy = true
 	b.Background(func(ctx context.Context) func() {
-		// It fails if a group cannot be listed, which the store keeps for the screen to say.
+		// This fails only if a group cannot be listed. The store keeps that error with the group, and the screen shows it.
 		_ = b.Session.ReadVerdicts(ctx, tasks, limit)
 		return func() {
 			r.busy = false
@@ -40,7 +40,7 @@ func (r *VerdictReader) Read(b Base, tasks []*model.Task, limit int, refresh fun
 	})
 }
 
-// RerunIntermittent previews a rerun of those chosen tasks whose verdict is that they may well pass.
+// RerunIntermittent previews a rerun of the chosen tasks whose failure is judged to be intermittent or the infrastructure's fault.
 func (b Base) RerunIntermittent(choice session.Choice) {
 	narrower, err := filter.Parse(choice.Filter.String() + " " + present.IntermittentFilter)
 	if err != nil {
@@ -51,7 +51,7 @@ func (b Base) RerunIntermittent(choice session.Choice) {
 	b.Open(Preview{Change: Change{Verb: model.Rerun}, Choice: choice})
 }
 
-// earlierPushes describes the known pushes that came before a group and are related to it, newest first. groupOf has the group of each description.
+// earlierPushes describes the known pushes to a group's repository that came before it, newest first. groupOf maps each description to its group.
 func (b Base) earlierPushes(id model.GroupID) (descriptions []string, groupOf map[string]model.GroupID) {
 	own, _ := b.Session.Store.Summary(id)
 	earlier := lists.Matching(b.Session.Store.Summaries(), func(g model.Summary) bool {
@@ -80,8 +80,9 @@ func areRelated(first, other model.Summary) bool {
 	})
 }
 
-// readBase reads the name of a push to compare with. It returns nil for an empty text, which asks for each group's own base.
-func readBase(typed string, offered map[string]model.GroupID) (*model.Ref, error) {
+// parseBase parses what the user typed as the push to compare with: an offered description, an id, a link, a branch or a commit.
+// It returns nil for an empty text, which asks for each group's usual base.
+func parseBase(typed string, offered map[string]model.GroupID) (*model.Ref, error) {
 	switch ref, err := model.ParseRef(typed); {
 	case typed == "":
 		return nil, nil
@@ -101,7 +102,7 @@ func (b Base) AskForBase(groups []model.GroupID, chosen func()) {
 		return lists.Matching(pushes, func(push string) bool { return strings.Contains(push, typed) })
 	}
 	prompt.Accept = func(typed string) error {
-		base, err := readBase(strings.TrimSpace(typed), groupOf)
+		base, err := parseBase(strings.TrimSpace(typed), groupOf)
 		if err != nil {
 			return err
 		}

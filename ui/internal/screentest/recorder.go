@@ -20,7 +20,7 @@ type recorder struct {
 	// Host is nil, so a method that is not defined below panics.
 	screen.Host
 	t *testing.T
-	// results carries what background work leaves to be applied. Host.Wait applies it.
+	// results carries the functions that background work returns. Host.Wait runs them.
 	results chan func()
 	// prompt is the open prompt, and yes is called if the test confirms the last question.
 	prompt   *screen.Prompt
@@ -28,7 +28,7 @@ type recorder struct {
 	requests []screen.Request
 	// Room, if set, is the size of the screen.
 	Room screen.Size
-	// Did has a line for each request, message, copy and so on, such as "copy ID".
+	// Did records what the screen has asked of its host, a line each, such as "copy ID" or "open screen.Task".
 	Did []string
 }
 

@@ -29,7 +29,7 @@ type Host struct {
 	Screen  screen.Screen
 }
 
-// Group is the id of the group that Run plants. It has a build that passed, and the tasks
+// Group is the id of the group that Run creates. It has a build that passed, and the tasks
 // test-a and test-b that depend on it and failed. The task lint is pending.
 var Group = model.GroupID(sim.ID("group"))
 
@@ -98,7 +98,7 @@ func (h *Host) Show(s screen.Screen) *Host {
 	return h.Wait()
 }
 
-// Reopen saves the screen's place, and restores it on a new session.
+// Reopen saves the screen and restores it on a new session, as happens when the user signs in again.
 func (h *Host) Reopen() *Host {
 	old := h.Screen
 	h.NewSession("queue:*")
@@ -177,7 +177,7 @@ func (h *Host) Lines() (lines []string) {
 	return lines
 }
 
-// Refuses checks that the screen has no use for a key, and gives a reason that matches the pattern.
+// Refuses checks that the screen does not handle a key, and gives a reason that matches the pattern.
 func (h *Host) Refuses(action keymap.Action, pattern string) *Host {
 	h.t.Helper()
 	if h.Screen.Handle(action) {

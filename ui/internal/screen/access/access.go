@@ -21,8 +21,8 @@ var paneNames = []string{"Projects", "Held scopes"}
 
 const projectsPane, scopesPane = 0, 1
 
-// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	pane     int
 	search   string
 	projects *table.List[string, model.ProjectAccess]
@@ -31,7 +31,7 @@ type place struct {
 
 type accessScreen struct {
 	screen.Base
-	place
+	savedState
 	// holdings are the scopes that the user holds.
 	holdings model.Holdings
 	loading  bool
@@ -41,14 +41,14 @@ type accessScreen struct {
 
 // New opens the screen.
 func New(base screen.Base) screen.Screen {
-	return place{
+	return savedState{
 		projects: table.NewList(func(p model.ProjectAccess) string { return p.Project.String() + " " + p.SchedulerID }),
 		scopes:   table.NewList(func(held string) string { return held }),
 	}.open(base)
 }
 
-func (p place) open(base screen.Base) screen.Screen {
-	s := &accessScreen{Base: base, place: p}
+func (state savedState) open(base screen.Base) screen.Screen {
+	s := &accessScreen{Base: base, savedState: state}
 	s.read()
 	return s
 }

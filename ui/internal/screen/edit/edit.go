@@ -15,8 +15,8 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	request screen.Edit
 	// typed is the definition as YAML. It is empty until it has been read.
 	typed string
@@ -27,13 +27,13 @@ type place struct {
 
 type editScreen struct {
 	screen.Base
-	*place
+	*savedState
 	document table.Document
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Edit) screen.Screen {
-	s := &editScreen{Base: base, place: &place{request: request}}
+	s := &editScreen{Base: base, savedState: &savedState{request: request}}
 	s.Background(func(ctx context.Context) func() {
 		typed, err := s.read(ctx)
 		return func() {
@@ -64,7 +64,7 @@ func (s *editScreen) read(ctx context.Context) (string, error) {
 }
 
 func (s *editScreen) Save() screen.Place {
-	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &editScreen{Base: base, place: s.place} }}
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &editScreen{Base: base, savedState: s.savedState} }}
 }
 
 func (s *editScreen) HasUnsentText() bool { return s.unsent }

@@ -18,8 +18,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	request screen.Form
 	form    intree.Form
 	values  intree.Values
@@ -32,7 +32,7 @@ type place struct {
 
 type formScreen struct {
 	screen.Base
-	*place
+	*savedState
 	// mistake is what is wrong with the values, if anything.
 	mistake error
 }
@@ -40,14 +40,14 @@ type formScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Form) screen.Screen {
 	form := request.Offered.Form()
-	p := &place{request: request, form: form, values: form.Defaults(), sent: form.Defaults(), fields: table.NewList(func(f intree.Field) string { return f.Name })}
-	p.fields.SetRows(form.Fields())
-	return p.open(base)
+	state := &savedState{request: request, form: form, values: form.Defaults(), sent: form.Defaults(), fields: table.NewList(func(f intree.Field) string { return f.Name })}
+	state.fields.SetRows(form.Fields())
+	return state.open(base)
 }
 
-func (p *place) open(base screen.Base) screen.Screen {
-	s := &formScreen{Base: base, place: p}
-	s.setValues(p.values)
+func (state *savedState) open(base screen.Base) screen.Screen {
+	s := &formScreen{Base: base, savedState: state}
+	s.setValues(state.values)
 	return s
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -14,8 +15,9 @@ import (
 
 type column = table.Column[groupRow]
 
-// countColumns are the counts that any of the rows has, each as wide as its largest. They do not change as the list scrolls.
-func countColumns(rows []groupRow) (columns []column) {
+// countColumnsFor makes a column for each result that any row has, such as failed or passed. It takes all the rows,
+// so that the columns do not change as the list scrolls.
+func countColumnsFor(rows []groupRow) (columns []column) {
 	for _, results := range present.ResultColumns() {
 		c := column{Title: results.Title, AlignRight: true, Cell: func(g groupRow) text.Line { return results.Cell(g.results) }}
 		most := 0
@@ -33,7 +35,7 @@ func countColumns(rows []groupRow) (columns []column) {
 }
 
 // layout gives each group one line. The name, the counts and the access come first, and the other columns get the room that is left.
-// What has no room is said only of the current group.
+// A column that does not fit is left out. The details of the current group still have that information.
 func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow] {
 	const (
 		// A table that is narrower than this has only the name and the most urgent count.
@@ -45,36 +47,43 @@ func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow]
 	now, gap := s.Session.Now(), table.Gap(width)
 	name := column{Title: "GROUP", Width: 12, Flex: 1, Cell: s.nameCell, Suffix: func(g groupRow) text.Line { return s.caveats(g, now) }}
 	if width < narrowestForAll {
-		return table.Fit(width, append([]column{name}, s.counts[:min(1, len(s.counts))]...)...)
+		return table.Fit(width, append([]column{name}, lists.First(s.countColumns, 1)...)...)
 	}
 	spare := width - min(longestName, name.Widest(rows))
-	for _, c := range s.counts {
+	for _, c := range s.countColumns {
 		spare -= c.Width + gap
 	}
-	// take gives a column the room for its cells, if it is needed or that much is left.
-	take := func(c column, needed bool) []column {
+	// always returns a column and takes its width from the spare room. ifRoom does the same, but returns nil if the column does not fit.
+	always := func(c column) []column {
 		c.Width = c.Widest(rows)
-		if !needed && spare < c.Width+gap {
-			return nil
-		}
 		spare -= c.Width + gap
 		return []column{c}
 	}
-	age := take(column{Title: "AGE", AlignRight: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now)) }}, true)
+	ifRoom := func(c column) []column {
+		if spare < c.Widest(rows)+gap {
+			return nil
+		}
+		return always(c)
+	}
+	age := always(column{Title: "AGE", AlignRight: true, Cell: func(g groupRow) text.Line { return text.Plain(present.Age(g.Created, now)) }})
 	rights := column{Title: "ACCESS", Cell: func(g groupRow) text.Line { return present.GroupRights(s.holdings, g.Summary).Brief() }}
-	access := take(rights, rights.Varies(rows))
+	var access, compute []column
+	if rights.Varies(rows) {
+		access = always(rights)
+	} else {
+		access = ifRoom(rights)
+	}
 	workerTime := column{Title: "COMPUTE", AlignRight: true, Cell: func(g groupRow) text.Line { return text.Faint(present.Hours(g.WorkerTime())) }}
-	var compute []column
-	if orders[s.order].showsCompute {
-		compute = take(workerTime, true)
+	if sortOrders[s.order].showsCompute {
+		compute = always(workerTime)
 	}
-	projects := take(s.projectsColumn(spare-gap), false)
-	bar := take(column{Cell: func(g groupRow) text.Line { return present.StateBar(g.results, barWidth) }}, false)
+	projects := ifRoom(s.projectsColumn(spare - gap))
+	bar := ifRoom(column{Cell: func(g groupRow) text.Line { return present.StateBar(g.results, barWidth) }})
 	if compute == nil {
-		compute = take(workerTime, false)
+		compute = ifRoom(workerTime)
 	}
-	owner := take(column{Title: "OWNER", Cell: func(g groupRow) text.Line { return text.Faint(g.Owner) }}, false)
-	return table.Fit(width, slices.Concat([]column{name}, projects, owner, access, age, compute, bar, s.counts)...)
+	owner := ifRoom(column{Title: "OWNER", Cell: func(g groupRow) text.Line { return text.Faint(g.Owner) }})
+	return table.Fit(width, slices.Concat([]column{name}, projects, owner, access, age, compute, bar, s.countColumns)...)
 }
 
 // projectsColumn drops the first levels of a project that is too wide for the room, since the last ones tell projects apart.
@@ -84,6 +93,7 @@ func (s *groupsScreen) projectsColumn(room int) column {
 	return column{Title: "PROJECTS", Cell: func(g groupRow) text.Line {
 		whole := s.projectsCell(g)
 		forms := []text.Line{whole}
+		// The cell may name several projects, as in a/b/{c,d} or a/b, c. Only the levels before the first { or comma can be dropped.
 		parents, _, _ := strings.Cut(whole.String(), "{")
 		parents, _, _ = strings.Cut(parents, ",")
 		for at, letter := range parents {
@@ -107,7 +117,7 @@ func (s *groupsScreen) projectsCell(g groupRow) text.Line {
 	return present.GroupProjects(g.whole, s.projects)
 }
 
-// caveats are the words that a row must not be read without.
+// caveats follow a group's name, and say that it is superseded or sealed, or that its counts are incomplete or old.
 func (s *groupsScreen) caveats(g groupRow, now time.Time) text.Line {
 	var doubt text.Line
 	if !g.Complete {
@@ -118,7 +128,7 @@ func (s *groupsScreen) caveats(g groupRow, now time.Time) text.Line {
 	return text.Join(" ", present.Superseded(g.Summary), present.Sealed(s.Session.Store.Group(g.ID).Seal), doubt)
 }
 
-// staleness gives the age of counts that may have changed since.
+// staleness says how long ago a group was read. It is empty if that was recently, or if the group can no longer change.
 func staleness(g groupRow, now time.Time) text.Line {
 	if g.Settled() || now.Sub(g.ReadAt) < 5*time.Minute {
 		return text.Line{}

@@ -1,4 +1,5 @@
-// Package groups is the screen that lists the known groups of the chosen projects.
+// Package groups is the screen that lists the task groups of the chosen projects. Taskcluster has no call that lists groups, so a
+// search finds them in several sources, such as the index and the hooks. A group is live while some of its tasks have not finished.
 package groups
 
 import (
@@ -21,14 +22,15 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// groupRow is a group, narrowed to the chosen projects.
+// groupRow is a group in the list. Its Summary and results count only the tasks in the chosen projects, and whole counts all tasks.
 type groupRow struct {
 	model.Summary
 	whole   model.Summary
 	results present.Results
 }
 
-var orders = []struct {
+// sortOrders are those that the sort key goes through. One that showsCompute needs the COMPUTE column, however narrow the window.
+var sortOrders = []struct {
 	name         string
 	compare      func(a, b groupRow) int
 	showsCompute bool
@@ -40,13 +42,13 @@ var orders = []struct {
 	{name: "by name", compare: func(a, b groupRow) int { return model.CompareNames(a.Name, b.Name) }},
 }
 
-// tab adds its terms to the filter.
+// tab narrows the list with filter terms, on top of the user's own filter.
 type tab struct{ name, terms string }
 
 var tabs = []tab{{"All", ""}, {"Mine", "is:mine"}, {"Live", "is:live"}, {"Failed", "is:failed"}}
 
-// place is what survives a change of identity.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	projects model.ProjectFilter
 	filter   filter.Filter
 	// given are the groups that the user named. onlyGiven narrows the list to them, until the user steps back.
@@ -54,20 +56,20 @@ type place struct {
 	onlyGiven bool
 	// givenTasks are the single tasks that the user named. Opening their group marks them.
 	givenTasks []*model.Task
-	// order is an index into orders, and tab into tabs.
+	// order is an index into sortOrders, and tab into tabs.
 	order, tab int
-	// depth is how many times the user has raised the search's budget.
+	// depth is how many times the user has pressed "load more". Each time, the search looks further back.
 	depth int
 	// skipPicker keeps an empty list from opening the project picker. It is set once the picker has been shown or a search has ended.
 	skipPicker bool
 	list       *table.List[model.GroupID, groupRow]
-	// start places the cursor, until the user presses a key.
+	// start says where to put the cursor as rows arrive. It is cleared when the user presses a key.
 	start startingRow
 }
 
 type groupsScreen struct {
 	screen.Base
-	place
+	savedState
 
 	// search is nil until the screen is first shown, and again when it must start over.
 	search     *feed.Search
@@ -79,15 +81,16 @@ type groupsScreen struct {
 	sources  []feed.Source
 	holdings model.Holdings
 	hooks    listing.HookReader
-	counts   []column
-	pane     sidePane
+	// countColumns show the numbers of failed tasks, passed tasks and so on.
+	countColumns []column
+	pane         sidePane
 	// hidden is true while another screen is on top.
 	hidden bool
 }
 
 // New opens the screen. It is a screen.Home.
 func New(base screen.Base, request screen.Groups) screen.Screen {
-	s := &groupsScreen{Base: base, place: place{projects: request.Projects, start: startingRow{group: request.Cursor, head: request.Head}}}
+	s := &groupsScreen{Base: base, savedState: savedState{projects: request.Projects, start: startingRow{group: request.Cursor, head: request.Head}}}
 	s.tab = max(0, slices.IndexFunc(tabs, func(t tab) bool { return t.name == request.Tab }))
 	if request.Head != "" {
 		s.findHead()
@@ -105,10 +108,10 @@ func (s *groupsScreen) Save() screen.Place {
 	}
 	return screen.Place{
 		Groups:  ids,
-		Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, place: s.place} },
+		Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, savedState: s.savedState} },
 		Remember: func(visit *session.Visit) {
 			visit.Projects, visit.Tab, visit.Filter = s.projects, tabs[s.tab].name, s.filter.String()
-			// A cursor that is still on its way to HEAD's group is not a place to come back to.
+			// While head is set, the program placed the cursor and not the user, so its row is not worth remembering.
 			if s.start.head == "" {
 				visit.Group = cmp.Or(s.start.group, current.ID)
 			}
@@ -134,8 +137,9 @@ func (s *groupsScreen) Hints() screen.Hints {
 		AndIf(s.facts.Marked > 1, keymap.ShowTasks).And(keymap.ShowPools).
 		AndIf(current.Superseded && current.Live(), keymap.Superseded).
 		AndIf(s.canLoadMore(), keymap.LoadMore).
-		And(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch).AndIf(s.facts.Marked <= 1, keymap.ShowTasks).And(keymap.ShowTimeline, keymap.SearchLogs, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal,
-		keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
+		And(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch).AndIf(s.facts.Marked <= 1, keymap.ShowTasks).
+		And(keymap.ShowTimeline, keymap.SearchLogs, keymap.ShowUsage, keymap.Revive, keymap.ShowJournal).
+		And(keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
 }
 
 func (s *groupsScreen) canLoadMore() bool {
@@ -188,7 +192,8 @@ func (s *groupsScreen) startOver() {
 	}
 }
 
-// ShowFound opens one task or group by itself, and lists several groups here.
+// ShowFound opens the task list of a single group, and the log too if a link names one. Several groups are listed on this screen instead,
+// as are those of a pool, a hook or a repository.
 func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []screen.Request {
 	first, ids := found[0], feed.GroupIDs(found)
 	// Asking for a forgotten group by id puts it back in the list.
@@ -213,7 +218,8 @@ func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []
 		tasks.Given = singleTasks(found)
 	}
 	link := first.Ref
-	if len(found) > 1 || first.Task == nil || link.LogName == "" && !link.Run.Log {
+	namesLog := link.LogName != "" || link.Run.Log
+	if len(found) > 1 || first.Task == nil || !namesLog {
 		return []screen.Request{tasks}
 	}
 	log := screen.Log{Task: first.Task, Run: session.LastRun, Artifact: link.LogName}
@@ -260,7 +266,7 @@ func (s *groupsScreen) Refresh() {
 	}
 	// The first order is the search's own, which also puts pinned groups first.
 	if s.order > 0 {
-		slices.SortStableFunc(s.all, orders[s.order].compare)
+		slices.SortStableFunc(s.all, sortOrders[s.order].compare)
 	}
 	// A tab's terms are fixed, and always parse.
 	tabFilter, _ := filter.Parse(tabs[s.tab].terms)
@@ -272,7 +278,7 @@ func (s *groupsScreen) Refresh() {
 	if id, listed := s.start.among(s.list.Rows(), env.Me); listed {
 		s.list.Select(id)
 	}
-	s.counts = countColumns(s.list.Rows())
+	s.countColumns = countColumnsFor(s.list.Rows())
 	s.countRows()
 	s.readHooks()
 	s.readForPane()
@@ -280,7 +286,7 @@ func (s *groupsScreen) Refresh() {
 		return
 	}
 	s.skipPicker = true
-	// A checkout's list stays, since the group of a push may be about to appear.
+	// In a git checkout the picker is not opened, since the group of a fresh push may be about to appear.
 	if len(s.all) == 0 && s.start.head == "" {
 		s.pickProject(func(width int) []text.Line {
 			return text.Join(" ", text.Plain(present.NoGroups(s.projects)), text.Styled(theme.Warning, present.MissingGroups(s.sources))).Wrap(width, 0)
@@ -290,7 +296,7 @@ func (s *groupsScreen) Refresh() {
 
 func (s *groupsScreen) countRows() { s.facts = listing.FactsOf(s.list, s.all, s.filter) }
 
-// readHooks asks for the in-tree actions of the groups in view, where access depends on them.
+// readHooks reads the actions.json of the groups in view, if the user's access to them depends on the hooks that it names.
 func (s *groupsScreen) readHooks() {
 	var ids []model.GroupID
 	for _, group := range s.list.Visible(s.pageSize(s.Host.Body())) {

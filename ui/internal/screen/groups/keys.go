@@ -19,8 +19,7 @@ import (
 func (s *groupsScreen) Handle(action keymap.Action) bool {
 	s.start = startingRow{}
 	page := s.pageSize(s.Host.Body())
-	handled := s.list.Move(action, page) || s.list.Mark(action, page)
-	if handled {
+	if s.list.Move(action, page) || s.list.Mark(action, page) {
 		s.countRows()
 		s.readHooks()
 		s.readForPane()
@@ -49,7 +48,7 @@ func (s *groupsScreen) Handle(action keymap.Action) bool {
 		s.startOver()
 		s.Show()
 	case keymap.Sort:
-		s.order = (s.order + 1) % len(orders)
+		s.order = (s.order + 1) % len(sortOrders)
 		s.list.Reset()
 		s.Refresh()
 	case keymap.Sources:
@@ -57,6 +56,7 @@ func (s *groupsScreen) Handle(action keymap.Action) bool {
 	case keymap.Refresh:
 		s.startOver()
 		s.Show()
+		// The root model gets the key too, and reads the user's scopes again.
 		return false
 	default:
 		return s.handleOnRows(action)
@@ -99,12 +99,12 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	case action == keymap.ShowTasks:
 		s.Open(screen.Tasks{Groups: s.markedOrListed().Groups, Projects: s.projects})
 	case action == keymap.Pin && slices.ContainsFunc(s.list.Chosen(s.all), func(g groupRow) bool { return g.Mark != model.Pinned }):
-		s.storeMark(ids, model.Pinned, "Pinned")
+		s.saveMark(ids, model.Pinned, "Pinned")
 	case action == keymap.Pin:
-		s.storeMark(ids, model.Unmarked, "Unpinned")
+		s.saveMark(ids, model.Unmarked, "Unpinned")
 	case action == keymap.Forget:
 		s.Host.Confirm("Leave "+model.Count(len(ids), "group")+" out of the list? Opening one by id or link brings it back.", "forget", func() {
-			s.storeMark(ids, model.Forgotten, "Forgot")
+			s.saveMark(ids, model.Forgotten, "Forgot")
 		})
 	case action == keymap.Copy:
 		screen.CopyIDs(s.Host, "group id", ids...)
@@ -140,8 +140,8 @@ func (s *groupsScreen) liveSuperseded() []model.GroupID {
 	return groupIDs(lists.Matching(s.list.Rows(), func(g groupRow) bool { return g.Superseded && g.Live() }))
 }
 
-// storeMark pins, unpins or forgets groups in the catalogue.
-func (s *groupsScreen) storeMark(ids []model.GroupID, mark model.Mark, done string) {
+// saveMark records on disk that groups are pinned, unpinned or forgotten. pastTense begins the message, as in "Pinned 2 groups".
+func (s *groupsScreen) saveMark(ids []model.GroupID, mark model.Mark, pastTense string) {
 	s.list.Unmark()
 	s.list.Follow = true
 	s.Background(func(context.Context) func() {
@@ -149,7 +149,7 @@ func (s *groupsScreen) storeMark(ids []model.GroupID, mark model.Mark, done stri
 			return func() { s.Host.Complain(err) }
 		}
 		return func() {
-			s.Host.Say(text.Styled(theme.Good, "✓ ").Add(theme.Plain, done+" "+model.Count(len(ids), "group")))
+			s.Host.Say(text.Styled(theme.Good, "✓ ").Add(theme.Plain, pastTense+" "+model.Count(len(ids), "group")))
 		}
 	})
 }
@@ -175,4 +175,26 @@ func (s *groupsScreen) setProjects(projects model.ProjectFilter) {
 	s.list.Unmark()
 	s.list.Reset()
 	s.startOver()
+}
+
+func (s *groupsScreen) WhyNot(pressed keymap.Action) string {
+	if change, isChange := screen.ChangeOf(pressed); isChange {
+		return s.WhyNotOnGroups(change.Verb, lists.Map(s.list.Chosen(s.all), func(g groupRow) model.Summary { return g.Summary }))
+	}
+	_, onRow := s.list.Current()
+	switch pressed {
+	case keymap.Superseded:
+		return screen.Unless(len(s.liveSuperseded()) > 0, "no unfinished group here is superseded")
+	case keymap.LoadMore:
+		return screen.Unless(s.canLoadMore() || s.Busy(), "the search can go no further back")
+	case keymap.Unmark:
+		return screen.Unless(s.facts.Marked > 0, screen.NoMarks)
+	case keymap.Back:
+		return screen.Unless(!s.filter.Empty() || s.tab != 0 || s.onlyGiven, "this is the first screen")
+	case keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll:
+		return screen.Unless(onRow, screen.NoRow)
+	default:
+		return screen.NeedsRow(onRow || s.facts.Marked > 0, pressed, keymap.ShowActions, keymap.Why, keymap.Watch, keymap.ShowTimeline, keymap.ShowUsage,
+			keymap.ShowPools, keymap.SearchLogs, keymap.ShowTasks, keymap.Pin, keymap.Forget, keymap.Copy)
+	}
 }

@@ -20,11 +20,11 @@ import (
 const (
 	// mostPaneTasks is how many of a group's tasks the pane names.
 	mostPaneTasks = 6
-	// largestGroupRead is one page of tasks. A larger group is not listed or compared with its base just because the cursor rests on it.
-	largestGroupRead = 1000
+	// The pane reads the tasks and verdicts only of groups up to this size, which is one page of the queue's list.
+	mostTasksToRead = 1000
 )
 
-// groupState changes whenever the pane's tasks may have.
+// groupState identifies what the pane was read for. When it changes, the pane is read again.
 type groupState struct {
 	id       model.GroupID
 	projects string
@@ -33,6 +33,7 @@ type groupState struct {
 
 // urgentTasks are those of a group that have not passed, the most urgent first.
 type urgentTasks struct {
+	// first has at most mostPaneTasks of them.
 	first []*model.Task
 	// err is why the group could not be listed.
 	err error
@@ -41,7 +42,7 @@ type urgentTasks struct {
 // sidePane reads what the pane shows of the current group beyond its summary.
 type sidePane struct {
 	tasks screen.CursorRead[groupState, urgentTasks]
-	// failures has no value, since the session keeps the errors and the verdicts.
+	// failures reads the error lines and verdicts of those tasks. It yields no value, since the session keeps them.
 	failures screen.CursorRead[groupState, struct{}]
 	excerpt  overview.Excerpt
 }
@@ -67,7 +68,7 @@ func (s *groupsScreen) readForPane() {
 		return
 	}
 	state, projects := groupState{g.ID, s.projects.String(), g.results}, s.projects
-	isSmall := g.whole.Complete && g.whole.Counts().Total() <= largestGroupRead
+	isSmall := g.whole.Complete && g.whole.Counts().Total() <= mostTasksToRead
 	s.pane.tasks.Want(s.Base, state, func(ctx context.Context) urgentTasks {
 		return readUrgentTasks(ctx, s.Session.Store, g, projects, isSmall)
 	}, s.readForPane)
@@ -102,7 +103,7 @@ func readUrgentTasks(ctx context.Context, store *feed.Store, g groupRow, project
 		return projects.Has(task) && task.State() != model.Completed && !task.Replaced
 	})
 	slices.SortFunc(tasks, session.ByAttention)
-	return urgentTasks{first: slices.Clone(tasks[:min(len(tasks), mostPaneTasks)])}
+	return urgentTasks{first: slices.Clone(lists.First(tasks, mostPaneTasks))}
 }
 
 // paneView describes a group: its results, the tasks that most need attention, the log around the first error, and where it comes from.
@@ -143,7 +144,7 @@ func (s *groupsScreen) urgentLines(g groupRow, urgent urgentTasks, width int) []
 			lines = append(lines, text.Faint("  ↳ "+failure).Cut(width))
 		}
 	}
-	if rest := g.results.NotPassed() - len(urgent.first); rest > 0 && s.pane.tasks.Key.id == g.ID {
+	if hasMore := g.results.NotPassed() > len(urgent.first); hasMore && s.pane.tasks.Key.id == g.ID {
 		lines = append(lines, text.Faint(fmt.Sprintf("Press %s for all %s.", s.Host.Key(keymap.GroupsMode, keymap.Open), model.Count(g.results.Total(), "task"))))
 	}
 	return lines

@@ -6,6 +6,7 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 )
 
@@ -16,7 +17,7 @@ type startingRow struct {
 	head string
 }
 
-// among picks the named group, or else the newest group that built HEAD, or else in a checkout the user's newest.
+// among picks the row for the cursor: the named group, or else the newest group that built HEAD, or else, if head is set, the user's newest group.
 func (start startingRow) among(rows []groupRow, me model.Person) (id model.GroupID, listed bool) {
 	for _, wanted := range []func(groupRow) bool{
 		func(g groupRow) bool { return g.ID == start.group },
@@ -25,7 +26,7 @@ func (start startingRow) among(rows []groupRow, me model.Person) (id model.Group
 		},
 		func(g groupRow) bool { return start.head != "" && me.Is(g.Owner) },
 	} {
-		if fitting := slices.DeleteFunc(slices.Clone(rows), func(g groupRow) bool { return !wanted(g) }); len(fitting) > 0 {
+		if fitting := lists.Matching(rows, wanted); len(fitting) > 0 {
 			return slices.MaxFunc(fitting, func(a, b groupRow) int { return a.Created.Compare(b.Created) }).ID, true
 		}
 	}
@@ -34,24 +35,25 @@ func (start startingRow) among(rows []groupRow, me model.Person) (id model.Group
 
 // findHead looks up the groups of HEAD, which may be older than a search reaches, or may not have begun yet.
 func (s *groupsScreen) findHead() {
+	// The lookup closes waiting if HEAD has no group yet. The first job then says so, unless the lookup has ended by that time.
 	waiting := make(chan struct{})
-	lookup, ended := context.WithCancel(s.Ctx)
+	lookup, endLookup := context.WithCancel(s.Ctx)
 	s.Host.Background(lookup, func(ctx context.Context) func() {
 		select {
 		case <-waiting:
 		case <-ctx.Done():
 		}
 		return func() {
-			s.sayOfHead(text.Faint("The push of HEAD has no group yet. It will be listed when it starts."))
+			s.sayAboutHead(text.Faint("The push of HEAD has no group yet. It will be listed when it starts."))
 		}
 	})
 	s.Background(func(ctx context.Context) func() {
-		defer ended()
+		defer endLookup()
 		found, err := s.Session.Finder.ResolveWhenBuilt(ctx, []model.Ref{{Kind: model.RefGit, Name: "HEAD"}}, func() { close(waiting) })
 		if err != nil {
-			// Other failures show in the sources.
+			// Any other error is shown on the Sources page, since the search meets it too.
 			if fault := model.AsFault(err); fault.Kind == model.NotFound {
-				return func() { s.sayOfHead(text.Faint(fault.Cause + ". " + fault.Advice)) }
+				return func() { s.sayAboutHead(text.Faint(fault.Cause + ". " + fault.Advice)) }
 			}
 			return nil
 		}
@@ -59,19 +61,20 @@ func (s *groupsScreen) findHead() {
 	})
 }
 
-// sayOfHead shows a message, unless the user has gone on to something else.
-func (s *groupsScreen) sayOfHead(lines ...text.Line) {
+// sayAboutHead shows a message, or clears it if there are no lines. It does nothing once the user has pressed a key.
+func (s *groupsScreen) sayAboutHead(lines ...text.Line) {
 	if s.start.head != "" {
 		s.Host.Say(lines...)
 	}
 }
 
-// includeRepositoriesOf widens the list to where HEAD was built. For a fork, that may be a repository that is not among the remotes.
+// includeRepositoriesOf adds the repositories of HEAD's groups to the chosen projects. A fork's commit may have been built in
+// a repository that is not among the checkout's remotes.
 func (s *groupsScreen) includeRepositoriesOf(ids []model.GroupID) {
 	if s.start.head == "" {
 		return
 	}
-	s.sayOfHead()
+	s.sayAboutHead()
 	for _, id := range ids {
 		group, _ := s.Session.Store.Summary(id)
 		_, listed := group.Within(s.projects)

@@ -18,17 +18,17 @@ import (
 // panePercent is the side pane's share of a wide window.
 const panePercent = 33
 
-// pageSize is how many groups fit between the facts and titles above, and the lines below.
+// pageSize is how many groups fit in the list.
 func (s *groupsScreen) pageSize(room screen.Size) int {
-	const factsAndTitles = 2
+	const tabsAndTitles = 2
 	list, _ := room.WithSidePane(panePercent)
-	return max(1, room.Height-factsAndTitles-len(s.searchNotice(list.Width))-detailsHeight(room))
+	return max(1, room.Height-tabsAndTitles-len(s.searchNotice(list.Width))-detailsHeight(room))
 }
 
-// detailsHeight is the rows below the list that describe the current group. A low window keeps them for the list.
+// detailsHeight is the number of rows below the list that describe the current group. A side pane replaces them, and a short window has none.
 func detailsHeight(room screen.Size) int {
-	const lowestWindow = 12
-	if _, pane := room.WithSidePane(panePercent); pane.Width > 0 || room.Height < lowestWindow {
+	const minHeight = 12
+	if _, pane := room.WithSidePane(panePercent); pane.Width > 0 || room.Height < minHeight {
 		return 0
 	}
 	return 3
@@ -40,7 +40,7 @@ func (s *groupsScreen) View(room screen.Size) []text.Line {
 	if !onRow {
 		list = room
 	}
-	position := listing.Position(s.list.Position(), len(s.list.Rows()), orders[s.order].name)
+	position := listing.Position(s.list.Position(), len(s.list.Rows()), sortOrders[s.order].name)
 	names := lists.Map(tabs, func(t tab) string { return t.name })
 	facts := text.Concat(text.Space(1), screen.Tabs(names, s.tab), text.Space(2), s.facts.Line("group"))
 	if s.onlyGiven {

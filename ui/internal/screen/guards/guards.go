@@ -1,4 +1,5 @@
-// Package guards is the screen that lifts a preview's guards one by one, to include the tasks that they skip.
+// Package guards is the screen that lists a preview's guards. A guard is a reason to skip tasks that the user may overrule,
+// such as that they were cancelled. Ticking a guard lifts it, and the preview then includes its tasks.
 package guards
 
 import (
@@ -50,10 +51,10 @@ func (s *guardsScreen) Handle(pressed keymap.Action) bool {
 
 func (s *guardsScreen) View(room screen.Size) []text.Line {
 	const advice = "These tasks are skipped because you probably do not mean them. A task with several reasons is included once all of them are ticked."
-	// A low window keeps its rows for the list.
-	const lowestForAdvice = 14
+	// A short window leaves out the advice, to have room for the list.
+	const minHeightForAdvice = 14
 	lines := screen.Notice(s.plan.Tally(), text.Line{})
-	if room.Height >= lowestForAdvice {
+	if room.Height >= minHeightForAdvice {
 		lines = slices.Concat(lines, screen.Indent(text.Plain(advice).Wrap(min(room.Inside(), screen.ReadableWidth), 0)...), []text.Line{{}})
 	}
 	guards := map[action.Reason]screen.Guard{}

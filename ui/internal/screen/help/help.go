@@ -18,7 +18,7 @@ import (
 // entry is a row of the menu.
 type entry struct {
 	keymap.Binding
-	// whyNot is empty if nothing is known to stand in the way.
+	// whyNot says why the action cannot be used now, or is empty.
 	whyNot string
 }
 
@@ -30,7 +30,7 @@ type helpScreen struct {
 	request screen.Help
 	entries []entry
 	list    *table.List[keymap.Action, entry]
-	// search is nil until the user starts one. Until then the letters that move the cursor still do so.
+	// search is nil until the user starts one. While it is nil, letters such as j and k move the cursor.
 	search   *screen.Field
 	pages    []page
 	tab      int
@@ -66,10 +66,9 @@ func (s *helpScreen) Mode() keymap.Mode {
 
 func (s *helpScreen) Hints() (hints screen.Hints) {
 	if s.tab == menuTab {
-		hints = hints.Labelled(keymap.Open, "do it").AndIf(s.search == nil, keymap.Filter).Labelled(keymap.Back, "close")
-	} else {
-		hints = hints.Labelled(keymap.Back, "close")
+		hints = hints.Labelled(keymap.Open, "do it").AndIf(s.search == nil, keymap.Filter)
 	}
+	hints = hints.Labelled(keymap.Back, "close")
 	if len(s.pages) > 0 {
 		hints = append(hints, screen.NextTab(s.tabNames(), s.tab)...)
 	}
@@ -122,16 +121,15 @@ func (s *helpScreen) startSearch() {
 	s.search = screen.NewField("")
 }
 
-// Type edits the search. A character that is no key of this screen starts one.
+// Type edits the search. Typing a character that has no binding here starts a search.
 func (s *helpScreen) Type(msg tea.KeyMsg) {
-	if s.search == nil && msg.Type != tea.KeyRunes {
-		return
-	}
 	if s.search == nil {
+		if msg.Type != tea.KeyRunes {
+			return
+		}
 		s.startSearch()
 	}
-	changed := s.search.Type(msg)
-	if changed {
+	if changed := s.search.Type(msg); changed {
 		s.list.SetRows(matching(s.entries, s.search.Value()))
 		s.list.Reset()
 	}
@@ -186,7 +184,7 @@ func (s *helpScreen) layout(width int) table.Layout[entry] {
 	type column = table.Column[entry]
 	return table.Fit(width,
 		column{Width: keyWidth + 1, AlignRight: true, Cell: func(e entry) text.Line { return text.Styled(theme.Accent|theme.Bold, e.Keys[0]+" ") }},
-		// The rest is beside the title, so that a long one loses its end and not its middle.
+		// The meaning goes in Beside, because a table cuts that at its end, and would cut a Cell in the middle.
 		column{Width: titleWidth, Flex: 1, Cell: func(e entry) text.Line { return title(e).Pad(titleWidth) }, Beside: func(e entry) text.Line {
 			if e.whyNot != "" {
 				return text.Styled(theme.Warning, "not now: "+e.whyNot)

@@ -42,8 +42,9 @@ func matching(entries []entry, typed string) []entry {
 	}
 	lower := strings.ToLower(typed)
 	words := strings.Fields(lower)
-	if telling := lists.Matching(words, func(word string) bool { return !slices.Contains(fillerWords, word) }); len(telling) > 0 {
-		words = telling
+	wordsTyped := len(words)
+	if meaningful := lists.Matching(words, func(word string) bool { return !slices.Contains(fillerWords, word) }); len(meaningful) > 0 {
+		words = meaningful
 	}
 	hasEveryWord := func(in ...string) bool {
 		all := strings.ToLower(strings.Join(in, " "))
@@ -52,11 +53,15 @@ func matching(entries []entry, typed string) []entry {
 	found := lists.Matching(entries, func(e entry) bool {
 		return slices.Contains(e.Keys, typed) || hasEveryWord(e.Title, e.Label, e.Meaning, string(e.Action), otherWords[e.Action])
 	})
+	// An entry's rank is the index of the first of these tests that it passes.
 	rank := func(e entry) int {
 		return slices.Index([]bool{
-			slices.Contains(e.Keys, typed), strings.HasPrefix(strings.ToLower(e.Title), lower),
-			// Of a sentence, one word in a title says little.
-			hasEveryWord(e.Title) && len(words) == len(strings.Fields(lower)), hasEveryWord(otherWords[e.Action]), true,
+			slices.Contains(e.Keys, typed),
+			strings.HasPrefix(strings.ToLower(e.Title), lower),
+			// If filler words were dropped, the user typed a sentence, and a title that has the remaining word may be a coincidence.
+			hasEveryWord(e.Title) && len(words) == wordsTyped,
+			hasEveryWord(otherWords[e.Action]),
+			true,
 		}, true)
 	}
 	slices.SortStableFunc(found, func(a, b entry) int { return cmp.Compare(rank(a), rank(b)) })

@@ -18,8 +18,8 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	choice session.Choice
 	list   *table.List[string, triage.Row]
 	// pushIndex is the column of the cursor. Column 0 is the push that the user asked about, and the others are earlier pushes.
@@ -30,7 +30,7 @@ type place struct {
 
 type historyScreen struct {
 	screen.Base
-	place
+	savedState
 	// focus is the name of the task to put the cursor on, once there are rows.
 	focus string
 
@@ -46,13 +46,13 @@ type historyScreen struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.History) screen.Screen {
-	s := place{choice: request.Choice, list: table.NewList(func(row triage.Row) string { return row.Name })}.open(base)
+	s := savedState{choice: request.Choice, list: table.NewList(func(row triage.Row) string { return row.Name })}.open(base)
 	s.focus = request.Focus
 	return s
 }
 
-func (p place) open(base screen.Base) *historyScreen {
-	s := &historyScreen{Base: base, place: p}
+func (state savedState) open(base screen.Base) *historyScreen {
+	s := &historyScreen{Base: base, savedState: state}
 	s.read()
 	return s
 }

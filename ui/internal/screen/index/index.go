@@ -19,8 +19,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	namespace string
 	// search is the text that a listed name must contain.
 	search string
@@ -29,7 +29,7 @@ type place struct {
 
 type indexScreen struct {
 	screen.Base
-	place
+	savedState
 	// entries are the names that have been read so far. An entry without a task is a namespace.
 	entries []feed.Indexed
 	// loading is true while more pages are to come.
@@ -41,11 +41,11 @@ type indexScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Index) screen.Screen {
 	list := table.NewList(func(entry feed.Indexed) feed.Indexed { return entry })
-	return place{namespace: request.Namespace, list: list}.open(base)
+	return savedState{namespace: request.Namespace, list: list}.open(base)
 }
 
-func (p place) open(base screen.Base) screen.Screen {
-	s := &indexScreen{Base: base, place: p}
+func (state savedState) open(base screen.Base) screen.Screen {
+	s := &indexScreen{Base: base, savedState: state}
 	s.load()
 	return s
 }

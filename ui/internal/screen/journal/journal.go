@@ -1,4 +1,5 @@
-// Package journal is the screen that lists the deployment's operations and grants, to look at, resume or abandon.
+// Package journal is the screen that lists what taskdeck has changed on the deployment: operations on tasks, such as a rerun,
+// and grants of scopes. The user can look at each, and resume or abandon an unfinished operation.
 package journal
 
 import (
@@ -9,6 +10,7 @@ import (
 	"taskdeck/model/grant"
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -94,7 +96,7 @@ func (s *journalScreen) WhyNot(pressed keymap.Action) string {
 
 func (s *journalScreen) Handle(action keymap.Action) bool {
 	entry, onRow := s.list.Current()
-	op := entry.Summary
+	op, needsUnfinished := entry.Summary, action == keymap.Resume || action == keymap.Abandon
 	switch {
 	case action == keymap.Refresh:
 		s.load()
@@ -106,9 +108,9 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 		s.showOperation(op.ID)
 	case action == keymap.Copy:
 		screen.CopyIDs(s.Host, "operation id", entry.ID)
-	case (action == keymap.Resume || action == keymap.Abandon) && entry.Grant != nil:
+	case needsUnfinished && entry.Grant != nil:
 		s.Host.Complain(entry.Grant.NotResumable())
-	case (action == keymap.Resume || action == keymap.Abandon) && op.CheckResumable() != nil:
+	case needsUnfinished && op.CheckResumable() != nil:
 		s.Host.Complain(op.CheckResumable())
 	case action == keymap.Resume:
 		s.Open(screen.Preview{Change: screen.Change{Verb: op.Verb}, Resumes: op.ID})
@@ -120,7 +122,7 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
-// Hide gives up an operation that is still being read, which would otherwise open over another screen.
+// Hide keeps an operation that is still being read from opening later, on top of another screen.
 func (s *journalScreen) Hide() { s.opening = false }
 
 // showOperation reads the operation's steps, which the list does not have.
@@ -174,8 +176,9 @@ const factsHeight = 8
 func (s *journalScreen) pageSize(room screen.Size) int { return max(1, room.Height-2-factsHeight) }
 
 func (s *journalScreen) View(room screen.Size) []text.Line {
+	const mostProblems = 2
 	lines := []text.Line{{}}
-	for _, problem := range s.problems[:min(len(s.problems), 2)] {
+	for _, problem := range lists.First(s.problems, mostProblems) {
 		lines = append(lines, screen.Problem(problem, room.Inside())...)
 	}
 	current, ok := s.list.Current()
@@ -192,7 +195,7 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 		column{Title: "ACTION", Width: 11, Cell: present.EntryAction},
 		column{Title: "STATE", Width: 11, Cell: func(e session.Entry) text.Line { return present.JournalState(e.State) }},
 		column{Title: "TARGET", Width: 8, Flex: 2, MaxWidth: 50, Cell: func(e session.Entry) text.Line { return text.Plain(e.Subject) },
-			// With a suffix a long target loses its end. Losing its middle would join a task's name to its group's.
+			// An empty Suffix makes the table cut a long target at its end. A cut in the middle would join a task's name to its group's.
 			Suffix: func(session.Entry) text.Line { return text.Line{} }},
 		column{Title: "RESULT", Width: outcomesWidth, MinTableWidth: 60, Cell: func(e session.Entry) text.Line {
 			return text.Fitting(outcomesWidth, present.EntryTally(e), present.BriefEntryTally(e))

@@ -9,8 +9,8 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// failuresAround keeps the screen's own task, and the failures that have a log. Without any tasks it takes those of the task's group.
-func (s *logScreen) failuresAround(tasks []*model.Task) []*model.Task {
+// failureSequenceOf narrows some tasks to the failures that have a log, and the screen's own task. If tasks is nil, it uses the task's group.
+func (s *logScreen) failureSequenceOf(tasks []*model.Task) []*model.Task {
 	wanted := func(task *model.Task) bool {
 		return task.ID == s.task.ID || task.WentWrong() && !task.LastRun().Started.IsZero() && !task.Replaced
 	}
@@ -24,13 +24,13 @@ func (s *logScreen) failuresAround(tasks []*model.Task) []*model.Task {
 
 // otherFailure is the failed task that NextFailure or EarlierFailure leads to, or nil if there is none in that direction.
 func (s *logScreen) otherFailure(pressed keymap.Action) *model.Task {
-	here := slices.IndexFunc(s.among, func(task *model.Task) bool { return task.ID == s.task.ID })
+	here := slices.IndexFunc(s.failureSequence, func(task *model.Task) bool { return task.ID == s.task.ID })
 	other := here + 1
 	if pressed == keymap.EarlierFailure {
 		other = here - 1
 	}
-	if other < 0 || other >= len(s.among) {
+	if other < 0 || other >= len(s.failureSequence) {
 		return nil
 	}
-	return s.among[other]
+	return s.failureSequence[other]
 }

@@ -26,14 +26,15 @@ type logScreen struct {
 	task *model.Task
 	// artifact is empty for the main log.
 	artifact string
-	// among has the task and the failures that a key goes through.
-	among []*model.Task
+	// failureSequence is what the keys for the next and the earlier failure go through. It includes task, even if that has not failed.
+	failureSequence []*model.Task
 	*runLog
 }
 
 // runLog is the state that belongs to one run's log. The screen makes a new one when it changes runs.
 type runLog struct {
-	run            int
+	run int
+	// runStateAtOpen is the run's state when its log was asked for.
 	runStateAtOpen model.State
 	runCtx         context.Context
 	closeRun       context.CancelFunc
@@ -53,7 +54,7 @@ type runLog struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Log) screen.Screen {
 	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact}
-	s.among = s.failuresAround(request.Among)
+	s.failureSequence = s.failureSequenceOf(request.Among)
 	run := request.Run
 	if run == session.LastRun {
 		run = max(0, len(s.task.Runs)-1)
@@ -67,6 +68,7 @@ func New(base screen.Base, request screen.Log) screen.Screen {
 // Save restores this same screen, to keep what has been read of the log. If the read failed, the new session tries it again.
 func (s *logScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen {
+		// The screen keeps its old Base, whose context runs the download.
 		base.Close()
 		s.Session = base.Session
 		s.FollowTask(s.task)
@@ -107,7 +109,8 @@ func (s *logScreen) live() bool        { return s.state.Live && !s.state.Done }
 
 // Busy is false while the log is live or not there yet, since the spinner would then turn for as long as the task runs.
 func (s *logScreen) Busy() bool {
-	return !s.state.Done && !s.state.Live && !s.state.Waiting || s.stopSearch != nil
+	downloading := !s.state.Done && !s.state.Live && !s.state.Waiting
+	return downloading || s.stopSearch != nil
 }
 
 func (s *logScreen) Hints() screen.Hints {
@@ -175,7 +178,7 @@ func (s *logScreen) readRows() {
 			s.pager.SetRows(from, rows)
 			s.readingRows = false
 			s.fileErr = err
-			// Refresh would move to the new end of a fast log, past these rows, so they would never show.
+			// This must not be Refresh. In a log that grows fast, Refresh would scroll past these rows before they were ever drawn.
 			s.layOut()
 		}
 	})
@@ -200,7 +203,7 @@ func (s *logScreen) Handle(action keymap.Action) bool {
 		s.open(s.run + 1)
 	case keymap.NextFailure, keymap.EarlierFailure:
 		other := s.otherFailure(action)
-		s.Host.Replace(s.Session, screen.Log{Task: other, Run: len(other.Runs) - 1, Search: s.pager.Query.Text, Among: s.among})
+		s.Host.Replace(s.Session, screen.Log{Task: other, Run: len(other.Runs) - 1, Search: s.pager.Query.Text, Among: s.failureSequence})
 		return true
 	case keymap.Follow:
 		s.pager.Follow = !s.pager.Follow
@@ -221,8 +224,7 @@ func (s *logScreen) Handle(action keymap.Action) bool {
 		}
 		s.setQuery("")
 	default:
-		handled := s.pager.Move(action)
-		if !handled {
+		if handled := s.pager.Move(action); !handled {
 			return false
 		}
 		s.userMoved = s.userMoved || action != keymap.Wrap && action != keymap.Times
@@ -305,4 +307,27 @@ func (s *logScreen) View(room screen.Size) []text.Line {
 		return append(lines, screen.Notice(text.Plain(waiting).Wrap(room.Inside(), 0)...)...)
 	}
 	return append(lines, screen.Notice(text.Faint("Loading…"))...)
+}
+
+func (s *logScreen) WhyNot(pressed keymap.Action) string {
+	switch pressed {
+	case keymap.Rerun:
+		return s.WhyNotOnTasks(model.Rerun, s.task)
+	case keymap.NextError, keymap.EarlierError:
+		return screen.Unless(len(s.state.Errors) > 0, "no line looks like an error")
+	case keymap.NextFailure:
+		return screen.Unless(s.otherFailure(pressed) != nil, "no failed task comes after this one")
+	case keymap.EarlierFailure:
+		return screen.Unless(s.otherFailure(pressed) != nil, "no failed task comes before this one")
+	case keymap.EarlierRun:
+		return screen.Unless(s.run > 0, "this is the first run")
+	case keymap.NextRun:
+		return screen.Unless(s.run < len(s.task.Runs)-1, "this is the last run")
+	case keymap.Follow:
+		return screen.Unless(!s.state.Done, "the log is not live")
+	case keymap.Save, keymap.Pager, keymap.Search, keymap.NextMatch, keymap.EarlierMatch:
+		return screen.Unless(s.state.Rows > 0, "the log has no lines")
+	default:
+		return ""
+	}
 }

@@ -66,7 +66,7 @@ func (s *logScreen) search(action keymap.Action) {
 				s.Host.Say(text.Styled(theme.Warning, "No line has "+query.Text))
 			default:
 				s.pager.Jump(row)
-				if backwards && row > start || !backwards && row < start {
+				if wrapped := backwards && row > start || !backwards && row < start; wrapped {
 					s.Host.Say(text.Faint("The search went round the end of the log."))
 				}
 			}

@@ -1,4 +1,4 @@
-// Package patterns is the menu of what some failures have in common. Each row opens its tasks.
+// Package patterns is the menu of what some failed tasks have in common, such as an error or a worker. Each row opens its tasks.
 package patterns
 
 import (
@@ -12,6 +12,7 @@ import (
 
 type patternsScreen struct {
 	screen.Base
+	// failures is how many tasks failed in all.
 	failures int
 	list     *table.List[string, triage.Pattern]
 }
@@ -37,6 +38,7 @@ func (s *patternsScreen) Hints() screen.Hints {
 // detailsHeight is the room below the list for a pattern that its row cuts short.
 const detailsHeight = 4
 
+// pageSize leaves three more rows for the heading and two blank lines.
 func pageSize(room screen.Size) int { return max(1, room.Height-3-detailsHeight) }
 
 func (s *patternsScreen) WhyNot(pressed keymap.Action) string {

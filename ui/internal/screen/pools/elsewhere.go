@@ -9,8 +9,8 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// failuresElsewhere finds the runs that went wrong in other pools on a worker with the name of one of a pool's suspects, by that name.
-// One machine can serve several pools. But a name is unique only within a pool, so this is not done for the workers that seem sound.
+// failuresElsewhere finds the failed runs of a pool's suspects in other pools, since one machine can serve several. The map's key is the
+// worker's name. A name is unique only within a pool, so a match may be another machine, and workers that are not suspects are left out.
 func failuresElsewhere(p *pool.Pool, tasks []*model.Task) map[string][]pool.Claim {
 	suspects := lists.Map(p.Suspects(), pool.Worker.Name)
 	claims := map[string][]pool.Claim{}
@@ -27,7 +27,7 @@ func failuresElsewhere(p *pool.Pool, tasks []*model.Task) map[string][]pool.Clai
 	return claims
 }
 
-// chosenWorkers are the marked workers, or else the current one. Their claims include their failures in other pools.
+// chosenWorkers are the marked workers, or else the current one. Their Claims, the runs that they took, include their failures in other pools.
 func (s *poolScreen) chosenWorkers() []pool.Worker {
 	return lists.Map(s.workers.Chosen(s.workers.Rows()), func(w pool.Worker) pool.Worker {
 		w.Claims = slices.Concat(w.Claims, s.elsewhere[w.Name()])

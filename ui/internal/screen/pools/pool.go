@@ -21,23 +21,23 @@ type pane int
 
 const (
 	workersPane pane = iota
-	waitingPane
+	pendingPane
 	errorsPane
 	paneCount
 )
 
-// place is what survives a change of identity.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	request screen.Pool
 	pane    pane
 	workers *table.List[string, pool.Worker]
-	waiting *table.List[model.Project, present.WaitingProject]
+	pending *table.List[model.Project, present.WaitingProject]
 }
 
 type poolScreen struct {
 	screen.Base
-	place
-	reading reading
+	savedState
+	reader reader
 	// pool is nil until it has been read.
 	pool   *pool.Pool
 	errors table.Document
@@ -48,19 +48,21 @@ type poolScreen struct {
 // NewPool opens one pool.
 func NewPool(base screen.Base, request screen.Pool) screen.Screen {
 	request.Choice = withoutFilter(request.Choice)
-	return place{
+	return savedState{
 		request: request, workers: table.NewList(pool.Worker.Name),
-		waiting: table.NewList(func(w present.WaitingProject) model.Project { return w.Project }),
+		pending: table.NewList(func(w present.WaitingProject) model.Project { return w.Project }),
 	}.open(base)
 }
 
-func (p place) open(base screen.Base) screen.Screen { return &poolScreen{Base: base, place: p} }
+func (state savedState) open(base screen.Base) screen.Screen {
+	return &poolScreen{Base: base, savedState: state}
+}
 
 func (s *poolScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 func (s *poolScreen) Crumb() string      { return s.request.ID }
 func (s *poolScreen) Mode() keymap.Mode  { return keymap.PoolMode }
-func (s *poolScreen) Busy() bool         { return s.reading.busy }
-func (s *poolScreen) Status() text.Line  { return s.reading.status() }
+func (s *poolScreen) Busy() bool         { return s.reader.busy }
+func (s *poolScreen) Status() text.Line  { return s.reader.status() }
 
 func (s *poolScreen) Hints() (hints screen.Hints) {
 	_, onWorker := s.workers.Current()
@@ -69,7 +71,7 @@ func (s *poolScreen) Hints() (hints screen.Hints) {
 		hints = hints.Labelled(keymap.Rerun, "rerun its failures").Labelled(keymap.Open, "its tasks")
 	case s.pane == workersPane && onWorker:
 		hints = hints.Labelled(keymap.Open, "its tasks")
-	case s.pane == waitingPane && len(s.waiting.Rows()) > 0:
+	case s.pane == pendingPane && len(s.pending.Rows()) > 0:
 		hints = hints.And(keymap.Priority, keymap.Cancel).Labelled(keymap.Open, "its tasks")
 	}
 	return hints.Labelled(keymap.NextPane, [paneCount]string{"pending", "errors", "workers"}[s.pane]).
@@ -78,9 +80,9 @@ func (s *poolScreen) Hints() (hints screen.Hints) {
 
 func (s *poolScreen) Show() {
 	request := s.request
-	s.reading.start(s.Base, func(ctx context.Context) (func(), error) {
-		const toleratingExpired, everyWorker = true, true
-		consumed, err := s.Session.Consume(ctx, request.Choice, toleratingExpired)
+	s.reader.start(s.Base, func(ctx context.Context) (func(), error) {
+		const ignoreExpired, everyWorker = true, true
+		consumed, err := s.Session.Consume(ctx, request.Choice, ignoreExpired)
 		if err != nil {
 			return nil, err
 		}
@@ -99,8 +101,8 @@ func (s *poolScreen) Show() {
 func (s *poolScreen) setPool(p *pool.Pool) {
 	s.pool = p
 	s.workers.SetRows(p.Workers)
-	s.waiting.SetRows(present.WaitingByProject(p))
-	s.workers.Follow, s.waiting.Follow = true, true
+	s.pending.SetRows(present.WaitingByProject(p))
+	s.workers.Follow, s.pending.Follow = true, true
 	if linked := s.request.Worker; linked != "" {
 		s.request.Worker = ""
 		if listed := s.workers.Select(linked); !listed {
@@ -137,8 +139,8 @@ func (s *poolScreen) Handle(pressed keymap.Action) bool {
 		s.Host.Browse(s.Session.Identity().RootURL.PoolLink(s.pool.ID, name))
 	case s.pane == workersPane:
 		return s.workers.Move(pressed, page) || s.workers.Mark(pressed, page) || s.handleOnWorkers(pressed)
-	case s.pane == waitingPane:
-		return s.waiting.Move(pressed, page) || s.waiting.Mark(pressed, page) || s.handleOnWaiting(pressed)
+	case s.pane == pendingPane:
+		return s.pending.Move(pressed, page) || s.pending.Mark(pressed, page) || s.handleOnPending(pressed)
 	default:
 		return s.errors.Move(pressed, page)
 	}
@@ -167,10 +169,10 @@ func (s *poolScreen) handleOnWorkers(pressed keymap.Action) bool {
 }
 
 func (s *poolScreen) chosenPendingTasks() []*model.Task {
-	return lists.FlatMap(s.waiting.Chosen(s.waiting.Rows()), func(w present.WaitingProject) []*model.Task { return w.Tasks })
+	return lists.FlatMap(s.pending.Chosen(s.pending.Rows()), func(w present.WaitingProject) []*model.Task { return w.Tasks })
 }
 
-func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
+func (s *poolScreen) handleOnPending(pressed keymap.Action) bool {
 	tasks := s.chosenPendingTasks()
 	change, isChange := screen.ChangeOf(pressed)
 	switch {
@@ -181,7 +183,7 @@ func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
 	case isChange && pressed != keymap.Rerun:
 		// The preview reads the tasks again, and must leave alone any that have started since. The filter is fixed, and always parses.
 		stillPending, _ := filter.Parse("state:pending")
-		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true, Filter: stillPending}, Confirmed: s.waiting.Unmark})
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true, Filter: stillPending}, Confirmed: s.pending.Unmark})
 	default:
 		return false
 	}
@@ -191,7 +193,7 @@ func (s *poolScreen) handleOnWaiting(pressed keymap.Action) bool {
 func (s *poolScreen) pageSize(room screen.Size) int {
 	const tabsFactsAndHeader = 5
 	below := detailsHeight(room)
-	// The remark on a suspect can fill the usual room, and must not push out what could not be read.
+	// The remarks on a suspect can fill the room below the list, so extra rows are kept for the lines that say what could not be read.
 	if s.pool != nil && len(s.pool.Suspects()) > 0 {
 		below += len(present.PoolGaps(s.pool, room.Inside()))
 	}
@@ -200,8 +202,8 @@ func (s *poolScreen) pageSize(room screen.Size) int {
 
 func (s *poolScreen) View(room screen.Size) []text.Line {
 	switch {
-	case s.pool == nil && s.reading.err != nil:
-		return screen.Notice(present.Problem(s.reading.err, room.Inside())...)
+	case s.pool == nil && s.reader.err != nil:
+		return screen.Notice(present.Problem(s.reader.err, room.Inside())...)
 	case s.pool == nil:
 		return screen.Notice(text.Faint("Reading the pool and its workers…"))
 	}
@@ -216,7 +218,7 @@ func (s *poolScreen) View(room screen.Size) []text.Line {
 	body, remarks := s.paneView(room)
 	width := room.Inside()
 	head := append([]text.Line{tabs}, screen.Indent(present.PoolFacts(s.pool, s.Session.Now()), text.Faint(present.CapacityInUse(s.pool)).Cut(width))...)
-	details := slices.Concat(present.Problem(s.reading.err, width), remarkLines(width, remarks...), present.PoolGaps(s.pool, width))
+	details := slices.Concat(present.Problem(s.reader.err, width), remarkLines(width, remarks...), present.PoolGaps(s.pool, width))
 	return present.Sections(head, body, screen.Indent(details...))
 }
 
@@ -241,16 +243,40 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remarks []st
 		return append(screen.Indent(layout.Header()), s.workers.View(page, layout.Lines)...), remarks
 	case s.pane == workersPane:
 		return nil, []string{present.NoWorkers}
-	case s.pane == waitingPane && len(s.pool.PendingTasks) > 0:
+	case s.pane == pendingPane && len(s.pool.PendingTasks) > 0:
 		layout := table.Fit(width, present.WaitingColumns(now)...)
-		if _, all := s.pool.LongestWait(now); !all {
+		if _, allListed := s.pool.LongestWait(now); !allListed {
 			remarks = []string{"Only " + model.Count(len(s.pool.PendingTasks), "pending task") + " could be listed, and the keys act on those."}
 		}
-		return append(screen.Indent(layout.Header()), s.waiting.View(page, layout.Lines)...), remarks
-	case s.pane == waitingPane:
+		return append(screen.Indent(layout.Header()), s.pending.View(page, layout.Lines)...), remarks
+	case s.pane == pendingPane:
 		return nil, []string{"No task is known to be pending."}
 	case len(s.pool.Errors) > 0:
 		return s.errors.View(page), nil
 	}
 	return nil, []string{"No errors in starting workers are known."}
+}
+
+func (s *poolScreen) WhyNot(pressed keymap.Action) string {
+	change, isChange := screen.ChangeOf(pressed)
+	onRow := s.pane == workersPane && len(s.workers.Rows()) > 0 || s.pane == pendingPane && len(s.pending.Rows()) > 0
+	switch {
+	case s.pool == nil && (isChange || pressed == keymap.ShowTasks || pressed == keymap.Browse):
+		return screen.NotRead(s.reader.err)
+	case pressed == keymap.Rerun && s.pane != workersPane:
+		return "choose a worker on the Workers tab"
+	case pressed == keymap.Rerun && !onRow:
+		return screen.NoRow
+	case pressed == keymap.Rerun:
+		failures := lists.FlatMap(s.chosenWorkers(), pool.Worker.Failures)
+		if len(failures) == 0 {
+			return "no task's last run failed on this worker"
+		}
+		return s.WhyNotOnTasks(change.Verb, failures...)
+	case isChange && s.pane != pendingPane:
+		return "choose a row on the Pending tasks tab"
+	case isChange:
+		return s.WhyNotOnTasks(change.Verb, s.chosenPendingTasks()...)
+	}
+	return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
 }

@@ -1,4 +1,5 @@
 // Package pools has the screen that lists the worker pools of some groups, and the screen of one pool.
+// A suspect is a worker that fails clearly more often than the others of its pool.
 package pools
 
 import (
@@ -23,8 +24,8 @@ import (
 // mostPools bounds the pools that are read, as each takes five requests.
 const mostPools = 40
 
-// reading is the state of a screen that reads when it is shown, and again on request.
-type reading struct {
+// reader does a screen's background reads, and keeps the outcome of the latest.
+type reader struct {
 	busy bool
 	// readAt is zero until a read has succeeded.
 	readAt time.Time
@@ -32,7 +33,7 @@ type reading struct {
 }
 
 // start runs a read in the background, unless one is under way. After a failure the screen keeps what it had.
-func (r *reading) start(base screen.Base, read func(context.Context) (apply func(), err error)) {
+func (r *reader) start(base screen.Base, read func(context.Context) (apply func(), err error)) {
 	if r.busy {
 		return
 	}
@@ -49,7 +50,7 @@ func (r *reading) start(base screen.Base, read func(context.Context) (apply func
 	})
 }
 
-func (r *reading) status() text.Line {
+func (r *reader) status() text.Line {
 	if r.busy || r.readAt.IsZero() {
 		return text.Line{}
 	}
@@ -58,14 +59,14 @@ func (r *reading) status() text.Line {
 
 type listScreen struct {
 	screen.Base
-	choice  session.Choice
-	list    *table.List[string, *pool.Pool]
-	reading reading
-	// groups is how many groups the pools were found in, and found is how many pools they have.
-	groups, found int
+	choice session.Choice
+	list   *table.List[string, *pool.Pool]
+	reader reader
+	// poolCount is how many pools the chosen tasks use, even beyond mostPools. groupCount is how many groups those tasks are in.
+	poolCount, groupCount int
 }
 
-// withoutFilter lets workers be compared on all their runs. A filter on failures would make each look as if it failed everything.
+// withoutFilter drops a choice's filter, so that workers are compared on all their runs. With state:failed, each would seem to fail every task.
 func withoutFilter(choice session.Choice) session.Choice {
 	choice.Filter = filter.Filter{}
 	return choice
@@ -82,27 +83,27 @@ func (s *listScreen) Save() screen.Place {
 
 func (s *listScreen) Crumb() string     { return "Pools" }
 func (s *listScreen) Mode() keymap.Mode { return keymap.PoolsMode }
-func (s *listScreen) Busy() bool        { return s.reading.busy }
-func (s *listScreen) Status() text.Line { return s.reading.status() }
+func (s *listScreen) Busy() bool        { return s.reader.busy }
+func (s *listScreen) Status() text.Line { return s.reader.status() }
 
 func (s *listScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "workers").And(keymap.ShowTasks, keymap.Refresh, keymap.Browse, keymap.Back)
 }
 
 func (s *listScreen) Show() {
-	s.reading.start(s.Base, func(ctx context.Context) (func(), error) {
-		const toleratingExpired, everyWorker = true, false
-		consumed, err := s.Session.Consume(ctx, s.choice, toleratingExpired)
+	s.reader.start(s.Base, func(ctx context.Context) (func(), error) {
+		const ignoreExpired, everyWorker = true, false
+		consumed, err := s.Session.Consume(ctx, s.choice, ignoreExpired)
 		if err != nil {
 			return nil, err
 		}
 		ids := consumed.Pools()
-		pools, err := s.Session.ReadPools(ctx, ids[:min(len(ids), mostPools)], consumed.Tasks, everyWorker)
+		pools, err := s.Session.ReadPools(ctx, lists.First(ids, mostPools), consumed.Tasks, everyWorker)
 		return func() {
 			slices.SortStableFunc(pools, func(a, b *pool.Pool) int { return len(b.Suspects()) - len(a.Suspects()) })
 			s.list.SetRows(pools)
 			s.list.Follow = true
-			s.groups, s.found = len(consumed.Groups), len(ids)
+			s.poolCount, s.groupCount = len(ids), len(consumed.Groups)
 		}, err
 	})
 }
@@ -142,25 +143,25 @@ func (s *listScreen) pageSize(room screen.Size) int {
 func (s *listScreen) View(room screen.Size) []text.Line {
 	current, onRow := s.list.Current()
 	switch {
-	case !onRow && s.reading.err != nil:
-		return screen.Notice(present.Problem(s.reading.err, room.Inside())...)
-	case !onRow && s.reading.readAt.IsZero():
+	case !onRow && s.reader.err != nil:
+		return screen.Notice(present.Problem(s.reader.err, room.Inside())...)
+	case !onRow && s.reader.readAt.IsZero():
 		return screen.Notice(text.Faint("Reading the groups and their pools…"))
 	case !onRow:
 		return screen.Notice(text.Plain("There is no task here, so there is no pool to show."))
 	}
 	now := s.Session.Now()
-	facts := model.Count(s.found, "pool")
-	if s.found > mostPools {
+	facts := model.Count(s.poolCount, "pool")
+	if s.poolCount > mostPools {
 		facts = fmt.Sprintf("The %d busiest of %s", mostPools, facts)
 	}
-	if s.groups > 0 {
-		facts += " used by " + model.Count(s.groups, "group")
+	if s.groupCount > 0 {
+		facts += " used by " + model.Count(s.groupCount, "group")
 	}
 	name := table.Column[*pool.Pool]{
 		Title: "POOL", Width: 14, Flex: 1, Cell: func(p *pool.Pool) text.Line { return text.Plain(p.ID) },
 		Beside: func(p *pool.Pool) text.Line {
-			// A narrow row would cut the trouble short, and it is told in full below the list.
+			// A narrow row has room only for a count. The suspects are named below the list.
 			if suspects := len(p.Suspects()); suspects > 0 && room.Width < 100 {
 				return text.Styled(theme.Bad, model.Count(suspects, "suspect"))
 			}
@@ -172,7 +173,8 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 	lines := screen.Indent(text.Spread(text.Faint(facts+" · the figures cover all projects"), screen.Position(s.list), width), layout.Header())
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	width = room.Inside()
-	details := slices.Concat(present.Problem(s.reading.err, width), s.troubleOf(current, width), remarkLines(width, present.CapacityInUse(current)), present.PoolGaps(current, width))
+	capacity := remarkLines(width, present.CapacityInUse(current))
+	details := slices.Concat(present.Problem(s.reader.err, width), s.troubleOf(current, width), capacity, present.PoolGaps(current, width))
 	return present.Sections(lines, screen.Indent(details...))
 }
 
@@ -187,7 +189,7 @@ func (s *listScreen) troubleOf(p *pool.Pool, width int) (lines []text.Line) {
 	if len(p.Errors) > 0 {
 		const mostLines = 3
 		reason := text.Concat(text.Faint("Provisioning error "), present.PoolError(p.Errors[0], s.Session.Now())).Wrap(width, 2)
-		lines = append(lines, reason[:min(len(reason), mostLines)]...)
+		lines = append(lines, lists.First(reason, mostLines)...)
 	}
 	return lines
 }
@@ -210,4 +212,8 @@ func remarkLines(width int, remarks ...string) (lines []text.Line) {
 		}
 	}
 	return lines
+}
+
+func (s *listScreen) WhyNot(pressed keymap.Action) string {
+	return screen.NeedsRow(len(s.list.Rows()) > 0, pressed, keymap.Open, keymap.ShowTasks, keymap.Browse)
 }

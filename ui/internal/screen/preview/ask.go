@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// askForAccess shows and copies the grant that would allow a preview's denied tasks.
+// askForAccess is a page that shows and copies a request for an administrator, to grant the scopes that a preview's denied tasks need.
 func askForAccess(host screen.Host, preview *session.Preview) screen.Page {
 	// The page calls write through a closure, so that load can replace it once the request is ready.
 	write := func(int) []text.Line { return []text.Line{text.Faint("Reading the roles…")} }

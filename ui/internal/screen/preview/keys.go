@@ -34,14 +34,14 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 		confirmLabel = "seal and " + confirmLabel
 	}
 	offer(s.canConfirm(), keymap.Confirm, confirmLabel)
-	all = all.And(keymap.Back)
-	all = all.Labelled(keymap.NextPane, paneNames[s.paneAfter(keymap.NextPane)])
-	offer(s.guarded, keymap.Guards, "include skipped")
-	offer(s.tooLate, keymap.Retrigger, "")
+	all = all.And(keymap.Back).Labelled(keymap.NextPane, paneNames[s.paneAfter(keymap.NextPane)])
+	offer(s.hasGuards, keymap.Guards, "include skipped")
+	offer(s.hasUnrunnable, keymap.Retrigger, "")
 	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
 		_, canRise := parameter.Adjust(s.settings().Parameters, 1)
 		_, canFall := parameter.Adjust(s.settings().Parameters, -1)
 		if parameter.Kind == action.Switch {
+			// The only switch is "seal", which is offered for a cancel of whole groups.
 			offer(s.adjustable() && canRise && s.preview.IsRule(), keymap.Action(parameter.Name), "")
 			offer(s.adjustable() && canFall, keymap.Action(parameter.Name), parameter.LessLabel)
 		} else {
@@ -50,7 +50,8 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 			offer(s.adjustable() && parameter.Kind == action.Number, keymap.TypeNumber, "")
 		}
 	}
-	offer(s.adjustable() && action.Hookable(s.verb()) && (s.otherRoute == action.ByQueue || s.request.Choice.Route != ""), keymap.Route, routeWords(s.otherRoute))
+	hookIsRelevant := s.otherRoute == action.ByQueue || s.request.Choice.Route != ""
+	offer(s.adjustable() && action.Hookable(s.verb()) && hookIsRelevant, keymap.Route, routeWords(s.otherRoute))
 	offer(s.adjustable() && s.canConfirm(), keymap.Note, "")
 	offer(s.widerSignIn != nil || s.mayGainBySignIn(), keymap.Switch, "")
 	offer(s.preview.Denied(), keymap.Ask, "")
@@ -82,9 +83,9 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		s.confirm()
 	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
 		s.pane = s.paneAfter(pressed)
-	case pressed == keymap.Guards && s.guarded:
+	case pressed == keymap.Guards && s.hasGuards:
 		s.Open(screen.Guards{Plan: s})
-	case pressed == keymap.Retrigger && s.tooLate:
+	case pressed == keymap.Retrigger && s.hasUnrunnable:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
 		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: action.TraitsOf(s.verb()).FallbackVerb}, Choice: choice, Confirmed: s.request.Confirmed})
 	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.verb()):
@@ -136,9 +137,9 @@ func (s *previewScreen) document() *table.Document {
 
 func (s *previewScreen) move(pressed keymap.Action) bool {
 	if document := s.document(); document != nil {
-		return document.Move(pressed, s.inner().Height)
+		return document.Move(pressed, s.innerSize().Height)
 	}
-	return s.steps.Move(pressed, s.inner().Height/2)
+	return s.steps.Move(pressed, s.innerSize().Height/2)
 }
 
 func (s *previewScreen) setNote(note string) error {
@@ -147,7 +148,7 @@ func (s *previewScreen) setNote(note string) error {
 	return nil
 }
 
-// adjust changes a parameter, and reports whether the key was for one.
+// adjust changes a parameter of the verb, such as the number of copies, and reports whether the key was for one.
 func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	settings := s.settings()
 	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
@@ -155,8 +156,8 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 			s.askForNumber(parameter)
 			return true
 		}
-		if steps := stepsFor(pressed, parameter, settings.Parameters); steps != 0 && s.adjustable() && parameter.Kind != action.Document {
-			settings.Parameters, _ = parameter.Adjust(settings.Parameters, steps)
+		if direction := directionOf(pressed, parameter, settings.Parameters); direction != 0 && s.adjustable() && parameter.Kind != action.Document {
+			settings.Parameters, _ = parameter.Adjust(settings.Parameters, direction)
 			s.changeSettings(settings, nil)
 			return true
 		}
@@ -164,7 +165,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	return false
 }
 
-// askForNumber opens a field of its own, since digits that are typed on the preview confirm it.
+// askForNumber opens a prompt, because digits that are typed on the preview itself go to the confirmation.
 func (s *previewScreen) askForNumber(parameter action.Parameter) {
 	s.Host.Ask(screen.Prompt{Label: "How many " + parameter.Name, Accept: func(typed string) error {
 		value, err := parameter.Parse(strings.TrimSpace(typed))
@@ -178,8 +179,8 @@ func (s *previewScreen) askForNumber(parameter action.Parameter) {
 	}})
 }
 
-// stepsFor is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. A switch is toggled by the action that has the switch's name.
-func stepsFor(pressed keymap.Action, parameter action.Parameter, values action.Parameters) int {
+// directionOf is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. An on/off parameter is toggled by the key action of the same name.
+func directionOf(pressed keymap.Action, parameter action.Parameter, values action.Parameters) int {
 	if parameter.Kind != action.Switch {
 		return map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]
 	}

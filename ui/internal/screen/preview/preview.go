@@ -1,4 +1,7 @@
-// Package preview is the screen that shows what an action will do, and the only way to start one.
+// Package preview is the screen that shows what a verb, such as rerun, will do to some tasks. Confirming it is the only way to start one.
+//
+// The plan has a step for each task, which says whether the task is changed or skipped. A guard is a reason to skip a task that the user
+// may overrule, which is called lifting it. The route says whether the calls go to the queue directly, or through the group's hook.
 package preview
 
 import (
@@ -24,7 +27,7 @@ type pane int
 
 const (
 	summaryPane pane = iota
-	// tasksPane lists every task. A plan of one task has none.
+	// tasksPane lists every task. It is left out if the plan has only one.
 	tasksPane
 	scopesPane
 	paneCount
@@ -39,14 +42,15 @@ type previewScreen struct {
 	// origins say through which roles each scope is held. They arrive after the plan.
 	origins *access.Origins
 	planFacts
-	// typedCount is what has been typed of the number of calls.
+	// typedCount has the digits that the user has typed. A large plan is confirmed by typing its number of calls.
 	typedCount string
 	// starting is true from the confirmation until the journal has the plan.
 	starting bool
 
 	// pendingChange is the change of settings for which a new plan is being made, or nil.
 	pendingChange *settingsChange
-	hints         present.Hints
+	// hints name the keys that the summary's advice refers to.
+	hints present.Hints
 
 	pane            pane
 	summary, scopes table.Document
@@ -55,24 +59,25 @@ type previewScreen struct {
 	steps     *table.List[model.TaskID, *action.Step]
 }
 
-// planFacts are what the screen shows of a plan. They are worked out once, since each takes a pass over all its steps.
+// planFacts are what the screen shows of a plan. They are worked out once, since each needs a loop over all the steps.
 type planFacts struct {
 	// preview is nil until the plan is made, and no key confirms before then.
 	preview *present.Preview
-	words   *present.Summary
+	wording *present.Summary
 	rows    []*action.Step
 	tally   text.Line
 	// title names the action, as in "Rerun 2 tasks". onConfirm completes the sentence "Press y to …".
 	title, onConfirm string
 	calls            int
+	startable        bool
 	// needsCount is true if the user must type the number of calls to confirm.
-	startable, needsCount bool
-	// nameToType is the name of a powerful action, which the user must type to confirm.
+	needsCount bool
+	// nameToType is set for a privileged in-tree action, whose name the user must type to confirm.
 	nameToType string
-	// widerSignIn has the scopes of a sign-in that may allow what is denied, if there is such a one.
+	// widerSignIn has the scopes to ask for in a new sign-in, if that may allow the denied steps. Otherwise it is nil.
 	widerSignIn []string
-	// guarded is true if a guard can be lifted, and tooLate if a task is past its deadline or has used up its runs.
-	guarded, tooLate bool
+	// hasGuards is true if a guard can be lifted. hasUnrunnable is true if a task is past its deadline or has used up its runs.
+	hasGuards, hasUnrunnable bool
 	// guardedTasks counts the tasks that each guard applies to.
 	guardedTasks map[action.Reason]int
 	// hasAllowed is true if the held scopes allow some step.
@@ -84,14 +89,13 @@ type planFacts struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Preview) screen.Screen {
 	s := &previewScreen{Base: base, request: request, steps: table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })}
-	hints := keyHints(base.Host)
-	s.hints = hints
+	s.hints = keyHints(base.Host)
 	s.Background(func(ctx context.Context) func() {
 		preview, err := makePlan(ctx, base.Session, request)
 		if err != nil {
 			return func() { s.err = err }
 		}
-		facts := factsOf(preview, hints)
+		facts := factsOf(preview, s.hints)
 		return func() {
 			s.setFacts(facts)
 			s.readOrigins(preview)
@@ -125,24 +129,24 @@ func (s *previewScreen) readOrigins(preview *session.Preview) {
 	})
 }
 
-// factsOf takes several passes over the steps, so it runs outside Update.
+// factsOf loops over the steps several times, so it runs outside Update.
 func factsOf(plan *session.Preview, hints present.Hints) (facts planFacts) {
-	// Working out the consequences is the longest part. The counts only read the steps, and are made meanwhile.
-	var wording sync.WaitGroup
+	// Wording the summary takes longest, so it runs in a goroutine while the counts are made. Neither changes the plan.
+	var summarizing sync.WaitGroup
 	var panicked any
-	wording.Go(func() {
-		// Bubble Tea restores the terminal only after a panic in its own goroutines.
+	summarizing.Go(func() {
+		// A panic is passed on to the caller, because Bubble Tea restores the terminal only after one in its own goroutines.
 		defer func() { panicked = recover() }()
 		preview := present.NewPreview(plan)
-		facts.preview, facts.words = preview, preview.Summarize(hints)
-		facts.tooLate, facts.widerSignIn = len(preview.PastDeadline()) > 0, preview.WiderSignIn()
+		facts.preview, facts.wording = preview, preview.Summarize(hints)
+		facts.hasUnrunnable, facts.widerSignIn = len(preview.PastDeadline()) > 0, preview.WiderSignIn()
 	})
 	facts.rows, facts.tally, facts.title = present.ByOutcome(plan.Steps), present.Tally(plan.Verb, plan.Steps), present.PlanTitle(plan.Plan)
 	facts.calls, facts.needsCount = plan.Calls(), present.NeedsCount(plan.Plan)
 	facts.guardedTasks = plan.Guards()
-	facts.guarded = plan.Resumes == nil && len(facts.guardedTasks) > 0
+	facts.hasGuards = plan.Resumes == nil && len(facts.guardedTasks) > 0
 	facts.hasAllowed = slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Access == model.AccessAllowed })
-	wording.Wait()
+	summarizing.Wait()
 	if panicked != nil {
 		panic(panicked)
 	}
@@ -152,6 +156,7 @@ func factsOf(plan *session.Preview, hints present.Hints) (facts planFacts) {
 	if slices.ContainsFunc(plan.Steps, func(step *action.Step) bool { return step.Route == action.ByHook || step.Reason == action.NoHook }) {
 		facts.otherRoute = action.ByQueue
 	}
+	// A resumed plan may have nothing left to send.
 	if idle := plan.Idle(); idle && slices.ContainsFunc(plan.Steps, (*action.Step).Open) {
 		facts.onConfirm = "see what came of the hook"
 	} else if idle {
@@ -169,12 +174,12 @@ func (s *previewScreen) setFacts(facts planFacts) {
 }
 
 func (s *previewScreen) Refresh() {
-	if s.preview != nil && s.inner() != s.wrappedTo {
+	if s.preview != nil && s.innerSize() != s.wrappedTo {
 		s.writeSummary()
 	}
 }
 
-// keyHints names the keys beforehand, since the hints are used outside Update.
+// keyHints looks up the keys now, because the summary is worded outside Update, where the Host must not be used.
 func keyHints(host screen.Host) present.Hints {
 	press := func(mode keymap.Mode, action keymap.Action) string { return "press " + host.Key(mode, action) }
 	guards, route, signIn := press(keymap.PreviewMode, keymap.Guards), press(keymap.PreviewMode, keymap.Route), press(keymap.PreviewMode, keymap.Switch)
@@ -200,18 +205,18 @@ func routeWords(route action.Route) string {
 }
 
 func (s *previewScreen) writeSummary() {
-	s.wrappedTo = s.inner()
+	s.wrappedTo = s.innerSize()
 	width := s.wrappedTo.Width
 	detail := present.Detail{BriefIfAllowed: true}
-	s.summary.Lines = s.words.Lines(width, detail)
-	// If the summary is too long, it leaves out the other scopes that would lift a denial. The skipped tasks matter more.
+	s.summary.Lines = s.wording.Lines(width, detail)
+	// If the summary is too long, it leaves out the alternative scopes that would also allow a denied step. The skipped tasks matter more.
 	if len(s.summary.Lines) > s.wrappedTo.Height {
 		detail.Folded = "press " + s.Host.Key(keymap.PreviewMode, keymap.NextPane) + " to see them"
-		s.summary.Lines = s.words.Lines(width, detail)
+		s.summary.Lines = s.wording.Lines(width, detail)
 	}
 	s.scopes.Lines = s.preview.ScopeLines(width, present.Detail{})
 	if s.request.Note != "" {
-		s.summary.Lines = present.Sections(text.Faint("Note  ").Add(theme.Plain, s.request.Note).Wrap(width, 6), s.summary.Lines)
+		s.summary.Lines = present.Sections(text.Faint("Note  ").Add(theme.Plain, s.request.Note).Wrap(width, len("Note  ")), s.summary.Lines)
 	}
 }
 
@@ -220,6 +225,7 @@ func (s *previewScreen) Busy() bool {
 	return s.preview == nil && s.err == nil || s.starting || s.pendingChange != nil
 }
 
+// Mode is that of a dialog, which has almost no keys, while there is no plan yet and once the plan has been confirmed.
 func (s *previewScreen) Mode() keymap.Mode {
 	if s.preview == nil || s.starting {
 		return keymap.DialogMode

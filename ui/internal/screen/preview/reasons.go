@@ -17,9 +17,9 @@ func (s *previewScreen) WhyNot(pressed keymap.Action) string {
 	case keymap.Confirm:
 		return s.whyNotConfirm()
 	case keymap.Guards:
-		return screen.Unless(s.guarded, "no skipped task can be included")
+		return screen.Unless(s.hasGuards, "no skipped task can be included")
 	case keymap.Retrigger:
-		return screen.Unless(s.tooLate, "no task is too late to rerun")
+		return screen.Unless(s.hasUnrunnable, "no task is too late to rerun")
 	case keymap.Ask, keymap.Copy:
 		return screen.Unless(s.preview.Denied(), "no scope is known to be missing")
 	case keymap.Switch:
@@ -60,8 +60,8 @@ func (s *previewScreen) whyNotAdjust(pressed keymap.Action) string {
 		if pressed == keymap.TypeNumber && parameter.Kind == action.Number {
 			return ""
 		}
-		if steps := stepsFor(pressed, parameter, s.settings().Parameters); steps != 0 && parameter.Kind != action.Document {
-			_, changes := parameter.Adjust(s.settings().Parameters, steps)
+		if direction := directionOf(pressed, parameter, s.settings().Parameters); direction != 0 && parameter.Kind != action.Document {
+			_, changes := parameter.Adjust(s.settings().Parameters, direction)
 			return screen.Unless(changes, "it is at its limit")
 		}
 	}

@@ -57,6 +57,7 @@ func (s *previewScreen) planAgain() {
 	})
 }
 
+// Guards, Tally and Toggle implement screen.GuardedPlan.
 func (s *previewScreen) Guards() (guards []screen.Guard) {
 	lifted := s.settings().Lifted
 	for _, reason := range action.GuardsOf(s.verb()) {

@@ -16,14 +16,15 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// inner is the room in the box, below the tally. The border takes 4 columns and 2 rows, and the tally with its blank line 2 more rows.
-func (s *previewScreen) inner() screen.Size {
+// innerSize is the room in the box, below the line that counts the outcomes. The border takes 4 columns and 2 rows,
+// and that line with a blank one takes 2 more rows.
+func (s *previewScreen) innerSize() screen.Size {
 	room := s.Host.Body()
 	return screen.Size{Width: min(room.Width, screen.ReadableWidth) - 4, Height: max(1, room.Height-4)}
 }
 
 func (s *previewScreen) View(room screen.Size) []text.Line {
-	inner := s.inner()
+	inner := s.innerSize()
 	var content []text.Line
 	var corner text.Line
 	switch {
@@ -32,7 +33,7 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 	case s.preview == nil:
 		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.tasksLoaded())}
 	case s.pane == tasksPane:
-		content = append([]text.Line{s.Tally(), {}}, s.detailsView(inner)...)
+		content = append([]text.Line{s.Tally(), {}}, s.tasksView(inner)...)
 		corner = screen.Position(s.steps)
 	default:
 		content = append([]text.Line{s.Tally(), {}}, s.document().View(inner.Height)...)
@@ -42,7 +43,8 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 	if s.preview != nil && s.preview.Resumes != nil {
 		what = "Resume: " + what
 	}
-	lines := box(text.Styled(theme.Bold, what).Add(theme.Plain, " · "+present.Where(s.Session.Identity())), content, s.instruction(), corner, inner.Width)
+	title := text.Styled(theme.Bold, what).Add(theme.Plain, " · "+present.Where(s.Session.Identity()))
+	lines := box(title, content, s.instruction(), corner, inner.Width)
 	margin := text.Space((room.Width - inner.Width - 4) / 2)
 	return lists.Map(lines, func(line text.Line) text.Line { return text.Concat(margin, line) })
 }
@@ -75,7 +77,8 @@ func (s *previewScreen) instruction() text.Line {
 	case s.starting:
 		return text.Faint("Writing the journal…")
 	case s.needsCount:
-		return text.Styled(theme.Warning|theme.Bold, fmt.Sprintf("To %s, type %d, then %s: ", s.onConfirm, s.calls, key)).Add(theme.Bold, s.typedCount).Add(theme.Accent, "█")
+		label := fmt.Sprintf("To %s, type %d, then %s: ", s.onConfirm, s.calls, key)
+		return text.Styled(theme.Warning|theme.Bold, label).Add(theme.Bold, s.typedCount).Add(theme.Accent, "█")
 	case s.nameToType != "":
 		return text.Styled(theme.Warning|theme.Bold, "To "+s.onConfirm+", press "+key+" and type its name")
 	default:
@@ -83,8 +86,8 @@ func (s *previewScreen) instruction() text.Line {
 	}
 }
 
-// detailsView lists every task, and spells out the current one's scopes below.
-func (s *previewScreen) detailsView(inner screen.Size) []text.Line {
+// tasksView lists every task, and spells out the current one's scopes below.
+func (s *previewScreen) tasksView(inner screen.Size) []text.Line {
 	step, ok := s.steps.Current()
 	if !ok {
 		return nil

@@ -1,5 +1,5 @@
-// Package progress is the screen that gives each task's outcome in an operation:
-// one that was started here, or else one from the journal.
+// Package progress is the screen that gives each task's outcome in an operation, such as a confirmed rerun. An operation has a step
+// for each task. A step that goes through a hook first creates an action task, which then does the work.
 package progress
 
 import (
@@ -21,8 +21,9 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// place is what survives a change of identity. The screen shows live if that is set, and otherwise recorded.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
+	// live is an operation that this process started. If it is nil, the screen shows recorded, which is from the journal.
 	live     *screen.Operation
 	recorded *journal.Operation
 	steps    *table.List[model.TaskID, *action.Step]
@@ -30,11 +31,11 @@ type place struct {
 
 type progressScreen struct {
 	screen.Base
-	place
+	savedState
 	report   action.Report
 	stopping bool
 	head     []text.Line
-	// retriable are the tasks whose call failed or was refused, although the held scopes may allow it.
+	// retriable are the tasks whose call failed or was refused, although the user's scopes may allow it.
 	retriable []*model.Task
 	// groupTitles has the title of each group that has a step.
 	groupTitles map[model.GroupID]string
@@ -45,15 +46,15 @@ type progressScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Progress) screen.Screen {
 	steps := table.NewList(func(step *action.Step) model.TaskID { return step.Task.ID })
-	return place{live: request.Live, recorded: request.Recorded, steps: steps}.open(base)
+	return savedState{live: request.Live, recorded: request.Recorded, steps: steps}.open(base)
 }
 
-func (p place) open(base screen.Base) screen.Screen {
+func (state savedState) open(base screen.Base) screen.Screen {
 	// An operation stays with the identity that confirmed it.
-	if p.live != nil {
-		base.Session = p.live.Session
+	if state.live != nil {
+		base.Session = state.live.Session
 	}
-	return &progressScreen{Base: base, place: p}
+	return &progressScreen{Base: base, savedState: state}
 }
 
 func (s *progressScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
@@ -102,7 +103,8 @@ func (s *progressScreen) Hints() screen.Hints {
 	case len(s.retriable) > 0:
 		return screen.Keys(keymap.Back).Labelled(keymap.Retry, "retry "+model.Count(len(s.retriable), "task")).And(keymap.Open)
 	case onRow && len(s.newTasks(step)) > 0:
-		return screen.Keys().Labelled(keymap.Open, "open the new "+strings.TrimPrefix(model.Count(step.Made, "task"), "1 ")).And(keymap.Watch, keymap.ShowLog, keymap.Back)
+		label := "open the new " + strings.TrimPrefix(model.Count(step.Made, "task"), "1 ")
+		return screen.Keys().Labelled(keymap.Open, label).And(keymap.Watch, keymap.ShowLog, keymap.Back)
 	default:
 		return screen.Keys(keymap.Back, keymap.Open, keymap.ShowLog, keymap.Watch, keymap.ShowJournal, keymap.Copy)
 	}
@@ -158,7 +160,7 @@ func (s *progressScreen) Handle(pressed keymap.Action) bool {
 		groups := lists.Map(s.report.Steps, func(step *action.Step) model.GroupID { return cmp.Or(step.NewGroup, step.Task.GroupID) })
 		s.Host.ToggleWatch(s.Session, session.Choice{Groups: slices.Compact(slices.Sorted(slices.Values(groups)))})
 	case pressed == keymap.Open && onRow && len(s.newTasks(step)) > 1:
-		s.Open(showAll(s.newTasks(step)))
+		s.Open(openNewTasks(s.newTasks(step)))
 	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
 		// The task is looked up, since the journal keeps too little of it to show.
 		ref := model.Ref{Kind: model.RefTask, ID: string(s.taskToShow(step))}
@@ -178,7 +180,7 @@ func (s *progressScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
-// newTasks are the tasks that a step has made, if they are not mere copies of its own task.
+// newTasks are the tasks that a step has made. A retrigger's copies do not count, since its row stands for the original task.
 func (s *progressScreen) newTasks(step *action.Step) []model.TaskID {
 	if s.report.Verb == model.Retrigger {
 		return nil
@@ -186,7 +188,7 @@ func (s *progressScreen) newTasks(step *action.Step) []model.TaskID {
 	return step.Copies[:step.Made]
 }
 
-// subjectOf is the one task that a step has made, or else its own.
+// subjectOf is the task that a step's row stands for: the new task if it has made exactly one, and otherwise the task that it acted on.
 func (s *progressScreen) subjectOf(step *action.Step) model.TaskID {
 	if made := s.newTasks(step); len(made) == 1 {
 		return made[0]
@@ -194,7 +196,8 @@ func (s *progressScreen) subjectOf(step *action.Step) model.TaskID {
 	return step.Task.ID
 }
 
-// taskToShow is the action task if that has more to tell: it has not done its work, or only its log shows what that was.
+// taskToShow is the task that the keys for opening a step lead to. That is the action task if the step is not done,
+// or if only the action task's log shows what it did.
 func (s *progressScreen) taskToShow(step *action.Step) model.TaskID {
 	onlyLogTells := s.report.Verb == model.RunAction && step.Made != 1
 	if step.ActionTask != "" && (step.Outcome != action.Done || onlyLogTells) {
@@ -203,15 +206,16 @@ func (s *progressScreen) taskToShow(step *action.Step) model.TaskID {
 	return s.subjectOf(step)
 }
 
-// showAll opens the group of some new tasks. They are marked, unless they are too many to look up.
-func showAll(ids []model.TaskID) screen.Lookup {
+// openNewTasks opens the group of some new tasks. They are marked, unless they are too many to look up.
+func openNewTasks(ids []model.TaskID) screen.Lookup {
 	const mostMarked = 200
 	if len(ids) > mostMarked {
 		ids = ids[:1]
 	}
 	refs := lists.Map(ids, func(id model.TaskID) model.Ref { return model.Ref{Kind: model.RefTask, ID: string(id)} })
 	return screen.Lookup{Refs: refs, Then: func(found []feed.Found) []screen.Request {
-		return []screen.Request{screen.Tasks{Groups: []model.GroupID{found[0].Task.GroupID}, Given: lists.Map(found, func(one feed.Found) *model.Task { return one.Task })}}
+		tasks := lists.Map(found, func(one feed.Found) *model.Task { return one.Task })
+		return []screen.Request{screen.Tasks{Groups: []model.GroupID{tasks[0].GroupID}, Given: tasks}}
 	}}
 }
 
@@ -246,4 +250,19 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 		return present.Sections(lines, screen.Indent(why...))
 	}
 	return lines
+}
+
+func (s *progressScreen) WhyNot(pressed keymap.Action) string {
+	_, onRow := s.steps.Current()
+	switch {
+	case pressed == keymap.Stop:
+		return screen.Unless(s.Busy(), "the action is not running here")
+	case pressed == keymap.Retry && s.resumable():
+		return ""
+	case pressed == keymap.Retry && s.report.Running:
+		return "the action is still running"
+	case pressed == keymap.Retry:
+		return screen.Unless(len(s.retriable) > 0, "there is nothing to retry")
+	}
+	return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.ShowLog, keymap.Copy, keymap.Browse)
 }

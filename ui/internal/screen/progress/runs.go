@@ -9,10 +9,10 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// mostFollowed is the most steps for which the screen keeps the started tasks current. A group's own list does that more cheaply.
+// With more than mostFollowed steps, the screen does not poll the started tasks. The task list of their group does that more cheaply.
 const mostFollowed = 1000
 
-// showsRuns reports whether the screen says how the tasks fare that the operation started.
+// showsRuns reports whether the screen has the NOW column, with the current state of the tasks that the operation started.
 func (s *progressScreen) showsRuns() bool {
 	traits := action.TraitsOf(s.report.Verb)
 	return s.live != nil && (traits.AddsRuns || traits.MakesNewTasks) && len(s.report.Steps) <= mostFollowed
@@ -33,7 +33,7 @@ func (s *progressScreen) startedBy(step *action.Step) (tasks []*model.Task) {
 	return tasks
 }
 
-// followStartedTasks begins once the operation has ended, as all its tasks are known then.
+// followStartedTasks polls the tasks that the operation started. It waits until the operation has ended, as all of them are known then.
 func (s *progressScreen) followStartedTasks() {
 	if s.following || s.report.Running || !s.showsRuns() {
 		return

@@ -20,8 +20,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// projectRow is a level of the project tree, with all that is below it. The
-// empty path is all projects.
+// projectRow is a level of the project tree, such as shop in shop/web. Its counts include the levels below it.
+// The empty path stands for all projects. A path that begins with ~ is a guess, for tasks that have no projectId.
 type projectRow struct {
 	path    string
 	groups  int
@@ -110,10 +110,11 @@ func (s *projectsScreen) Refresh() {
 }
 
 func (s *projectsScreen) Type(msg tea.KeyMsg) {
-	// The go-to key and a pasted link leave this screen, unless a project's name could begin with that key.
-	_, notProject := model.ParseProjectPattern(msg.String() + "a")
-	goTo := msg.String() == s.Host.Key(keymap.GroupsMode, keymap.GoTo) && (msg.Type != tea.KeyRunes || notProject != nil)
-	if goTo && s.field.Value() == "" || msg.Paste && isRef(string(msg.Runes)) {
+	// The go-to key closes this screen and goes to the one below, unless the user may be typing a project's name. So does a pasted link.
+	_, err := model.ParseProjectPattern(msg.String() + "a")
+	mayBeginName := msg.Type == tea.KeyRunes && err == nil
+	isGoTo := msg.String() == s.Host.Key(keymap.GroupsMode, keymap.GoTo) && s.field.Value() == "" && !mayBeginName
+	if isGoTo || msg.Paste && isRef(string(msg.Runes)) {
 		s.Host.Pop()
 		s.Host.Dispatch(msg)
 		return
@@ -123,8 +124,7 @@ func (s *projectsScreen) Type(msg tea.KeyMsg) {
 		s.Handle(jump)
 		return
 	}
-	changed := s.field.Type(msg)
-	if changed {
+	if changed := s.field.Type(msg); changed {
 		s.list.Reset()
 		s.Refresh()
 	}
@@ -137,7 +137,7 @@ func isRef(typed string) bool {
 }
 
 func (s *projectsScreen) head(room screen.Size) []text.Line {
-	input := text.Concat(text.Styled(theme.Accent|theme.Bold, "Project "), s.field.View(room.Inside()-8, " type any name or ORG/REPO, or paste a task or group link"))
+	input := text.Concat(text.Styled(theme.Accent|theme.Bold, "Project "), s.field.View(room.Inside()-len("Project "), " type any name or ORG/REPO, or paste a task or group link"))
 	var intro []text.Line
 	if s.request.Intro != nil {
 		intro = s.request.Intro(room.Inside())
@@ -145,6 +145,7 @@ func (s *projectsScreen) head(room screen.Size) []text.Line {
 	return screen.Notice(present.Sections(intro, []text.Line{input, {}})...)
 }
 
+// pageSize leaves one more row for the column titles.
 func (s *projectsScreen) pageSize(room screen.Size) int {
 	return max(1, room.Height-len(s.head(room))-1)
 }

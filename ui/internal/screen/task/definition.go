@@ -18,7 +18,7 @@ type definitionView struct {
 	table.Document
 	yaml  string
 	query pager.Query
-	// matches are the rows at which the lines that have the query begin. current is the one that was last gone to.
+	// matches has the first screen row of each line that contains the query. current is an index into matches.
 	matches []int
 	current int
 }

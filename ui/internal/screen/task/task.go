@@ -2,10 +2,8 @@
 package task
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"path"
 	"slices"
 	"strings"
 
@@ -42,8 +40,8 @@ type paneState struct {
 	err         error
 }
 
-// place is what survives a change of identity.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	task *model.Task
 	pane pane
 
@@ -59,15 +57,15 @@ type place struct {
 
 type taskScreen struct {
 	screen.Base
-	place
+	savedState
 	states [paneCount]paneState
-	// errorReadFor is the number of runs that the task had when its error line was asked for.
-	errorReadFor int
-	verdicts     screen.VerdictReader
-	description  overview.Description
-	// history is the task's row over earlier pushes, and historyOf is the run that was last when it was asked for.
-	history   *triage.Table
-	historyOf *model.Run
+	// runsAtErrorRead is the number of runs that the task had when its error line was last asked for.
+	runsAtErrorRead int
+	verdicts        screen.VerdictReader
+	description     overview.Description
+	// history has the task's results on earlier pushes. runAtHistoryRead is the task's last run at the time when that was asked for.
+	history          *triage.Table
+	runAtHistoryRead *model.Run
 	// transfer is nil unless an artifact is being downloaded, and downloading is that artifact's name.
 	transfer    *session.Transfer
 	downloading string
@@ -77,7 +75,7 @@ type taskScreen struct {
 func New(base screen.Base, request screen.Task) screen.Screen {
 	id := func(t *model.Task) model.TaskID { return t.ID }
 	definition := &definitionView{}
-	return place{
+	return savedState{
 		task: request.Task, definition: definition,
 		documents: map[pane]*table.Document{runsPane: {}, definitionPane: &definition.Document},
 		related:   map[pane]*table.List[model.TaskID, *model.Task]{dependenciesPane: table.NewList(id), dependentsPane: table.NewList(id)},
@@ -85,10 +83,10 @@ func New(base screen.Base, request screen.Task) screen.Screen {
 	}.open(base)
 }
 
-func (p place) open(base screen.Base) screen.Screen {
-	s := &taskScreen{Base: base, place: p}
+func (state savedState) open(base screen.Base) screen.Screen {
+	s := &taskScreen{Base: base, savedState: state}
 	s.states[runsPane] = paneState{asked: true, read: true}
-	s.FollowTask(p.task)
+	s.FollowTask(state.task)
 	return s
 }
 
@@ -122,16 +120,17 @@ func (s *taskScreen) Refresh() {
 	if s.task.State() != before.State() {
 		s.states[artifactsPane].asked = false
 	}
-	if s.task.WentWrong() && s.errorReadFor != len(s.task.Runs) {
-		s.errorReadFor = len(s.task.Runs)
+	if s.task.WentWrong() && s.runsAtErrorRead != len(s.task.Runs) {
+		s.runsAtErrorRead = len(s.task.Runs)
 		s.ReadErrorLine(s.Ctx, s.task)
 	}
 	s.verdicts.Read(s.Base, []*model.Task{s.task}, 1, s.Refresh)
 	s.readHistory()
 	width := s.Host.Body().Inside()
 	s.description.Read(s.Base, s.task, s.Refresh)
-	known := overview.Overview{Session: s.Session, Task: s.task, Group: s.Session.Store.Group(s.task.GroupID), Description: s.description.Of(s.task), History: s.history}
-	s.documents[runsPane].Lines = screen.Indent(known.Page(width)...)
+	group := s.Session.Store.Group(s.task.GroupID)
+	about := overview.Overview{Session: s.Session, Task: s.task, Group: group, Description: s.description.Of(s.task), History: s.history}
+	s.documents[runsPane].Lines = screen.Indent(about.Page(width)...)
 	if list := s.related[s.pane]; list != nil {
 		list.SetRows(lists.Map(list.Rows(), s.Latest))
 	}
@@ -144,12 +143,14 @@ func (s *taskScreen) Refresh() {
 // readHistory reads the task's results on earlier pushes, and does so again when a run has ended.
 func (s *taskScreen) readHistory() {
 	task, run := s.task, s.task.LastRun()
-	if task.Action != nil || s.historyOf != nil && s.historyOf.Resolved.Equal(run.Resolved) {
+	isCurrent := s.runAtHistoryRead != nil && s.runAtHistoryRead.Resolved.Equal(run.Resolved)
+	// An action task has no history.
+	if task.Action != nil || isCurrent {
 		return
 	}
-	s.historyOf = &run
+	s.runAtHistoryRead = &run
 	s.Background(func(ctx context.Context) func() {
-		// Without a history the strip is left out. The History screen says why there is none.
+		// After an error the page leaves out the earlier results. The History screen shows the error.
 		history, _ := s.Session.PushHistory(ctx, session.Choice{Tasks: []*model.Task{task}}, screen.HistoryPushes)
 		return func() {
 			s.history = history
@@ -160,25 +161,25 @@ func (s *taskScreen) readHistory() {
 
 // readPane fetches the current pane, unless that has been done.
 func (s *taskScreen) readPane() {
-	task, shown := s.task, s.pane
-	if s.states[shown].asked {
+	task, wanted := s.task, s.pane
+	if s.states[wanted].asked {
 		return
 	}
-	s.states[shown].asked = true
+	s.states[wanted].asked = true
 	s.Background(func(ctx context.Context) func() {
-		fillPane, err := s.fetch(ctx, task, shown)
+		fillPane, err := s.fetch(ctx, task, wanted)
 		return func() {
 			fillPane()
-			s.states[shown].read, s.states[shown].err = true, err
+			s.states[wanted].read, s.states[wanted].err = true, err
 			s.Refresh()
 		}
 	})
 }
 
 // fetch reads a pane's content outside Update. The caller runs fillPane inside Update, to put the content in the pane.
-func (s *taskScreen) fetch(ctx context.Context, task *model.Task, shown pane) (fillPane func(), err error) {
+func (s *taskScreen) fetch(ctx context.Context, task *model.Task, wanted pane) (fillPane func(), err error) {
 	var tasks []*model.Task
-	switch shown {
+	switch wanted {
 	case artifactsPane:
 		var artifacts []model.Artifact
 		run := len(task.Runs) - 1
@@ -201,7 +202,7 @@ func (s *taskScreen) fetch(ctx context.Context, task *model.Task, shown pane) (f
 		tasks, err = s.Session.Dependents(ctx, task.ID)
 	}
 	slices.SortFunc(tasks, session.ByAttention)
-	return func() { s.related[shown].SetRows(tasks) }, err
+	return func() { s.related[wanted].SetRows(tasks) }, err
 }
 
 // currentRelated is the dependency or dependent under the cursor, or nil.
@@ -210,88 +211,6 @@ func (s *taskScreen) currentRelated() (task *model.Task) {
 		task, _ = list.Current()
 	}
 	return task
-}
-
-func (s *taskScreen) download() {
-	artifact, _ := s.artifacts.Current()
-	id, run := s.task.ID, s.artifactRun
-	s.AskToSave(artifact.Name, path.Base(artifact.Name), func(to session.Destination, saved func(string, error)) {
-		transfer := &session.Transfer{}
-		s.transfer, s.downloading = transfer, artifact.Name
-		s.Background(func(ctx context.Context) func() {
-			file, err := s.Session.Download(ctx, id, run, artifact.Name, to, transfer)
-			return func() {
-				s.transfer = nil
-				saved(file, err)
-			}
-		})
-	})
-}
-
-func (s *taskScreen) Handle(action keymap.Action) bool {
-	root := s.Session.Identity().RootURL
-	target := cmp.Or(s.currentRelated(), s.task)
-	if change, ok := screen.ChangeOf(action); ok {
-		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{target}}})
-		return true
-	}
-	if request := screen.ForTask(action, target); request != nil {
-		s.Open(request)
-		return true
-	}
-	switch action {
-	case keymap.NextPane, keymap.PreviousPane:
-		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
-		s.Refresh()
-	case keymap.Refresh:
-		// The pane is fetched again, except for the runs, which come with the group.
-		s.states[s.pane].asked = s.pane == runsPane
-		s.Refresh()
-		s.ReloadGroup(s.task.GroupID)
-		// The root model gets the key too, and reads the held scopes again.
-		return false
-	case keymap.ShowLog:
-		s.Open(screen.LastLog(target))
-	case keymap.Why:
-		s.Open(screen.Why{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.ID})
-	case keymap.ShowPools:
-		s.Open(screen.Pool{ID: s.task.Pool, Choice: session.Choice{Groups: []model.GroupID{s.task.GroupID}}})
-	case keymap.ShowHistory:
-		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.Name})
-	case keymap.Save:
-		if s.WhyNot(action) != "" {
-			return false
-		}
-		s.download()
-	case keymap.Back:
-		if s.transfer == nil {
-			return false
-		}
-		s.Host.Confirm("Going back stops the download. Go back?", "stop it", s.Host.Pop)
-	case keymap.Copy:
-		screen.CopyIDs(s.Host, "task id", s.task.ID)
-	case keymap.Browse:
-		s.Host.Browse(root.TaskLink(s.task.ID))
-	case keymap.Open:
-		if artifact, ok := s.artifacts.Current(); ok && s.pane == artifactsPane {
-			s.Host.Browse(root.ArtifactLink(s.task.ID, s.artifactRun, artifact.Name))
-		} else if task := s.currentRelated(); task != nil {
-			s.Open(screen.Task{Task: task})
-		}
-	default:
-		return s.handleSearch(action) || s.move(action)
-	}
-	return true
-}
-
-func (s *taskScreen) move(action keymap.Action) bool {
-	if d := s.documents[s.pane]; d != nil {
-		return d.Move(action, s.paneHeight())
-	}
-	if list := s.related[s.pane]; list != nil {
-		return list.Move(action, s.paneHeight()-1)
-	}
-	return s.artifacts.Move(action, s.paneHeight()-1)
 }
 
 func (s *taskScreen) View(room screen.Size) []text.Line {
@@ -334,6 +253,7 @@ func (s *taskScreen) relatedView(width int) []text.Line {
 		column{Width: 16, MinTableWidth: 60, Cell: func(t *model.Task) text.Line {
 			switch {
 			case t.ID == s.task.ID:
+				// A task that depends on itself waits until someone schedules it.
 				return text.Faint("needs approval")
 			case t.GroupID != s.task.GroupID:
 				return text.Faint("in another group")

@@ -28,22 +28,23 @@ const (
 
 type column = table.Column[*roster.Row]
 
-// ofSubject makes a cell of the task that a row shows.
+// ofSubject turns a function that draws a task into one that draws a row, using the row's Subject.
 func ofSubject(cell func(*model.Task) text.Line) func(*roster.Row) text.Line {
 	return func(row *roster.Row) text.Line { return cell(row.Subject()) }
 }
 
-// The cells that errors must keep for a figure to be shown beside them. A figure that is the same on every row tells less, and asks for more.
-const errorRoomBesideFigure, errorRoomBesideRepeat = 38, 56
+// An optional column is shown only if it leaves the error lines this many cells. One that has the same text on every row is
+// less useful, so it must leave them more.
+const errorRoomIfVarying, errorRoomIfConstant = 38, 56
 
-// figure is a column that gives way to the names and the errors.
-type figure struct {
+// optionalColumn is a column that is left out if the names and the errors need its room.
+type optionalColumn struct {
 	column
 	// needed is true if the column is shown whatever the room: the list is sorted by it, or it has a warning.
 	needed bool
 }
 
-// layout fits the columns to the rows in view. The names get their room first, then the errors, and then the figures.
+// layout fits the columns to the rows in view. The names get their room first, then the errors, and then the optional columns.
 func (s *tasksScreen) layout(width int, rows []*roster.Row) table.Layout[*roster.Row] {
 	gap := table.Gap(width)
 	before, after := s.stateColumns(width), screen.GroupColumn(s.groupNames, width, func(row *roster.Row) model.GroupID { return row.GroupID })
@@ -53,48 +54,48 @@ func (s *tasksScreen) layout(width int, rows []*roster.Row) table.Layout[*roster
 		access.Width = access.Widest(rows)
 		last = []column{access}
 	}
-	// spare is the room for the names, the errors and the figures.
+	// spare is the room for the names, the errors and the optional columns.
 	spare := width
 	for _, c := range slices.Concat(before, after, last) {
 		spare -= c.Width + gap
 	}
 	names := column{Title: "TASK", Cell: nameCell}
 	failures := lists.Matching(rows, func(row *roster.Row) bool { return row.Subject().WentWrong() && !row.Subject().Replaced })
-	allNames, failedNames := names.Widest(rows), names.Widest(failures)
+	widestName, widestFailedName := names.Widest(rows), names.Widest(failures)
 
-	figures := s.figures(width, rows)
-	shown := make([]bool, len(figures))
-	// add shows those figures that are wanted, and that leave the names whole and the errors some cells.
-	add := func(errorRoom int, wanted func(figure) bool) {
-		kept := allNames
+	optional := s.optionalColumns(width, rows)
+	isShown := make([]bool, len(optional))
+	// add shows the wanted columns, as long as the names stay whole and the errors keep errorRoom cells.
+	add := func(errorRoom int, wanted func(optionalColumn) bool) {
+		reserved := widestName
 		if len(failures) > 0 {
-			kept = max(kept, failedNames+errorRoom)
+			reserved = max(reserved, widestFailedName+errorRoom)
 		}
-		for i, f := range figures {
-			if !shown[i] && wanted(f) && (f.needed || spare-f.Width-gap >= kept) {
-				shown[i] = true
-				spare -= f.Width + gap
+		for i, c := range optional {
+			if !isShown[i] && wanted(c) && (c.needed || spare-c.Width-gap >= reserved) {
+				isShown[i] = true
+				spare -= c.Width + gap
 			}
 		}
 	}
-	add(0, func(f figure) bool { return f.needed })
-	add(errorRoomBesideFigure, func(f figure) bool { return f.Varies(rows) })
-	add(errorRoomBesideRepeat, func(figure) bool { return true })
-	for i, f := range figures {
-		if shown[i] {
-			after = append(after, f.column)
+	add(0, func(c optionalColumn) bool { return c.needed })
+	add(errorRoomIfVarying, func(c optionalColumn) bool { return c.Varies(rows) })
+	add(errorRoomIfConstant, func(optionalColumn) bool { return true })
+	for i, c := range optional {
+		if isShown[i] {
+			after = append(after, c.column)
 		}
 	}
 	// The errors line up, unless one long name would leave all of them only a few cells.
 	const narrowestErrors = 20
 	errorsFrom := 0
-	if len(failures) > 0 && spare-failedNames >= narrowestErrors {
-		errorsFrom = failedNames
+	if len(failures) > 0 && spare-widestFailedName >= narrowestErrors {
+		errorsFrom = widestFailedName
 	}
 	return table.Fit(width, slices.Concat(before, []column{s.nameAndError(errorsFrom)}, after, last)...)
 }
 
-// nameAndError is one column, so that the long name of a task that has no error can run on. Short names are padded to a width.
+// nameAndError has both in one column, so that a task without an error can use all of it for its name. Names are padded to nameWidth.
 func (s *tasksScreen) nameAndError(nameWidth int) column {
 	title := "TASK"
 	if nameWidth > 0 {
@@ -121,13 +122,13 @@ func earlierFailure(t *model.Task) string {
 	return "failed first, on " + t.Runs[at].WorkerID
 }
 
-// figures are in the order in which they are shown, and get room.
-func (s *tasksScreen) figures(width int, rows []*roster.Row) []figure {
+// optionalColumns are in order from left to right, which is also the order in which they get room.
+func (s *tasksScreen) optionalColumns(width int, rows []*roster.Row) []optionalColumn {
 	now := s.Session.Now()
 	took := ofSubject(func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) })
 	due := ofSubject(func(t *model.Task) text.Line { return dueCell(t, now) })
 	isDueSoon := slices.ContainsFunc(rows, func(row *roster.Row) bool { return dueSoon(row.Subject(), now) && !row.PastDeadline(now) })
-	return []figure{
+	return []optionalColumn{
 		{column{Title: "TIME", Width: 6, AlignRight: true, Cell: took}, s.order == roster.LongestFirst},
 		{column{Title: "RUNS", Width: 4, AlignRight: true, Cell: ofSubject(runsCell)}, s.order == roster.MostRuns},
 		{column{Title: "DUE", Width: 4, AlignRight: true, Cell: due}, s.order == roster.ByDeadline || isDueSoon},
@@ -140,12 +141,12 @@ func (s *tasksScreen) stateColumns(width int) []column {
 		judgment, _ := s.Session.VerdictOf(t)
 		return judgment.Verdict
 	}
-	merged := s.hasFailures() && width < roomForVerdicts
+	verdictInState := s.hasFailures() && width < roomForVerdicts
 	state := column{Title: "STATE", Width: present.StateWidth, Cell: func(row *roster.Row) text.Line {
 		switch task := row.Subject(); {
 		case row.Folded():
 			return present.CopiesState(task, row.Copies.Failed, row.Copies.Passed, row.Copies.Left, len(row.Copies.All))
-		case merged:
+		case verdictInState:
 			return present.FailureState(task, verdictOf(task))
 		default:
 			return present.TaskState(task)
@@ -153,13 +154,14 @@ func (s *tasksScreen) stateColumns(width int) []column {
 	}}
 	if s.roster.HasCopies() {
 		state.Width = present.CopiesStateWidth
-	} else if merged {
+	} else if verdictInState {
 		state.Width = present.WideStateWidth
 	}
-	if merged || !s.hasFailures() {
+	if verdictInState || !s.hasFailures() {
 		return []column{state}
 	}
-	return []column{state, {Title: "VERDICT", Width: present.VerdictWidth, Cell: ofSubject(func(t *model.Task) text.Line { return present.Verdict(verdictOf(t)) })}}
+	verdictCell := ofSubject(func(t *model.Task) text.Line { return present.Verdict(verdictOf(t)) })
+	return []column{state, {Title: "VERDICT", Width: present.VerdictWidth, Cell: verdictCell}}
 }
 
 // nameCell is a task's name, and says which of several copies the task is.
@@ -177,10 +179,12 @@ func nameCell(row *roster.Row) text.Line {
 
 func (s *tasksScreen) projectColumn(width int) column {
 	// The parent that all the projects share is left out if the table is narrow, or if failed tasks need the room for their errors.
+	const minWidthForParent = 110
 	parent := present.SharedParent(s.projectNames)
+	dropsParent := parent != "" && (width < minWidthForParent || s.hasFailures())
 	project := func(name string) string {
-		if rest, ok := strings.CutPrefix(name, parent); ok && parent != "" && (width < 110 || s.hasFailures()) {
-			return "…/" + rest
+		if child, ok := strings.CutPrefix(name, parent); ok && dropsParent {
+			return "…/" + child
 		}
 		return name
 	}

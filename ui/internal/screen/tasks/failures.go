@@ -17,7 +17,7 @@ type failedRun struct {
 // readFailures asks for the error lines and the verdicts of the failed tasks in view. It cancels the reads
 // of logs for tasks that have been scrolled out of view, so that they do not delay the others.
 func (s *tasksScreen) readFailures() {
-	rows := s.list.Visible(s.pageSize(s.Host.Body()))
+	rows := s.rowsInView()
 	// While the group loads, the rows in view keep changing, and reading all their logs would slow the load.
 	if current, ok := s.list.Current(); ok && s.loading() {
 		rows = []*roster.Row{current}
@@ -44,7 +44,8 @@ func (s *tasksScreen) readFailures() {
 	}
 }
 
-// filterNeeds are what a filter has to have read of a group's failures. While they hold, reading again would change nothing.
+// filterNeeds says whether a filter needs the error lines or the verdicts of the failed tasks. It includes the counts of tasks by state,
+// so that it changes, and the failures are read again, when another task fails.
 type filterNeeds struct {
 	errorLines, verdicts bool
 	counts               model.Counts
@@ -57,17 +58,17 @@ func (s *tasksScreen) readForFilter() {
 		if s.stopReadingForFilter != nil {
 			s.stopReadingForFilter()
 		}
-		s.stopReadingForFilter, s.readFor = nil, filterNeeds{}
+		s.stopReadingForFilter, s.lastFilterNeeds = nil, filterNeeds{}
 		return
 	}
-	if needs == s.readFor || s.stopReadingForFilter != nil || !s.group.Complete {
+	if needs == s.lastFilterNeeds || s.stopReadingForFilter != nil || !s.group.Complete {
 		return
 	}
 	ctx, stop := context.WithCancel(s.Ctx)
-	s.readFor, s.stopReadingForFilter = needs, stop
+	s.lastFilterNeeds, s.stopReadingForFilter = needs, stop
 	current, tasks := s.filter, lists.Matching(s.group.Tasks, s.projects.Has)
 	s.Host.Background(ctx, func(ctx context.Context) func() {
-		// It fails if the group cannot be listed, which the list says.
+		// This fails only if the group cannot be listed, and the screen shows that error already.
 		_ = s.Session.ReadForFilter(ctx, current, tasks)
 		return func() {
 			stop()
@@ -77,5 +78,5 @@ func (s *tasksScreen) readForFilter() {
 	})
 }
 
-// Show has the filter's verdicts read again, as another screen may have chosen another base.
-func (s *tasksScreen) Show() { s.readFor = filterNeeds{} }
+// Show makes readForFilter read the verdicts again, as the user may have chosen another base on another screen.
+func (s *tasksScreen) Show() { s.lastFilterNeeds = filterNeeds{} }

@@ -24,7 +24,8 @@ const (
 	maxFilterWait = time.Second
 )
 
-// chosen is the marked tasks, or else those of the current row. A verb that makes copies takes only one task of a folded row.
+// chosen is the marked tasks, or else those of the current row. For a verb that makes new tasks, such as retrigger, a folded row gives
+// only one of its copies, so that the copies do not multiply.
 func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
 	rows := s.roster.Marked()
 	if current, ok := s.list.Current(); ok && len(rows) == 0 {
@@ -78,8 +79,10 @@ func (s *tasksScreen) setGroup(group *feed.Group) {
 	case s.markAllFilter != nil:
 		s.roster.MarkSoFar(*s.markAllFilter, s.Session.FilterEnv(), len(before.Tasks))
 	}
-	// A summary takes a pass over the group, so while pages arrive it is made again only when the tasks have doubled.
-	if count := len(group.Tasks); count >= 2*s.summarized || group.Complete && (count != s.summarized || !before.Complete) {
+	// A summary loops over every task, so while pages arrive it is made again only when the tasks have doubled.
+	count := len(group.Tasks)
+	finalIsDue := group.Complete && (count != s.summarizedTasks || !before.Complete)
+	if count >= 2*s.summarizedTasks || finalIsDue {
 		s.summarize()
 	}
 }
@@ -95,7 +98,7 @@ func (s *tasksScreen) summarize() {
 	s.groups = summaries
 	s.groupNames = s.NamesOfGroups(s.merger.ids)
 	s.projectNames = slices.Compact(slices.Sorted(slices.Values(lists.FlatMap(summaries, present.ProjectsOf))))
-	s.summarized = len(s.group.Tasks)
+	s.summarizedTasks = len(s.group.Tasks)
 }
 
 // continueFilter gives the filter one turn, and asks for another if it needs more.
@@ -117,7 +120,7 @@ func (s *tasksScreen) takeTurn() {
 	s.continueFilter()
 }
 
-// filtering reports whether the rows on the screen are those of an earlier filter or snapshot.
+// filtering reports whether the rows on the screen are out of date, because the filter or the tasks have changed and the roster is catching up.
 func (s *tasksScreen) filtering() bool { return !s.refiltering && !s.roster.Settled() }
 
 // runFilter lets the roster filter for at most limit. If it finishes, the list gets the new rows.
@@ -132,11 +135,8 @@ func (s *tasksScreen) runFilter(limit time.Duration) {
 		s.refiltering = false
 		s.list.SetRows(s.roster.Shown())
 	}
-	if s.awaitedTask != "" {
-		found := s.list.Select(s.roster.Find(s.awaitedTask))
-		if found {
-			s.awaitedTask = ""
-		}
+	if s.awaitedTask != "" && s.list.Select(s.roster.Find(s.awaitedTask)) {
+		s.awaitedTask = ""
 	}
 	s.list.Follow = s.list.Follow || s.group.Complete
 	s.updateFacts()
@@ -193,8 +193,8 @@ func (s *tasksScreen) unmark() {
 	s.list.Unmark()
 }
 
-// mark handles the keys for marks. While the group loads, "mark all" goes on marking the tasks that arrive.
-func (s *tasksScreen) mark(action keymap.Action) bool {
+// handleMarkKey reports whether a key was one for marks. While the group loads, "mark all" goes on marking the tasks that arrive.
+func (s *tasksScreen) handleMarkKey(action keymap.Action) bool {
 	isMarking := action == keymap.Mark || action == keymap.MarkRange || action == keymap.MarkAll
 	switch {
 	case action == keymap.Unmark:

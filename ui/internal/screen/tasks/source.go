@@ -29,16 +29,18 @@ func (s source) onlyGroup() model.GroupID {
 	return ""
 }
 
-// merger shows a source as if it were one group. A task keeps its place from one view to the next, which spares the roster a new sort.
+// merger joins the tasks of a source into one feed.Group. A task keeps its index in that group as others arrive or change,
+// so the roster need not sort everything again.
 type merger struct {
 	source
 	// ids are the groups that the tasks are in.
 	ids []model.GroupID
-	// followErr is the failure of the latest reading of the single tasks. The background work writes it.
+	// followErr is the error, if any, from the latest poll of onlyTasks. It is written outside Update.
 	followErr atomic.Pointer[error]
 	// parts are the groups that merged was made from.
-	parts     []*feed.Group
-	merged    *feed.Group
+	parts  []*feed.Group
+	merged *feed.Group
+	// positions has each task's index in merged.Tasks.
 	positions map[model.TaskID]int
 }
 
@@ -49,9 +51,7 @@ func newMerger(s source) *merger {
 // follow keeps the source's tasks current until the screen closes.
 func (m *merger) follow(base screen.Base) {
 	m.followErr.Store(new(error))
-	for _, id := range m.groups {
-		base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, id) })
-	}
+	base.FollowGroups(m.groups)
 	if len(m.onlyTasks) > 0 {
 		base.Go(func(ctx context.Context) {
 			base.Session.Store.FollowTasks(ctx, m.onlyTasks, func(err error) { m.followErr.Store(&err) })
@@ -59,15 +59,16 @@ func (m *merger) follow(base screen.Base) {
 	}
 }
 
-// view returns the same pointer until something changes.
+// view returns the source's tasks as one group. It returns the same pointer until something changes.
 func (m *merger) view(store *feed.Store) *feed.Group {
 	if id := m.onlyGroup(); id != "" {
 		return store.View(id)
 	}
-	// Snapshots are left out, as their tasks may turn out to be gone.
+	// Unlike store.View, store.Group has no tasks from a copy saved on disk. Those may turn out to be gone, and merged never drops a task.
 	parts := lists.Map(m.ids, store.Group)
 	followErr := *m.followErr.Load()
-	if m.parts != nil && slices.Equal(parts, m.parts) && (len(m.onlyTasks) == 0 || errors.Is(followErr, m.merged.Err)) {
+	sameErr := len(m.onlyTasks) == 0 || errors.Is(followErr, m.merged.Err)
+	if m.parts != nil && slices.Equal(parts, m.parts) && sameErr {
 		return m.merged
 	}
 	next := &feed.Group{Tasks: slices.Clone(m.merged.Tasks), Complete: true, Err: followErr}
@@ -100,7 +101,8 @@ func (m *merger) takeTasks(into *feed.Group, id model.GroupID, part *feed.Group)
 	}
 }
 
-// readAt is when the least recently read of the whole groups was read. It asks the store, since a read that brings no news sends no signal.
+// readAt is the oldest of the times at which the source's groups were last read. It asks the store, because a read that
+// changes nothing does not refresh the screen, so the times in parts may be old.
 func (m *merger) readAt(store *feed.Store) (oldest time.Time) {
 	for _, id := range m.groups {
 		if group := store.Group(id); !hasExpired(group) && (oldest.IsZero() || group.ReadAt.Before(oldest)) {

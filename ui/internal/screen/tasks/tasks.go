@@ -1,4 +1,7 @@
 // Package tasks is the screen that lists tasks: those of one group or several, or any that another screen has picked.
+//
+// A roster.Roster sorts, filters and marks the rows. It folds the copies of a retriggered task into one row, whose Subject is the most urgent copy.
+// A failure's verdict says whether it is new, or also happens on the base, which is the branch that the change will land on.
 package tasks
 
 import (
@@ -13,7 +16,6 @@ import (
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/ui/internal/listing"
-	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/overview"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/roster"
@@ -23,8 +25,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// place is what survives a change of identity.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	source   source
 	title    string
 	projects model.ProjectFilter
@@ -39,31 +41,33 @@ type place struct {
 
 type tasksScreen struct {
 	screen.Base
-	place
-	// mayDropProjects is as in screen.Tasks, and is cleared once the group has loaded.
+	savedState
+	// If mayDropProjects is true and the loaded group has no task in the projects, the screen shows all its tasks instead.
 	mayDropProjects bool
 	// awaitedTask is the task to put the cursor on when it arrives.
 	awaitedTask model.TaskID
 
 	merger *merger
-	// group is the snapshot that the rows were made from. It stands for all the groups, if there are several.
+	// group has the tasks that the rows were made from. If there are several groups, the merger has joined them into this one.
 	group *feed.Group
 	facts listing.Facts
-	// These come from summaries of the groups, and summarized is how many tasks there were then.
-	name         string
-	groupNames   screen.GroupNames
-	projectNames []string
-	groups       []model.Summary
-	summarized   int
-	// refilterDue is true if the same filter must run again, because time or the held scopes may have changed what it matches.
-	// refiltering is true while the roster has no other work than that, so keys may still act on the rows shown.
-	refilterDue, refiltering bool
-	// turnQueued is true while the filter's next turn is on its way to Update.
+	// summarize sets the next five fields from the groups' summaries. summarizedTasks is how many tasks had loaded at that time.
+	name            string
+	groupNames      screen.GroupNames
+	projectNames    []string
+	groups          []model.Summary
+	summarizedTasks int
+	// refilterDue is true if the same filter must run again, because time or the user's scopes may have changed what it matches.
+	refilterDue bool
+	// refiltering is true during such a repeat. The rows on the screen are then still those of the current filter, so keys may act on them.
+	refiltering bool
+	// A slow filter runs in short turns, between which keys are handled. turnQueued is true while the next turn waits to run.
 	turnQueued bool
 
+	// holdings are the user's scopes.
 	holdings model.Holdings
 	hooks    listing.HookReader
-	// rights are those on all the listed tasks, and are said once above the list. If accessVaries, each row has its own.
+	// rights say what the user may do to the listed tasks, and are shown above the list. If accessVaries, each row shows its own instead.
 	rights       present.Rights
 	accessVaries bool
 	// description and excerpt are read only for the side pane.
@@ -72,20 +76,21 @@ type tasksScreen struct {
 	// errorReads has the function that cancels each read of a log for its error line.
 	errorReads map[failedRun]context.CancelFunc
 	verdicts   screen.VerdictReader
-	// readFor is what was last read for the filter. stopReadingForFilter is nil unless that is still under way.
-	readFor              filterNeeds
+	// lastFilterNeeds are those that readForFilter last started on. stopReadingForFilter is nil unless that read is still under way.
+	lastFilterNeeds      filterNeeds
 	stopReadingForFilter context.CancelFunc
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Tasks) screen.Screen {
-	p := place{source: source{request.Groups, request.Only}, title: request.Title, projects: request.Projects, filter: request.Filter, roster: &roster.Roster{}}
-	p.list = table.NewListWith((*roster.Row).Listed, p.roster)
+	state := savedState{source: source{request.Groups, request.Only}, title: request.Title, projects: request.Projects, filter: request.Filter}
+	state.roster = &roster.Roster{}
+	state.list = table.NewListWith((*roster.Row).Listed, state.roster)
 	// The projects must not hide a task that the user named.
-	if slices.ContainsFunc(request.Given, func(task *model.Task) bool { return !p.projects.Selects(task.ProjectID, task.Own) }) {
-		p.projects = nil
+	if slices.ContainsFunc(request.Given, func(task *model.Task) bool { return !state.projects.Selects(task.ProjectID, task.Own) }) {
+		state.projects = nil
 	}
-	s := p.open(base)
+	s := state.open(base)
 	s.mayDropProjects = request.MayDropProjects
 	if len(request.Given) > 0 {
 		s.awaitedTask = request.Given[0].ID
@@ -96,12 +101,12 @@ func New(base screen.Base, request screen.Tasks) screen.Screen {
 	return s
 }
 
-func (p place) open(base screen.Base) *tasksScreen {
-	merged := newMerger(p.source)
+func (state savedState) open(base screen.Base) *tasksScreen {
+	merged := newMerger(state.source)
 	merged.follow(base)
-	p.roster.SetProjects(p.projects)
-	p.roster.SetFilter(p.filter)
-	return &tasksScreen{Base: base, place: p, merger: merged, group: &feed.Group{}}
+	state.roster.SetProjects(state.projects)
+	state.roster.SetFilter(state.filter)
+	return &tasksScreen{Base: base, savedState: state, merger: merged, group: &feed.Group{}}
 }
 
 func (s *tasksScreen) Save() screen.Place {
@@ -132,8 +137,9 @@ func (s *tasksScreen) Hints() screen.Hints {
 	if onRow {
 		first = s.hintsFor(current)
 	}
-	return first.And(keymap.Mark, keymap.Filter).AndIf(!onRow || !current.Folded(), keymap.Open).AndIf(!onRow || !current.Unfolded(), keymap.Back).And(
-		keymap.ShowHistory, keymap.Watch, keymap.SearchLogs, keymap.ShowTimeline, keymap.ShowPools, keymap.Retrigger, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
+	return first.And(keymap.Mark, keymap.Filter).AndIf(!onRow || !current.Folded(), keymap.Open).AndIf(!onRow || !current.Unfolded(), keymap.Back).
+		And(keymap.ShowHistory, keymap.Watch, keymap.SearchLogs, keymap.ShowTimeline, keymap.ShowPools, keymap.Retrigger, keymap.ShowActions).
+		And(keymap.Edit, keymap.Shell, keymap.Priority, keymap.Project, keymap.ShowUsage, keymap.Sort, keymap.Browse, keymap.Copy)
 }
 
 // hintsFor are the keys that suit a row best. For a failure they follow its verdict.
@@ -174,8 +180,10 @@ func (s *tasksScreen) Status() text.Line {
 		return text.Faint("loading")
 	}
 	readAt := s.merger.readAt(s.Session.Store)
-	// The time of the last reading says nothing of a list whose changes are pushed, which the header calls live.
-	if groups, live := s.Session.Store.CountFollowedGroups(); readAt.IsZero() || live > 0 && live == groups && s.group.Err == nil {
+	// While events keep every group current, the header says "live", and the time of the last read would only mislead.
+	followed, live := s.Session.Store.CountFollowedGroups()
+	allLive := live > 0 && live == followed && s.group.Err == nil
+	if readAt.IsZero() || allLive {
 		return text.Line{}
 	}
 	return text.Faint("as of " + readAt.Local().Format(time.TimeOnly))
@@ -188,10 +196,10 @@ func (s *tasksScreen) allMatching(f filter.Filter) session.Choice {
 	return choice
 }
 
-// readHooks reads the in-tree actions that access to the tasks in view depends on.
+// readHooks reads the actions.json of the groups in view, if the user's access to their tasks depends on the hooks that it names.
 func (s *tasksScreen) readHooks() {
 	var groups []model.GroupID
-	for _, row := range s.list.Visible(s.pageSize(s.Host.Body())) {
+	for _, row := range s.rowsInView() {
 		if s.holdings.HangsOnHooks(&row.Status) && !slices.Contains(groups, row.GroupID) {
 			groups = append(groups, row.GroupID)
 		}
@@ -199,9 +207,9 @@ func (s *tasksScreen) readHooks() {
 	s.hooks.Read(s.Base, groups...)
 }
 
-// judgeAccess finds out whether one phrase can say what may be done to every task. The summaries answer for the tasks
-// that are out of view. They may be behind while a group loads, so the tasks in view are checked too.
-func (s *tasksScreen) judgeAccess() {
+// updateRights works out what the user may do to the listed tasks, and whether that is the same for all of them. It uses the groups'
+// summaries, to avoid a loop over every task. A summary can be out of date while its group loads, so the tasks in view are checked too.
+func (s *tasksScreen) updateRights() {
 	var within []model.Summary
 	for _, group := range s.groups {
 		if narrowed, matches := group.Within(s.projects); matches {
@@ -210,15 +218,17 @@ func (s *tasksScreen) judgeAccess() {
 	}
 	s.rights = present.GroupRights(s.holdings, within...)
 	overall := s.rights.Sentence()
-	s.accessVaries = slices.ContainsFunc(s.list.Visible(s.pageSize(s.Host.Body())), func(row *roster.Row) bool {
+	s.accessVaries = slices.ContainsFunc(s.rowsInView(), func(row *roster.Row) bool {
 		return present.TaskRights(s.holdings, row.Subject()).Sentence() != overall
 	})
 }
 
+func (s *tasksScreen) rowsInView() []*roster.Row { return s.list.Visible(s.pageSize(s.Host.Body())) }
+
 // readForRowsInView asks for what the screen shows beyond the tasks themselves.
 func (s *tasksScreen) readForRowsInView() {
 	s.readHooks()
-	s.judgeAccess()
+	s.updateRights()
 	s.readFailures()
 	current, onRow := s.list.Current()
 	if _, pane := s.Host.Body().WithSidePane(panePercent); onRow && pane.Width > 0 {
@@ -235,114 +245,4 @@ func (s *tasksScreen) summaries() (summaries []model.Summary) {
 		}
 	}
 	return summaries
-}
-
-func (s *tasksScreen) Handle(action keymap.Action) bool {
-	// A key that is typed before the filter has finished must not act on the previous filter's rows.
-	if s.filtering() && !slices.Contains([]keymap.Action{keymap.Filter, keymap.Back, keymap.Help, keymap.Suspend}, action) {
-		s.runFilter(maxFilterWait)
-		if s.filtering() {
-			s.Host.Say(text.Plain("The filter is still at work, so the key did nothing. Press " + s.Host.Key(keymap.TasksMode, keymap.Back) + " to clear the filter."))
-			return true
-		}
-	}
-	defer s.readForRowsInView()
-	switch action {
-	case keymap.Filter:
-		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
-	case keymap.Back:
-		if current, onRow := s.list.Current(); onRow && current.Unfolded() && !s.filtering() {
-			s.setOpen(current, false)
-			return true
-		}
-		filtered := !s.filter.Empty()
-		s.applyFilter(filter.Filter{})
-		return filtered
-	case keymap.Sort:
-		s.sortByNextOrder()
-	case keymap.Project:
-		s.Open(screen.Projects{Current: s.projects, Picked: s.setProjects, Groups: s.summaries})
-	case keymap.ShowUsage:
-		s.Open(screen.Usage{Choice: s.allMatching(s.filter)})
-	case keymap.ShowTimeline:
-		s.Open(screen.Timeline{Choice: s.allMatching(s.filter)})
-	case keymap.ShowPools:
-		s.Open(screen.Pools{Choice: session.Choice{Groups: s.merger.ids, Projects: s.projects}})
-	case keymap.SearchLogs:
-		choice := s.allMatching(s.filter)
-		if s.facts.Marked > 0 && s.markAllFilter == nil {
-			choice = session.Choice{Tasks: s.chosen(model.Rerun), Marked: true}
-		}
-		s.AskToSearchLogs(choice)
-	case keymap.RerunIntermittent:
-		s.RerunIntermittent(s.allMatching(s.filter))
-	case keymap.Watch:
-		s.Host.ToggleWatch(s.Session, s.allMatching(filter.Filter{}))
-	case keymap.Refresh:
-		s.hooks, s.readFor = listing.HookReader{}, filterNeeds{}
-		s.description.Clear()
-		s.excerpt.Clear()
-		s.Session.ForgetHistory()
-		for _, id := range s.merger.ids {
-			s.ReloadGroup(id)
-		}
-		// The root model gets the key too, and reads the held scopes again.
-		return false
-	default:
-		return s.list.Move(action, s.pageSize(s.Host.Body())) || s.mark(action) || s.handleOnRows(action)
-	}
-	return true
-}
-
-// listsCanceled reports whether the list has a cancelled task of a group.
-func (s *tasksScreen) listsCanceled(group model.GroupID) bool {
-	return slices.ContainsFunc(s.list.Rows(), func(row *roster.Row) bool { return row.GroupID == group && row.Subject().Canceled() })
-}
-
-func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
-	current, onRow := s.list.Current()
-	change, isChange := screen.ChangeOf(action)
-	chosen := s.chosen(change.Verb)
-	switch {
-	case isChange && s.markAllFilter != nil:
-		s.Open(screen.Preview{Change: change, Choice: s.allMatching(*s.markAllFilter), Confirmed: s.unmark})
-	case action == keymap.Revive && s.facts.Marked == 0 && onRow && s.listsCanceled(current.GroupID):
-		// A cancelled task can seldom run by itself, as its dependencies were cancelled with it.
-		s.Open(screen.Preview{Change: change, Choice: s.allMatching(s.filter).InGroup(current.GroupID)})
-	case isChange && len(chosen) > 0:
-		s.list.Follow = true
-		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: chosen, Marked: true}, Confirmed: s.unmark})
-	case action == keymap.Copy && len(chosen) > 0:
-		ids := lists.Map(chosen, func(task *model.Task) model.TaskID { return task.ID })
-		screen.CopyIDs(s.Host, "task id", ids...)
-	case action == keymap.ShowActions && len(chosen) > 0:
-		// Of a folded row's copies only one is taken, as for a retrigger.
-		s.Open(screen.Actions{Choice: session.Choice{Tasks: s.chosen(model.RunAction), Marked: true}, Confirmed: s.unmark})
-	case action == keymap.ShowActions && s.source.onlyGroup() != "":
-		s.Open(screen.Actions{Choice: session.Choice{Groups: s.source.groups}})
-	case !onRow:
-		return false
-	case screen.ForTask(action, current.Subject()) != nil:
-		s.list.Follow = true
-		s.Open(screen.ForTask(action, current.Subject()))
-	case action == keymap.Why:
-		s.Open(screen.Why{Choice: s.allMatching(filter.Filter{}), Focus: current.Subject().ID})
-	case action == keymap.ShowHistory:
-		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{current.GroupID}, Projects: s.projects, Filter: s.filter}, Focus: current.Name})
-	case action == keymap.ShowLog:
-		s.list.Follow = true
-		log := screen.LastLog(current.Subject())
-		log.Among = lists.Map(s.list.Rows(), (*roster.Row).Subject)
-		s.Open(log)
-	case action == keymap.Open && current.Folded():
-		s.setOpen(current, true)
-	case action == keymap.Open:
-		s.list.Follow = true
-		s.Open(screen.Task{Task: current.Task})
-	case action == keymap.Browse:
-		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(current.Subject().ID))
-	default:
-		return false
-	}
-	return true
 }

@@ -17,7 +17,7 @@ import (
 // panePercent is the side pane's share of a wide window. Lines of a log need the room.
 const panePercent = 40
 
-// pageSize is how many tasks fit. The totals, the facts and the column titles take 3 rows.
+// pageSize is how many tasks fit. The totals, the line of counts and the column titles take 3 rows.
 func (s *tasksScreen) pageSize(room screen.Size) int {
 	list, _ := room.WithSidePane(panePercent)
 	return max(1, room.Height-3-len(screen.Problem(s.group.Err, list.Width-screen.Margin))-s.detailsHeight(room))
@@ -35,15 +35,15 @@ func (s *tasksScreen) View(room screen.Size) []text.Line {
 	lines = append(lines, screen.Indent(layout.Header())...)
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	task := current.Subject()
-	known := overview.Overview{Session: s.Session, Task: task, Group: s.Session.Store.View(task.GroupID), Description: s.description.Of(task)}
+	about := overview.Overview{Session: s.Session, Task: task, Group: s.Session.Store.View(task.GroupID), Description: s.description.Of(task)}
 	if pane.Width > 0 {
-		return screen.BesidePane(lines, list, known.Pane(&s.excerpt, pane))
+		return screen.BesidePane(lines, list, about.Pane(&s.excerpt, pane))
 	}
 	height := s.detailsHeight(room)
-	return append(screen.Fill(lines, room.Height-height), screen.Fill(screen.Indent(s.details(known, room.Inside(), height)...), height)...)
+	return append(screen.Fill(lines, room.Height-height), screen.Fill(screen.Indent(s.details(about, room.Inside(), height)...), height)...)
 }
 
-// detailsHeight is the rows kept below the list for the current task. A failure's error and verdict need three.
+// detailsHeight is the number of rows below the list that describe the current task. A failure's error and verdict need three.
 func (s *tasksScreen) detailsHeight(room screen.Size) int {
 	switch _, pane := room.WithSidePane(panePercent); {
 	case pane.Width > 0:
@@ -64,15 +64,15 @@ func (s *tasksScreen) errorOf(task *model.Task) string {
 	return present.Failure(task.LastRun(), s.Session.ErrorOf(task), s.Session.LogProblem(task))
 }
 
-// details gives a failure's error and verdict. Of another task it says what the columns may have had no room for.
-func (s *tasksScreen) details(known overview.Overview, width, height int) (lines []text.Line) {
-	task := known.Task
+// details gives a failure's error and verdict. For any other task it gives the state and the project, whose columns may have been left out.
+func (s *tasksScreen) details(about overview.Overview, width, height int) (lines []text.Line) {
+	task := about.Task
 	if failure := s.errorOf(task); failure != "" && height > 1 {
 		// Wrapping at blanks wastes some cells, so the text is cut a third of a row short of the room.
 		lines = text.Styled(theme.Bad, "↳ "+failure).Cut(width*(height-1)-width/3).Wrap(width, 2)
 		lines = lines[:min(len(lines), height-1)]
 	} else {
-		state := text.Join(" · ", text.Concat(text.Faint("↳ "), present.TaskState(task)), text.Faint(known.WhyState()))
+		state := text.Join(" · ", text.Concat(text.Faint("↳ "), present.TaskState(task)), text.Faint(about.WhyState()))
 		lines = []text.Line{text.Fitting(width, text.Join(" · ", state, text.Styled(theme.Queued, task.Project().String())), state)}
 	}
 	if judgment, judged := s.Session.VerdictOf(task); judged {
@@ -94,6 +94,7 @@ func (s *tasksScreen) totals(width int) text.Line {
 	return totals
 }
 
+// factsLine counts the tasks that are listed, marked and hidden, and gives the user's access and the cursor's position.
 func (s *tasksScreen) factsLine(width int) text.Line {
 	facts := s.facts.Line("task")
 	if !s.group.Complete && s.group.StoredAt.IsZero() {
@@ -104,28 +105,32 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 	if outside := s.roster.Outside(); outside > 0 {
 		hidden := text.Styled(theme.Warning, fmt.Sprintf("%d hidden", outside))
 		long := text.Join(" · ", facts, hidden.Add(theme.Faint, " outside "+s.projects.String()))
-		facts = text.Fitting(width-position.Width()-1, long, text.Join(" · ", facts, hidden.Add(theme.Faint, " by project")), text.Join(" · ", hidden, facts))
+		short := text.Join(" · ", facts, hidden.Add(theme.Faint, " by project"))
+		facts = text.Fitting(width-position.Width()-1, long, short, text.Join(" · ", hidden, facts))
 	}
-	if access := s.rights.Brief(); !s.accessVaries && s.facts.Total > 0 {
-		facts = text.Fitting(width-position.Width()-1, text.Join(" · ", facts, text.Faint(s.rights.Sentence())), text.Join(" · ", facts, text.Concat(text.Faint("access: "), access)), facts)
+	if !s.accessVaries && s.facts.Total > 0 {
+		long := text.Join(" · ", facts, text.Faint(s.rights.Sentence()))
+		short := text.Join(" · ", facts, text.Concat(text.Faint("access: "), s.rights.Brief()))
+		facts = text.Fitting(width-position.Width()-1, long, short, facts)
 	}
 	return text.Spread(facts, position, width)
 }
 
 func (s *tasksScreen) whyEmpty() string {
+	key := func(action keymap.Action) string { return s.Host.Key(keymap.TasksMode, action) }
 	switch {
 	case s.facts.Total > 0 && !s.filtering():
-		words := "No task matches the filter. Press " + s.Host.Key(keymap.TasksMode, keymap.Back) + " to clear it."
+		words := "No task matches the filter. Press " + key(keymap.Back) + " to clear it."
 		if s.hasFailures() && !strings.Contains(s.filter.String(), ":") {
-			words += " A plain word looks only at names. Try error:WORD or worker:WORD; " + s.Host.Key(keymap.TasksMode, keymap.SearchLogs) + " searches whole logs."
+			words += " A plain word looks only at names. Try error:WORD or worker:WORD; " + key(keymap.SearchLogs) + " searches whole logs."
 		}
 		return words
 	case s.Busy():
 		return "Loading…"
 	case len(s.group.Tasks) > 0 && s.source.onlyGroup() == "":
-		return "None of these tasks is in " + s.projects.String() + ". Press " + s.Host.Key(keymap.TasksMode, keymap.Project) + " to pick another project."
+		return "None of these tasks is in " + s.projects.String() + ". Press " + key(keymap.Project) + " to pick another project."
 	case len(s.group.Tasks) > 0:
-		return "No task of this group is in " + s.projects.String() + ". Press " + s.Host.Key(keymap.TasksMode, keymap.Project) + " to pick another project."
+		return "No task of this group is in " + s.projects.String() + ". Press " + key(keymap.Project) + " to pick another project."
 	case s.group.Err != nil:
 		return ""
 	default:

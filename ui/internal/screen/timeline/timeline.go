@@ -28,8 +28,8 @@ var tabs = []struct {
 	rows        func(*timeline.Timeline) []present.TimelineRow
 }{{"TASK", present.PathRows}, {"KIND (LONGEST TIMES)", present.KindRows}, {"TASK", present.TaskRows}}
 
-// place is the state that is kept when the user signs in again, which reopens the screen on a new session.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	choice session.Choice
 	tab    int
 	list   *table.List[model.TaskID, present.TimelineRow]
@@ -37,7 +37,7 @@ type place struct {
 
 type timelineScreen struct {
 	screen.Base
-	place
+	savedState
 	// timeline is nil until it has first been made.
 	timeline *timeline.Timeline
 	err      error
@@ -54,14 +54,12 @@ type timelineScreen struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.Timeline) screen.Screen {
-	return place{choice: request.Choice, list: table.NewList(func(row present.TimelineRow) model.TaskID { return row.Tasks[0].ID })}.open(base)
+	return savedState{choice: request.Choice, list: table.NewList(func(row present.TimelineRow) model.TaskID { return row.Tasks[0].ID })}.open(base)
 }
 
-func (p place) open(base screen.Base) screen.Screen {
-	for _, id := range p.choice.GroupsOf() {
-		base.Go(func(ctx context.Context) { base.Session.Store.Follow(ctx, id) })
-	}
-	return &timelineScreen{Base: base, place: p}
+func (state savedState) open(base screen.Base) screen.Screen {
+	base.FollowGroups(state.choice.GroupsOf())
+	return &timelineScreen{Base: base, savedState: state}
 }
 
 func (s *timelineScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
@@ -102,10 +100,7 @@ func (s *timelineScreen) planRedraw() {
 	}
 	s.redrawPlanned = true
 	s.Background(func(ctx context.Context) func() {
-		select {
-		case <-time.After(redrawEvery):
-		case <-ctx.Done():
-		}
+		screen.Sleep(ctx, redrawEvery)
 		return func() {
 			s.redrawPlanned = false
 			// Refresh now takes the groups to have changed.

@@ -1,4 +1,4 @@
-// Package usage is the screen that shows what some groups consumed.
+// Package usage is the screen that shows the worker time that some groups used, and its cost, by project, pool, owner or group.
 package usage
 
 import (
@@ -32,10 +32,13 @@ const (
 var timeRanges = []struct {
 	name   string
 	length time.Duration
-}{{"whole groups", 0}, {"the last hour", time.Hour}, {"the last day", 24 * time.Hour}, {"the last week", 7 * 24 * time.Hour}, {"the last 30 days", 30 * 24 * time.Hour}}
+}{
+	{"whole groups", 0}, {"the last hour", time.Hour}, {"the last day", 24 * time.Hour},
+	{"the last week", 7 * 24 * time.Hour}, {"the last 30 days", 30 * 24 * time.Hour},
+}
 
-// place is what survives a change of identity.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	choice session.Choice
 	pane   pane
 	// timeRange is an index into timeRanges.
@@ -44,7 +47,7 @@ type place struct {
 
 type usageScreen struct {
 	screen.Base
-	place
+	savedState
 	consumed *session.Consumption
 	err      error
 
@@ -65,14 +68,14 @@ func newRows() *table.List[string, row] { return table.NewList(func(r row) strin
 
 // New opens the screen.
 func New(base screen.Base, request screen.Usage) screen.Screen {
-	return place{choice: request.Choice, pane: byProject}.open(base)
+	return savedState{choice: request.Choice, pane: byProject}.open(base)
 }
 
-func (p place) open(base screen.Base) screen.Screen {
-	s := &usageScreen{Base: base, place: p, rows: newRows()}
+func (state savedState) open(base screen.Base) screen.Screen {
+	s := &usageScreen{Base: base, savedState: state, rows: newRows()}
 	s.Background(func(ctx context.Context) func() {
-		const toleratingExpired = true
-		consumed, err := s.Session.Consume(ctx, p.choice, toleratingExpired)
+		const ignoreExpired = true
+		consumed, err := s.Session.Consume(ctx, state.choice, ignoreExpired)
 		return func() {
 			s.consumed, s.err = consumed, err
 			s.layOut()
@@ -92,13 +95,13 @@ func (s *usageScreen) Hints() screen.Hints {
 }
 
 func (s *usageScreen) Status() text.Line {
-	if len(s.rows.Rows()) <= s.height() {
+	if len(s.rows.Rows()) <= s.pageSize() {
 		return text.Line{}
 	}
 	return screen.Position(s.rows)
 }
 
-func (s *usageScreen) height() int { return max(1, s.Host.Body().Height-len(s.head)) }
+func (s *usageScreen) pageSize() int { return max(1, s.Host.Body().Height-len(s.head)) }
 
 func (s *usageScreen) Refresh() {
 	if s.laidOutFor != s.Host.Body() {
@@ -123,7 +126,7 @@ func (s *usageScreen) Handle(action keymap.Action) bool {
 		}
 		return true
 	default:
-		return s.rows.Move(action, s.height())
+		return s.rows.Move(action, s.pageSize())
 	}
 	s.rows = newRows()
 	s.layOut()
@@ -178,7 +181,7 @@ func (s *usageScreen) openedBy(r usage.Row) screen.Request {
 	}
 }
 
-func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Line, shown []row) {
+func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Line, body []row) {
 	type column = table.Column[usage.Row]
 	rows := report.Tree()
 	name := column{Title: "PROJECT", Width: 14, Flex: 1, MaxWidth: 48, Cell: func(row usage.Row) text.Line { return present.TreeName(row.Project) }}
@@ -208,7 +211,7 @@ func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Li
 	})
 }
 
-func (s *usageScreen) groupTable(width int, now time.Time) (header text.Line, shown []row) {
+func (s *usageScreen) groupTable(width int, now time.Time) (header text.Line, body []row) {
 	type column = table.Column[model.Summary]
 	layout := table.Fit(width,
 		column{Title: "GROUP", Width: 14, Flex: 1, MaxWidth: 70, Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
@@ -230,5 +233,5 @@ func (s *usageScreen) View(room screen.Size) []text.Line {
 	case s.consumed == nil:
 		return screen.Notice(text.Faint("Reading all tasks of " + model.Count(len(s.choice.Groups), "group") + "…"))
 	}
-	return slices.Concat(s.head, s.rows.View(s.height(), func(r row) []text.Line { return []text.Line{r.line} }))
+	return slices.Concat(s.head, s.rows.View(s.pageSize(), func(r row) []text.Line { return []text.Line{r.line} }))
 }

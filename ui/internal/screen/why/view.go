@@ -54,7 +54,7 @@ func (s *whyScreen) filterAndMarks() text.Line {
 	return text.Join(" · ", facts.Unread(), facts.Line("task"))
 }
 
-// patternsToShow picks the largest patterns, but one of each trait before a second of any.
+// patternsToShow picks the largest patterns, but one of each kind (same error, same worker and so on) before a second of any.
 func patternsToShow(patterns []triage.Pattern, most int) []triage.Pattern {
 	var first, others []triage.Pattern
 	for _, p := range patterns {
@@ -64,10 +64,10 @@ func patternsToShow(patterns []triage.Pattern, most int) []triage.Pattern {
 			first = append(first, p)
 		}
 	}
-	return append(first, others...)[:min(len(patterns), most)]
+	return lists.First(append(first, others...), most)
 }
 
-// detailsHeight is the room below the list for the current task.
+// detailsHeight is the room below the list for the current task: a little under half the window, and at most 12 rows.
 func detailsHeight(room screen.Size) int { return min(12, room.Height*9/20) }
 
 func (s *whyScreen) pageSize(room screen.Size) int {
@@ -83,14 +83,14 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		return screen.Notice(text.Faint("Reading the tasks and their dependencies…"))
 	}
 	f, ok := s.list.Current()
-	if !ok && len(s.unfiltered) > 0 {
-		return append(s.totalsAndPatterns(room), screen.Notice(text.Plain("No task matches the filter. Press "+s.Host.Key(keymap.WhyMode, keymap.Back)+" to clear it."))...)
-	}
-	if !ok && len(s.triage.Findings) > 0 {
-		return append(s.totalsAndPatterns(room), screen.Indent(text.Plain("No task needs your help. Press "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" to list the other tasks."))...)
-	}
-	if !ok {
-		return s.totalsAndPatterns(room)
+	head := s.totalsAndPatterns(room)
+	switch {
+	case !ok && len(s.unfiltered) > 0:
+		return append(head, screen.Notice(text.Plain("No task matches the filter. Press "+s.Host.Key(keymap.WhyMode, keymap.Back)+" to clear it."))...)
+	case !ok && len(s.triage.Findings) > 0:
+		return append(head, screen.Indent(text.Plain("No task needs your help. Press "+s.Host.Key(keymap.WhyMode, keymap.NextPane)+" to list the other tasks."))...)
+	case !ok:
+		return head
 	}
 	type column = table.Column[*triage.Finding]
 	visible := s.list.Visible(s.pageSize(room))
@@ -100,7 +100,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		return present.Verdict(judgment.Verdict)
 	}}
 	verdict.Width = verdict.Widest(visible)
-	// A column that is empty on every row gives way to the names.
+	// A column that would be empty on every row in view is left out, so that the names get its room.
 	if slices.ContainsFunc(visible, func(f *triage.Finding) bool { return f.Diagnosis == triage.Cause }) {
 		columns = append(columns, verdict)
 	}
@@ -122,7 +122,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	groupOf := func(f *triage.Finding) model.GroupID { return f.Task.GroupID }
 	layout := table.Fit(room.Inside(), append(columns, screen.GroupColumn(s.groupNames, room.Inside(), groupOf)...)...)
 	rows := s.list.View(s.pageSize(room), layout.Lines)
-	return present.Sections(slices.Concat(s.totalsAndPatterns(room), screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
+	return present.Sections(slices.Concat(head, screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
 }
 
 // details describes the cause of a finding. It begins with the chain of dependencies to that cause.
@@ -134,10 +134,10 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	}
 	lines := present.Path(from)
 	root := f.Root()
-	// addRow adds a label and up to three lines of words, if there are any.
+	// addRow adds nothing if the words are empty.
 	addRow := func(label string, words text.Line) {
-		wrapped := present.Fact(label, 10, words, width)
-		lines = append(lines, wrapped[:min(len(wrapped), 3)]...)
+		const labelWidth, mostLines = 10, 3
+		lines = append(lines, lists.First(present.Fact(label, labelWidth, words, width), mostLines)...)
 	}
 	if root.Diagnosis == triage.Cause {
 		addRow("Error", text.Styled(theme.Bad, s.triage.Explain(root)))

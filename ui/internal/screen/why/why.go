@@ -1,4 +1,8 @@
 // Package why is the screen that explains failed groups. It tells the tasks that caused a failure from those that it blocked.
+//
+// Each row is a finding: the diagnosis of one task. A finding's Root is the task at the start of the chain that blocks it.
+// A pattern is something that several failures share, such as an error or a worker. A remedy is the verb, such as rerun, that would help.
+// A failure's verdict says whether it is new, or also happens on the base, which is the branch that the change will land on.
 package why
 
 import (
@@ -7,29 +11,26 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/model/watch"
-	"taskdeck/ui/internal/listing"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
-	"taskdeck/ui/internal/text"
 )
 
 // maxLogs is how many failures' logs the screen reads for its patterns.
 const maxLogs = 300
 
-// place is what survives a change of identity.
-type place struct {
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
 	choice session.Choice
 	// focus is the task that the user asked about, if any.
 	focus model.TaskID
-	// showAll lists consequences and active tasks too.
+	// showAll lists the blocked, pending and running tasks too, and not only those that need the user's help.
 	showAll bool
 	filter  filter.Filter
 	list    *table.List[model.TaskID, *triage.Finding]
@@ -37,7 +38,7 @@ type place struct {
 
 type whyScreen struct {
 	screen.Base
-	place
+	savedState
 	diagnose watch.Look
 
 	// triage has no report until the first diagnosis is in.
@@ -46,8 +47,9 @@ type whyScreen struct {
 	diagnosing bool
 	// diagnosed are the groups as they were when the latest diagnosis began.
 	diagnosed []*feed.Group
-	repeats   present.Repeats
-	patterns  []triage.Pattern
+	// repeats are the copies of a task that failed in the same way, and so share its row.
+	repeats  present.Repeats
+	patterns []triage.Pattern
 	// unfiltered are the rows before the filter narrows them.
 	unfiltered []*triage.Finding
 	groupNames screen.GroupNames
@@ -59,17 +61,15 @@ type whyScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Why) screen.Screen {
 	list := table.NewList(func(f *triage.Finding) model.TaskID { return f.Task.ID })
-	return place{choice: request.Choice, focus: request.Focus, list: list}.open(base, nil)
+	return savedState{choice: request.Choice, focus: request.Focus, list: list}.open(base, nil)
 }
 
 // open makes the screen. It shows the earlier report, if there is one, until its first diagnosis is in.
-func (p place) open(base screen.Base, earlier *triage.Report) screen.Screen {
+func (state savedState) open(base screen.Base, earlier *triage.Report) screen.Screen {
 	current := base.Session
-	for _, id := range p.choice.GroupsOf() {
-		base.Go(func(ctx context.Context) { current.Store.Follow(ctx, id) })
-	}
+	base.FollowGroups(state.choice.GroupsOf())
 	return &whyScreen{
-		Base: base, place: p, diagnose: current.Look(p.choice),
+		Base: base, savedState: state, diagnose: current.Look(state.choice),
 		triage: present.Triage{Report: earlier, ErrorOf: current.ErrorOf, LogProblem: current.LogProblem, VerdictOf: current.VerdictOf},
 	}
 }
@@ -92,7 +92,7 @@ func (s *whyScreen) Busy() bool        { return s.triage.Report == nil && s.err 
 func (s *whyScreen) Refresh() {
 	if s.triage.Report != nil {
 		s.patterns = s.triage.DistinctPatterns()
-		// An error line that has arrived may tell a copy from its original.
+		// A newly read error line may show that a copy failed differently from its original, and needs a row of its own.
 		s.fillList()
 	}
 	s.verdicts.Read(s.Base, s.failures, maxLogs, s.Refresh)
@@ -104,7 +104,8 @@ func (s *whyScreen) Refresh() {
 	s.diagnosed = groups
 	s.Background(func(ctx context.Context) func() {
 		// The groups are not listed afresh, since the screen follows them.
-		report, err := s.diagnose(ctx, false)
+		const listAfresh = false
+		report, err := s.diagnose(ctx, listAfresh)
 		return func() {
 			s.diagnosing = false
 			s.err = err
@@ -128,7 +129,7 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	s.list.Follow = true
 	failures := report.Failures()
 	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
-	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, failures[:min(len(failures), maxLogs)]) })
+	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, lists.First(failures, maxLogs)) })
 	s.failures = failures
 	if s.triage.Backlogs == nil {
 		s.triage.Backlogs = map[string]int{}
@@ -148,8 +149,7 @@ func (s *whyScreen) goTo(id model.TaskID) {
 			id = original
 		}
 	}
-	found := s.list.Select(id)
-	if !found {
+	if found := s.list.Select(id); !found {
 		s.showAll = true
 		s.fillList()
 		s.list.Select(id)
@@ -172,21 +172,23 @@ func (s *whyScreen) applyFilter(f filter.Filter) {
 	s.fillList()
 }
 
-// chosen is the tasks of the marked rows, or else that of the current row.
-func (s *whyScreen) chosen() []*model.Task {
-	return lists.Map(s.list.Chosen(s.unfiltered), func(f *triage.Finding) *model.Task { return f.Task })
+func tasksOf(findings []*triage.Finding) []*model.Task {
+	return lists.Map(findings, func(f *triage.Finding) *model.Task { return f.Task })
 }
 
-// searchLogs searches those of the marked tasks, or else of all in the list.
+// chosen is the tasks of the marked rows, or else that of the current row.
+func (s *whyScreen) chosen() []*model.Task { return tasksOf(s.list.Chosen(s.unfiltered)) }
+
+// searchLogs searches the logs of the marked tasks, or else of all in the list.
 func (s *whyScreen) searchLogs() {
 	rows := s.list.Marked(s.unfiltered)
 	if len(rows) == 0 {
 		rows = s.list.Rows()
 	}
-	s.AskToSearchLogs(session.Choice{Tasks: lists.Map(rows, func(f *triage.Finding) *model.Task { return f.Task }), Marked: true})
+	s.AskToSearchLogs(session.Choice{Tasks: tasksOf(rows), Marked: true})
 }
 
-// massFailureOf finds the pattern of many like failures that a finding's cause is part of.
+// massFailureOf finds the pattern that a finding's cause is part of, if so many tasks have that error that only a sample should be rerun at first.
 func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 	for _, p := range s.patterns {
 		if p.Mass() && slices.Contains(p.Tasks, f.Root().Task) {
@@ -196,7 +198,8 @@ func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 	return triage.Pattern{}, false
 }
 
-// remedyAction is the action whose key is offered for a finding's remedy. That is the verb's own, as on other screens, if it would do the same as Fix.
+// remedyAction picks the key to offer for a finding's remedy. The verb's usual key, such as that of rerun, is offered if it would do
+// the same as the Fix key, since users know it from other screens.
 func (s *whyScreen) remedyAction(f *triage.Finding) keymap.Action {
 	verb, task := s.triage.Remedy(f)
 	if task == f.Task && !task.Canceled() && s.Host.Key(keymap.WhyMode, keymap.Action(verb)) != "" {
@@ -220,111 +223,7 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	if s.showAll {
 		otherPane = "causes"
 	}
-	// Where there are patterns, a line above the list names their key already.
+	// The key for the patterns can come late, since a line above the list names it too.
 	return hints.And(keymap.HandOff).Labelled(keymap.NextPane, otherPane).AndIf(len(s.patterns) > 0, keymap.ShowTasks).
 		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.ShowPools, keymap.Browse)
-}
-
-func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
-	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}})
-}
-
-func (s *whyScreen) Handle(pressed keymap.Action) bool {
-	f, onRow := s.list.Current()
-	change, isChange := screen.ChangeOf(pressed)
-	switch {
-	case pressed == keymap.Watch:
-		s.Host.ToggleWatch(s.Session, s.choice)
-	case s.triage.Report == nil:
-		return false
-	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
-		s.showAll = !s.showAll
-		s.fillList()
-	case pressed == keymap.HandOff:
-		s.handOff()
-	case pressed == keymap.RerunIntermittent:
-		s.RerunIntermittent(s.choice)
-	case pressed == keymap.ChooseBase:
-		s.AskForBase(s.choice.GroupsOf(), s.Refresh)
-	case pressed == keymap.Filter:
-		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
-	case pressed == keymap.Back && !s.filter.Empty():
-		s.applyFilter(filter.Filter{})
-	case pressed == keymap.ShowTasks && len(s.patterns) == 1:
-		s.OpenTasks(s.patterns[0].Value, s.patterns[0].Tasks, nil)
-	case pressed == keymap.ShowTasks && len(s.patterns) > 1:
-		s.Open(screen.Patterns{Patterns: s.patterns, Failures: len(s.failures)})
-	case pressed == keymap.ShowPools:
-		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
-	case pressed == keymap.ShowTimeline:
-		s.Open(screen.Timeline{Choice: s.choice})
-	case isChange && len(s.chosen()) > 0:
-		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: s.chosen(), Marked: true}, Confirmed: s.list.Unmark})
-	case !onRow:
-		return s.list.Mark(pressed, 1)
-	case pressed == keymap.SearchLogs:
-		s.searchLogs()
-	case screen.ForTask(pressed, f.Task) != nil:
-		s.Open(screen.ForTask(pressed, f.Task))
-	case pressed == keymap.Fix && len(s.list.Marked(s.unfiltered)) > 0:
-		s.Host.Say(text.Plain("That key is for one task. Press " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " to rerun the marked tasks, or " +
-			s.Host.Key(keymap.WhyMode, keymap.Unmark) + " to clear the marks."))
-	case pressed == keymap.Fix:
-		s.fix(f)
-	case pressed == keymap.Sample && s.WhyNot(pressed) == "":
-		pattern, _ := s.massFailureOf(f)
-		s.openPreview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
-	case pressed == keymap.ShowHistory:
-		cause := f.Root().Task
-		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{cause.GroupID}, Projects: s.choice.Projects}, Focus: cause.Name})
-	case pressed == keymap.ShowEvidence && s.WhyNot(pressed) == "":
-		judgment, _ := s.triage.VerdictOf(f.Root().Task)
-		s.Open(screen.LogOfRun(judgment.Runs[0].Task))
-	case pressed == keymap.ShowLog:
-		log := screen.LastLog(f.Task)
-		log.Among = lists.Map(s.list.Rows(), func(row *triage.Finding) *model.Task { return row.Task })
-		s.Open(log)
-	case pressed == keymap.Open:
-		s.Open(screen.Task{Task: f.Task})
-	case pressed == keymap.Browse:
-		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(f.Task.ID))
-	default:
-		page := s.pageSize(s.Host.Body())
-		return s.list.Move(pressed, page) || s.list.Mark(pressed, page)
-	}
-	return true
-}
-
-// fix previews the action that would help a task, or says why none would.
-func (s *whyScreen) fix(f *triage.Finding) {
-	verb, task := s.triage.Remedy(f)
-	_, judged := s.triage.VerdictOf(f.Root().Task)
-	switch {
-	case verb == "" && f.Root().Task.MustFailAgain():
-		s.Host.Say(text.Plain(present.Capitalize(present.Meaning(action.WouldRepeat)) + "."))
-	case verb == "" && judged:
-		s.Host.Say(text.Plain(s.triage.Advice(f.Root()) + "."))
-	case verb == "" && s.verdicts.Busy():
-		s.Host.Say(text.Plain("The verdict is not in yet. Press " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " to rerun it anyway."))
-	case verb == "":
-		s.Host.Say(text.Plain("No action would help this task."))
-	case action.TraitsOf(verb).AddsRuns && task.Canceled():
-		// All the group's cancelled tasks are previewed together, so that they run in the order of their dependencies.
-		revive, _ := screen.ChangeOf(keymap.Revive)
-		found := lists.Map(s.triage.Findings, func(other *triage.Finding) *model.Task { return other.Task })
-		canceled := lists.Matching(found, func(other *model.Task) bool { return other.Canceled() && other.GroupID == task.GroupID })
-		s.openPreview(revive, canceled...)
-	default:
-		s.openPreview(screen.Change{Verb: verb}, task)
-	}
-}
-
-// handOff copies the causes and what was done about them, as Markdown for a colleague.
-func (s *whyScreen) handOff() {
-	// The background work gets a copy of the triage, as Update goes on changing the original.
-	t := s.triage
-	s.Background(func(context.Context) func() {
-		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
-		return func() { s.Host.Copy("a Markdown summary", words) }
-	})
 }

@@ -1,0 +1,169 @@
+package why
+
+import (
+	"context"
+	"slices"
+
+	"taskdeck/keymap"
+	"taskdeck/model"
+	"taskdeck/model/action"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/model/triage"
+	"taskdeck/ui/internal/listing"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/screen"
+	"taskdeck/ui/internal/text"
+)
+
+func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
+	s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: tasks, Marked: true}})
+}
+
+func (s *whyScreen) Handle(pressed keymap.Action) bool {
+	f, onRow := s.list.Current()
+	change, isChange := screen.ChangeOf(pressed)
+	switch {
+	case pressed == keymap.Watch:
+		s.Host.ToggleWatch(s.Session, s.choice)
+	case s.triage.Report == nil:
+		return false
+	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
+		s.showAll = !s.showAll
+		s.fillList()
+	case pressed == keymap.HandOff:
+		s.handOff()
+	case pressed == keymap.RerunIntermittent:
+		s.RerunIntermittent(s.choice)
+	case pressed == keymap.ChooseBase:
+		s.AskForBase(s.choice.GroupsOf(), s.Refresh)
+	case pressed == keymap.Filter:
+		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
+	case pressed == keymap.Back && !s.filter.Empty():
+		s.applyFilter(filter.Filter{})
+	case pressed == keymap.ShowTasks && len(s.patterns) == 1:
+		s.OpenTasks(s.patterns[0].Value, s.patterns[0].Tasks, nil)
+	case pressed == keymap.ShowTasks && len(s.patterns) > 1:
+		s.Open(screen.Patterns{Patterns: s.patterns, Failures: len(s.failures)})
+	case pressed == keymap.ShowPools:
+		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
+	case pressed == keymap.ShowTimeline:
+		s.Open(screen.Timeline{Choice: s.choice})
+	case isChange && len(s.chosen()) > 0:
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: s.chosen(), Marked: true}, Confirmed: s.list.Unmark})
+	case !onRow:
+		return s.list.Mark(pressed, 1)
+	case pressed == keymap.SearchLogs:
+		s.searchLogs()
+	case screen.ForTask(pressed, f.Task) != nil:
+		s.Open(screen.ForTask(pressed, f.Task))
+	case pressed == keymap.Fix && len(s.list.Marked(s.unfiltered)) > 0:
+		s.Host.Say(text.Plain("That key is for one task. Press " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " to rerun the marked tasks, or " +
+			s.Host.Key(keymap.WhyMode, keymap.Unmark) + " to clear the marks."))
+	case pressed == keymap.Fix:
+		s.fix(f)
+	case pressed == keymap.Sample && s.WhyNot(pressed) == "":
+		pattern, _ := s.massFailureOf(f)
+		s.openPreview(screen.Change{Verb: model.Rerun}, pattern.Sample()...)
+	case pressed == keymap.ShowHistory:
+		cause := f.Root().Task
+		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{cause.GroupID}, Projects: s.choice.Projects}, Focus: cause.Name})
+	case pressed == keymap.ShowEvidence && s.WhyNot(pressed) == "":
+		judgment, _ := s.triage.VerdictOf(f.Root().Task)
+		s.Open(screen.LogOfRun(judgment.Runs[0].Task))
+	case pressed == keymap.ShowLog:
+		log := screen.LastLog(f.Task)
+		log.Among = tasksOf(s.list.Rows())
+		s.Open(log)
+	case pressed == keymap.Open:
+		s.Open(screen.Task{Task: f.Task})
+	case pressed == keymap.Browse:
+		s.Host.Browse(s.Session.Identity().RootURL.TaskLink(f.Task.ID))
+	default:
+		page := s.pageSize(s.Host.Body())
+		return s.list.Move(pressed, page) || s.list.Mark(pressed, page)
+	}
+	return true
+}
+
+// fix previews the action that would help a task, or says why none would.
+func (s *whyScreen) fix(f *triage.Finding) {
+	verb, task := s.triage.Remedy(f)
+	_, judged := s.triage.VerdictOf(f.Root().Task)
+	switch {
+	case verb == "" && f.Root().Task.MustFailAgain():
+		s.Host.Say(text.Plain(present.Capitalize(present.Meaning(action.WouldRepeat)) + "."))
+	case verb == "" && judged:
+		s.Host.Say(text.Plain(s.triage.Advice(f.Root()) + "."))
+	case verb == "" && s.verdicts.Busy():
+		s.Host.Say(text.Plain("The verdict is not in yet. Press " + s.Host.Key(keymap.WhyMode, keymap.Rerun) + " to rerun it anyway."))
+	case verb == "":
+		s.Host.Say(text.Plain("No action would help this task."))
+	case action.TraitsOf(verb).AddsRuns && task.Canceled():
+		// All the group's cancelled tasks are previewed together, so that they run in the order of their dependencies.
+		revive, _ := screen.ChangeOf(keymap.Revive)
+		canceled := lists.Matching(tasksOf(s.triage.Findings), func(other *model.Task) bool { return other.Canceled() && other.GroupID == task.GroupID })
+		s.openPreview(revive, canceled...)
+	default:
+		s.openPreview(screen.Change{Verb: verb}, task)
+	}
+}
+
+// handOff copies the causes and what was done about them, as Markdown for a colleague.
+func (s *whyScreen) handOff() {
+	// The background work gets a copy of the triage, as Update goes on changing the original.
+	t := s.triage
+	s.Background(func(context.Context) func() {
+		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
+		return func() { s.Host.Copy("a Markdown summary", words) }
+	})
+}
+
+func (s *whyScreen) WhyNot(pressed keymap.Action) string {
+	finding, onRow := s.list.Current()
+	change, isChange := screen.ChangeOf(pressed)
+	needsReport := []keymap.Action{keymap.HandOff, keymap.RerunIntermittent, keymap.ChooseBase, keymap.Filter, keymap.ShowTasks, keymap.ShowPools, keymap.ShowTimeline}
+	switch {
+	case s.triage.Report == nil && slices.Contains(needsReport, pressed):
+		return screen.NotRead(s.err)
+	case isChange:
+		return s.WhyNotOnTasks(change.Verb, s.chosen()...)
+	case pressed == keymap.RerunIntermittent && len(s.failures) == 0:
+		return "no task has failed"
+	case pressed == keymap.RerunIntermittent:
+		return s.WhyNotOnTasks(model.Rerun, s.failures...)
+	case pressed == keymap.ShowTasks:
+		return screen.Unless(len(s.patterns) > 0, "no failures are known to be alike")
+	case pressed == keymap.Unmark:
+		return screen.Unless(len(s.list.Marked(s.unfiltered)) > 0, screen.NoMarks)
+	case onRow:
+		return s.whyNotOn(finding, pressed)
+	}
+	return screen.NeedsRow(onRow, pressed, keymap.SearchLogs, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Fix, keymap.Sample, keymap.ShowHistory,
+		keymap.ShowEvidence, keymap.ShowLog, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
+}
+
+func (s *whyScreen) whyNotOn(finding *triage.Finding, pressed keymap.Action) string {
+	switch pressed {
+	case keymap.Fix:
+		verb, task := s.triage.Remedy(finding)
+		if len(s.list.Marked(s.unfiltered)) > 0 {
+			return "it is for one task, and rows are marked"
+		}
+		if verb == "" {
+			return "no action is known to help this task"
+		}
+		return s.WhyNotOnTasks(verb, task)
+	case keymap.Sample:
+		_, isMass := s.massFailureOf(finding)
+		return screen.Unless(isMass, "too few tasks fail in this way")
+	case keymap.ShowEvidence:
+		judgment, _ := s.triage.VerdictOf(finding.Root().Task)
+		return screen.Unless(len(judgment.Runs) > 0, "no other run was compared with it")
+	case keymap.ShowLog:
+		return screen.WhyNoLog(finding.Task)
+	default:
+		return ""
+	}
+}
