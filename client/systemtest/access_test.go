@@ -14,11 +14,11 @@ import (
 	"taskdeck/model/action"
 )
 
-// fitting is a state in which each verb acts.
-var fitting = map[model.Verb]model.State{model.Rerun: model.Failed, model.Cancel: model.Pending, model.Schedule: model.Unscheduled}
+// stateToActOn gives, for each verb, a task state to which the verb applies.
+var stateToActOn = map[model.Verb]model.State{model.Rerun: model.Failed, model.Cancel: model.Pending, model.Schedule: model.Unscheduled}
 
-// agrees checks that the preview, the operation and the queue all give the same verdict.
-func (w *world) agrees(as *tcclient.Credentials, verb model.Verb, id model.TaskID, allowed bool) {
+// checkAccess checks that the preview, the operation and the queue all give the same verdict.
+func (w *world) checkAccess(as *tcclient.Credentials, verb model.Verb, id model.TaskID, allowed bool) {
 	w.Helper()
 	access, result, calls, status := model.AccessDenied, "denied missing-scopes", 0, http.StatusForbidden
 	if allowed {
@@ -28,7 +28,7 @@ func (w *world) agrees(as *tcclient.Credentials, verb model.Verb, id model.TaskI
 	preview := u.preview(verb, u.tasks(id))
 	equal(w, "access", preview.Steps[0].Access, access)
 	equal(w, "outcome", outcome(u.confirm(preview).Steps[0]), result)
-	equal(w, "calls", len(u.changed()), calls)
+	equal(w, "calls", len(u.changedTasks()), calls)
 	equal(w, "the queue's own answer", w.rawAct(as, verb, id), status)
 }
 
@@ -59,10 +59,10 @@ func TestScopeAlternatives(t *testing.T) {
 		for i, verb := range model.Verbs() {
 			t.Run(string(verb)+" "+c.name, func(t *testing.T) {
 				contract(t, func(w *world) {
-					id := w.task(spec{state: fitting[verb]})
+					id := w.task(spec{state: stateToActOn[verb]})
 					fill := strings.NewReplacer("VERB", string(verb), "OTHER", string(model.Verbs()[(i+1)%3]),
 						"SCHEDULER", schedulerID, "GROUP", string(w.group), "TASK", string(id), "TOP", w.name)
-					w.agrees(w.client(strings.Fields(fill.Replace(c.scopes))...), verb, id, c.allowed)
+					w.checkAccess(w.client(strings.Fields(fill.Replace(c.scopes))...), verb, id, c.allowed)
 				})
 			})
 		}
@@ -72,8 +72,8 @@ func TestScopeAlternatives(t *testing.T) {
 func TestProjectNoneHasItsOwnScope(t *testing.T) {
 	contract(t, func(w *world) {
 		id := w.task(spec{state: model.Failed, project: model.NoProject})
-		w.agrees(w.client(w.mayAct("*")...), model.Rerun, id, false)
-		w.agrees(w.client("queue:rerun-task-in-project:none"), model.Rerun, id, true)
+		w.checkAccess(w.client(w.scopesToAct("*")...), model.Rerun, id, false)
+		w.checkAccess(w.client("queue:rerun-task-in-project:none"), model.Rerun, id, true)
 	})
 }
 
@@ -81,15 +81,15 @@ func TestScopesRevokedAfterThePreview(t *testing.T) {
 	contract(t, func(w *world) {
 		w.task(spec{name: "test", state: model.Failed})
 		deploy := w.task(spec{name: "deploy", project: "deploy", state: model.Failed})
-		as := w.client(w.mayAct("*")...)
+		as := w.client(w.scopesToAct("*")...)
 		u := w.open(as)
 		preview := u.preview(model.Rerun, w.wholeGroup())
 		equal(w, "calls planned", preview.Calls(), 2)
 
-		w.done(w.auth().UpdateClient(as.ClientID, clientRequest(lifetime, w.mayAct("test"))))
+		w.checkCall(w.auth().UpdateClient(as.ClientID, clientRequest(lifetime, w.scopesToAct("test"))))
 		w.eventually("the scopes are gone", func() bool {
 			held, err := (*tcauth.Auth)(w.api("auth", as)).CurrentScopes()
-			return err == nil && !slices.Contains(held.Scopes, w.mayAct("*")[0])
+			return err == nil && !slices.Contains(held.Scopes, w.scopesToAct("*")[0])
 		})
 		report := u.confirm(preview)
 		equal(w, "outcomes", outcomes(report.Steps), byName{"test": "done", "deploy": "denied missing-scopes"})
@@ -106,29 +106,29 @@ func (w *world) temporary(issuer *tcclient.Credentials, name string, life time.D
 	return credentials
 }
 
-// issuer may act in all the case's projects, and issue named credentials.
+// issuer creates a client that may act in all the case's projects and issue named temporary credentials.
 func (w *world) issuer() *tcclient.Credentials {
-	return w.client(append(w.mayAct("*"), "auth:create-client:"+schedulerID+"/"+w.name+"/*")...)
+	return w.client(append(w.scopesToAct("*"), "auth:create-client:"+schedulerID+"/"+w.name+"/*")...)
 }
 
 func TestNarrowedCredentials(t *testing.T) {
 	for name, narrow := range map[string]func(*world, *tcclient.Credentials) *tcclient.Credentials{
 		"unnamed": func(w *world, c *tcclient.Credentials) *tcclient.Credentials {
-			return w.temporary(c, "", lifetime, w.mayAct("test")...)
+			return w.temporary(c, "", lifetime, w.scopesToAct("test")...)
 		},
 		"named": func(w *world, c *tcclient.Credentials) *tcclient.Credentials {
-			return w.temporary(c, w.clientID(), lifetime, w.mayAct("test")...)
+			return w.temporary(c, w.clientID(), lifetime, w.scopesToAct("test")...)
 		},
 		"authorizedScopes": func(w *world, c *tcclient.Credentials) *tcclient.Credentials {
-			c.AuthorizedScopes = slices.Concat(readScopes, w.mayAct("test"))
+			c.AuthorizedScopes = slices.Concat(readScopes, w.scopesToAct("test"))
 			return c
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			contract(t, func(w *world) {
 				as := narrow(w, w.issuer())
-				w.agrees(as, model.Rerun, w.task(spec{state: model.Failed}), true)
-				w.agrees(as, model.Rerun, w.task(spec{state: model.Failed, project: "deploy"}), false)
+				w.checkAccess(as, model.Rerun, w.task(spec{state: model.Failed}), true)
+				w.checkAccess(as, model.Rerun, w.task(spec{state: model.Failed, project: "deploy"}), false)
 			})
 		})
 	}
@@ -137,16 +137,16 @@ func TestNarrowedCredentials(t *testing.T) {
 func TestAnonymous(t *testing.T) {
 	contract(t, func(w *world) {
 		id := w.task(spec{state: model.Failed})
-		if w.raw(nil, "queue", http.MethodGet, "/task/"+string(id)) != http.StatusOK {
+		if w.rawCall(nil, "queue", http.MethodGet, "/task/"+string(id)) != http.StatusOK {
 			w.Skip("the deployment's anonymous role may not read tasks")
 		}
-		w.agrees(nil, model.Rerun, id, false)
+		w.checkAccess(nil, model.Rerun, id, false)
 	})
 }
 
 func TestRefusedCredentials(t *testing.T) {
 	type credentials = *tcclient.Credentials
-	disable := func(w *world, c credentials) { w.done(w.auth().DisableClient(c.ClientID)) }
+	disable := func(w *world, c credentials) { w.checkCall(w.auth().DisableClient(c.ClientID)) }
 	for _, c := range []struct {
 		name, cause string
 		spoil       func(*world, credentials) credentials
@@ -164,7 +164,7 @@ func TestRefusedCredentials(t *testing.T) {
 			return c
 		}},
 		{"expired", "the credentials of WHO have expired", func(w *world, c credentials) credentials {
-			w.done(w.auth().UpdateClient(c.ClientID, clientRequest(-time.Minute, nil)))
+			w.checkCall(w.auth().UpdateClient(c.ClientID, clientRequest(-time.Minute, nil)))
 			return c
 		}},
 		{"expired certificate", "the credentials of WHO have expired", func(w *world, c credentials) credentials {
@@ -194,15 +194,15 @@ func TestRefusedCredentials(t *testing.T) {
 				want := strings.NewReplacer("WHO", as.ClientID, "ISSUER", issuer.ClientID, "HOST", u.Identity().RootURL.Host()).Replace(c.cause)
 				_, fromAuth := u.ReadHoldings(w.Context())
 				_, fromQueue := u.Definition(w.Context(), newID())
-				w.isFault(fromAuth, model.BadCredentials, want)
-				w.isFault(fromQueue, model.BadCredentials, want)
+				w.checkFault(fromAuth, model.BadCredentials, want)
+				w.checkFault(fromQueue, model.BadCredentials, want)
 			})
 		})
 	}
 }
 
-// isFault checks an error's kind and cause, and that it gives a next step.
-func (w *world) isFault(err error, kind model.FaultKind, cause string) {
+// checkFault checks an error's kind and cause, and that it tells the user what to do next.
+func (w *world) checkFault(err error, kind model.FaultKind, cause string) {
 	w.Helper()
 	if err == nil {
 		w.Fatalf("no error, want %q", cause)

@@ -15,7 +15,7 @@ func TestEachVerbInEachState(t *testing.T) {
 	for _, c := range []struct {
 		verb  model.Verb
 		state model.State
-		// runs is the result of the call, sent with every guard lifted.
+		// plan is the outcome in the default preview. runs is the task's runs once the call is forced past every guard.
 		plan, runs string
 	}{
 		{model.Cancel, model.Unscheduled, "planned", "exception:canceled"},
@@ -42,7 +42,7 @@ func TestEachVerbInEachState(t *testing.T) {
 				id, u := w.task(spec{state: c.state}), w.developer()
 				preview := u.preview(c.verb, u.tasks(id))
 				equal(w, "plan", outcome(preview.Steps[0]), c.plan)
-				equal(w, "sent by the preview", u.changed(), nil)
+				equal(w, "sent by the preview", u.changedTasks(), nil)
 
 				want, sent := "done", []model.TaskID{id}
 				if strings.Contains(c.plan, "already") {
@@ -50,10 +50,10 @@ func TestEachVerbInEachState(t *testing.T) {
 				}
 				report := u.confirm(preview.Lifting(action.GuardsOf(c.verb)))
 				equal(w, "outcome", outcome(report.Steps[0]), want)
-				equal(w, "sent", u.changed(), sent)
+				equal(w, "sent", u.changedTasks(), sent)
 				equal(w, "runs", w.runs(id), c.runs)
 
-				// What taskdeck skips, or has done, the queue takes as a call that changes nothing.
+				// Whether taskdeck sent the call or skipped it, the queue accepts the same call now and changes nothing.
 				equal(w, "status of a raw call", w.rawAct(w.admin, c.verb, id), http.StatusOK)
 				equal(w, "runs after a raw call", w.runs(id), c.runs)
 			})
@@ -83,12 +83,12 @@ func TestPastTheDeadline(t *testing.T) {
 				equal(w, what+", raw", w.rawAct(w.admin, verb, step.Task.ID), http.StatusConflict)
 			}
 		}
-		equal(w, "sent", u.changed(), nil)
+		equal(w, "sent", u.changedTasks(), nil)
 	})
 }
 
-func TestDeadlinePassesOnTheWay(t *testing.T) {
-	for verb, state := range fitting {
+func TestDeadlinePassesWhileTheCallIsInFlight(t *testing.T) {
+	for verb, state := range stateToActOn {
 		t.Run(string(verb), func(t *testing.T) {
 			contract(t, func(w *world) {
 				const life = 3 * time.Second
@@ -96,7 +96,7 @@ func TestDeadlinePassesOnTheWay(t *testing.T) {
 				preview := u.preview(verb, u.tasks(w.task(spec{state: state, deadline: life})))
 				u.beforeChange(func() { time.Sleep(life + time.Second/2) })
 				equal(w, "outcome", outcome(u.confirm(preview).Steps[0]), "skipped past-deadline")
-				equal(w, "calls", len(u.changed()), 1)
+				equal(w, "calls", len(u.changedTasks()), 1)
 			})
 		})
 	}
@@ -122,20 +122,20 @@ func TestRunLimit(t *testing.T) {
 
 func TestTaskChangedAfterThePreview(t *testing.T) {
 	for verb, meddle := range map[model.Verb]func(*world, model.TaskID){
-		model.Cancel:   func(w *world, id model.TaskID) { w.work(id, 0, model.Completed) },
+		model.Cancel:   func(w *world, id model.TaskID) { w.advanceRun(id, 0, model.Completed) },
 		model.Schedule: func(w *world, id model.TaskID) { w.rawAct(w.admin, model.Cancel, id) },
 		model.Rerun: func(w *world, id model.TaskID) {
 			w.rawAct(w.admin, model.Rerun, id)
-			w.work(id, 1, model.Failed)
+			w.advanceRun(id, 1, model.Failed)
 		},
 	} {
 		t.Run(string(verb), func(t *testing.T) {
 			contract(t, func(w *world) {
-				id, u := w.task(spec{state: fitting[verb]}), w.developer()
+				id, u := w.task(spec{state: stateToActOn[verb]}), w.developer()
 				preview := u.preview(verb, u.tasks(id))
 				meddle(w, id)
 				equal(w, "outcome", outcome(u.confirm(preview).Steps[0]), "skipped changed")
-				equal(w, "sent", u.changed(), nil)
+				equal(w, "sent", u.changedTasks(), nil)
 			})
 		})
 	}
@@ -149,7 +149,7 @@ func TestCancelTakesDependentsFirst(t *testing.T) {
 		u := w.developer()
 		result := u.confirm(u.preview(model.Cancel, w.wholeGroup()))
 		equal(w, "outcomes", outcomes(result.Steps), byName{"build": "done", "report": "done", "notify": "done"})
-		equal(w, "order", u.changed(), []model.TaskID{notify, report, build})
+		equal(w, "order", u.changedTasks(), []model.TaskID{notify, report, build})
 		equal(w, "runs of the dependents", []string{w.runs(report), w.runs(notify)}, []string{"exception:canceled", "exception:canceled"})
 	})
 }
@@ -158,10 +158,10 @@ func TestCancelThatWouldStartADependent(t *testing.T) {
 	contract(t, func(w *world) {
 		build := w.task(spec{name: "build", state: model.Pending})
 		deploy := w.task(spec{name: "deploy", project: "deploy", needs: []model.TaskID{build}, requires: model.AllResolved})
-		u := w.open(w.client(w.mayAct("test")...))
+		u := w.open(w.client(w.scopesToAct("test")...))
 		preview := u.preview(model.Cancel, w.wholeGroup())
 		equal(w, "outcomes", outcomes(u.confirm(preview).Steps), byName{"build": "skipped would-start", "deploy": "denied missing-scopes"})
-		equal(w, "sent", u.changed(), nil)
+		equal(w, "sent", u.changedTasks(), nil)
 
 		forced := u.confirm(preview.Lifting([]action.Reason{action.WouldStart}))
 		equal(w, "forced", outcomes(forced.Steps)["build"], "done")
@@ -169,7 +169,7 @@ func TestCancelThatWouldStartADependent(t *testing.T) {
 	})
 }
 
-func TestGroupCancelTakesALateArrival(t *testing.T) {
+func TestGroupCancelIncludesATaskCreatedAfterThePreview(t *testing.T) {
 	contract(t, func(w *world) {
 		w.task(spec{name: "early", state: model.Pending})
 		u, choice := w.developer(), w.wholeGroup()
@@ -194,7 +194,7 @@ func TestRerunReleasesDependents(t *testing.T) {
 		equal(w, "outcomes", outcomes(report.Steps), byName{"build": "done", "test": "skipped unscheduled"})
 		equal(w, "runs of the dependent", w.runs(test), "")
 
-		w.work(build, 1, model.Completed)
+		w.advanceRun(build, 1, model.Completed)
 		w.eventually("a refresh shows the dependent pending", func() bool {
 			w.check(u.Store.Refresh(w.Context(), w.group, feed.ListOptions{}))
 			return u.Store.Group(w.group).Task(test).State() == model.Pending

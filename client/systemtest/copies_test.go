@@ -14,7 +14,8 @@ import (
 	"taskdeck/model/session"
 )
 
-func demanding(d *tcqueue.TaskDefinitionRequest) {
+// addScopesAndRoute gives a task a scope, a route and a priority, so that creating a copy needs a scope for each.
+func addScopesAndRoute(d *tcqueue.TaskDefinitionRequest) {
 	d.Scopes, d.Routes, d.Priority = []string{"secrets:get:taskdeck/key"}, []string{"taskdeck.contract"}, "medium"
 }
 
@@ -28,7 +29,7 @@ func (w *world) definition(id model.TaskID) *tcqueue.TaskDefinitionResponse {
 func TestRetriggerKeepsTheDefinition(t *testing.T) {
 	contract(t, func(w *world) {
 		build := w.task(spec{state: model.Completed})
-		id := w.task(spec{state: model.Failed, needs: []model.TaskID{build}, edit: demanding})
+		id := w.task(spec{state: model.Failed, needs: []model.TaskID{build}, edit: addScopesAndRoute})
 		u := w.open(w.admin)
 		u.loseReplies.Store(true)
 		step := u.confirm(u.preview(model.Retrigger, u.tasks(id)).With(session.Settings{Times: 2})).Steps[0]
@@ -45,7 +46,7 @@ func TestRetriggerKeepsTheDefinition(t *testing.T) {
 	})
 }
 
-func TestRetriggerPastTheDeadlineAndOfAGate(t *testing.T) {
+func TestRetriggerOfASelfDependentTaskPastItsDeadline(t *testing.T) {
 	contract(t, func(w *world) {
 		const life = 3 * time.Second
 		id, u := w.task(spec{deadline: life}), w.open(w.admin)
@@ -77,7 +78,7 @@ func TestRetriggerScopes(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			contract(t, func(w *world) {
-				id := w.task(spec{state: model.Failed, edit: demanding})
+				id := w.task(spec{state: model.Failed, edit: addScopesAndRoute})
 				fill := strings.NewReplacer("TOP", w.name, "SCHEDULER", schedulerID, "POOL", w.pool())
 				as := w.client(strings.Fields(fill.Replace(strings.Replace(all, c.old, c.with, 1)))...)
 				u := w.open(as)
@@ -101,7 +102,7 @@ func TestPriority(t *testing.T) {
 		}
 		as := w.client("queue:change-task-priority-in-queue:" + w.pool())
 		u := w.open(as)
-		if !w.modern() {
+		if !w.isAfterV44() {
 			_, err := u.Preview(w.Context(), model.Prioritize, w.wholeGroup())
 			equal(w, "unsupported", model.IsFault(err, model.Unsupported), true)
 			return
@@ -128,7 +129,7 @@ func TestPriority(t *testing.T) {
 
 func TestRetriggerWhenADependencyExpiresBeforeTheCopysDeadline(t *testing.T) {
 	contract(t, func(w *world) {
-		expires := in(lifetime / 2)
+		expires := fromNow(lifetime / 2)
 		build := w.task(spec{state: model.Completed, deadline: time.Minute, edit: func(d *tcqueue.TaskDefinitionRequest) { d.Expires = expires }})
 		id := w.task(spec{state: model.Failed, needs: []model.TaskID{build}, edit: func(d *tcqueue.TaskDefinitionRequest) { d.Deadline = expires }})
 		u := w.open(w.admin)
@@ -161,7 +162,7 @@ func TestAChainIsCopiedTogether(t *testing.T) {
 
 func TestAnEditedCopyNeedsJustThePreviewedScopes(t *testing.T) {
 	contract(t, func(w *world) {
-		id := w.task(spec{state: model.Failed, edit: demanding})
+		id := w.task(spec{state: model.Failed, edit: addScopesAndRoute})
 		u := w.open(w.client("secrets:get:taskdeck/key", "queue:create-task:project:"+w.name+"/test", "queue:scheduler-id:taskcluster-ui", "queue:create-task:lowest:"+w.pool()))
 		original := u.tasks(id).Tasks[0]
 		d, err := u.DraftOf(w.Context(), original)

@@ -15,18 +15,19 @@ import (
 	"taskdeck/model/session"
 )
 
-// TestCreatingSchedules takes each further way of making tasks through faults and crashes.
-// Nothing may be made twice or unrecorded, and the journal must name what was made.
+// TestCreatingSchedules takes each way of creating tasks, other than a plain retrigger, through faults and
+// crashes. No task may be created twice, and the journal must name every task that was created.
 func TestCreatingSchedules(t *testing.T) {
 	inHookSchedules(t, func(h *hookTrial) {
 		way := oneOf(h.dice, groupAction, taskAction, editedCopy, fromFile, sharedTrigger, chainByHook, chainByQueue)
 		h.plantGraph()
-		h.first = func(s *session.Session) *session.Preview { return h.previewBy(way, s) }
-		h.liveOut()
-		h.judgeMade(way)
+		h.previewFirst = func(s *session.Session) *session.Preview { return h.previewBy(way, s) }
+		h.runToEnd()
+		h.judgeCreatedTasks(way)
 	})
 }
 
+// creation is a way to create tasks. A chain is several tasks that depend on each other and are retriggered together.
 type creation string
 
 const (
@@ -34,7 +35,7 @@ const (
 	sharedTrigger, chainByHook, chainByQueue      creation = "retrigger-multiple", "chain by hook", "chain by queue"
 )
 
-// plantGraph plants four failed tests, and a failed build with two stages after it that waited until their deadline.
+// plantGraph adds four failed tests and a chain of three stages. The first stage failed, and the other two waited until their deadline.
 func (h *hookTrial) plantGraph() {
 	h.plantDecision(sim.ActionHook{Group: "project-app", ID: "generic", Forms: true}, sim.FullGraph(map[string]sim.GraphNode{
 		"test-0": {Retrigger: true}, "test-1": {Retrigger: true}, "test-2": {Retrigger: true}, "test-3": {Retrigger: true},
@@ -98,16 +99,16 @@ func (h *hookTrial) previewBy(way creation, s *session.Session) *session.Preview
 	return preview
 }
 
-func (h *hookTrial) judgeMade(way creation) {
+func (h *hookTrial) judgeCreatedTasks(way creation) {
 	h.judgeTriggers()
 	made := map[string][]model.TaskID{}
 	for _, task := range h.tc.Tasks() {
-		if task.Tags["kind"] != "action-callback" && !h.isPlanted[task.ID] {
+		if task.Tags["kind"] != "action-callback" && !h.existedBefore[task.ID] {
 			made[task.Name] = append(made[task.Name], model.TaskID(task.ID))
 		}
 	}
-	for _, step := range h.final.Steps {
-		name, most := step.Task.Name, max(1, h.final.Times)
+	for _, step := range h.recorded.Steps {
+		name, most := step.Task.Name, max(1, h.recorded.Times)
 		if way == groupAction {
 			name = "extra"
 		}
@@ -122,13 +123,13 @@ func (h *hookTrial) judgeMade(way creation) {
 			h.Errorf("%s of %s is %s (%s) with %v, and there are %v", way, name, outcome(step), step.Detail, recorded, exist)
 		}
 		for _, id := range exist {
-			h.judgeLink(way, step, id, made)
+			h.judgeCopyDependency(way, step, id, made)
 		}
 	}
 }
 
-// judgeLink checks that a stage's copy depends on a copy of the stage before.
-func (h *hookTrial) judgeLink(way creation, step *action.Step, id model.TaskID, made map[string][]model.TaskID) {
+// judgeCopyDependency checks that a stage's copy depends on a copy of the stage before.
+func (h *hookTrial) judgeCopyDependency(way creation, step *action.Step, id model.TaskID, made map[string][]model.TaskID) {
 	before := map[string]string{"stage-1": "stage-0", "stage-2": "stage-1"}[step.Task.Name]
 	task, _ := h.tc.Task(string(id))
 	if before == "" {

@@ -16,8 +16,8 @@ import (
 	"taskdeck/model/feed"
 )
 
-// lone creates a task that begins a group, with projectId none.
-func (w *world) lone(state model.State, pool string) model.TaskID {
+// taskInNewGroup creates a task that is alone in its group and has the projectId "none".
+func (w *world) taskInNewGroup(state model.State, pool string) model.TaskID {
 	w.Helper()
 	return w.task(spec{state: state, project: model.NoProject, edit: func(d *tcqueue.TaskDefinitionRequest) {
 		d.TaskGroupID, d.TaskQueueID = "", pool
@@ -26,12 +26,12 @@ func (w *world) lone(state model.State, pool string) model.TaskID {
 
 func (w *world) index(path string, id model.TaskID) {
 	w.Helper()
-	w.done((*tcindex.Index)(w.api("index", w.admin)).InsertTask(path,
-		&tcindex.InsertTaskRequest{TaskID: string(id), Data: json.RawMessage("{}"), Expires: in(lifetime)}))
+	w.checkCall((*tcindex.Index)(w.api("index", w.admin)).InsertTask(path,
+		&tcindex.InsertTaskRequest{TaskID: string(id), Data: json.RawMessage("{}"), Expires: fromNow(lifetime)}))
 }
 
-// discovers searches for the case's project with an empty catalogue.
-func (w *world) discovers(by feed.SourceName, status feed.SourceStatus, want ...model.TaskID) {
+// checkDiscovery searches for the case's project in a new session. It checks the groups found, and the status of one source.
+func (w *world) checkDiscovery(by feed.SourceName, status feed.SourceStatus, want ...model.TaskID) {
 	w.Helper()
 	search := w.developer().Finder.Search(feed.Query{Projects: model.ProjectFilter{model.ProjectPattern(w.name)}})
 	w.check(search.Run(w.Context()))
@@ -42,7 +42,7 @@ func (w *world) discovers(by feed.SourceName, status feed.SourceStatus, want ...
 	equal(w, "groups", sorted(groups...), sorted(want...))
 	sources := search.Sources()
 	source := sources[slices.IndexFunc(sources, func(s feed.Source) bool { return s.Name == by })]
-	// What else a shared deployment holds can use up a source's budget.
+	// On a shared deployment, other people's data can use up the requests that a source is allowed.
 	if source.Status == feed.Partial && source.Err == nil {
 		source.Status = feed.Answered
 	}
@@ -51,11 +51,11 @@ func (w *world) discovers(by feed.SourceName, status feed.SourceStatus, want ...
 
 func TestDiscoveryByIndex(t *testing.T) {
 	contract(t, func(w *world) {
-		inferred, path := w.lone(model.Unscheduled, w.pool()), "project."+w.name+".pr.7.decision"
+		inferred, path := w.taskInNewGroup(model.Unscheduled, w.pool()), "project."+w.name+".pr.7.decision"
 		w.index(path, inferred)
 		w.index("project."+w.name+".build", w.task(spec{}))
-		w.index("project."+w.name+"2.build", w.lone(model.Unscheduled, w.pool()))
-		w.discovers(feed.SourceIndex, feed.Answered, inferred, w.group.AsTask())
+		w.index("project."+w.name+"2.build", w.taskInNewGroup(model.Unscheduled, w.pool()))
+		w.checkDiscovery(feed.SourceIndex, feed.Answered, inferred, w.group.AsTask())
 
 		found, err := w.developer().Finder.Resolve(w.Context(), []model.Ref{{IndexPath: path}})
 		w.check(err)
@@ -67,12 +67,12 @@ func TestDiscoveryByTaskgraph(t *testing.T) {
 	contract(t, func(w *world) {
 		const revision = "0123456789abcdef0123456789abcdef01234567"
 		tree := w.name + ".v2." + w.name
-		latest, earlier := w.lone(model.Unscheduled, w.pool()), w.lone(model.Unscheduled, w.pool())
+		latest, earlier := w.taskInNewGroup(model.Unscheduled, w.pool()), w.taskInNewGroup(model.Unscheduled, w.pool())
 		w.index(tree+".latest.taskgraph.decision", latest)
 		w.index(tree+".pushdate.2026.01.05.20260105100000.taskgraph.decision", earlier)
 		w.index(tree+".revision."+revision+".taskgraph.decision", earlier)
-		w.index(tree+"2.latest.taskgraph.decision", w.lone(model.Unscheduled, w.pool()))
-		w.discovers(feed.SourceTaskgraph, feed.Answered, latest, earlier)
+		w.index(tree+"2.latest.taskgraph.decision", w.taskInNewGroup(model.Unscheduled, w.pool()))
+		w.checkDiscovery(feed.SourceTaskgraph, feed.Answered, latest, earlier)
 
 		found, err := w.developer().Finder.Resolve(w.Context(), []model.Ref{{Kind: model.RefPush, Name: w.name, Revision: revision}})
 		w.check(err)
@@ -80,23 +80,23 @@ func TestDiscoveryByTaskgraph(t *testing.T) {
 	})
 }
 
-// fire makes a hook and has it start a group. The simulator's hooks are planted.
-func (w *world) fire(group string) model.TaskID {
+// fireHook makes a hook in a hook group, triggers it and returns its task. On the simulator it only records a fire.
+func (w *world) fireHook(group string) model.TaskID {
 	w.Helper()
 	if w.simulator != nil {
-		id := w.lone(model.Unscheduled, w.pool())
+		id := w.taskInNewGroup(model.Unscheduled, w.pool())
 		w.simulator.AddFire(sim.Fire{HookGroup: group, Hook: "nightly/all", TaskID: string(id)})
 		return id
 	}
 	role, hooks := "hook-id:"+group+"/nightly/all", (*tchooks.Hooks)(w.api("hooks", w.admin))
 	scopes := []string{"queue:create-task:lowest:" + w.pool(), "queue:create-task:project:none", "queue:scheduler-id:" + schedulerID}
-	w.done(w.auth().CreateRole(role, &tcauth.CreateRoleRequest{Description: "taskdeck's contract suite", Scopes: scopes}))
+	w.checkCall(w.auth().CreateRole(role, &tcauth.CreateRoleRequest{Description: "taskdeck's contract suite", Scopes: scopes}))
 	w.Cleanup(func() { w.check(w.auth().DeleteRole(role)) })
-	w.done(hooks.CreateHook(group, "nightly/all", &tchooks.HookCreationRequest{
+	w.checkCall(hooks.CreateHook(group, "nightly/all", &tchooks.HookCreationRequest{
 		Metadata: tchooks.HookMetadata{Name: "nightly", Description: "taskdeck's contract suite", Owner: "contract@example.com"},
 		Task: json.RawMessage(w.json(map[string]any{
 			"taskQueueId": w.pool(), "schedulerId": schedulerID, "payload": struct{}{},
-			"created": in(0), "deadline": in(lifetime / 2), "expires": in(lifetime),
+			"created": fromNow(0), "deadline": fromNow(lifetime / 2), "expires": fromNow(lifetime),
 			"metadata": tcqueue.TaskMetadata{Name: "nightly", Description: "-", Owner: "contract@example.com", Source: "https://example.com/taskdeck"},
 		})),
 	}))
@@ -111,28 +111,28 @@ func (w *world) fire(group string) model.TaskID {
 
 func TestDiscoveryByHooks(t *testing.T) {
 	contract(t, func(w *world) {
-		if w.raw(nil, "hooks", http.MethodGet, "/ping") != http.StatusOK {
-			w.discovers(feed.SourceHooks, feed.Unsupported)
+		if w.rawCall(nil, "hooks", http.MethodGet, "/ping") != http.StatusOK {
+			w.checkDiscovery(feed.SourceHooks, feed.Unsupported)
 			w.Skip("the deployment has no hooks service")
 		}
-		fired := w.fire("project-" + w.name)
-		w.fire("project-" + w.name + "2")
-		w.discovers(feed.SourceHooks, feed.Answered, fired)
+		fired := w.fireHook("project-" + w.name)
+		w.fireHook("project-" + w.name + "2")
+		w.checkDiscovery(feed.SourceHooks, feed.Answered, fired)
 	})
 }
 
 func TestDiscoveryByPools(t *testing.T) {
 	contract(t, func(w *world) {
 		pool := "proj-" + w.name + "/linux"
-		claimed := w.lone(model.Pending, pool)
+		claimed := w.taskInNewGroup(model.Pending, pool)
 		// A pool is listed once a worker has asked it for work.
-		w.done(w.queue().ClaimWork(pool, &tcqueue.ClaimWorkRequest{Tasks: 1, WorkerGroup: schedulerID, WorkerID: w.name}))
-		pending := w.lone(model.Pending, pool)
-		w.lone(model.Pending, "proj-"+w.name+"2/ci")
-		if w.modern() {
-			w.discovers(feed.SourcePending, feed.Answered, pending, claimed)
+		w.checkCall(w.queue().ClaimWork(pool, &tcqueue.ClaimWorkRequest{Tasks: 1, WorkerGroup: schedulerID, WorkerID: w.name}))
+		pending := w.taskInNewGroup(model.Pending, pool)
+		w.taskInNewGroup(model.Pending, "proj-"+w.name+"2/ci")
+		if w.isAfterV44() {
+			w.checkDiscovery(feed.SourcePending, feed.Answered, pending, claimed)
 		} else {
-			w.discovers(feed.SourcePending, feed.Unsupported, claimed)
+			w.checkDiscovery(feed.SourcePending, feed.Unsupported, claimed)
 		}
 	})
 }

@@ -28,7 +28,7 @@ const (
 	lifetime = 30 * time.Minute
 )
 
-// readScopes are given to every client, so that no case leans on the anonymous role.
+// readScopes are given to every client, so that no case depends on the anonymous role.
 var readScopes = []string{
 	"auth:current-scopes", "github:list-builds", "hooks:list-hooks:*", "hooks:list-last-fires:*",
 	"queue:list-workers:*", "worker-manager:list-worker-pools", "index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
@@ -36,21 +36,21 @@ var readScopes = []string{
 	"queue:list-task-group:*", "queue:list-task-queues", "queue:pending-list:*", "queue:status:*",
 }
 
-func in(d time.Duration) tcclient.Time { return tcclient.Time(time.Now().Add(d)) }
-func newID() model.TaskID              { return model.TaskID(slugid.Nice()) }
-func (w *world) pool() string          { return schedulerID + "/" + w.name }
+func fromNow(d time.Duration) tcclient.Time { return tcclient.Time(time.Now().Add(d)) }
+func newID() model.TaskID                   { return model.TaskID(slugid.Nice()) }
+func (w *world) pool() string               { return schedulerID + "/" + w.name }
 
 // spec describes a task. The zero value is unscheduled, in the case's group and its project "test".
 type spec struct {
 	name  string
 	state model.State
-	// project is below the case's own, unless it is model.NoProject.
+	// project is appended to the case's name to make the projectId, unless it is model.NoProject.
 	project  model.ProjectID
 	group    model.GroupID
 	needs    []model.TaskID
 	requires model.Requires
 	deadline time.Duration
-	// edit has the last word on the definition.
+	// edit may change the definition after the other fields have been applied.
 	edit func(*tcqueue.TaskDefinitionRequest)
 }
 
@@ -59,15 +59,15 @@ type spec struct {
 func (w *world) task(s spec) model.TaskID {
 	w.Helper()
 	id := newID()
-	w.done(w.queue().CreateTask(string(id), w.request(s, id)))
-	w.work(id, 0, s.state)
+	w.checkCall(w.queue().CreateTask(string(id), w.taskRequest(s, id)))
+	w.advanceRun(id, 0, s.state)
 	return id
 }
 
-func (w *world) request(s spec, id model.TaskID) *tcqueue.TaskDefinitionRequest {
+func (w *world) taskRequest(s spec, id model.TaskID) *tcqueue.TaskDefinitionRequest {
 	definition := &tcqueue.TaskDefinitionRequest{
 		TaskGroupID: string(cmp.Or(s.group, w.group)), SchedulerID: schedulerID, TaskQueueID: w.pool(),
-		Created: in(0), Deadline: in(cmp.Or(s.deadline, lifetime/2)), Expires: in(lifetime),
+		Created: fromNow(0), Deadline: fromNow(cmp.Or(s.deadline, lifetime/2)), Expires: fromNow(lifetime),
 		Requires: s.requires.String(), Payload: json.RawMessage(`{"command":["true"]}`), Tags: map[string]string{"kind": "test"},
 		Metadata: tcqueue.TaskMetadata{
 			Name: cmp.Or(s.name, string(id)), Description: "taskdeck's contract suite",
@@ -89,26 +89,26 @@ func (w *world) request(s spec, id model.TaskID) *tcqueue.TaskDefinitionRequest 
 	return definition
 }
 
-// work plays the worker, taking a pending run on to a state.
-func (w *world) work(id model.TaskID, run int, state model.State) {
+// advanceRun acts as a worker: it claims a pending run and, unless state is Running, resolves it in that state.
+func (w *world) advanceRun(id model.TaskID, run int, state model.State) {
 	w.Helper()
 	if state < model.Running {
 		return
 	}
 	queue, task, runID := w.queue(), string(id), strconv.Itoa(run)
-	w.done(queue.ClaimTask(task, runID, &tcqueue.TaskClaimRequest{WorkerGroup: schedulerID, WorkerID: w.name}))
+	w.checkCall(queue.ClaimTask(task, runID, &tcqueue.TaskClaimRequest{WorkerGroup: schedulerID, WorkerID: w.name}))
 	switch state {
 	case model.Completed:
-		w.done(queue.ReportCompleted(task, runID))
+		w.checkCall(queue.ReportCompleted(task, runID))
 	case model.Failed:
-		w.done(queue.ReportFailed(task, runID))
+		w.checkCall(queue.ReportFailed(task, runID))
 	case model.Exception:
-		w.done(queue.ReportException(task, runID, &tcqueue.TaskExceptionRequest{Reason: "internal-error"}))
+		w.checkCall(queue.ReportException(task, runID, &tcqueue.TaskExceptionRequest{Reason: "internal-error"}))
 	default:
 	}
 }
 
-// runs is the queue's own account of a task, as in "scheduled:failed rerun:pending".
+// runs asks the queue why each run of a task was created and how it stands, as in "scheduled:failed rerun:pending".
 func (w *world) runs(id model.TaskID) string {
 	w.Helper()
 	reply, err := w.queue().Status(string(id))
@@ -122,7 +122,7 @@ func (w *world) runs(id model.TaskID) string {
 
 func clientRequest(life time.Duration, scopes []string) *tcauth.CreateClientRequest {
 	return &tcauth.CreateClientRequest{
-		Description: "taskdeck's contract suite", Expires: in(life), DeleteOnExpiration: true, Scopes: slices.Concat(readScopes, scopes),
+		Description: "taskdeck's contract suite", Expires: fromNow(life), DeleteOnExpiration: true, Scopes: slices.Concat(readScopes, scopes),
 	}
 }
 
@@ -141,11 +141,11 @@ func (w *world) client(scopes ...string) *tcclient.Credentials {
 }
 
 func (w *world) accepts(as *tcclient.Credentials) bool {
-	return w.raw(as, "auth", http.MethodGet, "/scopes/current") != http.StatusUnauthorized
+	return w.rawCall(as, "auth", http.MethodGet, "/scopes/current") != http.StatusUnauthorized
 }
 
-// mayAct is the scopes for every verb in a project below the case's own.
-func (w *world) mayAct(project string) (scopes []string) {
+// scopesToAct returns the scopes to rerun, cancel and schedule tasks in one of the case's projects.
+func (w *world) scopesToAct(project string) (scopes []string) {
 	for _, verb := range model.Verbs() {
 		scopes = append(scopes, "queue:"+string(verb)+"-task-in-project:"+w.name+"/"+project)
 	}
@@ -155,12 +155,12 @@ func (w *world) mayAct(project string) (scopes []string) {
 // user is a taskdeck session, driven as the UI and the commands drive one.
 type user struct {
 	*session.Session
-	*tap
+	*requestLog
 	w *world
 }
 
-// developer may do anything in the case's projects.
-func (w *world) developer() user { return w.open(w.client(w.mayAct("*")...)) }
+// developer opens a session that may rerun, cancel and schedule in all the case's projects.
+func (w *world) developer() user { return w.open(w.client(w.scopesToAct("*")...)) }
 
 // open starts a session with the credentials in taskcluster.yml, the one source
 // that takes all their forms. Nil credentials are anonymous.
@@ -171,7 +171,7 @@ func (w *world) open(as *tcclient.Credentials) user {
 		w.check(writeShellConfig(home, w.rootURL, as))
 	}
 	env := map[string]string{"XDG_CONFIG_HOME": home, "XDG_STATE_HOME": home, "TASKCLUSTER_ROOT_URL": w.rootURL}
-	tap := &tap{next: w.transport}
+	tap := &requestLog{next: w.transport}
 	s, err := client.NewConnector(client.Options{Getenv: func(name string) string { return env[name] }, Transport: tap})(session.Target{})
 	w.check(err)
 	w.Cleanup(func() { w.check(s.Close()) })
@@ -213,7 +213,7 @@ func (u user) preview(verb model.Verb, choice session.Choice) *session.Preview {
 	return preview
 }
 
-// confirm carries a preview out to its end.
+// confirm starts the previewed operation and waits for its report.
 func (u user) confirm(preview *session.Preview) action.Report {
 	u.w.Helper()
 	return finish(u.start(preview, session.StartOptions{}))
@@ -238,6 +238,7 @@ func outcome(step *action.Step) string {
 
 type byName = map[string]string
 
+// outcomes maps each step's task name to its outcome.
 func outcomes(steps []*action.Step) byName {
 	all := byName{}
 	for _, step := range steps {

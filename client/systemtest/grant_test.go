@@ -22,14 +22,15 @@ func (u user) applyGrant(w *world, diff grant.Diff) *grant.Operation {
 	return op
 }
 
-func (w *world) grantFile(format string, args ...any) grant.Diff {
+func (w *world) parseGrant(format string, args ...any) grant.Diff {
 	w.Helper()
 	diff, err := grant.Parse("a test", fmt.Appendf(nil, format, args...))
 	w.check(err)
 	return diff
 }
 
-func (w *world) grantRole() string {
+// scratchRoleID names a role for this case, and deletes the role when the case ends.
+func (w *world) scratchRoleID() string {
 	id := schedulerID + ":" + w.name
 	w.Cleanup(func() { w.check(w.auth().DeleteRole(id)) })
 	return id
@@ -37,8 +38,8 @@ func (w *world) grantRole() string {
 
 func TestGrantAllowsAndRevertDenies(t *testing.T) {
 	contract(t, func(w *world) {
-		role, others := w.grantRole(), []string{"queue:get-artifact:" + w.name + "/a", "queue:get-artifact:" + w.name + "/b"}
-		w.done(w.auth().CreateRole(role, &tcauth.CreateRoleRequest{Description: "kept", Scopes: others}))
+		role, others := w.scratchRoleID(), []string{"queue:get-artifact:" + w.name + "/a", "queue:get-artifact:" + w.name + "/b"}
+		w.checkCall(w.auth().CreateRole(role, &tcauth.CreateRoleRequest{Description: "kept", Scopes: others}))
 		rerun := "queue:rerun-task-in-project:" + w.name + "/test"
 		id, credentials := w.task(spec{state: model.Failed}), w.client("assume:"+role)
 		developer := w.open(credentials)
@@ -51,7 +52,7 @@ func TestGrantAllowsAndRevertDenies(t *testing.T) {
 		}
 		becomes(model.AccessDenied)
 
-		diff := w.grantFile("roles: [{roleId: %q, add: [%q, %q]}]", role, rerun, others[0])
+		diff := w.parseGrant("roles: [{roleId: %q, add: [%q, %q]}]", role, rerun, others[0])
 		manage := []string{"auth:list-roles", "auth:get-role:" + role, "auth:update-role:" + role}
 		lacking := w.open(w.client(manage...))
 		equal(w, "without the scope", lacking.applyGrant(w, diff).Steps[0].Outcome, action.Denied)
@@ -62,7 +63,7 @@ func TestGrantAllowsAndRevertDenies(t *testing.T) {
 		equal(w, "grant", op.Steps[0].Outcome, action.Done)
 		becomes(model.AccessAllowed, rerun)
 		equal(w, "the queue's yes", w.rawAct(credentials, model.Rerun, id), http.StatusOK)
-		w.work(id, 1, model.Failed)
+		w.advanceRun(id, 1, model.Failed)
 
 		equal(w, "revert", lacking.applyGrant(w, op.Inverse()).Steps[0].Outcome, action.Done)
 		becomes(model.AccessDenied)
@@ -72,7 +73,7 @@ func TestGrantAllowsAndRevertDenies(t *testing.T) {
 
 func TestGrantCreatesARoleAndKeepsAClientsFields(t *testing.T) {
 	contract(t, func(w *world) {
-		role, client, added := w.grantRole(), w.client().ClientID, "queue:get-artifact:"+w.name
+		role, client, added := w.scratchRoleID(), w.client().ClientID, "queue:get-artifact:"+w.name
 		fields := func(more ...string) []string {
 			c, err := w.auth().Client(client)
 			w.check(err)
@@ -80,13 +81,13 @@ func TestGrantCreatesARoleAndKeepsAClientsFields(t *testing.T) {
 		}
 		before, granted := fields(), fields(added)
 		admin := w.open(w.client("auth:*", added))
-		op := admin.applyGrant(w, w.grantFile("{roles: [{roleId: %q, add: [%q]}], clients: [{clientId: %q, add: [%[2]q]}]}", role, added, client))
+		op := admin.applyGrant(w, w.parseGrant("{roles: [{roleId: %q, add: [%q]}], clients: [{clientId: %q, add: [%[2]q]}]}", role, added, client))
 		equal(w, "grant", grant.Tally(op.Steps), map[action.Outcome]int{action.Done: 2})
 		equal(w, "client", fields(), granted)
-		equal(w, "new role", w.raw(w.admin, "auth", http.MethodGet, "/roles/"+role), http.StatusOK)
+		equal(w, "new role", w.rawCall(w.admin, "auth", http.MethodGet, "/roles/"+role), http.StatusOK)
 
 		equal(w, "revert", grant.Tally(admin.applyGrant(w, op.Inverse()).Steps), map[action.Outcome]int{action.Done: 2})
 		equal(w, "client", fields(), before)
-		equal(w, "deleted role", w.raw(w.admin, "auth", http.MethodGet, "/roles/"+role), http.StatusNotFound)
+		equal(w, "deleted role", w.rawCall(w.admin, "auth", http.MethodGet, "/roles/"+role), http.StatusNotFound)
 	})
 }

@@ -29,14 +29,14 @@ import (
 	"taskdeck/model"
 )
 
-// patience covers a real deployment's background work, which polls every 5 s.
-const patience = 30 * time.Second
+// eventualTimeout is how long a case waits for a real deployment's background work, which polls every 5 s.
+const eventualTimeout = 30 * time.Second
 
-// scratch is a real deployment that the suite may write to.
-type scratch struct{ rootURL, clientID, accessToken string }
+// scratchDeployment is a real deployment that the suite may write to.
+type scratchDeployment struct{ rootURL, clientID, accessToken string }
 
 // scratchFrom returns nil if the environment names no deployment.
-func scratchFrom(getenv func(string) string) (*scratch, error) {
+func scratchFrom(getenv func(string) string) (*scratchDeployment, error) {
 	var values, missing []string
 	for _, name := range []string{"TASKDECK_CONTRACT_ROOT_URL", "TASKDECK_CONTRACT_CLIENT_ID", "TASKDECK_CONTRACT_ACCESS_TOKEN"} {
 		if value := strings.TrimSpace(getenv(name)); value != "" {
@@ -52,17 +52,18 @@ func scratchFrom(getenv func(string) string) (*scratch, error) {
 		return nil, fmt.Errorf("to test a deployment, also set %s", strings.Join(missing, " and "))
 	}
 	root, err := model.ParseRootURL(values[0])
-	return &scratch{string(root), values[1], values[2]}, err
+	return &scratchDeployment{string(root), values[1], values[2]}, err
 }
 
 var (
-	deployment *scratch
-	network    = &http.Transport{Proxy: http.ProxyFromEnvironment, ResponseHeaderTimeout: patience, IdleConnTimeout: time.Second}
+	// realDeployment is nil when the cases run on the simulator.
+	realDeployment *scratchDeployment
+	realNetwork    = &http.Transport{Proxy: http.ProxyFromEnvironment, ResponseHeaderTimeout: eventualTimeout, IdleConnTimeout: time.Second}
 )
 
 func TestMain(m *testing.M) {
 	var err error
-	if deployment, err = scratchFrom(os.Getenv); err != nil {
+	if realDeployment, err = scratchFrom(os.Getenv); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
@@ -78,7 +79,7 @@ func TestPartlyNamedDeploymentIsRefused(t *testing.T) {
 	equal(t, "error", fmt.Sprint(err), "to test a deployment, also set TASKDECK_CONTRACT_ROOT_URL and TASKDECK_CONTRACT_ACCESS_TOKEN")
 }
 
-// world is one case's own corner of a deployment.
+// world is one test case and its access to a deployment. Each case has its own task group, projects and pool, so cases can share a deployment.
 type world struct {
 	*testing.T
 	rootURL   string
@@ -86,17 +87,17 @@ type world struct {
 	admin     *tcclient.Credentials
 	// simulator is nil on a real deployment.
 	simulator *sim.Deployment
-	// name is unique, and is the case's top project and its name in the index.
+	// name is unique to the case. Its projectIds, index paths and pool are all built from it.
 	name  string
 	group model.GroupID
 }
 
-// contract runs a case on the scratch deployment, or else on each version of
-// the simulator. There time is simulated, so a case may sleep but has no subtests.
+// contract runs a case on the real deployment if the environment names one, and otherwise on each version of the
+// simulator. The simulator runs under synctest, where sleeping costs nothing and t.Run is not allowed.
 func contract(t *testing.T, test func(w *world)) {
 	t.Parallel()
-	if deployment != nil {
-		test(newWorld(t, *deployment, network))
+	if realDeployment != nil {
+		test(newWorld(t, *realDeployment, realNetwork))
 		return
 	}
 	for name, version := range map[string]sim.Version{"v106": sim.Current, "v44": sim.V44} {
@@ -104,7 +105,7 @@ func contract(t *testing.T, test func(w *world)) {
 			synctest.Test(t, func(t *testing.T) {
 				tc := sim.New(sim.Options{Version: version, DependencyDelay: time.Second, Events: true})
 				tc.SetClient(sim.Client{ID: "root", AccessToken: "root-token", Scopes: []string{"*"}})
-				w := newWorld(t, scratch{"http://127.0.0.1", "root", "root-token"}, tc.Transport())
+				w := newWorld(t, scratchDeployment{"http://127.0.0.1", "root", "root-token"}, tc.Transport())
 				w.simulator = tc
 				test(w)
 			})
@@ -112,7 +113,7 @@ func contract(t *testing.T, test func(w *world)) {
 	}
 }
 
-func newWorld(t *testing.T, s scratch, transport http.RoundTripper) *world {
+func newWorld(t *testing.T, s scratchDeployment, transport http.RoundTripper) *world {
 	return &world{
 		T: t, rootURL: s.rootURL, transport: transport,
 		admin: &tcclient.Credentials{ClientID: s.clientID, AccessToken: s.accessToken},
@@ -120,29 +121,29 @@ func newWorld(t *testing.T, s scratch, transport http.RoundTripper) *world {
 	}
 }
 
-// tap notes the requests of one session.
-type tap struct {
+// requestLog is a session's transport. It records each request, and can interfere with those that change a task.
+type requestLog struct {
 	next     http.RoundTripper
 	mu       sync.Mutex
 	requests []string
-	meddle   func()
-	// loseReplies lets changes of tasks arrive, and then breaks the connection.
+	onChange func()
+	// loseReplies lets a call that changes or creates a task reach the queue, and then drops the reply.
 	loseReplies atomic.Bool
 }
 
 // beforeChange runs meddle once, when the next changing call has left taskdeck
 // and has not reached the queue.
-func (t *tap) beforeChange(meddle func()) {
+func (t *requestLog) beforeChange(meddle func()) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.meddle = sync.OnceFunc(meddle)
+	t.onChange = sync.OnceFunc(meddle)
 }
 
 const changingCall = "POST /api/queue/v1/task/"
 
-func (t *tap) RoundTrip(r *http.Request) (*http.Response, error) {
+func (t *requestLog) RoundTrip(r *http.Request) (*http.Response, error) {
 	t.mu.Lock()
-	request, meddle := r.Method+" "+r.URL.Path, t.meddle
+	request, meddle := r.Method+" "+r.URL.Path, t.onChange
 	t.requests = append(t.requests, request)
 	t.mu.Unlock()
 	if meddle != nil && strings.HasPrefix(request, changingCall) {
@@ -156,21 +157,21 @@ func (t *tap) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 // matching returns the requests so far that hold the text, as "METHOD path".
-func (t *tap) matching(text string) []string {
+func (t *requestLog) matching(text string) []string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return slices.DeleteFunc(slices.Clone(t.requests), func(r string) bool { return !strings.Contains(r, text) })
 }
 
-// changed lists the tasks that a changing call was sent for, in order.
-func (t *tap) changed() (ids []model.TaskID) {
+// changedTasks lists the tasks that a changing call was sent for, in order.
+func (t *requestLog) changedTasks() (ids []model.TaskID) {
 	for _, request := range t.matching(changingCall) {
 		ids = append(ids, model.TaskID(strings.Split(request, "/")[5]))
 	}
 	return ids
 }
 
-// api is the official client, with its retries off. Nil credentials are anonymous.
+// api returns Taskcluster's official client, with its retries off. Nil credentials are anonymous.
 func (w *world) api(service string, as *tcclient.Credentials) *tcclient.Client {
 	once := backoff.NewExponentialBackOff()
 	once.MaxElapsedTime = -1
@@ -184,8 +185,8 @@ func (w *world) api(service string, as *tcclient.Credentials) *tcclient.Client {
 func (w *world) queue() *tcqueue.Queue { return (*tcqueue.Queue)(w.api("queue", w.admin)) }
 func (w *world) auth() *tcauth.Auth    { return (*tcauth.Auth)(w.api("auth", w.admin)) }
 
-// raw makes a call without taskdeck, and returns its HTTP status.
-func (w *world) raw(as *tcclient.Credentials, service, method, route string) int {
+// rawCall makes a call without taskdeck, and returns its HTTP status.
+func (w *world) rawCall(as *tcclient.Credentials, service, method, route string) int {
 	w.Helper()
 	summary, err := w.api(service, as).Request(nil, method, route, nil)
 	if summary.HTTPResponse == nil {
@@ -194,10 +195,10 @@ func (w *world) raw(as *tcclient.Credentials, service, method, route string) int
 	return summary.HTTPResponse.StatusCode
 }
 
-// rawAct asks the queue itself to act on a task.
+// rawAct asks the queue to act on a task without taskdeck, and returns the HTTP status.
 func (w *world) rawAct(as *tcclient.Credentials, verb model.Verb, id model.TaskID) int {
 	w.Helper()
-	return w.raw(as, "queue", http.MethodPost, "/task/"+string(id)+"/"+string(verb))
+	return w.rawCall(as, "queue", http.MethodPost, "/task/"+string(id)+"/"+string(verb))
 }
 
 func (w *world) json(value any) string {
@@ -217,9 +218,9 @@ func (w *world) rawSend(as *tcclient.Credentials, method, route string, body any
 	return summary.HTTPResponse.StatusCode
 }
 
-// modern reports whether the queue has the routes that came after v44.
-func (w *world) modern() bool {
-	return w.raw(w.admin, "queue", http.MethodPost, "/tasks/status") != http.StatusNotFound
+// isAfterV44 reports whether the queue has the routes that came after v44.
+func (w *world) isAfterV44() bool {
+	return w.rawCall(w.admin, "queue", http.MethodPost, "/tasks/status") != http.StatusNotFound
 }
 
 func (w *world) check(err error) {
@@ -231,17 +232,17 @@ func (w *world) check(err error) {
 	}
 }
 
-// done checks a call whose reply does not matter.
-func (w *world) done(_ any, err error) {
+// checkCall fails the case if a call failed, and ignores its reply.
+func (w *world) checkCall(_ any, err error) {
 	w.Helper()
 	w.check(err)
 }
 
 func (w *world) eventually(what string, holds func() bool) {
 	w.Helper()
-	for limit := time.Now().Add(patience); !holds(); time.Sleep(100 * time.Millisecond) {
+	for limit := time.Now().Add(eventualTimeout); !holds(); time.Sleep(100 * time.Millisecond) {
 		if time.Now().After(limit) {
-			w.Fatalf("still not so after %v: %s", patience, what)
+			w.Fatalf("still not so after %v: %s", eventualTimeout, what)
 		}
 	}
 }

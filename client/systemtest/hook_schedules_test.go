@@ -22,24 +22,24 @@ import (
 	"taskdeck/model/session"
 )
 
-// TestHookSchedules takes an operation by hook through faults and crashes. No
-// intent may fire its hook twice or unrecorded, and the journal must be true.
+// TestHookSchedules takes an operation that goes through an action hook through faults and crashes. Each trigger must be in
+// the journal before it is sent and must fire at most once, and the journal's outcomes must be true.
 func TestHookSchedules(t *testing.T) {
 	inHookSchedules(t, func(h *hookTrial) {
-		h.action, h.whole = oneOf(h.dice, model.Rerun, model.Cancel, model.Retrigger), h.dice.chance(0.5)
+		h.action, h.wholeGroup = oneOf(h.dice, model.Rerun, model.Cancel, model.Retrigger), h.dice.chance(0.5)
 		h.plantDecision(sim.ActionHook{Group: "project-app", ID: "generic", Idle: h.dice.chance(0.1)})
 		state := map[bool]sim.State{true: sim.Running, false: sim.Failed}[h.action == model.Cancel]
 		for i := range 1 + h.dice.IntN(5) {
 			h.tc.AddTask(sim.Task{Name: "test-" + strconv.Itoa(i), GroupID: hookGroup, Tags: map[string]string{"retrigger": "true"}, Runs: []sim.Run{{State: state}}})
 		}
 		h.startWorkers(state, "hooks:trigger-hook:*")
-		h.first = h.previewVerb
-		h.liveOut()
+		h.previewFirst = h.previewVerb
+		h.runToEnd()
 		h.judge()
 	})
 }
 
-// inHookSchedules runs a trial for each of a third of the seeds.
+// inHookSchedules runs a hookTrial for each seed, using a third as many seeds as TestSchedules.
 func inHookSchedules(t *testing.T, run func(*hookTrial)) {
 	for seed := *firstSeed; seed < *firstSeed+*schedules/3; seed++ {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
@@ -54,14 +54,15 @@ func inHookSchedules(t *testing.T, run func(*hookTrial)) {
 	}
 }
 
+// hookTrial is a trial whose group has a decision task that offers in-tree actions. It uses no random scenario.
 type hookTrial struct {
 	trial
-	faultSeed uint64
-	action    model.Verb
-	whole     bool
-	// first previews the operation. Later lives resume it.
-	first     func(*session.Session) *session.Preview
-	isPlanted map[string]bool
+	faultSeed  uint64
+	action     model.Verb
+	wholeGroup bool
+	// previewFirst makes the first process's preview. Later processes resume from the journal.
+	previewFirst  func(*session.Session) *session.Preview
+	existedBefore map[string]bool
 }
 
 var hookGroup = sim.ID("decision")
@@ -72,11 +73,12 @@ func (h *hookTrial) plantDecision(hook sim.ActionHook, published ...sim.Artifact
 	h.tc.AddTask(sim.Task{ID: hookGroup, Scopes: []string{"in-tree:*"}, Runs: []sim.Run{{State: sim.Completed, Artifacts: append(published, hook.Actions())}}})
 }
 
-// startWorkers ends the planting. Action tasks pass, and all others end in the state.
+// startWorkers notes which tasks exist so far, and sets up the workers, the user and the
+// faults. Action tasks pass, and other tasks end in the given state.
 func (h *hookTrial) startWorkers(state sim.State, userScopes ...string) {
-	h.isPlanted = map[string]bool{}
+	h.existedBefore = map[string]bool{}
 	for _, task := range h.tc.Tasks() {
-		h.isPlanted[task.ID] = true
+		h.existedBefore[task.ID] = true
 	}
 	h.tc.SetWorkers(&sim.Workers{Seed: h.faultSeed, MaxWait: time.Minute, MaxRun: time.Minute, Result: func(task sim.Task) sim.State {
 		if task.Tags["kind"] == "action-callback" {
@@ -91,19 +93,20 @@ func (h *hookTrial) startWorkers(state sim.State, userScopes ...string) {
 	}, MaxSkew: oneOf(h.dice, 0, 45*time.Second), Events: drawEventFaults(h.dice)})
 }
 
-// liveOut starts the operation, and resumes it until it has ended or has had a life without faults. Some pauses outlast a task's creation time.
-func (h *hookTrial) liveOut() {
-	for life := 0; life <= calmLife && (h.final == nil || !h.final.Ended()); life++ {
-		if life == calmLife {
+// runToEnd starts the operation, and resumes it until it has ended or the fault-free process has run. Some
+// pauses are so long that the queue would refuse a definition's created time as too old.
+func (h *hookTrial) runToEnd() {
+	for process := 0; process <= faultFreeProcess && (h.recorded == nil || !h.recorded.Ended()); process++ {
+		if process == faultFreeProcess {
 			h.tc.SetFaults(sim.Faults{})
 		}
-		h.live(life)
+		h.runProcess(process)
 		time.Sleep(h.dice.upTo(oneOf(h.dice, 2*time.Minute, 2*time.Minute, time.Hour)))
 	}
 	time.Sleep(10 * time.Minute)
 }
 
-// hookWire checks that a trigger's payload, or a written definition, is on disk before it leaves.
+// hookWire checks that a trigger's payload, or a new task's definition, is in the journal before the request leaves.
 type hookWire struct{ *wire }
 
 func (w hookWire) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -112,11 +115,11 @@ func (w hookWire) RoundTrip(r *http.Request) (*http.Response, error) {
 		payload, _ = io.ReadAll(r.Body)
 		r.Body = io.NopCloser(bytes.NewReader(payload))
 	}
-	// The intent of a plain copy has only its id.
+	// For an unedited copy, the journal records only the new task's id.
 	if r.Method == http.MethodPut && !bytes.Contains(payload, []byte(model.UserScheduler)) {
 		payload = []byte(`"newTaskId":"` + path.Base(r.URL.Path))
 	}
-	if !w.event(payload != nil, func() {
+	if !w.survives(payload != nil, func() {
 		if payload == nil {
 			return // a read needs no intent
 		}
@@ -127,7 +130,7 @@ func (w hookWire) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, io.ErrUnexpectedEOF
 	}
 	resp, err := w.tc.Transport().RoundTrip(r)
-	if !w.event(payload != nil, func() {}) {
+	if !w.survives(payload != nil, func() {}) {
 		return nil, dropReply(resp)
 	}
 	return resp, err
@@ -140,19 +143,19 @@ func (h *hookTrial) getenv(name string) string {
 	}[name]
 }
 
-func (h *hookTrial) live(life int) {
+func (h *hookTrial) runProcess(process int) {
 	d, w := h.dice, &wire{trial: &h.trial, home: h.home}
 	s, err := client.NewConnector(client.Options{Getenv: h.getenv, Transport: hookWire{w}})(session.Target{})
 	h.must(err)
 	defer func() { h.must(s.Close()) }()
 	preview := h.preview(s)
-	calm, next, powerCut, lost := life == calmLife, filepath.Join(h.dir, strconv.Itoa(life+1)), d.chance(0.5), d.IntN(4)
+	faultFree, nextHome, powerCut, lostLines := process == faultFreeProcess, filepath.Join(h.dir, strconv.Itoa(process+1)), d.chance(0.5), d.IntN(4)
 	w.changesOnly, w.countdown = d.chance(0.6), 1+d.IntN(8)
 	w.mu.Lock()
-	op, err := preview.Start(h.Context(), session.StartOptions{Concurrency: oneOf(d, 1, 2, 32), Wait: calm || d.chance(0.6)})
-	if !calm && d.chance(0.6) {
+	op, err := preview.Start(h.Context(), session.StartOptions{Concurrency: oneOf(d, 1, 2, 32), Wait: faultFree || d.chance(0.6)})
+	if !faultFree && d.chance(0.6) {
 		w.mishap = func() {
-			if err := w.crash(next, powerCut, lost); err != nil {
+			if err := w.crash(nextHome, powerCut, lostLines); err != nil {
 				h.Error(err)
 			}
 			op.Stop()
@@ -160,25 +163,25 @@ func (h *hookTrial) live(life int) {
 	}
 	w.mu.Unlock()
 	h.must(err)
-	if <-op.Done(); w.dead {
-		h.home = next
+	if <-op.Done(); w.crashed {
+		h.home = nextHome
 	}
-	h.final, err = journal.Load(client.NewJournal(client.Options{Getenv: h.getenv}), journal.ID(op.Report().ID), time.Now())
+	h.recorded, err = journal.Load(client.NewJournal(client.Options{Getenv: h.getenv}), journal.ID(op.Report().ID), time.Now())
 	h.must(err)
 }
 
 func (h *hookTrial) preview(s *session.Session) *session.Preview {
-	if h.final != nil {
-		preview, err := s.Resume(h.Context(), h.final)
+	if h.recorded != nil {
+		preview, err := s.Resume(h.Context(), h.recorded)
 		h.must(err)
 		return preview
 	}
-	return h.first(s)
+	return h.previewFirst(s)
 }
 
 func (h *hookTrial) previewVerb(s *session.Session) *session.Preview {
 	choice := session.Choice{Groups: []model.GroupID{model.GroupID(hookGroup)}}
-	if !h.whole {
+	if !h.wholeGroup {
 		chosen, err := s.Choose(h.Context(), choice)
 		h.must(err)
 		choice = session.Choice{}
@@ -191,6 +194,7 @@ func (h *hookTrial) previewVerb(s *session.Session) *session.Preview {
 	return preview
 }
 
+// judgeTriggers checks that no two action tasks have the same payload.
 func (h *hookTrial) judgeTriggers() {
 	fired := map[string]bool{}
 	for _, task := range h.tc.Tasks() {
@@ -206,7 +210,7 @@ func (h *hookTrial) judgeTriggers() {
 func (h *hookTrial) judge() {
 	h.judgeTriggers()
 	tasks := h.tc.Tasks()
-	for _, step := range h.final.Steps {
+	for _, step := range h.recorded.Steps {
 		if !strings.HasPrefix(step.Task.Name, "test-") {
 			continue
 		}

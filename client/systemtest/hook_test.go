@@ -20,7 +20,7 @@ import (
 
 const actionsPath = "/taskdeck-contract/actions.json"
 
-// withActions answers for the content of a reference artifact, so that a deployment needs no storage.
+// withActions is a transport that serves actions.json, the target of a reference artifact, so that the deployment needs no artifact storage.
 type withActions struct {
 	http.RoundTripper
 	content []byte
@@ -33,17 +33,18 @@ func (a withActions) RoundTrip(r *http.Request) (*http.Response, error) {
 	return &http.Response{StatusCode: http.StatusOK, Header: http.Header{}, ContentLength: -1, Body: io.NopCloser(strings.NewReader(string(a.content)))}, nil
 }
 
-// offerHook makes a hook whose role has the scopes, and the decision task that offers it. Its tasks do nothing by themselves.
+// offerHook makes an action hook whose role has the scopes, and a decision task whose actions.json names
+// the hook. The hook's action tasks do nothing, so the case has to play their part.
 func (w *world) offerHook(scopes ...string) sim.ActionHook {
 	w.Helper()
 	hook := sim.ActionHook{Group: schedulerID, ID: w.name + "/generic", Pool: w.pool(), Idle: true}
 	role := "hook-id:" + hook.Group + "/" + hook.ID
-	w.done(w.auth().CreateRole(role, &tcauth.CreateRoleRequest{Description: "taskdeck's contract suite", Scopes: append(scopes, "in-tree:hook-action:"+schedulerID+"/"+w.name+"/*")}))
+	w.checkCall(w.auth().CreateRole(role, &tcauth.CreateRoleRequest{Description: "taskdeck's contract suite", Scopes: append(scopes, "in-tree:hook-action:"+schedulerID+"/"+w.name+"/*")}))
 	w.Cleanup(func() { w.check(w.auth().DeleteRole(role)) })
 	if hooks := (*tchooks.Hooks)(w.api("hooks", w.admin)); w.simulator != nil {
 		w.simulator.AddActionHook(hook)
 	} else {
-		w.done(hooks.CreateHook(hook.Group, hook.ID, &tchooks.HookCreationRequest{
+		w.checkCall(hooks.CreateHook(hook.Group, hook.ID, &tchooks.HookCreationRequest{
 			Metadata: tchooks.HookMetadata{Name: w.name, Description: "taskdeck's contract suite", Owner: "contract@example.com"},
 			Task: json.RawMessage(`{"taskQueueId": "` + w.pool() + `", "schedulerId": "` + schedulerID + `", "taskGroupId": {"$eval": "payload.user.taskGroupId"},
 				"deadline": {"$fromNow": "15 minutes"}, "expires": {"$fromNow": "30 minutes"}, "payload": {"$eval": "payload"},
@@ -55,15 +56,15 @@ func (w *world) offerHook(scopes ...string) sim.ActionHook {
 
 	w.transport = withActions{w.transport, hook.Actions().Content}
 	queue, decision := w.queue(), string(w.group)
-	definition := w.request(spec{name: "decision", state: model.Pending}, model.TaskID(decision))
+	definition := w.taskRequest(spec{name: "decision", state: model.Pending}, model.TaskID(decision))
 	definition.Scopes = []string{"assume:" + role}
-	w.done(queue.CreateTask(decision, definition))
-	w.work(model.TaskID(decision), 0, model.Running)
+	w.checkCall(queue.CreateTask(decision, definition))
+	w.advanceRun(model.TaskID(decision), 0, model.Running)
 	artifact := tcqueue.PostArtifactRequest(w.json(tcqueue.RedirectArtifactRequest{
-		StorageType: "reference", ContentType: "application/json", Expires: in(lifetime / 2), URL: w.rootURL + actionsPath,
+		StorageType: "reference", ContentType: "application/json", Expires: fromNow(lifetime / 2), URL: w.rootURL + actionsPath,
 	}))
-	w.done(queue.CreateArtifact(decision, "0", sim.ActionsArtifact, &artifact))
-	w.done(queue.ReportCompleted(decision, "0"))
+	w.checkCall(queue.CreateArtifact(decision, "0", sim.ActionsArtifact, &artifact))
+	w.checkCall(queue.ReportCompleted(decision, "0"))
 	return hook
 }
 
@@ -90,15 +91,15 @@ func TestAHookIsTriggeredOnceWithItsPayload(t *testing.T) {
 		resumed, err := u.Resume(w.Context(), op)
 		w.check(err)
 		following := u.start(resumed, session.StartOptions{Wait: true})
-		w.work(actionTask, 0, model.Running)
+		w.advanceRun(actionTask, 0, model.Running)
 		w.rawAct(w.admin, model.Rerun, id)
 		equal(w, "outcomes", outcomes(finish(following).Steps), byName{"test": "done"})
 		equal(w, "triggers", len(u.matching("/trigger")), 1)
-		equal(w, "direct calls", u.changed(), nil)
+		equal(w, "direct calls", u.changedTasks(), nil)
 	})
 }
 
-func TestAHookWhoseRoleIsTooWeak(t *testing.T) {
+func TestAHookWhoseRoleLacksAScope(t *testing.T) {
 	contract(t, func(w *world) {
 		hook := w.offerHook("queue:create-task:lowest:"+w.pool(), "queue:create-task:project:none")
 		id, u := w.task(spec{state: model.Failed}), w.hookUser()

@@ -17,8 +17,8 @@ import (
 	"taskdeck/model/session"
 )
 
-// TestSchedulesOfTwoInstances lets two processes in one home rerun or retrigger the
-// same group, through faults and stops. The second may repeat only work that it could see had been done.
+// TestSchedulesOfTwoInstances lets two processes with one state directory rerun or retrigger the same group, through faults
+// and stops. The second may act on a task again only if it could see that the first had already done so.
 func TestSchedulesOfTwoInstances(t *testing.T) {
 	for seed := *firstSeed; seed < *firstSeed+*schedules/3; seed++ {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
@@ -27,7 +27,7 @@ func TestSchedulesOfTwoInstances(t *testing.T) {
 				d := dice{rand.New(rand.NewPCG(uint64(seed), 2))}
 				tc, home, verb := sim.New(sim.Options{}), t.TempDir(), oneOf(d, model.Rerun, model.Rerun, model.Retrigger)
 				for i := range 2 + d.IntN(20) {
-					tc.AddTask(sim.Task{Name: "t" + strconv.Itoa(i), GroupID: groups[0], Runs: []sim.Run{{State: sim.Failed}}})
+					tc.AddTask(sim.Task{Name: "t" + strconv.Itoa(i), GroupID: scenarioGroups[0], Runs: []sim.Run{{State: sim.Failed}}})
 				}
 				// A second call does harm only once the first one's run has ended, so runs fail at once.
 				tc.SetWorkers(&sim.Workers{MaxWait: time.Millisecond, MaxRun: time.Millisecond, Result: func(sim.Task) sim.State { return sim.Failed }})
@@ -50,10 +50,10 @@ func TestSchedulesOfTwoInstances(t *testing.T) {
 
 // instance is one process, with the times at which it previews, confirms and is stopped.
 type instance struct {
-	name                            string
-	previewAfter, thinks, stopAfter time.Duration
-	latency                         time.Duration
-	concurrency                     int
+	name                                  string
+	previewAfter, confirmAfter, stopAfter time.Duration
+	latency                               time.Duration
+	concurrency                           int
 
 	tc          *sim.Deployment
 	preview     *session.Preview
@@ -62,7 +62,7 @@ type instance struct {
 
 func newInstance(d dice, name string) *instance {
 	return &instance{
-		name: name, previewAfter: d.upTo(oneOf(d, time.Millisecond, time.Second)), thinks: d.upTo(oneOf(d, time.Millisecond, time.Second)),
+		name: name, previewAfter: d.upTo(oneOf(d, time.Millisecond, time.Second)), confirmAfter: d.upTo(oneOf(d, time.Millisecond, time.Second)),
 		stopAfter: d.upTo(oneOf(d, time.Second, time.Hour)), latency: d.upTo(maxLatency), concurrency: oneOf(d, 1, 4, 32),
 	}
 }
@@ -87,11 +87,11 @@ func (i *instance) run(t *testing.T, tc *sim.Deployment, home string, verb model
 	}
 	defer s.Close()
 	time.Sleep(i.previewAfter)
-	if i.preview, err = s.Preview(t.Context(), verb, session.Choice{Groups: []model.GroupID{model.GroupID(groups[0])}}); err != nil {
+	if i.preview, err = s.Preview(t.Context(), verb, session.Choice{Groups: []model.GroupID{model.GroupID(scenarioGroups[0])}}); err != nil {
 		t.Error(err)
 		return
 	}
-	time.Sleep(i.thinks)
+	time.Sleep(i.confirmAfter)
 	i.confirmedAt = time.Now()
 	op, err := i.preview.Start(t.Context(), session.StartOptions{Concurrency: i.concurrency})
 	if err != nil {

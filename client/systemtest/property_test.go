@@ -28,13 +28,13 @@ var (
 	firstSeed = flag.Int("seed", 1, "the seed of the first schedule")
 )
 
-// From calmLife on, nothing goes wrong, so the operation has to finish.
-const calmLife = 4
+// faultFreeProcess is the number, from 0, of the process that meets no fault or crash, and so has to finish the operation.
+const faultFreeProcess = 4
 
-// TestSchedules takes one operation for each seed through faults, other
-// people's acts and crashes, and judges it by what the deployment saw.
+// TestSchedules runs one schedule for each seed. A schedule is a random operation with random network faults, other people's
+// actions and crashes. The operation is resumed until it ends, and then checked against what the deployment saw.
 func TestSchedules(t *testing.T) {
-	// In this schedule the clock is corrected between the choice of a cancel's order and its last check.
+	// Seed 8929 always runs: taskdeck corrects its clock after ordering a cancel's calls and before its last check of them.
 	seeds := []int{8929}
 	for seed := *firstSeed; seed < *firstSeed+*schedules; seed++ {
 		seeds = append(seeds, seed)
@@ -48,7 +48,7 @@ func TestSchedules(t *testing.T) {
 				tr.tc = sim.New(tr.options)
 				defer func() {
 					if t.Failed() {
-						t.Logf("repeat with: go test ./client/systemtest -run Schedules -seed %d -schedules 1\n%s", seed, tr.story())
+						t.Logf("repeat with: go test ./client/systemtest -run Schedules -seed %d -schedules 1\n%s", seed, tr.describe())
 					}
 				}()
 				tr.run()
@@ -58,24 +58,26 @@ func TestSchedules(t *testing.T) {
 	}
 }
 
-// trial is one scenario being played, by one process after another.
+// trial is one run of a scenario. One simulated taskdeck process starts the operation, and later ones resume it from the journal.
 type trial struct {
 	*testing.T
 	*scenario
 	dice dice
 	tc   *sim.Deployment
 	dir  string
+	// home is the current process's state directory, inside dir. A crash moves it to a new copy.
 	home string
 
-	// confirmed is the first preview, by task id.
+	// confirmed has the steps of the first preview, by task id.
 	confirmed                map[string]*action.Step
 	previewedAt, confirmedAt time.Time
 	// announced are the tasks that a preview said its cancel would start.
 	announced  []*model.Task
 	departures []departure
-	// reports are those of the processes that lived to give one.
+	// reports has the final report of each process that did not crash.
 	reports []timedReport
-	final   *journal.Operation
+	// recorded is the operation as the journal had it when the latest process ended.
+	recorded *journal.Operation
 }
 
 type timedReport struct {
@@ -93,7 +95,7 @@ func (tr *trial) must(err error) {
 func (tr *trial) run() {
 	tr.home = filepath.Join(tr.dir, "0")
 	tr.tc.SetRole("anonymous")
-	if !tr.blind {
+	if !tr.scopesHidden {
 		tr.tc.SetRole("anonymous", "web:read-pulse", "auth:current-scopes")
 	}
 	for _, task := range tr.tasks {
@@ -101,22 +103,22 @@ func (tr *trial) run() {
 	}
 	tr.tc.SetWorkers(&tr.workers)
 	tr.tc.SetFaults(tr.faults)
-	for life := 0; tr.final == nil || !tr.final.Ended(); life++ {
+	for process := 0; tr.recorded == nil || !tr.recorded.Ended(); process++ {
 		switch {
-		case life == calmLife:
+		case process == faultFreeProcess:
 			tr.tc.SetFaults(sim.Faults{})
-		case life > calmLife:
-			tr.Fatalf("ends: still %s with nothing in its way", tr.final.State)
+		case process > faultFreeProcess:
+			tr.Fatalf("ends: still %s with nothing in its way", tr.recorded.State)
 		}
-		tr.live(life)
+		tr.runProcess(process)
 		operations, problems := journal.List(client.NewJournal(client.Options{Getenv: tr.getenv}), journal.Query{}, time.Now())
 		if len(operations) != 1 || len(problems) > 0 {
 			tr.Fatalf("on record: %d operations, and %v", len(operations), problems)
 		}
-		tr.final = operations[0]
+		tr.recorded = operations[0]
 		time.Sleep(tr.dice.upTo(oneOf(tr.dice, time.Second, time.Second, 20*time.Second, 2*time.Minute)))
 	}
-	// Whatever is still on its way arrives.
+	// Let delayed requests reach the deployment.
 	time.Sleep(2 * settlingTime)
 }
 
@@ -128,9 +130,10 @@ func (tr *trial) getenv(name string) string {
 	}[name]
 }
 
-// live is one process: it previews, confirms, and runs until it ends or meets its mishap.
-func (tr *trial) live(life int) {
-	d, w := tr.dice, &wire{trial: tr, home: tr.home, asked: map[string]int{}}
+// runProcess plays one taskdeck process. It previews and confirms, and runs until the operation ends
+// or a mishap (a crash, a stop by the user, or expired credentials) cuts it short.
+func (tr *trial) runProcess(process int) {
+	d, w := tr.dice, &wire{trial: tr, home: tr.home, timesSent: map[string]int{}}
 	tr.tc.SetClient(tr.client())
 	s, err := client.NewConnector(client.Options{Getenv: tr.getenv, Transport: w})(session.Target{ReadOn: d.chance(0.3)})
 	tr.must(err)
@@ -141,23 +144,23 @@ func (tr *trial) live(life int) {
 	began := time.Now()
 	preview := tr.preview(s)
 	tr.announced = append(tr.announced, preview.Consequences().Starts...)
-	if life == 0 {
+	if process == 0 {
 		tr.previewedAt = began
 		tr.confirm(preview)
 	}
 	time.Sleep(time.Millisecond + d.upTo(oneOf(d, time.Second, time.Second, time.Minute)))
 
-	calm, next := life == calmLife, filepath.Join(tr.dir, strconv.Itoa(life+1))
-	options := session.StartOptions{Concurrency: oneOf(d, 1, 2, 4, 32), Wait: calm || d.chance(0.7)}
-	mishap, powerCut, lost := oneOf(d, "", "", "crash", "crash", "crash", "stop", "expiry"), d.chance(0.5), d.IntN(4)
-	w.informed, w.changesOnly, w.countdown = preview.Holdings.Known, d.chance(0.6), 1+d.IntN(oneOf(d, 4, 12))
+	faultFree, nextHome := process == faultFreeProcess, filepath.Join(tr.dir, strconv.Itoa(process+1))
+	options := session.StartOptions{Concurrency: oneOf(d, 1, 2, 4, 32), Wait: faultFree || d.chance(0.7)}
+	mishap, powerCut, lostLines := oneOf(d, "", "", "crash", "crash", "crash", "stop", "expiry"), d.chance(0.5), d.IntN(4)
+	w.knewScopes, w.changesOnly, w.countdown = preview.Holdings.Known, d.chance(0.6), 1+d.IntN(oneOf(d, 4, 12))
 	w.mu.Lock()
 	op, err := preview.Start(tr.Context(), options)
 	w.mishap = func() {
 		switch {
-		case calm:
+		case faultFree:
 		case mishap == "crash":
-			if err := w.crash(next, powerCut, lost); err != nil {
+			if err := w.crash(nextHome, powerCut, lostLines); err != nil {
 				tr.Error(err)
 			}
 			op.Stop()
@@ -176,8 +179,8 @@ func (tr *trial) live(life int) {
 	case <-time.After(3 * time.Hour):
 		tr.Fatal("ends: still running, long after every deadline")
 	}
-	if w.dead {
-		tr.home = next
+	if w.crashed {
+		tr.home = nextHome
 	} else {
 		tr.reports = append(tr.reports, timedReport{op.Report(), time.Now()})
 	}
@@ -196,12 +199,12 @@ func (tr *trial) followGroups(s *session.Session) (stop func()) {
 	}
 }
 
-// preview tries again when faults are in the way, as a person would.
+// preview previews the operation, or its resumption. It tries again after a network fault, as a person would.
 func (tr *trial) preview(s *session.Session) (preview *session.Preview) {
 	var err error
 	for range 10 {
-		if tr.final != nil {
-			preview, err = s.Resume(tr.Context(), tr.final)
+		if tr.recorded != nil {
+			preview, err = s.Resume(tr.Context(), tr.recorded)
 		} else {
 			preview, err = tr.firstPreview(s)
 		}
@@ -239,7 +242,7 @@ func (tr *trial) firstPreview(s *session.Session) (*session.Preview, error) {
 	return preview.With(tr.settings), nil
 }
 
-// confirm notes what the user agreed to, and sets the late arrivals going.
+// confirm records what the user agreed to, and starts the timers that create the scenario's late tasks.
 func (tr *trial) confirm(preview *session.Preview) {
 	tr.confirmed, tr.confirmedAt = map[string]*action.Step{}, time.Now()
 	for _, step := range preview.Steps {
@@ -259,12 +262,12 @@ func (tr *trial) sealed(group string) bool {
 	return slices.ContainsFunc(tr.tc.Calls(), func(c sim.Call) bool { return c.Method == "sealTaskGroup" && c.ID == group && c.Changed })
 }
 
-// story tells what happened, for whoever looks into a failure.
-func (tr *trial) story() string {
+// describe lists the scenario, the tasks, the changing calls and the journal, for whoever looks into a failure.
+func (tr *trial) describe() string {
 	var b strings.Builder
 	const clock = "15:04:05.000"
 	fmt.Fprintf(&b, "%s %+v of groups %v and tasks %v, project %q, filter %q, allowed in %v\n",
-		tr.verb, tr.settings, tr.groups, tr.byID, tr.project, tr.filter, tr.allowed)
+		tr.verb, tr.settings, tr.groups, tr.byID, tr.project, tr.filter, tr.allowedProjects)
 	for _, task := range tr.tc.Tasks() {
 		fmt.Fprintf(&b, "%s %s in %.4s, %s, %s of %.4s:", task.ID, task.Name, task.GroupID, task.ProjectID, task.Requires, task.Dependencies)
 		for _, run := range task.Runs[max(0, len(task.Runs)-6):] {

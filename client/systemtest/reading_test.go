@@ -47,11 +47,11 @@ func TestListingPages(t *testing.T) {
 func TestListedFields(t *testing.T) {
 	contract(t, func(w *world) {
 		build := w.task(spec{name: "build", state: model.Failed})
-		plain := w.task(spec{project: model.NoProject, needs: []model.TaskID{w.task(spec{})}, requires: model.AllResolved})
+		withoutProject := w.task(spec{project: model.NoProject, needs: []model.TaskID{w.task(spec{})}, requires: model.AllResolved})
 		group, err := w.developer().Store.List(w.Context(), w.group, feed.ListOptions{})
 		w.check(err)
-		equal(w, "project of a task that set none", group.Task(plain).ProjectID, model.NoProject)
-		equal(w, "requires", group.Task(plain).Requires, model.AllResolved)
+		equal(w, "project of a task that set none", group.Task(withoutProject).ProjectID, model.NoProject)
+		equal(w, "requires", group.Task(withoutProject).Requires, model.AllResolved)
 
 		task := group.Task(build)
 		run := task.LastRun()
@@ -74,7 +74,7 @@ func TestUnknownReferences(t *testing.T) {
 			{IndexPath: path}:                has + "task at the index path " + path,
 		} {
 			_, err := u.Finder.Resolve(w.Context(), []model.Ref{ref})
-			w.isFault(err, model.NotFound, cause)
+			w.checkFault(err, model.NotFound, cause)
 		}
 	})
 }
@@ -84,14 +84,14 @@ func TestBatchReads(t *testing.T) {
 		want := []model.TaskID{w.task(spec{}), w.task(spec{state: model.Pending}), w.task(spec{state: model.Pending})}
 		u := w.developer()
 		equal(w, "tasks", ids(u.tasks(want...).Tasks), sorted(want...))
-		w.work(want[1], 0, model.Failed)
+		w.advanceRun(want[1], 0, model.Failed)
 		gone := newID()
-		w.isFault(u.Store.Reread(w.Context(), w.group, append(want, gone), 0), model.NotFound, "task "+string(gone)+" no longer exists")
+		w.checkFault(u.Store.Reread(w.Context(), w.group, append(want, gone), 0), model.NotFound, "task "+string(gone)+" no longer exists")
 		equal(w, "state read again", u.Store.Group(w.group).Task(want[1]).State(), model.Failed)
 
-		// An old queue is asked for a batch once, and then task by task. A lone id needs no batch.
+		// A v44 queue refuses the first batch request, and is then read task by task. A single id is never sent as a batch.
 		batches, singles := 1, 3+3+3+2
-		if w.modern() {
+		if w.isAfterV44() {
 			batches, singles = 3, 2
 		}
 		equal(w, "batch requests", len(u.matching("POST /api/queue/v1/tasks")), batches)
@@ -126,13 +126,13 @@ func TestArtifacts(t *testing.T) {
 		create := func(name string, artifact any) {
 			data, err := json.Marshal(artifact)
 			w.check(err)
-			w.done(w.queue().CreateArtifact(string(id), "0", name, (*tcqueue.PostArtifactRequest)(&data)))
+			w.checkCall(w.queue().CreateArtifact(string(id), "0", name, (*tcqueue.PostArtifactRequest)(&data)))
 		}
 		create("public/logs/live.log", &tcqueue.RedirectArtifactRequest{
-			StorageType: "reference", ContentType: "text/plain", URL: "https://example.com/log", Expires: in(lifetime / 2),
+			StorageType: "reference", ContentType: "text/plain", URL: "https://example.com/log", Expires: fromNow(lifetime / 2),
 		})
 		create("public/build.zip", &tcqueue.ErrorArtifactRequest{
-			StorageType: "error", Reason: "file-missing-on-worker", Message: "not built", Expires: in(lifetime / 2),
+			StorageType: "error", Reason: "file-missing-on-worker", Message: "not built", Expires: fromNow(lifetime / 2),
 		})
 		artifacts, err := u.Artifacts(w.Context(), id, 0)
 		w.check(err)
@@ -143,7 +143,8 @@ func TestArtifacts(t *testing.T) {
 	})
 }
 
-// Once a group has had events for some seconds, its next check is further away than this case waits. So only an event can bring the change.
+// Once a group's event socket has been open for some seconds, the group is polled less
+// often than this case waits. So only an event can bring the change.
 func TestAChangeArrivesAsAnEvent(t *testing.T) {
 	contract(t, func(w *world) {
 		id := w.task(spec{state: model.Pending})
@@ -157,7 +158,7 @@ func TestAChangeArrivesAsAnEvent(t *testing.T) {
 		if _, live := u.Store.CountFollowedGroups(); live == 0 && w.simulator == nil {
 			w.Skip("the deployment has no socket, or its anonymous role may not use it")
 		}
-		w.done(w.queue().CancelTask(string(id)))
+		w.checkCall(w.queue().CancelTask(string(id)))
 		time.Sleep(2 * time.Second)
 		equal(w, "state", u.Store.Group(w.group).Task(id).State(), model.Exception)
 	})

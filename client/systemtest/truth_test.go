@@ -18,83 +18,87 @@ func (e evidence) judgeReport(report timedReport) {
 	for _, step := range report.Steps {
 		e.judgeOutcome(step, report.at)
 	}
-	if e.isRule() && report.Err == nil {
+	if e.cancelsGroups() && report.Err == nil {
 		e.judgeSurvivors(report)
 	}
 	if report.Finished() {
-		equal(e, "truth: the journal beside the last report", outcomes(e.final.Steps), outcomes(report.Steps))
-		equal(e, "truth: the journal's sweep", e.final.Sweep, report.Sweep)
-		equal(e, "truth: the journal's seals", slices.Sorted(slices.Values(e.final.Sealed)), slices.Sorted(slices.Values(report.Sealed)))
+		equal(e, "truth: the journal beside the last report", outcomes(e.recorded.Steps), outcomes(report.Steps))
+		equal(e, "truth: the journal's sweep", e.recorded.Sweep, report.Sweep)
+		equal(e, "truth: the journal's seals", slices.Sorted(slices.Values(e.recorded.Sealed)), slices.Sorted(slices.Values(report.Sealed)))
 	}
 }
 
-// judgeRecord checks the journal of the finished operation.
-func (e evidence) judgeRecord() {
-	recorded := map[string]bool{}
-	for _, step := range e.final.Steps {
-		recorded[string(step.Task.ID)] = true
+// judgeJournal checks the journal of the finished operation.
+func (e evidence) judgeJournal() {
+	inJournal := map[string]bool{}
+	for _, step := range e.recorded.Steps {
+		inJournal[string(step.Task.ID)] = true
 		if e.judgeOutcome(step, time.Now()); step.Open() {
 			e.Errorf("ends: the operation is finished, and %s is %s", step.Task.Name, outcome(step))
 		}
 	}
 	for id, step := range e.confirmed {
-		if !recorded[id] {
+		if !inJournal[id] {
 			e.Errorf("on record: %s is missing", step.Task.Name)
 		}
 	}
-	for _, group := range groups {
-		if said := slices.Contains(e.final.Sealed, model.GroupID(group)); said != e.sealed(group) {
+	for _, group := range scenarioGroups {
+		if said := slices.Contains(e.recorded.Sealed, model.GroupID(group)); said != e.sealed(group) {
 			e.Errorf("truth: the journal says that sealing %s is %v", group, said)
 		}
 	}
 }
 
+// judgeOutcome checks that a step's outcome and reason, as reported at some time, agree with what happened to its task.
 func (e evidence) judgeOutcome(step *action.Step, at time.Time) {
-	task := e.task[string(step.Task.ID)]
-	// An open step may be taken further by a later process. A closed one never is.
+	task := e.taskByID[string(step.Task.ID)]
+	// A later process may still act on an open step, so only the calls up to the report count for it.
 	effects := e.effects(task, time.Now())
 	if step.Open() {
 		effects = e.effects(task, at)
 	}
-	var holds bool
+	var truthful bool
 	switch {
 	case step.Outcome == action.Unknown:
-		holds = effects <= step.Made+1
+		truthful = effects <= step.Made+1
 	case step.Outcome == action.Done && e.verb == model.Retrigger:
-		holds = effects == e.settings.Times && step.Made == effects
+		truthful = effects == e.settings.Times && step.Made == effects
 	case step.Outcome == action.Done:
-		holds = e.selected(task) && e.showsEffect(task, len(step.Task.Runs))
+		truthful = e.selected(task) && e.showsEffect(task, len(step.Task.Runs))
 	case effects != step.Made:
+		truthful = false
 	case step.Outcome == action.Denied:
-		holds = !slices.Contains(e.allowed, task.ProjectID)
+		truthful = !slices.Contains(e.allowedProjects, task.ProjectID)
 	case step.Outcome == action.Failed:
-		holds = step.Reason == action.Unavailable && e.faults.Changes[sim.Throttled] > 0
+		truthful = step.Reason == action.Unavailable && e.faults.Changes[sim.Throttled] > 0
 	case step.Reason == action.PastDeadline:
-		holds = at.Add(e.faults.MaxSkew).After(task.Deadline)
+		truthful = at.Add(e.faults.MaxSkew).After(task.Deadline)
 	case step.Reason == action.RunLimit:
-		holds = len(task.Runs) >= model.MaxRuns
+		truthful = len(task.Runs) >= model.MaxRuns
 	case step.Reason == action.Changed:
 		before := e.confirmed[task.ID]
-		holds = before == nil || len(task.Runs) != len(before.Task.Runs) || string(task.State()) != before.Task.State().String() || e.gainedWarning(task, at)
+		truthful = before == nil || len(task.Runs) != len(before.Task.Runs) || string(task.State()) != before.Task.State().String() || e.mayHaveGainedWarning(task, at)
 	case step.Reason == action.DependencyUnmet:
-		holds = e.hadUnmetDependency(task)
+		truthful = e.hadUnmetDependency(task)
 	case step.Reason == action.WouldStart:
-		holds = e.hadStubbornDependent(task)
+		truthful = e.hadUncancellableDependent(task)
 	default:
-		holds = true
+		truthful = true
 	}
-	if !holds {
+	if !truthful {
 		e.Errorf("truth: %s is reported as %s with %d copies, after %d calls that took effect", task.Name, outcome(step), step.Made, effects)
 	}
 }
 
-func (e evidence) showsEffect(task sim.Task, known int) bool {
+// showsEffect reports whether the task looks as it should after the verb. knownRuns is its
+// number of runs beforehand, for a task that was not in the preview.
+func (e evidence) showsEffect(task sim.Task, knownRuns int) bool {
 	if step := e.confirmed[task.ID]; step != nil {
-		known = len(step.Task.Runs)
+		knownRuns = len(step.Task.Runs)
 	}
 	switch e.verb {
 	case model.Rerun:
-		return rerunBefore(task, known, time.Now())
+		return rerunBefore(task, knownRuns, time.Now())
 	case model.Cancel:
 		return slices.ContainsFunc(task.Runs, func(r sim.Run) bool { return r.ReasonResolved == sim.ResolvedCanceled })
 	case model.Schedule:
@@ -104,15 +108,16 @@ func (e evidence) showsEffect(task sim.Task, known int) bool {
 	}
 }
 
-// gainedWarning is false for a task around which nothing has happened since the preview.
-func (e evidence) gainedWarning(task sim.Task, at time.Time) bool {
+// mayHaveGainedWarning reports whether anything happened since the preview that could give the task a new
+// warning, such as a change to a dependency or a dependent, or its deadline coming near.
+func (e evidence) mayHaveGainedWarning(task sim.Task, at time.Time) bool {
 	moved := func(id string) bool {
-		other, exists := e.task[id]
+		other, exists := e.taskByID[id]
 		return id != task.ID && exists && (other.Created.After(e.previewedAt) || slices.ContainsFunc(other.Runs, func(r sim.Run) bool {
 			return !r.Scheduled.Before(e.previewedAt) || !r.Resolved.Before(e.previewedAt)
 		}))
 	}
-	for _, other := range e.task {
+	for _, other := range e.taskByID {
 		if e.verb == model.Retrigger && task.ID == task.GroupID && len(task.Runs) > 0 && other.Created.After(e.previewedAt) && slices.Contains(other.Dependencies, task.ID) {
 			return true
 		}
@@ -120,7 +125,7 @@ func (e evidence) gainedWarning(task sim.Task, at time.Time) bool {
 	if e.verb != model.Cancel {
 		return slices.ContainsFunc(task.Dependencies, moved) || task.Deadline.Before(at.Add(15*time.Minute))
 	}
-	for _, dependent := range e.task {
+	for _, dependent := range e.taskByID {
 		startsOnCancel := dependent.Requires == sim.AllResolved && slices.Contains(dependent.Dependencies, task.ID)
 		if startsOnCancel && (moved(dependent.ID) || slices.ContainsFunc(dependent.Dependencies, moved)) {
 			return true
@@ -129,44 +134,46 @@ func (e evidence) gainedWarning(task sim.Task, at time.Time) bool {
 	return false
 }
 
-// hadUnmetDependency is false for a task that was skipped although all that it waited for went well.
+// hadUnmetDependency reports whether any dependency could justify skipping the task.
 func (e evidence) hadUnmetDependency(task sim.Task) bool {
 	if first := e.confirmed[task.ID]; first.Outcome != action.Planned || e.verb != model.Rerun {
 		return len(task.Dependencies) > 0
 	}
 	known := len(e.confirmed[task.ID].Task.Runs)
-	revived := known > 0 && task.Runs[known-1].ReasonResolved == sim.ResolvedCanceled
+	wasCanceled := known > 0 && task.Runs[known-1].ReasonResolved == sim.ResolvedCanceled
 	return slices.ContainsFunc(task.Dependencies, func(id string) bool {
-		runs, step := e.task[id].Runs, e.confirmed[id]
+		runs, step := e.taskByID[id].Runs, e.confirmed[id]
 		if step != nil && step.Outcome == action.Planned {
 			runs = runs[len(step.Task.Runs):]
-			if !slices.ContainsFunc(e.final.Steps, func(s *action.Step) bool { return s.Task.ID == step.Task.ID && s.Outcome == action.Done }) {
+			if !slices.ContainsFunc(e.recorded.Steps, func(s *action.Step) bool { return s.Task.ID == step.Task.ID && s.Outcome == action.Done }) {
 				return true
 			}
 		}
-		// A revive does not undo a second cancel, whatever the task requires.
-		if revived && slices.ContainsFunc(runs, func(r sim.Run) bool { return r.ReasonResolved == sim.ResolvedCanceled }) {
+		// A cancelled task is not rerun if its dependency was cancelled again, even if it requires only all-resolved.
+		if wasCanceled && slices.ContainsFunc(runs, func(r sim.Run) bool { return r.ReasonResolved == sim.ResolvedCanceled }) {
 			return true
 		}
 		return len(runs) == 0 || task.Requires == sim.AllCompleted && slices.ContainsFunc(runs, func(r sim.Run) bool { return r.State != sim.Completed })
 	})
 }
 
-// hadStubbornDependent is false for a task that was spared although its dependents could all be cancelled first.
-func (e evidence) hadStubbornDependent(task sim.Task) bool {
-	return slices.ContainsFunc(e.final.Steps, func(step *action.Step) bool {
-		dependent := e.task[string(step.Task.ID)]
-		lost := slices.DeleteFunc(slices.Clone(e.ours), func(c sim.Call) bool { return c.ID != dependent.ID || c.Fault == "" })
+// hadUncancellableDependent reports whether an all-resolved dependent could not be cancelled ahead of the task, which
+// justifies leaving the task alone. Its cancel was not done, or met three faults, or the two tasks form a cycle.
+func (e evidence) hadUncancellableDependent(task sim.Task) bool {
+	return slices.ContainsFunc(e.recorded.Steps, func(step *action.Step) bool {
+		dependent := e.taskByID[string(step.Task.ID)]
+		faultedCalls := slices.DeleteFunc(slices.Clone(e.ourCalls), func(c sim.Call) bool { return c.ID != dependent.ID || c.Fault == "" })
 		return dependent.Requires == sim.AllResolved && slices.Contains(dependent.Dependencies, task.ID) &&
-			(step.Outcome != action.Done || len(lost) >= 3 || e.reaches(task.ID, dependent.ID, map[string]bool{}))
+			(step.Outcome != action.Done || len(faultedCalls) >= 3 || e.dependsOn(task.ID, dependent.ID, map[string]bool{}))
 	})
 }
 
+// judgeSurvivors checks that a group cancel's report lists every chosen task, and names as survivors exactly those that are still unresolved.
 func (e evidence) judgeSurvivors(report timedReport) {
-	// The last listing takes several reads.
-	from := report.at.Add(-2 * e.slack())
-	for _, id := range e.planted {
-		task, exists := e.task[id]
+	// The operation's last listing of the group takes several requests, so it may be twice as stale as one read.
+	from := report.at.Add(-2 * e.raceWindow())
+	for _, id := range e.originalIDs {
+		task, exists := e.taskByID[id]
 		listed := slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return string(s.Task.ID) == id })
 		survives := slices.Contains(report.Sweep.Survivors, model.TaskID(id))
 		switch {
@@ -175,9 +182,9 @@ func (e evidence) judgeSurvivors(report timedReport) {
 			if survives || e.covers(task) && !strings.Contains(e.filter, "state") && task.Created.Before(from) {
 				e.Errorf("truth: %s is missing from the report", task.Name)
 			}
-		case survives && restedDuring(task, 0, report.at, from, false):
+		case survives && wasResolvedDuring(task, 0, report.at, from, anyResult):
 			e.Errorf("truth: %s is said to survive, and had ended", task.Name)
-		case !survives && !restedDuring(task, 0, from, report.at, false):
+		case !survives && !wasResolvedDuring(task, 0, from, report.at, anyResult):
 			e.Errorf("truth: %s survives, and is not said to", task.Name)
 		}
 	}

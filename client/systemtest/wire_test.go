@@ -17,12 +17,13 @@ import (
 )
 
 const (
+	// settlingTime is the longest that a delayed request takes to reach the deployment.
 	settlingTime = 30 * time.Second
 	maxLatency   = 50 * time.Millisecond
 )
 
-// line is a journal's record, read as any other program would read it.
-type line struct {
+// journalLine is one record of a journal, decoded without taskdeck's own reader.
+type journalLine struct {
 	Record string
 	Call   struct{ Action, TaskID, TaskGroupID, NewTaskID string }
 	Tasks  []struct {
@@ -32,7 +33,7 @@ type line struct {
 }
 
 // request is the method and route that the line's call takes.
-func (l line) request() string {
+func (l journalLine) request() string {
 	switch c := l.Call; c.Action {
 	case "retrigger":
 		return "PUT /task/" + c.NewTaskID
@@ -43,8 +44,8 @@ func (l line) request() string {
 	}
 }
 
-// rawJournal reads the one journal in a state directory, as far as its lines are whole.
-func rawJournal(home string) (path string, data []byte, lines []line) {
+// rawJournal reads the only journal in a state directory, leaving out a half-written last line.
+func rawJournal(home string) (path string, data []byte, lines []journalLine) {
 	paths, _ := filepath.Glob(filepath.Join(home, "taskdeck", "journal", "*.jsonl"))
 	if len(paths) != 1 {
 		return "", nil, nil
@@ -52,7 +53,7 @@ func rawJournal(home string) (path string, data []byte, lines []line) {
 	data, _ = os.ReadFile(paths[0])
 	data = data[:bytes.LastIndexByte(data, '\n')+1]
 	for text := range bytes.Lines(data) {
-		var l line
+		var l journalLine
 		if json.Unmarshal(text, &l) != nil {
 			l.Record = "damaged"
 		}
@@ -61,26 +62,27 @@ func rawJournal(home string) (path string, data []byte, lines []line) {
 	return paths[0], data, lines
 }
 
-// departure is a changing call as it left.
+// departure is a changing call at the moment it left taskdeck.
 type departure struct {
 	request string
 	at      time.Time
-	// runs has every task that was on record by then, with the runs that it had when it was chosen.
-	runs map[string]int
-	// informed is true if the session had been told its scopes.
-	informed bool
+	// knownRuns maps each task in the journal at that moment to the number of runs it had when it was chosen.
+	knownRuns map[string]int
+	// knewScopes is true if the session had been able to read its own scopes.
+	knewScopes bool
 }
 
-// wire is the network of one process.
+// wire is the transport of one process. It adds latency, checks that each changing call is
+// in the journal before it leaves, and sets off the process's mishap.
 type wire struct {
 	*trial
 	home string
 
-	mu       sync.Mutex
-	dead     bool
-	informed bool
-	asked    map[string]int
-	// mishap happens when countdown more requests have left or been answered.
+	mu         sync.Mutex
+	crashed    bool
+	knewScopes bool
+	timesSent  map[string]int
+	// mishap is called once requests have left or returned countdown more times. With changesOnly, reads do not count.
 	mishap      func()
 	countdown   int
 	changesOnly bool
@@ -90,9 +92,10 @@ func (w *wire) RoundTrip(r *http.Request) (*http.Response, error) {
 	route := strings.TrimPrefix(r.URL.Path, "/api/queue/v1")
 	request, changing := r.Method+" "+route, r.Method != http.MethodGet && !strings.HasPrefix(route, "/tasks")
 	var latency time.Duration
-	if !w.event(changing, func() {
-		w.asked[request]++
-		latency = time.Duration(crc32.ChecksumIEEE(fmt.Append(nil, w.faults.Seed, request, w.asked[request]))) % maxLatency
+	if !w.survives(changing, func() {
+		w.timesSent[request]++
+		// A hash gives the same latency for a seed in whatever order goroutines send their requests.
+		latency = time.Duration(crc32.ChecksumIEEE(fmt.Append(nil, w.faults.Seed, request, w.timesSent[request]))) % maxLatency
 		if changing {
 			w.depart(request)
 		}
@@ -102,17 +105,17 @@ func (w *wire) RoundTrip(r *http.Request) (*http.Response, error) {
 	time.Sleep(latency)
 	resp, err := w.tc.Transport().RoundTrip(r)
 	if changing && latency%16 == 0 {
-		// The reply, or the news that there is none, is held up on its way back.
+		// One changing call in 16 gets its reply, or its error, up to 25 s late.
 		latency *= 500
 	}
 	time.Sleep(latency)
-	if !w.event(changing, func() {}) {
+	if !w.survives(changing, func() {}) {
 		return nil, dropReply(resp)
 	}
 	return resp, err
 }
 
-// dropReply loses a reply, which may be nil, to a process that has died. Closing it ends a socket.
+// dropReply discards a reply, which may be nil, because its process has crashed. Closing the body also ends an event socket.
 func dropReply(resp *http.Response) error {
 	if resp != nil {
 		_ = resp.Body.Close()
@@ -120,8 +123,8 @@ func dropReply(resp *http.Response) error {
 	return io.ErrUnexpectedEOF
 }
 
-// event reports whether the process lives to see a request leave or return.
-func (w *wire) event(changing bool, note func()) bool {
+// survives counts a request's leaving or returning towards the mishap. Unless the process has crashed, it calls ifAlive and reports true.
+func (w *wire) survives(changing bool, ifAlive func()) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.mishap != nil && (changing || !w.changesOnly) {
@@ -129,21 +132,21 @@ func (w *wire) event(changing bool, note func()) bool {
 			w.mishap()
 		}
 	}
-	if !w.dead {
-		note()
+	if !w.crashed {
+		ifAlive()
 	}
-	return !w.dead
+	return !w.crashed
 }
 
-// depart checks that a call has an intent of its own on disk.
+// depart records a changing call. It checks that the journal holds an intent (the record written before a call) that no earlier call has used.
 func (w *wire) depart(request string) {
 	_, _, lines := rawJournal(w.home)
-	d := departure{request, time.Now(), map[string]int{}, w.informed}
+	d := departure{request, time.Now(), map[string]int{}, w.knewScopes}
 	unused, last := 0, ""
 	for _, l := range lines {
 		if l.Record == "begin" || l.Record == "arrive" {
 			for _, task := range l.Tasks {
-				d.runs[task.TaskID] = task.Runs
+				d.knownRuns[task.TaskID] = task.Runs
 			}
 		}
 		if l.request() == request {
@@ -163,10 +166,10 @@ func (w *wire) depart(request string) {
 	w.departures = append(w.departures, d)
 }
 
-// crash cuts the process off, and moves what is on its disk to a new state
-// directory. A power cut also loses some of what was not synced, and tears a line.
-func (w *wire) crash(home string, powerCut bool, lost int) error {
-	w.dead = true
+// crash cuts the process off from the network, and copies its state directory to home for the next process. A power cut
+// also drops up to lostLines records that are written without a sync, and leaves half a line at the end.
+func (w *wire) crash(home string, powerCut bool, lostLines int) error {
+	w.crashed = true
 	path, data, lines := rawJournal(w.home)
 	if err := os.CopyFS(home, os.DirFS(w.home)); err != nil {
 		return err
@@ -174,7 +177,7 @@ func (w *wire) crash(home string, powerCut bool, lost int) error {
 	texts := slices.Collect(bytes.Lines(data))
 	if powerCut {
 		torn := []byte(`{"record":"intent","time":"20`)
-		for n := len(texts); lost > 0 && slices.Contains([]string{"outcome", "withdraw", "arrive", "sealed"}, lines[n-1].Record); n, lost = n-1, lost-1 {
+		for n := len(texts); lostLines > 0 && slices.Contains([]string{"outcome", "withdraw", "arrive", "sealed"}, lines[n-1].Record); n, lostLines = n-1, lostLines-1 {
 			texts, torn = texts[:n-1], texts[n-1][:len(texts[n-1])/2]
 		}
 		texts = append(texts, torn)
