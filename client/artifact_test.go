@@ -18,8 +18,8 @@ import (
 	"taskdeck/model/session"
 )
 
-// pointing is a queue whose every artifact is at /stored, where storage answers.
-func pointing(storageType string, storage http.Handler) http.Handler {
+// queueWithStorage is a queue that says that every artifact is at /stored. The storage handler serves every path outside the queue's API.
+func queueWithStorage(storageType string, storage http.Handler) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/api/queue/", replying(http.StatusOK, `{"storageType":"`+storageType+`","url":"`+testRoot+`/stored?signature=`+testToken+`"}`))
 	mux.Handle("/", storage)
@@ -27,7 +27,7 @@ func pointing(storageType string, storage http.Handler) http.Handler {
 }
 
 func readArtifact(t *testing.T, transport http.RoundTripper) (string, error) {
-	content, err := signed(t, testRoot, transport).OpenArtifact(t.Context(), someTask, 0, "public/a b.txt")
+	content, err := newTestConnection(t, testRoot, transport).OpenArtifact(t.Context(), someTask, 0, "public/a b.txt")
 	if err != nil {
 		return "", err
 	}
@@ -36,7 +36,7 @@ func readArtifact(t *testing.T, transport http.RoundTripper) (string, error) {
 	return string(all), err
 }
 
-func packed(t *testing.T, text string) string {
+func gzipped(t *testing.T, text string) string {
 	var out bytes.Buffer
 	w := gzip.NewWriter(&out)
 	_, err := io.WriteString(w, text)
@@ -45,40 +45,40 @@ func packed(t *testing.T, text string) string {
 }
 
 func TestArtifactAddressesGetNoCredentials(t *testing.T) {
-	got, err := readArtifact(t, served(pointing("reference", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	got, err := readArtifact(t, inMemory(queueWithStorage("reference", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		equal(t, "secrets sent to "+r.URL.Path, r.Header.Get("Authorization")+r.Header.Get("Referer"), "")
 		if r.URL.Path == "/stored" {
 			http.Redirect(w, r, "/mirror", http.StatusFound)
 			return
 		}
-		replying(http.StatusOK, packed(t, "hello"), "Content-Encoding", "gzip")(w, r)
+		replying(http.StatusOK, gzipped(t, "hello"), "Content-Encoding", "gzip")(w, r)
 	}))))
 	must(t, err)
 	equal(t, "content", got, "hello")
 }
 
 func TestArtifactFaults(t *testing.T) {
-	whole := packed(t, strings.Repeat("text", 100))
+	whole := gzipped(t, strings.Repeat("text", 100))
 	for words, c := range map[string]struct {
 		kind   model.FaultKind
 		server http.Handler
 	}{
-		"is missing from":      {model.NotFound, pointing("s3", replying(http.StatusNotFound, "<Error/>"))},
-		"answered HTTP 403":    {model.OtherFault, pointing("s3", replying(http.StatusForbidden, "<Error/>"))},
-		"failed (HTTP 502)":    {model.Unavailable, pointing("s3", replying(http.StatusBadGateway, "<html>"))},
-		"redirects too often":  {model.OtherFault, pointing("s3", replying(http.StatusFound, "", "Location", "/stored"))},
-		"away from the web":    {model.OtherFault, pointing("s3", replying(http.StatusFound, "", "Location", "ftp://127.0.0.1/a"))},
-		"is damaged":           {model.OtherFault, pointing("s3", replying(http.StatusOK, "not packed at all", "Content-Encoding", "gzip"))},
-		"before the reply was": {model.Unavailable, pointing("s3", replying(http.StatusOK, whole[:len(whole)-9], "Content-Encoding", "gzip"))},
-		`encoding "br"`:        {model.Unsupported, pointing("s3", replying(http.StatusOK, "", "Content-Encoding", "br"))},
+		"is missing from":      {model.NotFound, queueWithStorage("s3", replying(http.StatusNotFound, "<Error/>"))},
+		"answered HTTP 403":    {model.OtherFault, queueWithStorage("s3", replying(http.StatusForbidden, "<Error/>"))},
+		"failed (HTTP 502)":    {model.Unavailable, queueWithStorage("s3", replying(http.StatusBadGateway, "<html>"))},
+		"redirects too often":  {model.OtherFault, queueWithStorage("s3", replying(http.StatusFound, "", "Location", "/stored"))},
+		"away from the web":    {model.OtherFault, queueWithStorage("s3", replying(http.StatusFound, "", "Location", "ftp://127.0.0.1/a"))},
+		"is damaged":           {model.OtherFault, queueWithStorage("s3", replying(http.StatusOK, "not packed at all", "Content-Encoding", "gzip"))},
+		"before the reply was": {model.Unavailable, queueWithStorage("s3", replying(http.StatusOK, whole[:len(whole)-9], "Content-Encoding", "gzip"))},
+		`encoding "br"`:        {model.Unsupported, queueWithStorage("s3", replying(http.StatusOK, "", "Content-Encoding", "br"))},
 		`storage type "tape"`:  {model.Unsupported, replying(http.StatusOK, `{"storageType":"tape"}`)},
 		"http or https":        {model.OtherFault, replying(http.StatusOK, `{"storageType":"reference","url":"file:///a.txt"}`)},
 		"not uploaded (gone)":  {model.NotFound, replying(http.StatusOK, `{"storageType":"error","reason":"gone","message":"no file"}`)},
 		"has expired":          {model.NotFound, replying(http.StatusGone, `{"code":"ResourceExpired","message":"too old"}`)},
 	} {
 		t.Run(words, func(t *testing.T) {
-			_, err := readArtifact(t, served(c.server))
-			_ = faultOf(t, err, c.kind, words)
+			_, err := readArtifact(t, inMemory(c.server))
+			_ = checkFault(t, err, c.kind, words)
 		})
 	}
 }
@@ -91,36 +91,36 @@ func TestObjectArtifactsUseTheCredentialsLentForThem(t *testing.T) {
 		replying(http.StatusOK, `{"method":"simple","url":"`+testRoot+`/stored"}`)(w, r)
 	})
 	mux.Handle("/stored", replying(http.StatusOK, "an object"))
-	got, err := readArtifact(t, served(mux))
+	got, err := readArtifact(t, inMemory(mux))
 	must(t, err)
 	equal(t, "content", got, "an object")
 }
 
-func TestOnlyALiveLogMayStayQuiet(t *testing.T) {
+func TestALiveLogMayBeSilentForLongerThanAStoredArtifact(t *testing.T) {
 	for storageType, limit := range map[string]time.Duration{"s3": stallLimit, "reference": liveLogStallLimit} {
 		synctest.Test(t, func(t *testing.T) {
 			began := time.Now()
-			_, err := readArtifact(t, answer(func(r *http.Request) (*http.Response, error) {
+			_, err := readArtifact(t, transportFunc(func(r *http.Request) (*http.Response, error) {
 				if r.URL.Path != "/stored" {
-					return served(pointing(storageType, http.NotFoundHandler()))(r)
+					return inMemory(queueWithStorage(storageType, http.NotFoundHandler()))(r)
 				}
 				body, silent := io.Pipe()
 				go func() { <-r.Context().Done(); silent.CloseWithError(r.Context().Err()) }()
 				return &http.Response{StatusCode: http.StatusOK, Body: body}, nil
 			}))
-			_ = faultOf(t, err, model.Unavailable, "no answer in time")
+			_ = checkFault(t, err, model.Unavailable, "no answer in time")
 			equal(t, "the wait for "+storageType, time.Since(began), limit)
 		})
 	}
 }
 
 func TestADownloadThatFailsLeavesNothingAndSparesTheOldFile(t *testing.T) {
-	whole, folder := packed(t, strings.Repeat("text", 100)), t.TempDir()
+	whole, folder := gzipped(t, strings.Repeat("text", 100)), t.TempDir()
 	must(t, os.WriteFile(filepath.Join(folder, "a"), []byte("old"), 0o600))
-	s := connect(t, served(pointing("s3", replying(http.StatusOK, whole[:len(whole)-4], "Content-Encoding", "gzip"))), session.Target{}, nil)
+	s := connect(t, inMemory(queueWithStorage("s3", replying(http.StatusOK, whole[:len(whole)-4], "Content-Encoding", "gzip"))), session.Target{}, nil)
 	for _, name := range []string{"a", "deep/b"} {
 		_, err := s.Download(t.Context(), someTask, 0, name, session.Destination{Folder: folder, Name: name, Replace: true}, &session.Transfer{})
-		_ = faultOf(t, err, model.Unavailable, "cannot save")
+		_ = checkFault(t, err, model.Unavailable, "cannot save")
 	}
 	left, err := os.ReadDir(folder)
 	must(t, err)
@@ -131,11 +131,11 @@ func TestADownloadThatFailsLeavesNothingAndSparesTheOldFile(t *testing.T) {
 }
 
 func TestALiveLogThatBreaksOffGoesOnFromTheStoredOne(t *testing.T) {
-	tc := simulated(sim.Options{})
+	tc := newSimulator(sim.Options{})
 	id := tc.AddTask(sim.Task{Name: "live", Runs: []sim.Run{{State: sim.Running, Log: []byte("one\ntwo\n")}}})
-	s := connect(t, answer(func(r *http.Request) (*http.Response, error) {
+	s := connect(t, transportFunc(func(r *http.Request) (*http.Response, error) {
 		if !strings.HasPrefix(r.URL.Path, "/live/") {
-			return served(tc)(r)
+			return inMemory(tc)(r)
 		}
 		body, worker := io.Pipe()
 		go func() { _, _ = io.WriteString(worker, "one\nt"); worker.CloseWithError(io.ErrUnexpectedEOF) }()

@@ -38,14 +38,14 @@ func TestChangeIsSentOnce(t *testing.T) {
 		"empty object": {replying(200, `{}`), model.OtherFault, "invalid id", model.MaybeDelivered},
 	} {
 		t.Run(name, func(t *testing.T) {
-			changes, mux := &counted{Handler: c.reply}, http.NewServeMux()
-			mux.Handle("GET /", simulated(sim.Options{}))
+			changes, mux := &countingHandler{Handler: c.reply}, http.NewServeMux()
+			mux.Handle("GET /", newSimulator(sim.Options{}))
 			mux.Handle("POST /", changes)
-			d := signed(t, listening(t, mux), nil)
+			d := newTestConnection(t, startServer(t, mux), nil)
 			// net/http repeats some requests that fail on a connection it has used before.
 			must(t, readSomeTask(t, d))
 			_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
-			equal(t, "delivery", faultOf(t, err, c.kind, c.words).Delivery, c.delivery)
+			equal(t, "delivery", checkFault(t, err, c.kind, c.words).Delivery, c.delivery)
 			equal(t, "requests", changes.count(), 1)
 		})
 	}
@@ -53,9 +53,9 @@ func TestChangeIsSentOnce(t *testing.T) {
 
 func TestChangeIsSentOnceWhileTheClockStandsStill(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		server := &counted{Handler: replying(503, "")}
-		_, err := sender{signed(t, testRoot, served(server))}.Send(t.Context(), action.Call{Verb: model.Cancel, Task: someTask})
-		faultOf(t, err, model.Unavailable, "HTTP 503")
+		server := &countingHandler{Handler: replying(503, "")}
+		_, err := sender{newTestConnection(t, testRoot, inMemory(server))}.Send(t.Context(), action.Call{Verb: model.Cancel, Task: someTask})
+		checkFault(t, err, model.Unavailable, "HTTP 503")
 		equal(t, "requests", server.count(), 1)
 	})
 }
@@ -63,10 +63,10 @@ func TestChangeIsSentOnceWhileTheClockStandsStill(t *testing.T) {
 func TestRefusedConnection(t *testing.T) {
 	server := httptest.NewServer(http.NotFoundHandler())
 	server.Close()
-	d := signed(t, server.URL, nil)
-	faultOf(t, readSomeTask(t, d), model.Unreachable, "connection refused")
+	d := newTestConnection(t, server.URL, nil)
+	checkFault(t, readSomeTask(t, d), model.Unreachable, "connection refused")
 	_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
-	equal(t, "delivery", faultOf(t, err, model.Unreachable, "connection refused").Delivery, model.NotSent)
+	equal(t, "delivery", checkFault(t, err, model.Unreachable, "connection refused").Delivery, model.NotSent)
 }
 
 func TestReadsRetry(t *testing.T) {
@@ -90,7 +90,7 @@ func TestReadsRetry(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				tc, server, start := simulated(sim.Options{}), &counted{}, time.Now()
+				tc, server, start := newSimulator(sim.Options{}), &countingHandler{}, time.Now()
 				server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 					if server.count() <= c.failures {
 						c.failure(w, r)
@@ -98,10 +98,10 @@ func TestReadsRetry(t *testing.T) {
 						tc.ServeHTTP(w, r)
 					}
 				})
-				if err := readSomeTask(t, signed(t, testRoot, served(server))); c.words == "" {
+				if err := readSomeTask(t, newTestConnection(t, testRoot, inMemory(server))); c.words == "" {
 					must(t, err)
 				} else {
-					faultOf(t, err, model.Unavailable, c.words)
+					checkFault(t, err, model.Unavailable, c.words)
 				}
 				equal(t, "requests", server.count(), c.requests)
 				if took := time.Since(start); took < c.least || took > c.most {
@@ -112,12 +112,12 @@ func TestReadsRetry(t *testing.T) {
 	}
 }
 
-func TestCancellingEndsAPause(t *testing.T) {
+func TestCancellingEndsTheWaitBeforeARetry(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		start := time.Now()
-		_, err := signed(t, testRoot, served(replying(429, "", "Retry-After", "50"))).CurrentScopes(ctx)
+		_, err := newTestConnection(t, testRoot, inMemory(replying(429, "", "Retry-After", "50"))).CurrentScopes(ctx)
 		equal(t, "the context's error", errors.Is(err, context.DeadlineExceeded), true)
 		equal(t, "time taken", time.Since(start), time.Second)
 	})
@@ -125,28 +125,28 @@ func TestCancellingEndsAPause(t *testing.T) {
 
 func TestSilentServer(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := signed(t, testRoot, answer(func(r *http.Request) (*http.Response, error) {
+		d := newTestConnection(t, testRoot, transportFunc(func(r *http.Request) (*http.Response, error) {
 			<-r.Context().Done()
 			return nil, r.Context().Err()
 		}))
 		start := time.Now()
-		faultOf(t, readSomeTask(t, d), model.Unreachable, "no answer in time")
+		checkFault(t, readSomeTask(t, d), model.Unreachable, "no answer in time")
 		equal(t, "time to report a wrong address", time.Since(start), 8*time.Second)
 
 		d.reached.Store(true)
 		start = time.Now()
 		_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
-		equal(t, "delivery", faultOf(t, err, model.Unavailable, "no answer in time").Delivery, model.MaybeDelivered)
+		equal(t, "delivery", checkFault(t, err, model.Unavailable, "no answer in time").Delivery, model.MaybeDelivered)
 		equal(t, "time to give up on a known deployment", time.Since(start), 30*time.Second)
 	})
 }
 
 func TestRedirectIsNotFollowed(t *testing.T) {
-	target := &counted{Handler: simulated(sim.Options{})}
-	elsewhere := listening(t, target)
+	target := &countingHandler{Handler: newSimulator(sim.Options{})}
+	elsewhere := startServer(t, target)
 	for _, status := range []int{301, 302, 303, 307, 308} {
-		root := listening(t, replying(status, "", "Location", elsewhere+"/login?token="+testToken))
-		faultOf(t, readSomeTask(t, signed(t, root, nil)), model.Unreachable, "redirects to "+elsewhere+",")
+		root := startServer(t, replying(status, "", "Location", elsewhere+"/login?token="+testToken))
+		checkFault(t, readSomeTask(t, newTestConnection(t, root, nil)), model.Unreachable, "redirects to "+elsewhere+",")
 	}
 	equal(t, "requests at the target", target.count(), 0)
 }
@@ -156,21 +156,21 @@ func TestSkewedClock(t *testing.T) {
 		20 * time.Minute: "20 minutes behind", -time.Hour: "60 minutes ahead of", 10 * time.Minute: "",
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			d := signed(t, testRoot, served(simulated(sim.Options{Now: func() time.Time { return time.Now().Add(skew) }})))
+			d := newTestConnection(t, testRoot, inMemory(newSimulator(sim.Options{Now: func() time.Time { return time.Now().Add(skew) }})))
 			if err := readSomeTask(t, d); words == "" {
 				must(t, err)
 			} else {
-				faultOf(t, err, model.BadCredentials, "this machine's clock is "+words)
+				checkFault(t, err, model.BadCredentials, "this machine's clock is "+words)
 			}
 			equal(t, "the deployment's time", time.Until(d.Now()), skew)
 		})
 	}
 }
 
-func TestAGatewaysPageTeachesNothingAboutTheDeployment(t *testing.T) {
+func TestAGatewaysErrorPageChangesNeitherTheClockNorBatchSupport(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		tc, down := simulated(sim.Options{}), false
-		d := signed(t, testRoot, served(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		tc, down := newSimulator(sim.Options{}), false
+		d := newTestConnection(t, testRoot, inMemory(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if down {
 				replying(404, "<html>", "Date", "Fri, 31 Dec 1999 23:00:00 GMT")(w, r)
 			} else {
@@ -180,7 +180,7 @@ func TestAGatewaysPageTeachesNothingAboutTheDeployment(t *testing.T) {
 		must(t, readSomeTask(t, d))
 		down = true
 		_, err := d.Statuses(t.Context(), []model.TaskID{someTask, model.TaskID(sim.ID("another"))})
-		faultOf(t, err, model.Unavailable, "something in front of")
+		checkFault(t, err, model.Unavailable, "something in front of")
 		equal(t, "batches, after a read", d.Batches(), true)
 		equal(t, "batches, after asking", d.LearnBatches(t.Context()), true)
 		equal(t, "the deployment's time", time.Until(d.Now()), 0)

@@ -14,13 +14,13 @@ import (
 	"taskdeck/model/session"
 )
 
-func TestReadOn(t *testing.T) {
+func TestReadOnFallsBackToAnonymousUntilTheCredentialsWork(t *testing.T) {
 	for name, scopes := range map[string][]string{"scopes can be read": {"auth:current-scopes"}, "scopes cannot be read": nil} {
 		t.Run(name, func(t *testing.T) {
-			tc := simulated(sim.Options{})
+			tc := newSimulator(sim.Options{})
 			tc.SetRole("anonymous", "queue:get-task:*")
 			tc.SetClient(sim.Client{ID: "me", AccessToken: testToken, Disabled: true})
-			s := connect(t, served(tc), session.Target{ReadOn: true}, nil)
+			s := connect(t, inMemory(tc), session.Target{ReadOn: true}, nil)
 			signers := func() (all []string) {
 				before := len(tc.Calls())
 				_, err := s.Definition(t.Context(), someTask)
@@ -32,11 +32,11 @@ func TestReadOn(t *testing.T) {
 			}
 			equal(t, "signers of the first read", signers(), []string{"me", ""})
 			equal(t, "signers of the next", signers(), []string{""})
-			faultOf(t, s.Holdings().Problem, model.BadCredentials, "is disabled")
+			checkFault(t, s.Holdings().Problem, model.BadCredentials, "is disabled")
 			_, err := s.Artifacts(t.Context(), someTask, 0)
-			faultOf(t, err, model.BadCredentials, "is disabled")
+			checkFault(t, err, model.BadCredentials, "is disabled")
 			_, err = s.ReadHoldings(t.Context())
-			faultOf(t, err, model.BadCredentials, "is disabled")
+			checkFault(t, err, model.BadCredentials, "is disabled")
 
 			tc.SetClient(sim.Client{ID: "me", AccessToken: testToken, Scopes: scopes})
 			_, err = s.ReadHoldings(t.Context())
@@ -48,29 +48,29 @@ func TestReadOn(t *testing.T) {
 }
 
 func TestRefusedCredentialsEndAReadWithoutReadOn(t *testing.T) {
-	tc := simulated(sim.Options{})
-	s := connect(t, served(tc), session.Target{}, map[string]string{"TASKCLUSTER_ACCESS_TOKEN": "wrong"})
+	tc := newSimulator(sim.Options{})
+	s := connect(t, inMemory(tc), session.Target{}, map[string]string{"TASKCLUSTER_ACCESS_TOKEN": "wrong"})
 	_, err := s.Definition(t.Context(), someTask)
-	faultOf(t, err, model.BadCredentials, "access token of me is wrong")
+	checkFault(t, err, model.BadCredentials, "access token of me is wrong")
 	equal(t, "requests", len(tc.Calls()), 1)
 }
 
 func TestReadOnlySessionCannotSend(t *testing.T) {
-	tc := simulated(sim.Options{})
-	s := connect(t, served(tc), session.Target{ReadOnly: true}, nil)
+	tc := newSimulator(sim.Options{})
+	s := connect(t, inMemory(tc), session.Target{ReadOnly: true}, nil)
 	preview, err := s.Preview(t.Context(), model.Rerun, session.Choice{Groups: []model.GroupID{someTask.AsGroup()}})
 	must(t, err)
 	equal(t, "calls planned", preview.Calls(), 1)
 	_, err = preview.Start(t.Context(), session.StartOptions{})
-	faultOf(t, err, model.BadUsage, "--read-only")
+	checkFault(t, err, model.BadUsage, "--read-only")
 	equal(t, "changed", slices.ContainsFunc(tc.Calls(), func(c sim.Call) bool { return c.Changing }), false)
 }
 
 func TestProxyTakesUnsignedCalls(t *testing.T) {
-	tc, root := simulated(sim.Options{}), &counted{Handler: http.NotFoundHandler()}
-	rootURL := listening(t, root)
+	tc, root := newSimulator(sim.Options{}), &countingHandler{Handler: http.NotFoundHandler()}
+	rootURL := startServer(t, root)
 	s := connect(t, nil, session.Target{}, map[string]string{
-		"TASKCLUSTER_ROOT_URL": rootURL, "TASKCLUSTER_PROXY_URL": listening(t, tc),
+		"TASKCLUSTER_ROOT_URL": rootURL, "TASKCLUSTER_PROXY_URL": startServer(t, tc),
 		"TASKCLUSTER_CLIENT_ID": "", "TASKCLUSTER_ACCESS_TOKEN": "",
 	})
 	_, err := s.Definition(t.Context(), someTask)
@@ -96,9 +96,9 @@ func TestDemoLeavesNothingBehind(t *testing.T) {
 
 func TestDemoBadInput(t *testing.T) {
 	_, err := ServeDemo("127.0.0.1:0", "nobody")
-	faultOf(t, err, model.BadUsage, `no identity "nobody"`)
+	checkFault(t, err, model.BadUsage, `no identity "nobody"`)
 	for _, address := range []string{"", "8080", "127.0.0.1", "127.0.0.1:http", "127.0.0.1:99999"} {
 		_, err := ServeDemo(address, "developer")
-		faultOf(t, err, model.BadUsage, "not a loopback address with a port")
+		checkFault(t, err, model.BadUsage, "not a loopback address with a port")
 	}
 }

@@ -33,8 +33,8 @@ func TestNotATaskclusterDeployment(t *testing.T) {
 		"another API's denial": {replying(403, `{"code":"forbidden","message":"No"}`), model.Unreachable, foreign},
 	} {
 		t.Run(name, func(t *testing.T) {
-			server := &counted{Handler: c.reply}
-			fault := faultOf(t, readSomeTask(t, signed(t, testRoot, served(server))), c.kind, c.words)
+			server := &countingHandler{Handler: c.reply}
+			fault := checkFault(t, readSomeTask(t, newTestConnection(t, testRoot, inMemory(server))), c.kind, c.words)
 			equal(t, "advice names the root URL", strings.Contains(fault.Advice, "root URL"), true)
 			equal(t, "requests", server.count(), 1)
 		})
@@ -42,14 +42,14 @@ func TestNotATaskclusterDeployment(t *testing.T) {
 }
 
 func TestTLSFaults(t *testing.T) {
-	plain := strings.Replace(listening(t, http.NotFoundHandler()), "http:", "https:", 1)
-	faultOf(t, readSomeTask(t, signed(t, plain, nil)), model.Unreachable, "does not speak TLS")
+	plain := strings.Replace(startServer(t, http.NotFoundHandler()), "http:", "https:", 1)
+	checkFault(t, readSomeTask(t, newTestConnection(t, plain, nil)), model.Unreachable, "does not speak TLS")
 
 	server := httptest.NewUnstartedServer(http.NotFoundHandler())
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.StartTLS()
 	defer server.Close()
-	faultOf(t, readSomeTask(t, signed(t, server.URL, nil)), model.Unreachable, "certificate is not trusted")
+	checkFault(t, readSomeTask(t, newTestConnection(t, server.URL, nil)), model.Unreachable, "certificate is not trusted")
 }
 
 func TestErrorsAreFitToShow(t *testing.T) {
@@ -71,22 +71,22 @@ func TestErrorsAreFitToShow(t *testing.T) {
 		} {
 			body, err := json.Marshal(map[string]string{"code": c.code, "message": message})
 			must(t, err)
-			_, err = sender{signed(t, testRoot, served(replying(status, string(body))))}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
-			faultOf(t, err, c.kind, "")
+			_, err = sender{newTestConnection(t, testRoot, inMemory(replying(status, string(body))))}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+			checkFault(t, err, c.kind, "")
 		}
 	}
 }
 
 func TestUnusableCertificateIsNotQuoted(t *testing.T) {
-	server := &counted{Handler: http.NotFoundHandler()}
-	d := signed(t, testRoot, served(server))
+	server := &countingHandler{Handler: http.NotFoundHandler()}
+	d := newTestConnection(t, testRoot, inMemory(server))
 	d.credentials.Certificate = `{"expiry":1,"scopes":"` + testToken + `"}`
 	_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
-	equal(t, "delivery", faultOf(t, err, model.BadCredentials, "could not be signed").Delivery, model.NotSent)
+	equal(t, "delivery", checkFault(t, err, model.BadCredentials, "could not be signed").Delivery, model.NotSent)
 	equal(t, "requests", server.count(), 0)
 }
 
-// The Taskcluster client reads the variable as the process starts.
+// Taskcluster's client reads TASKCLUSTER_DEBUG as the process starts, so this repeats some tests in a child process.
 func TestErrorsWithTaskclusterDebug(t *testing.T) {
 	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^Test(ErrorsAreFitToShow|UnusableCertificate|ChangeIsSentOnce)")
 	child.Env = append(os.Environ(), "TASKCLUSTER_DEBUG=1")

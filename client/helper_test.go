@@ -42,12 +42,13 @@ func TestMain(m *testing.M) {
 	os.Exit(code)
 }
 
-// answer is a transport that needs no network, so it runs under synctest.
-type answer func(*http.Request) (*http.Response, error)
+// transportFunc is a transport that needs no network, so it works under synctest.
+type transportFunc func(*http.Request) (*http.Response, error)
 
-func (a answer) RoundTrip(r *http.Request) (*http.Response, error) { return a(r) }
+func (a transportFunc) RoundTrip(r *http.Request) (*http.Response, error) { return a(r) }
 
-func served(h http.Handler) answer {
+// inMemory makes a transport that calls the handler directly.
+func inMemory(h http.Handler) transportFunc {
 	return func(r *http.Request) (*http.Response, error) {
 		reply := httptest.NewRecorder()
 		h.ServeHTTP(reply, r)
@@ -55,7 +56,7 @@ func served(h http.Handler) answer {
 	}
 }
 
-// replying takes headers as names and values in turn.
+// replying makes a handler that always gives this reply. headers alternates names and values.
 func replying(status int, body string, headers ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		for i := 0; i < len(headers); i += 2 {
@@ -66,34 +67,34 @@ func replying(status int, body string, headers ...string) http.HandlerFunc {
 	}
 }
 
-// counted notes when each request came.
-type counted struct {
+// countingHandler counts the requests that it passes on.
+type countingHandler struct {
 	http.Handler
 	mu    sync.Mutex
 	times []time.Time
 }
 
-func (c *counted) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (c *countingHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	c.mu.Lock()
 	c.times = append(c.times, time.Now())
 	c.mu.Unlock()
 	c.Handler.ServeHTTP(w, r)
 }
 
-func (c *counted) count() int {
+func (c *countingHandler) count() int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return len(c.times)
 }
 
-func listening(t *testing.T, h http.Handler) string {
+func startServer(t *testing.T, h http.Handler) string {
 	server := httptest.NewServer(h)
 	t.Cleanup(server.Close)
 	return server.URL
 }
 
-// signed is the client "me". A nil transport is the network.
-func signed(t *testing.T, root string, transport http.RoundTripper) *connection {
+// newTestConnection connects as the client "me". With a nil transport it uses real sockets.
+func newTestConnection(t *testing.T, root string, transport http.RoundTripper) *connection {
 	if transport == nil {
 		network := newTransport()
 		t.Cleanup(network.CloseIdleConnections)
@@ -120,8 +121,8 @@ func connect(t *testing.T, transport http.RoundTripper, target session.Target, e
 	return s
 }
 
-// simulated has someTask, failed, and lets "me" do anything.
-func simulated(o sim.Options) *sim.Deployment {
+// newSimulator makes a deployment that has someTask, which has failed, and where the client "me" has every scope.
+func newSimulator(o sim.Options) *sim.Deployment {
 	tc := sim.New(o)
 	tc.SetClient(sim.Client{ID: "me", AccessToken: testToken, Scopes: []string{"*"}})
 	tc.AddTask(sim.Task{ID: string(someTask), Runs: []sim.Run{{State: sim.Failed}}})
@@ -133,8 +134,9 @@ func readSomeTask(t *testing.T, d *connection) error {
 	return err
 }
 
-// faultOf checks that an error is a fault of that kind, says the words, and is fit to show.
-func faultOf(t *testing.T, err error, kind model.FaultKind, words string) model.Fault {
+// checkFault checks that an error is a fault of that kind and contains the words. It must also
+// be safe to show: short, and free of secrets, JSON and control characters.
+func checkFault(t *testing.T, err error, kind model.FaultKind, words string) model.Fault {
 	t.Helper()
 	if !model.IsFault(err, kind) || !strings.Contains(err.Error(), words) {
 		t.Fatalf("got %#v, want a fault of kind %d that says %q", err, kind, words)

@@ -17,7 +17,7 @@ type readerFunc func([]byte) (int, error)
 func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
 // streaming sends a body in pieces, each after a pause, until next returns an empty one.
-func streaming(status int, pause time.Duration, next func(i int) string) answer {
+func streaming(status int, pause time.Duration, next func(i int) string) transportFunc {
 	return func(r *http.Request) (*http.Response, error) {
 		pieces, rest := 0, ""
 		return &http.Response{StatusCode: status, Body: io.NopCloser(readerFunc(func(p []byte) (int, error) {
@@ -52,7 +52,7 @@ func TestSlowBodyIsNotAStall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		blanks := strings.Repeat(" ", minProgress)
 		pieces := []string{`{"scopes":` + blanks, blanks, blanks, blanks, `["a"]}`, ""}
-		d := signed(t, testRoot, streaming(http.StatusOK, 20*time.Second, func(i int) string { return pieces[i] }))
+		d := newTestConnection(t, testRoot, streaming(http.StatusOK, 20*time.Second, func(i int) string { return pieces[i] }))
 		scopes, err := d.CurrentScopes(t.Context())
 		must(t, err)
 		equal(t, "scopes", scopes, []string{"a"})
@@ -63,7 +63,7 @@ func TestRepliesPastALimit(t *testing.T) {
 	const artifacts = `{"artifacts":[`
 	many := func(text string) string { return strings.Repeat(text, 64<<10) }
 	for name, c := range map[string]struct {
-		reply answer
+		reply transportFunc
 		kind  model.FaultKind
 		words string
 		most  time.Duration
@@ -77,10 +77,10 @@ func TestRepliesPastALimit(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				d, start := signed(t, testRoot, c.reply), time.Now()
+				d, start := newTestConnection(t, testRoot, c.reply), time.Now()
 				d.reached.Store(true)
 				_, err := d.Artifacts(t.Context(), someTask, 0)
-				faultOf(t, err, c.kind, c.words)
+				checkFault(t, err, c.kind, c.words)
 				if took := time.Since(start); took > c.most {
 					t.Errorf("took %v, want at most %v", took, c.most)
 				}
@@ -99,13 +99,13 @@ func TestListsThatDoNotEnd(t *testing.T) {
 		"ever more":        {func(n string) (string, string) { return n, n }, 2000},
 	} {
 		t.Run(name, func(t *testing.T) {
-			server := &counted{}
+			server := &countingHandler{}
 			server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 				name, token := c.page(strconv.Itoa(server.count()))
 				replying(200, `{"artifacts":[{"name":"`+name+`"}],"continuationToken":"`+token+`"}`)(w, r)
 			})
-			_, err := signed(t, testRoot, served(server)).Artifacts(t.Context(), someTask, 0)
-			faultOf(t, err, model.Unavailable, "does not end after "+model.Count(c.pages, "page"))
+			_, err := newTestConnection(t, testRoot, inMemory(server)).Artifacts(t.Context(), someTask, 0)
+			checkFault(t, err, model.Unavailable, "does not end after "+model.Count(c.pages, "page"))
 			equal(t, "requests", server.count(), c.pages)
 		})
 	}

@@ -12,11 +12,11 @@ import (
 	"taskdeck/model/session"
 )
 
-// beginLogin also returns the address that the web UI would send the browser to.
+// beginLogin starts a sign-in that times out after wait. It also returns the callback address, to which the web UI would send the browser.
 func beginLogin(t *testing.T, tc *sim.Deployment, wait time.Duration) (accounts, session.Login, string) {
 	t.Parallel()
 	env := map[string]string{"HOME": t.TempDir()}
-	a := NewAccounts(Options{Getenv: func(name string) string { return env[name] }, Transport: served(tc)}).(accounts)
+	a := NewAccounts(Options{Getenv: func(name string) string { return env[name] }, Transport: inMemory(tc)}).(accounts)
 	a.wait = wait
 	login, err := a.Begin(session.LoginRequest{Target: session.Target{RootURL: testRoot}, Scopes: []string{"a:*", "b&c"}, Lifetime: time.Hour})
 	must(t, err)
@@ -42,7 +42,7 @@ func profileCount(t *testing.T, a accounts) int {
 	return len(all)
 }
 
-func TestLoginTakesOneAnswerAtItsOwnAddress(t *testing.T) {
+func TestLoginAcceptsOneCallbackAtItsOwnAddress(t *testing.T) {
 	const client = "ad|me+ci@example.com/taskdeck"
 	tc := sim.New(sim.Options{})
 	tc.SetClient(sim.Client{ID: client, AccessToken: testToken, Scopes: []string{"*"}})
@@ -52,8 +52,8 @@ func TestLoginTakesOneAnswerAtItsOwnAddress(t *testing.T) {
 	equal(t, "wrong path", visit(t, http.MethodGet, address+"x"+query), http.StatusNotFound)
 	equal(t, "wrong method", visit(t, http.MethodPost, address+query), http.StatusNotFound)
 	equal(t, "no token", visit(t, http.MethodGet, address+"?clientId=me"), http.StatusBadRequest)
-	faultOf(t, login.Paste(address+"x"+query), model.BadUsage, "not the address")
-	faultOf(t, login.Paste("%"+testToken), model.BadUsage, "not the address")
+	checkFault(t, login.Paste(address+"x"+query), model.BadUsage, "not the address")
+	checkFault(t, login.Paste("%"+testToken), model.BadUsage, "not the address")
 	equal(t, "the answer", visit(t, http.MethodGet, address+query), http.StatusOK)
 	equal(t, "a second answer", visit(t, http.MethodGet, address+"?clientId=other&accessToken=other"), http.StatusBadRequest)
 	done, err := login.Wait(t.Context())
@@ -63,17 +63,17 @@ func TestLoginTakesOneAnswerAtItsOwnAddress(t *testing.T) {
 }
 
 func TestLoginStoresNoWrongToken(t *testing.T) {
-	a, login, address := beginLogin(t, simulated(sim.Options{}), time.Minute)
+	a, login, address := beginLogin(t, newSimulator(sim.Options{}), time.Minute)
 	must(t, login.Paste(" '"+strings.TrimPrefix(address, "http://")+"?clientId=me&accessToken=wrong-token'\r\n"))
 	_, err := login.Wait(t.Context())
-	faultOf(t, err, model.BadCredentials, "access token of me is wrong")
+	checkFault(t, err, model.BadCredentials, "access token of me is wrong")
 	equal(t, "profiles", profileCount(t, a), 0)
 }
 
 func TestLoginTimesOut(t *testing.T) {
-	a, login, address := beginLogin(t, simulated(sim.Options{}), time.Millisecond)
+	a, login, address := beginLogin(t, newSimulator(sim.Options{}), time.Millisecond)
 	_, err := login.Wait(t.Context())
-	faultOf(t, err, model.OtherFault, "did not answer in time")
-	faultOf(t, login.Paste(address+"?clientId=me&accessToken="+testToken), model.BadUsage, "has ended")
+	checkFault(t, err, model.OtherFault, "did not answer in time")
+	checkFault(t, login.Paste(address+"?clientId=me&accessToken="+testToken), model.BadUsage, "has ended")
 	equal(t, "profiles", profileCount(t, a), 0)
 }

@@ -23,7 +23,7 @@ func loadPages(t *testing.T, pages ...[]byte) *feed.Group {
 		byToken[head.ContinuationToken], head.ContinuationToken = page, ""
 		must(t, json.Unmarshal(page, &head))
 	}
-	s := connect(t, served(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	s := connect(t, inMemory(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		_, _ = w.Write(byToken[r.URL.Query().Get("continuationToken")])
 	})), session.Target{}, nil)
 	group, err := s.Store.List(t.Context(), model.GroupID(head.TaskGroupID), feed.ListOptions{Quick: true})
@@ -59,9 +59,9 @@ func TestGroupOf2018(t *testing.T) {
 		return fmt.Appendf(nil, `{"taskGroupId":%q,"continuationToken":%q,"tasks":[%s]}`, someTask, token, tasks)
 	}
 	task := func(name, runs string) string {
-		place := fmt.Sprintf(`"taskGroupId":%q,"provisionerId":"aws","workerType":"linux","schedulerId":"gecko-level-1",
+		sharedFields := fmt.Sprintf(`"taskGroupId":%q,"provisionerId":"aws","workerType":"linux","schedulerId":"gecko-level-1",
 			"deadline":"2018-03-02T10:00:00.000Z","expires":"2019-03-02T10:00:00.000Z"`, someTask)
-		return fmt.Sprintf(`{"status":{"taskId":%q,%s,"runs":[%s]},"task":{%[2]s,"metadata":{"name":%[4]q}}}`, sim.ID(name), place, runs, name)
+		return fmt.Sprintf(`{"status":{"taskId":%q,%s,"runs":[%s]},"task":{%[2]s,"metadata":{"name":%[4]q}}}`, sim.ID(name), sharedFields, runs, name)
 	}
 	group := loadPages(t,
 		page("1!32!a~b", task("build", `{"runId":0,"state":"failed","reasonCreated":"scheduled","reasonResolved":"failed"}`)),
@@ -76,12 +76,12 @@ func TestGroupOf2018(t *testing.T) {
 func TestLongListsAreReadWhole(t *testing.T) {
 	for name, o := range map[string]sim.Options{"batches": {}, "cut batches": {PageSize: 300}, "no batches": {Version: sim.V44}} {
 		t.Run(name, func(t *testing.T) {
-			tc := simulated(o)
+			tc := newSimulator(o)
 			ids := []model.TaskID{model.TaskID(sim.ID("unknown"))}
 			for i := range maxBatch + 5 {
 				ids = append(ids, model.TaskID(tc.AddTask(sim.Task{Name: fmt.Sprint(i), Dependencies: []string{string(someTask)}})))
 			}
-			d := signed(t, testRoot, served(tc))
+			d := newTestConnection(t, testRoot, inMemory(tc))
 			statuses, err := d.Statuses(t.Context(), append(ids, ids[1]))
 			must(t, err)
 			equal(t, "statuses", len(statuses), maxBatch+5)

@@ -16,7 +16,7 @@ import (
 	"taskdeck/model/session"
 )
 
-// readAndSave follows a group until it is whole, and saves what the session would at its end.
+// readAndSave follows a group until it is fully read, and then saves it as a session does on closing.
 func readAndSave(t *testing.T, s *session.Session, id model.GroupID) {
 	t.Helper()
 	ctx, stop := context.WithTimeout(t.Context(), time.Minute)
@@ -35,8 +35,8 @@ func readAndSave(t *testing.T, s *session.Session, id model.GroupID) {
 	must(t, s.Store.Save())
 }
 
-func TestASnapshotIsForItsReaderAlone(t *testing.T) {
-	tc, group := simulated(sim.Options{}), someTask.AsGroup()
+func TestASnapshotIsShownOnlyToTheCredentialsThatSavedIt(t *testing.T) {
+	tc, group := newSimulator(sim.Options{}), someTask.AsGroup()
 	tc.SetClient(sim.Client{ID: "other", AccessToken: testToken})
 	for i := range 60 {
 		tc.AddTask(sim.Task{Name: strconv.Itoa(i), GroupID: string(group)})
@@ -58,11 +58,11 @@ func TestASnapshotIsForItsReaderAlone(t *testing.T) {
 			open := func(extra map[string]string) *session.Session {
 				env := map[string]string{"XDG_CACHE_HOME": cache}
 				maps.Copy(env, extra)
-				return connect(t, served(tc), session.Target{}, env)
+				return connect(t, inMemory(tc), session.Target{}, env)
 			}
 			readAndSave(t, open(c.first), group)
 			second := open(c.second)
-			// Some of these are refused, which shows no rows either.
+			// The error is ignored: even a session that the deployment refuses must not be shown the snapshot.
 			_, _ = second.Finder.Open(t.Context(), []model.Ref{{ID: string(group)}})
 			equal(t, "shown", !second.Store.View(group).StoredAt.IsZero(), c.shown)
 		})

@@ -76,7 +76,7 @@ func servedPage(t testing.TB, tc *sim.Deployment, group, token string) []byte {
 	return reply.Body.Bytes()
 }
 
-// structReply is what a listReply must equal: the struct that its route would need.
+// structReply is a list reply decoded in the ordinary way, as a reference for readList.
 type structReply struct {
 	Names list[string] `json:"names"`
 	Next  string       `json:"continuationToken"`
@@ -84,7 +84,7 @@ type structReply struct {
 
 func (s structReply) check() error { return required(s.Names != nil, "names") }
 
-func TestAListIsReadAsItsStructWouldBe(t *testing.T) {
+func TestReadListAgreesWithDecodingAStruct(t *testing.T) {
 	const whole = `{"other":{"names":[1]},"names":["a","b"],"continuationToken":"t","last":null}`
 	bodies := []string{
 		`null`, `[]`, `"names"`, `7`, `{}`, `<html>`, `{"names":null}`, `{"names":[]}`, `{"names":{}}`, `{"names":[1]}`, `{"Names":["a"]}`,
@@ -95,7 +95,7 @@ func TestAListIsReadAsItsStructWouldBe(t *testing.T) {
 	}
 	for _, body := range bodies {
 		synctest.Test(t, func(t *testing.T) {
-			c := signed(t, testRoot, served(replying(http.StatusOK, body)))
+			c := newTestConnection(t, testRoot, inMemory(replying(http.StatusOK, body)))
 			c.reached.Store(true)
 			r := get(queue, "/names", "list names")
 			want, wantErr := read[structReply](t.Context(), c, r)

@@ -38,7 +38,7 @@ func TestBadCredentialsNeverFallBackToAnonymous(t *testing.T) {
 		"authorizedScopes": {ClientID: "plain", AccessToken: "secret", AuthorizedScopes: []string{"secrets:get:*"}},
 		"not valid Hawk":   {},
 	} {
-		f.expect(outcome(f.queue(creds).Status(id)), http.StatusUnauthorized, "AuthenticationFailed", words)
+		f.expect(answerOf(f.queue(creds).Status(id)), http.StatusUnauthorized, "AuthenticationFailed", words)
 	}
 }
 
@@ -49,7 +49,7 @@ func TestClockSkew(t *testing.T) {
 	} {
 		now := time.Now().Add(skew)
 		f := newFixture(t, sim.Options{Now: func() time.Time { return now }})
-		got := outcome(f.auth(f.root).CurrentScopes())
+		got := answerOf(f.auth(f.root).CurrentScopes())
 		if got.Status != want || strings.Contains(got.Message, "Stale timestamp") != (want != http.StatusOK) {
 			t.Errorf("skew %v: status %d: %s", skew, got.Status, got.Message)
 		}
@@ -122,7 +122,7 @@ func TestTemporaryCredentials(t *testing.T) {
 		}
 		refused := func(creds *tcclient.Credentials, words ...string) {
 			t.Helper()
-			got := outcome(f.auth(creds).CurrentScopes())
+			got := answerOf(f.auth(creds).CurrentScopes())
 			f.expect(got, http.StatusUnauthorized, words...)
 		}
 
@@ -143,7 +143,7 @@ func TestTemporaryCredentials(t *testing.T) {
 		refused(&tcclient.Credentials{ClientID: "temp/one", AccessToken: "wrong", Certificate: named.Certificate}, "Bad mac")
 
 		time.Sleep(64 * time.Minute)
-		f.expect(outcome(f.auth(named).CurrentScopes()), http.StatusOK)
+		f.expect(answerOf(f.auth(named).CurrentScopes()), http.StatusOK)
 		time.Sleep(2 * time.Minute)
 		refused(named, "certificate.expiry")
 	})
@@ -175,7 +175,7 @@ func TestRoleExpansion(t *testing.T) {
 			t.Errorf("%s expands to %s, want %s", given, got, want)
 		}
 	}
-	f.expect(outcome(f.auth(f.root).ExpandScopes(&tcauth.SetOfScopes{Scopes: []string{"assume:loop:"}})), http.StatusOK)
+	f.expect(answerOf(f.auth(f.root).ExpandScopes(&tcauth.SetOfScopes{Scopes: []string{"assume:loop:"}})), http.StatusOK)
 }
 
 func TestRolesOverTheAPI(t *testing.T) {
@@ -183,18 +183,18 @@ func TestRolesOverTheAPI(t *testing.T) {
 	root := f.auth(f.root)
 	with := func(scopes ...string) *tcauth.CreateRoleRequest { return &tcauth.CreateRoleRequest{Scopes: scopes} }
 
-	f.expect(outcome(root.UpdateRole("team/a", with("x"))), http.StatusNotFound)
-	f.expect(outcome(root.CreateRole("team/a", with("wide:*", "assume:team/b"))), http.StatusOK)
-	f.expect(outcome(root.CreateRole("team/a", with("assume:team/b", "wide:*"))), http.StatusOK)
-	f.expect(outcome(root.CreateRole("team/a", with("other"))), http.StatusConflict)
-	f.expect(outcome(root.CreateRole("team/b", with("assume:team/a"))), http.StatusBadRequest, "cycle")
-	f.expect(outcome(root.CreateRole("p:*", with("<..>/<..>"))), http.StatusBadRequest)
-	f.expect(outcome(root.CreateRole("stars", with("a**"))), http.StatusBadRequest)
+	f.expect(answerOf(root.UpdateRole("team/a", with("x"))), http.StatusNotFound)
+	f.expect(answerOf(root.CreateRole("team/a", with("wide:*", "assume:team/b"))), http.StatusOK)
+	f.expect(answerOf(root.CreateRole("team/a", with("assume:team/b", "wide:*"))), http.StatusOK)
+	f.expect(answerOf(root.CreateRole("team/a", with("other"))), http.StatusConflict)
+	f.expect(answerOf(root.CreateRole("team/b", with("assume:team/a"))), http.StatusBadRequest, "cycle")
+	f.expect(answerOf(root.CreateRole("p:*", with("<..>/<..>"))), http.StatusBadRequest)
+	f.expect(answerOf(root.CreateRole("stars", with("a**"))), http.StatusBadRequest)
 
 	editor := f.auth(f.credentials("editor", "auth:update-role:team/*", "auth:create-role:team/*"))
-	f.expect(outcome(editor.CreateRole("team/c", with("unheld"))), http.StatusForbidden, "unheld")
-	f.expect(outcome(editor.UpdateRole("team/a", with("unheld"))), http.StatusForbidden, "unheld")
-	f.expect(outcome(editor.UpdateRole("team/a", with("wide:narrower"))), http.StatusOK)
+	f.expect(answerOf(editor.CreateRole("team/c", with("unheld"))), http.StatusForbidden, "unheld")
+	f.expect(answerOf(editor.UpdateRole("team/a", with("unheld"))), http.StatusForbidden, "unheld")
+	f.expect(answerOf(editor.UpdateRole("team/a", with("wide:narrower"))), http.StatusOK)
 
 	page, err := f.auth(nil).ListRoles2("", "1")
 	f.check(err)
@@ -203,9 +203,9 @@ func TestRolesOverTheAPI(t *testing.T) {
 	if diff := cmp.Diff([]string{"assume:team/a", "wide:narrower"}, page.Roles[0].ExpandedScopes); diff != "" || page.ContinuationToken != "" {
 		t.Errorf("last page has token %q: %s", page.ContinuationToken, diff)
 	}
-	f.expect(outcome(editor.Role("team/a")), http.StatusOK)
+	f.expect(answerOf(editor.Role("team/a")), http.StatusOK)
 	f.check(root.DeleteRole("team/a"))
-	f.expect(outcome(editor.Role("team/a")), http.StatusNotFound)
+	f.expect(answerOf(editor.Role("team/a")), http.StatusNotFound)
 }
 
 func TestClientsOverTheAPI(t *testing.T) {
@@ -213,8 +213,8 @@ func TestClientsOverTheAPI(t *testing.T) {
 	root := f.auth(f.root)
 	request := &tcauth.CreateClientRequest{Expires: tcclient.Time(time.Now().Add(time.Hour)), Scopes: []string{"thing"}}
 	maker := f.auth(f.credentials("maker", "auth:create-client:*"))
-	f.expect(outcome(maker.CreateClient("github/1|user", request)), http.StatusForbidden, "thing")
-	f.expect(outcome(root.CreateClient("static/x", request)), http.StatusBadRequest)
+	f.expect(answerOf(maker.CreateClient("github/1|user", request)), http.StatusForbidden, "thing")
+	f.expect(answerOf(root.CreateClient("static/x", request)), http.StatusBadRequest)
 
 	created, err := root.CreateClient("github/1|user", request)
 	f.check(err)
@@ -222,12 +222,12 @@ func TestClientsOverTheAPI(t *testing.T) {
 	if held := f.currentScopes(creds); !slices.Contains(held, "thing") {
 		t.Errorf("the new client holds %v", held)
 	}
-	f.expect(outcome(root.CreateClient("github/1|user", request)), http.StatusConflict)
+	f.expect(answerOf(root.CreateClient("github/1|user", request)), http.StatusConflict)
 	if got := f.send(f.root, "GET auth/v1/clients/github%2F1%7Cuser", ""); got.Status != http.StatusOK || strings.Contains(got.Body, creds.AccessToken) {
 		t.Errorf("reading the client: %+v", got)
 	}
 	f.check(root.DeleteClient("github/1|user"))
-	f.expect(outcome(f.auth(creds).CurrentScopes()), http.StatusUnauthorized, "not found")
+	f.expect(answerOf(f.auth(creds).CurrentScopes()), http.StatusUnauthorized, "not found")
 }
 
 func TestListRolesIsABareArray(t *testing.T) {
@@ -239,16 +239,16 @@ func TestListRolesIsABareArray(t *testing.T) {
 		t.Errorf("listed %+v", *roles)
 	}
 	f.SetRole("anonymous")
-	f.expect(outcome(f.auth(nil).ListRoles()), http.StatusForbidden, "auth:list-roles")
+	f.expect(answerOf(f.auth(nil).ListRoles()), http.StatusForbidden, "auth:list-roles")
 }
 
 func TestUpdatingARole(t *testing.T) {
 	f := newFixture(t, sim.Options{})
 	f.SetRole("team/a")
 	root := f.auth(f.root)
-	f.expect(outcome(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"a", "a"}})), http.StatusBadRequest)
-	f.expect(outcome(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"assume:team/*"}})), http.StatusBadRequest, "cycle")
-	f.expect(outcome(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{}, Description: strings.Repeat("x", 10241)})), http.StatusBadRequest)
+	f.expect(answerOf(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"a", "a"}})), http.StatusBadRequest)
+	f.expect(answerOf(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"assume:team/*"}})), http.StatusBadRequest, "cycle")
+	f.expect(answerOf(root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{}, Description: strings.Repeat("x", 10241)})), http.StatusBadRequest)
 	saved, err := root.UpdateRole("team/a", &tcauth.CreateRoleRequest{Scopes: []string{"b", "a"}})
 	f.check(err)
 	if !slices.Equal(saved.Scopes, []string{"b", "a"}) {
@@ -266,8 +266,8 @@ func TestUpdatingAClientNeedsEveryScopeThatItDidNotList(t *testing.T) {
 	with := func(scopes ...string) *tcauth.CreateClientRequest {
 		return &tcauth.CreateClientRequest{Expires: tcclient.Time(time.Now().Add(time.Hour)), Scopes: scopes}
 	}
-	f.expect(outcome(editor.UpdateClient("bot", with("wide:narrower"))), http.StatusForbidden, "wide:narrower")
-	f.expect(outcome(editor.UpdateClient("bot", with("wide:*", "held"))), http.StatusOK)
-	f.expect(outcome(editor.UpdateClient("nobody", with("held"))), http.StatusNotFound)
-	f.expect(outcome(editor.UpdateClient("static/bot", with("held"))), http.StatusBadRequest)
+	f.expect(answerOf(editor.UpdateClient("bot", with("wide:narrower"))), http.StatusForbidden, "wide:narrower")
+	f.expect(answerOf(editor.UpdateClient("bot", with("wide:*", "held"))), http.StatusOK)
+	f.expect(answerOf(editor.UpdateClient("nobody", with("held"))), http.StatusNotFound)
+	f.expect(answerOf(editor.UpdateClient("static/bot", with("held"))), http.StatusBadRequest)
 }

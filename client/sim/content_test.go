@@ -50,11 +50,11 @@ func (f *fixture) expectEnd(r io.Reader, want error) {
 	}
 }
 
-func (f *fixture) withArtifacts(artifacts ...sim.Artifact) string {
+func (f *fixture) addWithArtifacts(artifacts ...sim.Artifact) string {
 	return f.AddTask(sim.Task{Runs: []sim.Run{{State: sim.Completed, Artifacts: artifacts}}})
 }
 
-func (f *fixture) withLiveLog(name string) string {
+func (f *fixture) addWithLiveLog(name string) string {
 	return f.AddTask(sim.Task{Name: name, Runs: []sim.Run{{State: sim.Running, Log: []byte("one\n")}}})
 }
 
@@ -65,7 +65,7 @@ func onBothTransports(t *testing.T, test func(*fixture)) {
 
 func TestArtifactRoutes(t *testing.T) {
 	f := newFixture(t, sim.Options{})
-	id := f.withArtifacts(
+	id := f.addWithArtifacts(
 		sim.Artifact{Name: "public/file"},
 		sim.Artifact{Name: "private/file"},
 		sim.Artifact{Name: "public/reference", URL: "https://elsewhere.invalid/x"},
@@ -102,7 +102,7 @@ func TestArtifactRoutes(t *testing.T) {
 
 func TestStorage(t *testing.T) {
 	onBothTransports(t, func(f *fixture) {
-		id := f.withArtifacts(sim.Artifact{Name: "public/a b?", Content: []byte("plain")}, sim.Artifact{Name: "public/z", Content: []byte("packed"), Gzip: true})
+		id := f.addWithArtifacts(sim.Artifact{Name: "public/a b?", Content: []byte("plain")}, sim.Artifact{Name: "public/z", Content: []byte("packed"), Gzip: true})
 		for name, want := range map[string]string{"public/a%20b%3F": "plain", "public/z": "packed"} {
 			if got := f.download(id, name).Body; got != want {
 				f.t.Errorf("%s holds %q, want %q", name, got, want)
@@ -127,13 +127,13 @@ func TestStorage(t *testing.T) {
 
 func TestV44LeavesExpiryToStorage(t *testing.T) {
 	f := newFixture(t, sim.Options{Version: sim.V44})
-	id := f.withArtifacts(sim.Artifact{Name: "public/old", Expires: time.Now().Add(-time.Hour)})
+	id := f.addWithArtifacts(sim.Artifact{Name: "public/old", Expires: time.Now().Add(-time.Hour)})
 	f.expect(f.download(id, "public/old"), http.StatusNotFound, "<html>")
 }
 
 func TestLiveLog(t *testing.T) {
 	onBothTransports(t, func(f *fixture) {
-		id := f.withLiveLog("sound")
+		id := f.addWithLiveLog("sound")
 		_, stream := f.openArtifact(f.t.Context(), id, sim.LiveLog)
 		f.expectNext(stream, "one\n")
 		f.check(f.AppendLog(id, []byte("two\n")))
@@ -147,7 +147,7 @@ func TestLiveLog(t *testing.T) {
 			f.t.Error("a resolved task took more log")
 		}
 
-		id = f.withLiveLog("lost")
+		id = f.addWithLiveLog("lost")
 		_, stream = f.openArtifact(f.t.Context(), id, sim.LiveLog)
 		f.expectNext(stream, "one\n")
 		f.check(f.ExpireClaim(id))
@@ -172,7 +172,7 @@ func TestWhatEndsAWaitForMoreLog(t *testing.T) {
 				f, start := newFixture(t, sim.Options{}), time.Now()
 				ctx, cancel := context.WithCancel(t.Context())
 				defer cancel()
-				_, stream := f.openArtifact(ctx, f.withLiveLog(name), sim.LiveLog)
+				_, stream := f.openArtifact(ctx, f.addWithLiveLog(name), sim.LiveLog)
 				f.expectNext(stream, "one\n")
 				time.AfterFunc(time.Second, func() { c.act(f, stream, cancel) })
 				f.expectEnd(stream, c.want)
@@ -199,7 +199,7 @@ func TestPendingCount(t *testing.T) {
 
 func TestAWorkerStopsTheLiveLogBeforeItStoresTheLog(t *testing.T) {
 	onBothTransports(t, func(f *fixture) {
-		id := f.withLiveLog("generic")
+		id := f.addWithLiveLog("generic")
 		_, stream := f.openArtifact(f.t.Context(), id, sim.LiveLog)
 		f.check(f.StopLiveLog(id))
 		f.check(f.AppendLog(id, []byte("closing\n")))
@@ -239,7 +239,7 @@ func TestAPayloadRenamesOrTurnsOffTheLogs(t *testing.T) {
 func TestTheWorkerOfACancelledRunGoesOnUntilItNotices(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t, sim.Options{CancelDelay: time.Minute})
-		id := f.withLiveLog("cancelled")
+		id := f.addWithLiveLog("cancelled")
 		f.check(f.Cancel(id))
 		f.check(f.AppendLog(id, []byte("two\n")))
 		_, stream := f.openArtifact(t.Context(), id, sim.LiveLog)
@@ -254,7 +254,7 @@ func TestTheWorkerOfACancelledRunGoesOnUntilItNotices(t *testing.T) {
 func TestOnlyANewQueueListsTheLengthOfContent(t *testing.T) {
 	for version, want := range map[sim.Version]int{sim.Current: 1, sim.V44: 0} {
 		f := newFixture(t, sim.Options{Version: version})
-		id := f.withArtifacts(sim.Artifact{Name: "public/a", Content: []byte("packed"), Gzip: true}, sim.Artifact{Name: "public/b", Link: "public/a"})
+		id := f.addWithArtifacts(sim.Artifact{Name: "public/a", Content: []byte("packed"), Gzip: true}, sim.Artifact{Name: "public/b", Link: "public/a"})
 		listing := f.send(nil, "GET queue/v1/task/"+id+"/runs/0/artifacts", "").Body
 		if strings.Count(listing, "contentLength") != want || strings.Count(listing, `"contentLength":6`) != want {
 			t.Errorf("version %d lists %s", version, listing)
@@ -274,7 +274,7 @@ func TestATasksProxyReplacesTheCredentialsOfARequest(t *testing.T) {
 
 func TestAnObjectTakesTheCredentialsThatTheQueueLends(t *testing.T) {
 	f := newFixture(t, sim.Options{})
-	id := f.withArtifacts(sim.Artifact{Name: "public/a", Content: []byte("an object"), Object: true})
+	id := f.addWithArtifacts(sim.Artifact{Name: "public/a", Content: []byte("an object"), Object: true})
 	name := "t/" + id + "/0/public/a"
 	f.expect(f.send(nil, "GET queue/v1/task/"+id+"/artifact-content/public/a", ""), http.StatusOK, `"object"`, "object:download:"+name)
 	start, simple := "PUT object/v1/start-download/"+url.PathEscape(name), `{"acceptDownloadMethods":{"simple":true}}`

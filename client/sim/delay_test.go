@@ -22,7 +22,7 @@ func TestDelayedCallsOverlap(t *testing.T) {
 		began := time.Now()
 		var calls sync.WaitGroup
 		for range 3 {
-			calls.Go(func() { f.expect(outcome(f.queue(f.root).Status(id)), http.StatusOK) })
+			calls.Go(func() { f.expect(answerOf(f.queue(f.root).Status(id)), http.StatusOK) })
 		}
 		calls.Wait()
 		if took, arrived := time.Since(began), f.Calls()[2].Time.Sub(began); took != roundTrip || arrived != roundTrip/2 {

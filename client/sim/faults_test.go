@@ -26,8 +26,8 @@ func (f *fixture) open(ctx context.Context, creds *tcclient.Credentials, method,
 	return f.transport.Do(r)
 }
 
-// experience sums up what a caller sees of a rerun.
-func (f *fixture) experience(creds *tcclient.Credentials, id string) string {
+// tryRerun sends a rerun and says what the caller saw: "broken" for no reply, "cut" for part of one, or else the status.
+func (f *fixture) tryRerun(creds *tcclient.Credentials, id string) string {
 	resp, err := f.open(f.t.Context(), creds, http.MethodPost, "task/"+id+"/rerun")
 	if err != nil {
 		return "broken"
@@ -65,12 +65,12 @@ func TestFaultsOnBothTransports(t *testing.T) {
 		for name, f := range map[string]*fixture{"memory": newFixture(t, sim.Options{}), "loopback": newLoopbackFixture(t)} {
 			id := f.plantFailed(1)[0]
 			f.SetFaults(sim.Faults{Changes: sim.Rates{fault: 1}, Limit: 1, MaxLate: 1000 * time.Hour, RetryAfter: 2500 * time.Millisecond})
-			f.expect(outcome(f.queue(nil).Status(id)), http.StatusOK)
-			seen, done := f.experience(f.root, id), f.task(id).State() == sim.Pending
+			f.expect(answerOf(f.queue(nil).Status(id)), http.StatusOK)
+			seen, done := f.tryRerun(f.root, id), f.task(id).State() == sim.Pending
 			if seen != want.seen || done != want.done {
 				t.Errorf("%s in %s: saw %q, done %v", fault, name, seen, done)
 			}
-			if seen := f.experience(f.root, id); seen != "2xx" {
+			if seen := f.tryRerun(f.root, id); seen != "2xx" {
 				t.Errorf("%s in %s: saw %q past the limit", fault, name, seen)
 			}
 			first, again := f.Calls()[1], f.Calls()[2]
@@ -86,8 +86,8 @@ func TestLateRequestKeepsTheScopesOfItsArrival(t *testing.T) {
 		f := newFixture(t, sim.Options{})
 		ids := f.plantFailed(2)
 		f.SetFaults(sim.Faults{Changes: sim.Rates{sim.LateRequest: 1}, MaxLate: time.Hour})
-		f.experience(f.credentials("loses", "*"), ids[0])
-		f.experience(f.credentials("gains"), ids[1])
+		f.tryRerun(f.credentials("loses", "*"), ids[0])
+		f.tryRerun(f.credentials("gains"), ids[1])
 		f.credentials("loses")
 		f.credentials("gains", "*")
 		f.SetFaults(sim.Faults{})
@@ -111,7 +111,7 @@ func TestSlowBodyArrivesWhole(t *testing.T) {
 		f := newFixture(t, sim.Options{})
 		id, start := f.plantFailed(1)[0], time.Now()
 		f.SetFaults(sim.Faults{Reads: sim.Rates{sim.SlowBody: 1}, Stall: time.Minute})
-		f.expect(outcome(f.queue(nil).Status(id)), http.StatusOK)
+		f.expect(answerOf(f.queue(nil).Status(id)), http.StatusOK)
 		if took := time.Since(start); took != time.Minute {
 			t.Errorf("took %v", took)
 		}
@@ -138,7 +138,7 @@ func TestShiftedPagesRepeatAndMissTasks(t *testing.T) {
 	f := newFixture(t, sim.Options{PageSize: 10})
 	ids := f.plantFailed(40)
 	f.SetFaults(sim.Faults{Reads: sim.Rates{sim.ShiftedPage: 1}, Limit: 4})
-	f.expect(outcome(f.queue(nil).Status(ids[0])), http.StatusOK)
+	f.expect(answerOf(f.queue(nil).Status(ids[0])), http.StatusOK)
 	for _, whole := range []bool{false, true} {
 		seen, rows := map[string]bool{}, 0
 		for token := ""; rows == 0 || token != ""; {
@@ -159,7 +159,7 @@ func TestShiftedPagesRepeatAndMissTasks(t *testing.T) {
 }
 
 func TestFaultsFollowTheSeedAndNotTheOrder(t *testing.T) {
-	fates := func(seed uint64, backwards bool) (map[string]sim.Fault, map[sim.Fault]int) {
+	faultsFor := func(seed uint64, backwards bool) (map[string]sim.Fault, map[sim.Fault]int) {
 		f := newFixture(t, sim.Options{})
 		ids := f.plantFailed(300)
 		if backwards {
@@ -167,7 +167,7 @@ func TestFaultsFollowTheSeedAndNotTheOrder(t *testing.T) {
 		}
 		f.SetFaults(sim.Faults{Seed: seed, Changes: sim.Rates{sim.LostReply: 0.1, sim.Throttled: 0.5}})
 		for _, id := range ids {
-			f.experience(f.root, id)
+			f.tryRerun(f.root, id)
 		}
 		byTask, counts := map[string]sim.Fault{}, map[sim.Fault]int{}
 		for _, call := range f.Calls() {
@@ -176,11 +176,11 @@ func TestFaultsFollowTheSeedAndNotTheOrder(t *testing.T) {
 		}
 		return byTask, counts
 	}
-	first, counts := fates(1, false)
-	if same, _ := fates(1, true); !cmp.Equal(first, same) {
+	first, counts := faultsFor(1, false)
+	if same, _ := faultsFor(1, true); !cmp.Equal(first, same) {
 		t.Error("the order of calls changed their faults")
 	}
-	if other, _ := fates(2, false); cmp.Equal(first, other) {
+	if other, _ := faultsFor(2, false); cmp.Equal(first, other) {
 		t.Error("the seed made no difference")
 	}
 	if lost, throttled := counts[sim.LostReply], counts[sim.Throttled]; lost < 15 || lost > 45 || throttled < 125 || throttled > 175 {

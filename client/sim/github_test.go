@@ -66,7 +66,7 @@ func TestBadBuildFilters(t *testing.T) {
 	}
 }
 
-func TestADottedNameSpoilsItsPage(t *testing.T) {
+func TestARepositoryWithADotMakesItsPageOfBuildsFail(t *testing.T) {
 	f := newFixture(t, sim.Options{})
 	f.AddBuild(sim.Build{Organization: "org", Repository: "app", Created: time.Now().Add(-time.Hour)})
 	f.AddBuild(sim.Build{Organization: "org", Repository: "app.js"})
@@ -83,7 +83,7 @@ func TestBuildsByVersion(t *testing.T) {
 	old.AddBuild(b)
 	f.expect(f.send(nil, filtered, ""), http.StatusOK, `"pullRequestNumber":7`, `"cancelled"`)
 	old.expect(old.send(nil, filtered, ""), http.StatusBadRequest, "pullRequest")
-	old.expect(old.send(nil, "GET "+buildsPath, ""), http.StatusOK, `Z"}]`)
+	old.expect(old.send(nil, "GET "+buildsPath, ""), http.StatusOK, `Z"}]`) // the build ends with a time, not a pullRequestNumber
 	got, err := (*tcgithub.Github)(old.client("github", nil)).Builds("", "", "org", "app", "")
 	old.check(err)
 	if len(got.Builds) != 1 || got.Builds[0].State != "failure" || len(got.Builds[0].Sha) != 40 || got.Builds[0].EventType != "pull_request.opened" {

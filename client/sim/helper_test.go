@@ -21,10 +21,11 @@ import (
 
 const testPool = "proj-test/ci"
 
-// fixture reaches a deployment through Taskcluster's own Go client.
+// fixture is a simulated deployment, with helpers that call it through Taskcluster's own Go client.
 type fixture struct {
 	*sim.Deployment
-	t         testing.TB
+	t testing.TB
+	// root has every scope.
 	root      *tcclient.Credentials
 	rootURL   string
 	transport tcclient.ReducedHTTPClient
@@ -46,6 +47,7 @@ func newLoopbackFixture(tb testing.TB) *fixture {
 	return f
 }
 
+// credentials creates or replaces a client with these scopes.
 func (f *fixture) credentials(id string, scopes ...string) *tcclient.Credentials {
 	f.SetClient(sim.Client{ID: id, AccessToken: "token-of-" + id, Scopes: scopes})
 	return &tcclient.Credentials{ClientID: id, AccessToken: "token-of-" + id}
@@ -66,7 +68,7 @@ func (f *fixture) client(service string, creds *tcclient.Credentials) *tcclient.
 	}
 }
 
-// tickingClock uses up the retry budget even while synctest's clock stands still.
+// tickingClock advances a second at each reading, so that the client's time for retries runs out even under synctest, and it never retries.
 type tickingClock struct{ now *time.Time }
 
 func (c tickingClock) Now() time.Time {
@@ -100,8 +102,8 @@ func newAnswer(status int, body string) answer {
 	return a
 }
 
-// outcome turns the result of a client method into an answer.
-func outcome[T any](_ T, err error) answer {
+// answerOf turns the result of a client method into an answer.
+func answerOf[T any](_ T, err error) answer {
 	var failure *tcclient.APICallException
 	switch {
 	case err == nil:
@@ -190,7 +192,7 @@ func definition(name string) *tcqueue.TaskDefinitionRequest {
 func (f *fixture) create(def *tcqueue.TaskDefinitionRequest) string {
 	f.t.Helper()
 	id := sim.ID(def.Metadata.Name)
-	f.expect(outcome(f.queue(f.root).CreateTask(id, def)), http.StatusOK)
+	f.expect(answerOf(f.queue(f.root).CreateTask(id, def)), http.StatusOK)
 	return id
 }
 
@@ -199,11 +201,11 @@ func (f *fixture) act(creds *tcclient.Credentials, action, id string) answer {
 	q := f.queue(creds)
 	switch action {
 	case "cancel":
-		return outcome(q.CancelTask(id))
+		return answerOf(q.CancelTask(id))
 	case "rerun":
-		return outcome(q.RerunTask(id))
+		return answerOf(q.RerunTask(id))
 	case "schedule":
-		return outcome(q.ScheduleTask(id))
+		return answerOf(q.ScheduleTask(id))
 	}
 	f.t.Fatalf("unknown action %q", action)
 	return answer{}

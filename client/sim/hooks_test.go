@@ -12,7 +12,7 @@ import (
 	"taskdeck/client/sim"
 )
 
-func TestHooksFollowFromFires(t *testing.T) {
+func TestAHookExistsOnceItHasAFire(t *testing.T) {
 	f := newFixture(t, sim.Options{})
 	f.expect(f.send(nil, "GET hooks/v1/hooks", ""), http.StatusOK, `"groups":[]`)
 	for _, name := range [][2]string{{"project-b", "x"}, {"project-a", "weekly"}, {"project-a", "cron/nightly"}} {
@@ -25,10 +25,10 @@ func TestHooksFollowFromFires(t *testing.T) {
 	if len(listed.Hooks) != 2 || listed.Hooks[0].HookID != "cron/nightly" {
 		t.Errorf("%+v", listed.Hooks)
 	}
-	f.expect(outcome(hooks.ListLastFires("project-a", "cron/nightly")), http.StatusOK)
-	f.expect(outcome(hooks.ListLastFires("project-a", "x")), http.StatusNotFound, "ResourceNotFound")
-	f.expect(outcome(hooks.ListHooks("project-c")), http.StatusNotFound, "ResourceNotFound")
-	f.expect(outcome(hooks.ListHooks("project-a.js")), http.StatusBadRequest, "hookGroupId")
+	f.expect(answerOf(hooks.ListLastFires("project-a", "cron/nightly")), http.StatusOK)
+	f.expect(answerOf(hooks.ListLastFires("project-a", "x")), http.StatusNotFound, "ResourceNotFound")
+	f.expect(answerOf(hooks.ListHooks("project-c")), http.StatusNotFound, "ResourceNotFound")
+	f.expect(answerOf(hooks.ListHooks("project-a.js")), http.StatusBadRequest, "hookGroupId")
 	f.expect(f.send(nil, "GET hooks/v1/hooks/project-a?limit=1", ""), http.StatusBadRequest, "limit")
 }
 

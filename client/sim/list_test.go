@@ -148,13 +148,13 @@ func TestIndex(t *testing.T) {
 			rank   float64
 			stands string
 		}{{"first", 5, "first"}, {"lower", 4, "first"}, {"equal", 5, "equal"}} {
-			f.expect(outcome(f.index(f.root).InsertTask("ranked.entry", &tcindex.InsertTaskRequest{
+			f.expect(answerOf(f.index(f.root).InsertTask("ranked.entry", &tcindex.InsertTaskRequest{
 				TaskID: sim.ID(c.task), Rank: c.rank, Data: json.RawMessage("{}"), Expires: tcclient.Time(time.Now().Add(time.Hour)),
 			})), http.StatusOK)
 			f.expect(f.send(nil, "GET index/v1/task/ranked.entry", ""), http.StatusOK, sim.ID(c.stands))
 		}
 		time.Sleep(time.Hour)
-		f.expect(outcome(f.index(nil).FindTask("ranked.entry")), http.StatusNotFound)
+		f.expect(answerOf(f.index(nil).FindTask("ranked.entry")), http.StatusNotFound)
 		f.expect(f.send(nil, "GET index/v1/tasks/ranked", ""), http.StatusOK, `"tasks":[]`)
 	})
 }
@@ -197,15 +197,15 @@ func TestFindTasksAtIndex(t *testing.T) {
 	old.expect(old.send(nil, find, body), http.StatusOK, `"tasks":[]`)
 }
 
-func TestIndexRoutesCountOnCompletion(t *testing.T) {
+func TestATaskIsIndexedByItsRoutesOnlyWhenItCompletes(t *testing.T) {
 	f := newFixture(t, sim.Options{})
 	def := definition("task")
 	def.Routes, def.Extra = []string{"checks", "index.project.app.latest"}, json.RawMessage(`{"index": {"rank": 7}}`)
 	id := f.create(def)
-	f.work(id, sim.Failed)
-	f.expect(outcome(f.index(nil).FindTask("project.app.latest")), http.StatusNotFound)
+	f.advanceRun(id, sim.Failed)
+	f.expect(answerOf(f.index(nil).FindTask("project.app.latest")), http.StatusNotFound)
 	f.expect(f.act(f.root, "rerun", id), http.StatusOK)
-	f.work(id, sim.Completed)
+	f.advanceRun(id, sim.Completed)
 	f.expect(f.send(nil, "GET index/v1/task/project.app.latest", ""), http.StatusOK, id, `"rank":7`)
 }
 

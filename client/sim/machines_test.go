@@ -13,7 +13,7 @@ import (
 
 const workersPath = "/v1/provisioners/proj-test/worker-types/ci/workers"
 
-func (f *fixture) ranOn(workerID string, age time.Duration) string {
+func (f *fixture) addTaskRunBy(workerID string, age time.Duration) string {
 	return f.AddTask(sim.Task{
 		Name: workerID + age.String(), Pool: testPool, Created: time.Now().Add(-age),
 		Runs: []sim.Run{{State: sim.Completed, WorkerGroup: "g", WorkerID: workerID}},
@@ -29,7 +29,7 @@ func TestWorkersRememberTheirLast20Runs(t *testing.T) {
 	ran := make([]taskRun, 25)
 	for i := range ran {
 		shuffled := i * 7 % len(ran)
-		ran[shuffled].TaskID = f.ranOn("w", time.Duration(30-shuffled)*time.Minute)
+		ran[shuffled].TaskID = f.addTaskRunBy("w", time.Duration(30-shuffled)*time.Minute)
 	}
 	latest := f.AddTask(sim.Task{Name: "rerun", Pool: testPool, Runs: runs(sim.Failed, sim.Pending)})
 	f.expect(f.send(f.root, "POST queue/v1/task/"+latest+"/runs/1/claim", `{"workerGroup": "g", "workerId": "w"}`), http.StatusOK)
@@ -48,7 +48,7 @@ func TestWorkersRememberTheirLast20Runs(t *testing.T) {
 func TestWorkerListsDifferOverExpiredWorkers(t *testing.T) {
 	f := newFixture(t, sim.Options{PageSize: 2})
 	for id, age := range map[string]time.Duration{"a": 25 * time.Hour, "b": 26 * time.Hour, "c": time.Minute} {
-		f.ranOn(id, age)
+		f.addTaskRunBy(id, age)
 	}
 	for path, want := range map[string][][]string{
 		"queue" + workersPath + "?":                              {nil, {"c"}},
@@ -96,7 +96,7 @@ func TestWorkerPools(t *testing.T) {
 func TestScopesOfDiscoveryRoutes(t *testing.T) {
 	f := newFixture(t, sim.Options{})
 	f.SetRole("anonymous")
-	f.ranOn("w", time.Hour)
+	f.addTaskRunBy("w", time.Hour)
 	f.AddFire(sim.Fire{HookGroup: "g", Hook: "h"})
 	for path, scope := range map[string]string{
 		"hooks/v1/hooks":                        "hooks:list-hooks:",

@@ -10,7 +10,7 @@ import (
 	"taskdeck/client/sim"
 )
 
-func TestSomeoneElseActsOnRecord(t *testing.T) {
+func TestOtherPeoplesActionsAreRecordedAsCalls(t *testing.T) {
 	now := time.Now()
 	f := newFixture(t, sim.Options{Now: func() time.Time { return now }})
 	id, late := f.AddTask(sim.Task{Name: "task"}), f.AddTask(sim.Task{Name: "late", Deadline: now.Add(-time.Second)})
@@ -37,7 +37,7 @@ func TestOthersActJustBeforeRequests(t *testing.T) {
 	ids := f.plantFailed(200)
 	f.SetFaults(sim.Faults{Others: 0.5})
 	for _, id := range ids {
-		f.experience(f.root, id)
+		f.tryRerun(f.root, id)
 	}
 	acts, races, calls := 0, 0, f.Calls()
 	for i, call := range calls {

@@ -46,7 +46,7 @@ func TestChangeTaskPriority(t *testing.T) {
 	old.expect(old.prioritize(old.root, old.AddTask(sim.Task{Name: "task"}), sim.High), http.StatusNotFound, unknownRoute)
 }
 
-func TestPriorityIsFixedOnceDependentsHear(t *testing.T) {
+func TestPriorityIsFixedOnceTheDependencyResolverHasRun(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t, sim.Options{DependencyDelay: time.Second})
 		id := f.AddTask(sim.Task{Name: "task", Runs: runs(sim.Running)})
@@ -92,7 +92,7 @@ func TestDefinitionCanBeSentBackAsACopy(t *testing.T) {
 		t.Errorf("the copy is %+v", got)
 	}
 
-	// Either of these turns a harmless repeat into a conflict.
+	// After a change of priority, or a seal, sending the same definition again is a conflict.
 	f.expect(f.prioritize(f.root, id, sim.Low), http.StatusOK)
 	f.expect(put("high"), http.StatusConflict, "another definition")
 	f.expect(f.send(f.root, "POST queue/v1/task-group/"+dependency+"/seal", ""), http.StatusOK)

@@ -54,8 +54,8 @@ func TestScopesThatAllowAnAction(t *testing.T) {
 func TestConflictsSayWhy(t *testing.T) {
 	f := newFixture(t, sim.Options{})
 	late := f.AddTask(sim.Task{Name: "late", Deadline: time.Now().Add(-time.Hour)})
-	worn := f.AddTask(sim.Task{Name: "worn", Runs: slices.Repeat(runs(sim.Failed), 50)})
-	for id, want := range map[string][2]string{late: {"deadline", "runs"}, worn: {"runs", "deadline"}} {
+	outOfRuns := f.AddTask(sim.Task{Name: "worn", Runs: slices.Repeat(runs(sim.Failed), 50)})
+	for id, want := range map[string][2]string{late: {"deadline", "runs"}, outOfRuns: {"runs", "deadline"}} {
 		if got := f.act(f.root, "rerun", id); !strings.Contains(got.Message, want[0]) || strings.Contains(got.Message, want[1]) {
 			t.Errorf("want %q and not %q in: %s", want[0], want[1], got.Message)
 		}
@@ -72,9 +72,9 @@ func TestCreateTaskNeedsEveryScope(t *testing.T) {
 	}
 	for i, left := range needed {
 		held := append(slices.Delete(slices.Clone(needed), i, i+1), "queue:create-task:lowest:"+testPool)
-		f.expect(outcome(f.queue(f.credentials("user", held...)).CreateTask(sim.ID("task"), def)), http.StatusForbidden, left)
+		f.expect(answerOf(f.queue(f.credentials("user", held...)).CreateTask(sim.ID("task"), def)), http.StatusForbidden, left)
 	}
-	f.expect(outcome(f.queue(f.credentials("user", needed...)).CreateTask(sim.ID("task"), def)), http.StatusOK)
+	f.expect(answerOf(f.queue(f.credentials("user", needed...)).CreateTask(sim.ID("task"), def)), http.StatusOK)
 
 	stored, err := f.queue(nil).Task(sim.ID("task"))
 	f.check(err)
@@ -91,7 +91,7 @@ func TestCreateTaskRefusals(t *testing.T) {
 	f.create(first)
 	sealed := f.create(definition("sealed"))
 	f.expect(f.send(f.root, "POST queue/v1/task-group/"+sealed+"/seal", ""), http.StatusOK, `"sealed":`)
-	f.expect(outcome(f.queue(f.root).CreateTask(existing, definition("other"))), http.StatusConflict)
+	f.expect(answerOf(f.queue(f.root).CreateTask(existing, definition("other"))), http.StatusConflict)
 
 	in := func(d time.Duration) tcclient.Time { return tcclient.Time(time.Now().Add(d)) }
 	for code, edits := range map[string][]func(*request){
@@ -120,7 +120,7 @@ func TestCreateTaskRefusals(t *testing.T) {
 		for i, edit := range edits {
 			def := definition("new")
 			edit(def)
-			if got := outcome(f.queue(f.root).CreateTask(sim.ID("new"), def)); got.Code != code {
+			if got := answerOf(f.queue(f.root).CreateTask(sim.ID("new"), def)); got.Code != code {
 				t.Errorf("%s, case %d: %+v", code, i, got)
 			}
 		}
@@ -130,14 +130,14 @@ func TestCreateTaskRefusals(t *testing.T) {
 	}
 }
 
-func TestDependentsHearLate(t *testing.T) {
+func TestDependentsAreScheduledAfterTheDependencyDelay(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t, sim.Options{DependencyDelay: 5 * time.Second})
 		build := f.AddTask(sim.Task{Name: "build", Runs: runs(sim.Running)})
 		test := f.AddTask(sim.Task{Name: "test", Dependencies: []string{build}})
 		finished := time.Now()
 		f.check(f.Finish(build, sim.Completed))
-		f.expect(f.act(f.root, "rerun", build), http.StatusOK) // does not take the completion back
+		f.expect(f.act(f.root, "rerun", build), http.StatusOK) // the dependent is still released by the first run
 		time.Sleep(4 * time.Second)
 		f.expectState(test, sim.Unscheduled)
 		time.Sleep(time.Minute)
@@ -201,23 +201,23 @@ func TestWorkerClaimsAndReports(t *testing.T) {
 		t.Fatalf("claimed %+v", work.Tasks)
 	}
 	f.expect(f.send(nil, "GET queue/v1/task-queues", ""), http.StatusOK, testPool)
-	f.expect(outcome(q.ClaimTask(id, "0", &tcqueue.TaskClaimRequest{WorkerGroup: "g", WorkerID: "other"})), http.StatusConflict)
-	f.expect(outcome(q.ClaimTask(id, "1", &tcqueue.TaskClaimRequest{WorkerGroup: "g", WorkerID: "w"})), http.StatusNotFound)
+	f.expect(answerOf(q.ClaimTask(id, "0", &tcqueue.TaskClaimRequest{WorkerGroup: "g", WorkerID: "other"})), http.StatusConflict)
+	f.expect(answerOf(q.ClaimTask(id, "1", &tcqueue.TaskClaimRequest{WorkerGroup: "g", WorkerID: "w"})), http.StatusNotFound)
 
 	given := work.Tasks[0].Credentials
 	worker := f.queue(&tcclient.Credentials{ClientID: given.ClientID, AccessToken: given.AccessToken, Certificate: given.Certificate})
 	shutdown := &tcqueue.TaskExceptionRequest{Reason: "worker-shutdown"}
-	f.expect(outcome(worker.ReportException(id, "0", shutdown)), http.StatusOK)
-	f.expect(outcome(worker.ReportException(id, "0", shutdown)), http.StatusOK)
-	f.expect(outcome(worker.ReportCompleted(id, "0")), http.StatusConflict)
-	f.expect(outcome(worker.ReportCompleted(id, "1")), http.StatusForbidden)
+	f.expect(answerOf(worker.ReportException(id, "0", shutdown)), http.StatusOK)
+	f.expect(answerOf(worker.ReportException(id, "0", shutdown)), http.StatusOK)
+	f.expect(answerOf(worker.ReportCompleted(id, "0")), http.StatusConflict)
+	f.expect(answerOf(worker.ReportCompleted(id, "1")), http.StatusForbidden)
 	if got := f.summary(id); got != (summary{sim.Pending, 2, "retry", ""}) {
 		t.Errorf("after a shutdown: %+v", got)
 	}
 
-	f.expect(outcome(q.ReportCompleted(id, "1")), http.StatusConflict)
+	f.expect(answerOf(q.ReportCompleted(id, "1")), http.StatusConflict)
 	f.check(f.Start(id))
-	f.expect(outcome(q.ReportException(id, "1", shutdown)), http.StatusOK)
+	f.expect(answerOf(q.ReportException(id, "1", shutdown)), http.StatusOK)
 	f.expectState(id, sim.Exception) // its one retry is spent
 	f.expect(f.send(f.root, "POST queue/v1/task/"+id+"/rerun", ""), http.StatusOK, `"retriesLeft":1`)
 }
@@ -227,7 +227,7 @@ func TestArtifacts(t *testing.T) {
 	id := f.AddTask(sim.Task{Name: "task", Runs: runs(sim.Failed, sim.Running)})
 	create := func(name, fields string) answer {
 		body := tcqueue.PostArtifactRequest(`{"expires": "` + time.Now().Add(time.Hour).Format(time.RFC3339) + `", ` + fields + `}`)
-		return outcome(f.queue(f.root).CreateArtifact(id, "1", name, &body))
+		return answerOf(f.queue(f.root).CreateArtifact(id, "1", name, &body))
 	}
 	const reference = `"storageType": "reference", "url": "https://logs.example.com/1", "contentType": "text/plain"`
 	f.expect(create("public/live.log", reference), http.StatusOK)

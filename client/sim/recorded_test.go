@@ -110,8 +110,8 @@ func (f *fixture) summary(id string) summary {
 	return s
 }
 
-// work takes a pending task to the given state through the worker's methods.
-func (f *fixture) work(id string, state sim.State) {
+// advanceRun takes a pending task to the given state through the worker's methods.
+func (f *fixture) advanceRun(id string, state sim.State) {
 	f.t.Helper()
 	if state == sim.Unscheduled || state == sim.Pending {
 		return
@@ -146,10 +146,10 @@ func TestRecordedActions(t *testing.T) {
 					def.Dependencies = []string{sim.ID("subject")}
 				}
 				id := f.create(def)
-				f.work(id, row.Before.State)
+				f.advanceRun(id, row.Before.State)
 				for range row.Before.Runs - 1 {
 					f.expect(f.act(f.root, "rerun", id), http.StatusOK)
-					f.work(id, row.Before.State)
+					f.advanceRun(id, row.Before.State)
 				}
 				switch row.Condition {
 				case "past-deadline":
@@ -189,7 +189,7 @@ func TestRecordedDependents(t *testing.T) {
 				if step == "cancel" || step == "rerun" {
 					f.expect(f.act(f.root, step, dependency), http.StatusOK)
 				} else {
-					f.work(dependency, sim.State(step))
+					f.advanceRun(dependency, sim.State(step))
 				}
 			}
 			f.expectState(dependent, row.DependentAfter)

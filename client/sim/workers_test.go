@@ -39,7 +39,7 @@ func TestWorkersRunAGraphAsTimePasses(t *testing.T) {
 	})
 }
 
-func TestWorkersLetGo(t *testing.T) {
+func TestWorkersLeaveCancelledAndOverdueTasksAndCanBeStopped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := newFixture(t, sim.Options{})
 		f.SetWorkers(&sim.Workers{MaxWait: time.Second, MaxRun: time.Second})

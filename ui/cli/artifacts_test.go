@@ -21,7 +21,7 @@ import (
 func filesBelow(t *testing.T, folder string) map[string]string {
 	t.Helper()
 	files := map[string]string{}
-	same(t, fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
+	equal(t, fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Type().IsRegular() {
 			var content []byte
 			content, err = os.ReadFile(filepath.Join(folder, name))
@@ -34,42 +34,42 @@ func filesBelow(t *testing.T, folder string) map[string]string {
 
 func TestArtifactsAreListedAndDownloaded(t *testing.T) {
 	s, folder := newShell(t), t.TempDir()
-	id := s.addRuns("build", storing(
+	id := s.addRuns("build", failedWithArtifacts(
 		sim.Artifact{Name: "public/build/app", Content: []byte("app"), Gzip: true},
 		sim.Artifact{Name: "public/builder.txt", ContentType: "text/plain", Content: []byte("notes")},
 		sim.Artifact{Name: "public/lost", Error: "file-missing-on-worker"},
 		sim.Artifact{Name: "secret/key", Content: []byte("key")},
 	))
 	s.run(0, "artifacts", id).prints("public/builder.txt", "text/plain", "not uploaded")
-	s.run(0, "artifacts", id, "public/build", "--json").has(`{"runId":0,"artifacts":[{"name":"public/build/app","missing":false}]}`)
+	s.run(0, "artifacts", id, "public/build", "--json").hasJSON(`{"runId":0,"artifacts":[{"name":"public/build/app","missing":false}]}`)
 	s.run(1, "artifacts", id, "nothing").complains(`no artifact "nothing"`)
 	s.run(2, "artifacts", id, "--download", "").complains("no folder")
 	s.run(1, "artifacts", id, "public/lost", "--download", folder).complains("file-missing-on-worker")
 	s.run(4, "artifacts", id, "secret", "--download", folder).complains("queue:get-artifact:secret/key")
 	s.run(3, "artifacts", id, "--download", folder).prints(filepath.Join(folder, "public", "build", "app"))
-	same(t, filesBelow(t, folder), map[string]string{"public/build/app": "app", "public/builder.txt": "notes"})
+	equal(t, filesBelow(t, folder), map[string]string{"public/build/app": "app", "public/builder.txt": "notes"})
 }
 
 func TestADownloadOverwritesOnlyWhenAsked(t *testing.T) {
 	s, folder := newShell(t), t.TempDir()
-	id := s.addRuns("build", storing(sim.Artifact{Name: "public/a", Content: []byte("old")}), storing(sim.Artifact{Name: "public/a", Content: []byte("new")}))
+	id := s.addRuns("build", failedWithArtifacts(sim.Artifact{Name: "public/a", Content: []byte("old")}), failedWithArtifacts(sim.Artifact{Name: "public/a", Content: []byte("new")}))
 	s.run(0, "artifacts", id, "--run", "0", "--download", folder)
 	s.run(1, "artifacts", id, "--download", folder).complains("exists already", "--overwrite")
-	same(t, filesBelow(t, folder), map[string]string{"public/a": "old"})
+	equal(t, filesBelow(t, folder), map[string]string{"public/a": "old"})
 	s.run(0, "artifacts", id, "--download", folder, "--overwrite")
-	same(t, filesBelow(t, folder), map[string]string{"public/a": "new"})
+	equal(t, filesBelow(t, folder), map[string]string{"public/a": "new"})
 }
 
 func TestAnArtifactsNameNeverLeadsOutOfTheFolder(t *testing.T) {
 	s, outside := newShell(t), t.TempDir()
 	folder := filepath.Join(outside, "chosen")
-	same(t, os.MkdirAll(filepath.Join(folder, "public"), 0o700), nil)
-	same(t, os.Symlink(outside, filepath.Join(folder, "public", "link")), nil)
+	equal(t, os.MkdirAll(filepath.Join(folder, "public"), 0o700), nil)
+	equal(t, os.Symlink(outside, filepath.Join(folder, "public", "link")), nil)
 	for _, name := range []string{"public/../../a", filepath.Join(outside, "b"), "public/link/c", "public/\x1b[2J", "public/\u202etxt.exe", "..", "public/./d", "public//e"} {
-		id := s.addRuns(name, storing(sim.Artifact{Name: name, Content: []byte("x")}))
+		id := s.addRuns(name, failedWithArtifacts(sim.Artifact{Name: name, Content: []byte("x")}))
 		s.run(1, "artifacts", id, "--download", folder, "--overwrite").complains(folder)
 	}
-	same(t, filesBelow(t, outside), map[string]string{})
+	equal(t, filesBelow(t, outside), map[string]string{})
 }
 
 func TestALiveLogIsLeftOutOfADownloadUnlessItIsNamed(t *testing.T) {
@@ -82,27 +82,27 @@ func TestALiveLogIsLeftOutOfADownloadUnlessItIsNamed(t *testing.T) {
 		{"running", func(string) error { return nil }}, {"storing its log", s.StopLiveLog}, {"cancelled", s.Cancel}, {"lost", s.ExpireClaim},
 	} {
 		id := s.addRuns(c.name, sim.Run{State: sim.Running, Log: []byte("one\n"), Artifacts: []sim.Artifact{{Name: "public/app", Content: []byte("app")}}})
-		same(t, c.end(id), nil)
+		equal(t, c.end(id), nil)
 		for _, names := range [][]string{nil, {"public"}} {
 			folder := t.TempDir()
 			r := s.run(0, append([]string{"artifacts", id, "--run", "0", "--download", folder}, names...)...)
 			contains(t, r.stderr, "public/logs/live.log is left out")
-			same(t, filesBelow(t, folder), map[string]string{"public/app": "app"})
+			equal(t, filesBelow(t, folder), map[string]string{"public/app": "app"})
 		}
 		if c.name == "lost" {
 			s.run(1, "artifacts", id, sim.LiveLog, "--run", "0", "--download", t.TempDir()).complains("HTTP 502")
 		}
 	}
 	folder := t.TempDir()
-	s.run(0, "artifacts", s.addRuns("ended", failedWith("one\n")), "--download", folder)
-	same(t, filesBelow(t, folder), map[string]string{sim.LiveLog: "one\n", sim.BackingLog: "one\n"})
+	s.run(0, "artifacts", s.addRuns("ended", failedWithLog("one\n")), "--download", folder)
+	equal(t, filesBelow(t, folder), map[string]string{sim.LiveLog: "one\n", sim.BackingLog: "one\n"})
 }
 
 func gzipped(t *testing.T, content string) string {
 	var packed strings.Builder
 	w := gzip.NewWriter(&packed)
 	_, err := io.WriteString(w, content)
-	same(t, errors.Join(err, w.Close()), nil)
+	equal(t, errors.Join(err, w.Close()), nil)
 	return packed.String()
 }
 
@@ -125,21 +125,21 @@ func TestAPackedFileIsSavedByteForByte(t *testing.T) {
 	for _, artifact := range artifacts {
 		want[artifact.Name] = string(artifact.Content)
 	}
-	s.run(0, "artifacts", s.addRuns("signing", storing(artifacts...)), "--download", folder)
-	same(t, filesBelow(t, folder), want)
+	s.run(0, "artifacts", s.addRuns("signing", failedWithArtifacts(artifacts...)), "--download", folder)
+	equal(t, filesBelow(t, folder), want)
 }
 
 func TestAnObjectIsDownloadedFromInsideATask(t *testing.T) {
 	s, folder := newShell(t), t.TempDir()
-	build := s.addRuns("build", storing(sim.Artifact{Name: "private/app", Object: true, Content: []byte("app")}))
+	build := s.addRuns("build", failedWithArtifacts(sim.Artifact{Name: "private/app", Object: true, Content: []byte("app")}))
 	inside := s.AddTask(sim.Task{Name: "inside", Scopes: []string{"queue:get-artifact:private/*"}, Runs: runs(sim.Running)})
 	root, err := url.Parse(s.url)
-	same(t, err, nil)
+	equal(t, err, nil)
 	proxy := httptest.NewServer(s.TaskProxy(inside, root))
 	defer proxy.Close()
 	s.env = map[string]string{"HOME": t.TempDir(), "TASKCLUSTER_ROOT_URL": s.url, "TASKCLUSTER_PROXY_URL": proxy.URL}
 	s.run(0, "artifacts", build, "--download", folder)
-	same(t, filesBelow(t, folder), map[string]string{"private/app": "app"})
+	equal(t, filesBelow(t, folder), map[string]string{"private/app": "app"})
 
 	delete(s.env, "TASKCLUSTER_ROOT_URL")
 	s.run(4, "artifacts", build, "--download", t.TempDir()).complains("through the task's proxy", "TASKCLUSTER_ROOT_URL")

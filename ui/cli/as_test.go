@@ -12,11 +12,11 @@ func TestAsPreviewsWithARoleAndNeverActs(t *testing.T) {
 	s.SetRole("deployers", "queue:rerun-task-in-project:app/deploy")
 	mine, theirs := s.add("mine", "app/test", sim.Failed), s.add("theirs", "app/deploy", sim.Failed)
 	who := s.run(0, "--as", "assume:deployers", "whoami").prints("role deployers (preview)", "queue:rerun-task-in-project:app/deploy", "assume:anonymous")
-	same(t, strings.Contains(who.stdout, "app/test"), false)
+	equal(t, strings.Contains(who.stdout, "app/test"), false)
 	s.run(0, "--as", "deployers", "rerun", theirs, "--dry-run").prints("as role deployers (preview)")
 	s.run(4, "--as", "deployers", "rerun", mine, "--dry-run")
 	s.run(2, "--as", "deployers", "rerun", theirs, "--yes").complains("nothing was sent")
-	s.sent()
+	s.checkSent()
 }
 
 func TestAsNeverFallsBackToTheClient(t *testing.T) {
@@ -39,5 +39,5 @@ func TestAsTakesAClientsID(t *testing.T) {
 	s.run(4, "--as", teammate, "rerun", mine, "--dry-run").prints("queue:rerun-task-in-project:app/test")
 	s.run(2, "--as", teammate, "rerun", theirs, "--yes").complains("nothing was sent")
 	s.run(2, "--as", "github/8|stranger", "whoami").complains("no such client")
-	s.sent()
+	s.checkSent()
 }

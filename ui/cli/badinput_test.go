@@ -37,7 +37,7 @@ func TestWrongUsage(t *testing.T) {
 	} {
 		s.run(2, c.args...).complains(c.says)
 	}
-	same(t, len(s.Calls()), 0)
+	equal(t, len(s.Calls()), 0)
 	delete(s.env, "TASKCLUSTER_ROOT_URL")
 	s.run(2, "groups").complains("TASKCLUSTER_ROOT_URL")
 }
@@ -89,13 +89,13 @@ func TestBadDeploymentsAndCredentials(t *testing.T) {
 			for _, command := range []string{"whoami", "groups", "tasks " + group, "rerun --yes --json " + id} {
 				s.run(c.code, strings.Fields(command)...).complains(c.cause, c.next)
 			}
-			s.sent()
+			s.checkSent()
 		})
 	}
 }
 
-// closedPort is the local end of a connection. Nothing listens there, and unlike
-// a closed server's port it cannot pass to another test's server.
+// closedPort returns a URL at which nothing listens: the client's end of an open connection.
+// Unlike a closed server's port, it cannot be taken by another test's server.
 func closedPort(t *testing.T) string {
 	server := httptest.NewServer(http.NotFoundHandler())
 	t.Cleanup(server.Close)

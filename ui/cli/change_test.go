@@ -22,23 +22,23 @@ func TestEachVerbReportsItsTask(t *testing.T) {
 					"taskId": %[4]q, "name": "target", "projectId": "app/test", "access": "allowed", "route": "queue",
 					"satisfiedBy": ["queue:%[1]s-task-in-project:app/test"], "outcome": %[3]q, "reason": ""}]}`, verb, dryRun, outcome, id)
 			}
-			s.run(0, verb, id, "--json", "--dry-run", "--yes").has(want(true, "planned"))
+			s.run(0, verb, id, "--json", "--dry-run", "--yes").hasJSON(want(true, "planned"))
 			s.run(0, verb, id, "--dry-run", "--read-only").prints("nothing was sent")
 			s.run(2, verb, id, "--yes", "--read-only").complains("--read-only", "--dry-run")
 			s.run(2, verb, id).complains("--yes")
-			s.sent()
+			s.checkSent()
 
-			report := s.run(0, verb, id, "--json", "--yes").has(want(false, "done")).object()
-			s.sent(verb + "Task target")
-			if report["operationId"] == nil {
+			report := s.run(0, verb, id, "--json", "--yes").hasJSON(want(false, "done")).object()
+			s.checkSent(verb + "Task target")
+			if decode[string](t, report["operationId"]) == "" {
 				t.Error("no operationId")
 			}
 			required := decode[object](t, decode[[]object](t, report["tasks"])[0]["required"])
-			same(t, len(decode[[]json.RawMessage](t, required["AnyOf"])), 3)
+			equal(t, len(decode[[]json.RawMessage](t, required["AnyOf"])), 3)
 			contains(t, string(required["AnyOf"]), `"AllOf"`, `"queue:`+verb+`-task-in-project:app/test"`, "/"+group+"/"+id)
 
-			s.run(0, verb, id, "--json", "--yes").has(`{"counts": {"skipped": 1}}`)
-			s.sent(verb + "Task target")
+			s.run(0, verb, id, "--json", "--yes").hasJSON(`{"counts": {"skipped": 1}}`)
+			s.checkSent(verb + "Task target")
 		})
 	}
 }
@@ -71,9 +71,9 @@ func TestExitCodesOfARerun(t *testing.T) {
 				s.AddTask(task)
 			}
 			s.run(c.code, "rerun", group, "--dry-run")
-			s.sent()
-			s.run(c.code, "rerun", group, "--yes", "--json").has(`{"tasks": [` + c.want + `]}`)
-			s.sent(c.sent...)
+			s.checkSent()
+			s.run(c.code, "rerun", group, "--yes", "--json").hasJSON(`{"tasks": [` + c.want + `]}`)
+			s.checkSent(c.sent...)
 		})
 	}
 }
@@ -92,16 +92,16 @@ func TestAnInterruptExitsWith130(t *testing.T) {
 		s.ServeHTTP(w, r)
 	}))
 	// The call in flight is seen to its end and reported.
-	s.run(130, "rerun", first, "--yes", "--json").has(`{"counts": {"done": 1}}`)
+	s.run(130, "rerun", first, "--yes", "--json").hasJSON(`{"counts": {"done": 1}}`)
 	s.run(130, "rerun", group, "--yes")
-	s.sent("rerunTask first")
+	s.checkSent("rerunTask first")
 }
 
 func TestAnonymousDenialSaysHowToSignIn(t *testing.T) {
 	s := newShell(t)
 	s.env["TASKCLUSTER_CLIENT_ID"], s.env["TASKCLUSTER_ACCESS_TOKEN"] = "", ""
 	s.run(4, "rerun", s.add("unit", "app/test", sim.Failed), "--yes").prints("no credentials", "sign in")
-	s.sent()
+	s.checkSent()
 }
 
 func TestAGroupCancelNamesItsSurvivors(t *testing.T) {
@@ -109,9 +109,9 @@ func TestAGroupCancelNamesItsSurvivors(t *testing.T) {
 	s.add("unit", "app/test", sim.Running)
 	s.add("lint", "app/test", sim.Pending)
 	deploy := s.add("deploy", "app/deploy", sim.Running)
-	s.run(3, "cancel", group, "--yes", "--json").has(fmt.Sprintf(`{"counts": {"done": 2, "denied": 1}, "survivors": [%q], "mayGrow": false}`, deploy))
-	s.run(0, "cancel", group, "--yes", "--json", "--project", "app/test").has(`{"survivors": [], "mayGrow": false}`)
-	s.sent("cancelTask unit", "cancelTask lint")
+	s.run(3, "cancel", group, "--yes", "--json").hasJSON(fmt.Sprintf(`{"counts": {"done": 2, "denied": 1}, "survivors": [%q], "mayGrow": false}`, deploy))
+	s.run(0, "cancel", group, "--yes", "--json", "--project", "app/test").hasJSON(`{"survivors": [], "mayGrow": false}`)
+	s.checkSent("cancelTask unit", "cancelTask lint")
 }
 
 func TestForce(t *testing.T) {
@@ -138,7 +138,7 @@ func TestForce(t *testing.T) {
 				"GREEN", s.add("green", "app/test", sim.Completed),
 				"STOPPED", s.AddTask(sim.Task{Name: "stopped", GroupID: group, ProjectID: "app/test", Runs: stopped}))
 			s.run(c.code, strings.Fields(ids.Replace("rerun --yes "+strings.Join(c.args, " ")))...)
-			s.sent(c.sent...)
+			s.checkSent(c.sent...)
 		})
 	}
 }
@@ -149,5 +149,5 @@ func TestMisusedForceSaysWhatToWrite(t *testing.T) {
 	s.run(2, "rerun", group, "--yes", "--force").complains("selection", "succeeded (1 task)")
 	s.run(2, "rerun", group, "--yes", "--force", "succeeded").complains("--force=succeeded")
 	s.run(2, "rerun", group, "--yes", "--force=sucseeded").complains("Did you mean succeeded?")
-	s.sent()
+	s.checkSent()
 }

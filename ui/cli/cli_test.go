@@ -15,7 +15,7 @@ import (
 func TestHelpAndVersionNeedNoDeployment(t *testing.T) {
 	s := newShell(t)
 	clear(s.env)
-	same(t, s.run(0, "--version").stdout, "taskdeck v1.2.3\n")
+	equal(t, s.run(0, "--version").stdout, "taskdeck v1.2.3\n")
 	s.run(0, "--help").prints("groups", "rerun", "--demo")
 	s.run(0, "rerun", "--help").prints("--dry-run", "Exit codes", "--force[=GUARDS]", "(default 32)")
 	s.run(0, "help", "journal", "show").prints("taskdeck journal show ID")
@@ -37,16 +37,16 @@ func TestShellCompletion(t *testing.T) {
 	s.run(0, "__complete", "tasks", "--project", "").prints(noFiles)
 	s.run(0, "__complete", "priority", "").prints("highest", noFiles)
 	s.run(0, "__complete", "scopes", "who", "").prints("retrigger", noFiles)
-	same(t, s.run(0, "__complete", "priority", "high", "").stdout, noFiles)
+	equal(t, s.run(0, "__complete", "priority", "high", "").stdout, noFiles)
 	s.run(0, "__complete", "cancel", "").prints(noFiles)
-	same(t, len(s.Calls()), 0)
+	equal(t, len(s.Calls()), 0)
 }
 
 func TestTheDemoUsesNeitherTheDeploymentNorTheHome(t *testing.T) {
 	s := newShell(t)
-	s.run(0, "--demo", "rerun", demo.MixedGroup, "--filter", "test-unit-2", "--yes", "--json").has(`{"counts": {"done": 1}}`)
+	s.run(0, "--demo", "rerun", demo.MixedGroup, "--filter", "test-unit-2", "--yes", "--json").hasJSON(`{"counts": {"done": 1}}`)
 	s.run(4, "--demo=outsider", "rerun", demo.MixedGroup, "--filter", "test-unit-2", "--yes")
-	same(t, len(s.Calls()), 0)
+	equal(t, len(s.Calls()), 0)
 	if stored, err := os.ReadDir(s.env["HOME"]); err != nil || len(stored) > 0 {
 		t.Errorf("the home has %v (%v)", stored, err)
 	}
@@ -72,8 +72,8 @@ func TestDemoServer(t *testing.T) {
 	}
 	who, _ := demo.Lookup("contributor")
 	s.run(0, "whoami").prints(who.ClientID)
-	s.run(3, "rerun", demo.MixedGroup, "--filter", "state:failed", "--yes", "--json").has(`{"counts": {"done": 3, "denied": 2}}`)
+	s.run(3, "rerun", demo.MixedGroup, "--filter", "state:failed", "--yes", "--json").hasJSON(`{"counts": {"done": 3, "denied": 2}}`)
 	s.run(1, "demo-server", "--addr", strings.TrimPrefix(s.env["TASKCLUSTER_ROOT_URL"], "http://")).complains("another port")
 	interrupt()
-	same(t, <-exited, 0)
+	equal(t, <-exited, 0)
 }

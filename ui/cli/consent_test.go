@@ -8,7 +8,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-func TestAQuestionThatCannotBeShownTakesNoYes(t *testing.T) {
+func TestAQuestionThatCannotBeShownCannotBeConfirmed(t *testing.T) {
 	reader, closed := io.Pipe()
 	reader.Close()
 	for screen, confirmed := range map[io.Writer]bool{io.Discard: true, closed: false} {

@@ -24,19 +24,19 @@ func TestDemoServerWithADelayAndALargeGroup(t *testing.T) {
 		exited <- cli.Run(ctx, o)
 	}()
 	var server struct{ RootURL, ClientID, AccessToken, TaskGroupID string }
-	same(t, json.NewDecoder(printed).Decode(&server), nil)
+	equal(t, json.NewDecoder(printed).Decode(&server), nil)
 	go func() { _, _ = io.Copy(io.Discard, printed) }()
 	s.env["TASKCLUSTER_ROOT_URL"], s.env["TASKCLUSTER_CLIENT_ID"], s.env["TASKCLUSTER_ACCESS_TOKEN"] = server.RootURL, server.ClientID, server.AccessToken
 
 	began := time.Now()
 	s.run(0, "whoami")
-	same(t, time.Since(began) >= delay, true)
+	equal(t, time.Since(began) >= delay, true)
 	var listed struct{ Tasks []struct{ ProjectID string } }
-	same(t, json.Unmarshal([]byte(s.run(0, "tasks", server.TaskGroupID, "--json").stdout), &listed), nil)
-	same(t, len(listed.Tasks), 120)
-	same(t, listed.Tasks[0].ProjectID, "exciting-app/repo-a/test")
+	equal(t, json.Unmarshal([]byte(s.run(0, "tasks", server.TaskGroupID, "--json").stdout), &listed), nil)
+	equal(t, len(listed.Tasks), 120)
+	equal(t, listed.Tasks[0].ProjectID, "exciting-app/repo-a/test")
 	interrupt()
-	same(t, <-exited, 0)
+	equal(t, <-exited, 0)
 }
 
 func TestDemoServerLimits(t *testing.T) {

@@ -10,27 +10,27 @@ import (
 	"taskdeck/client/sim"
 )
 
-// offerForms gives the group actions that take an input, and returns a failed test.
+// offerForms adds a decision task whose in-tree actions take input, and a failed test, whose id it returns.
 func (s *shell) offerForms() string {
 	hook := sim.ActionHook{Group: "project-app", ID: "in-tree-action-3-generic/abc", Forms: true}
 	s.AddActionHook(hook)
 	published := []sim.Artifact{hook.Actions(), sim.FullGraph(map[string]sim.GraphNode{"unit": {Retrigger: true}, "extra": {}})}
 	s.AddTask(sim.Task{ID: group, Name: "decision", Scopes: []string{"in-tree:*"}, Runs: []sim.Run{{State: sim.Completed, Artifacts: published}}})
 	s.SetRole("hook-id:project-app/*", "queue:*")
-	s.holds("hooks:trigger-hook:project-app/*")
+	s.setScopes("hooks:trigger-hook:project-app/*")
 	return s.AddTask(sim.Task{Name: "unit", GroupID: group, Tags: map[string]string{"kind": "test", "retrigger": "true"}, Runs: runs(sim.Failed)})
 }
 
-func TestActionsListsWhatFitsWithItsAccess(t *testing.T) {
+func TestActionsListsTheApplicableActionsAndTheirAccess(t *testing.T) {
 	s := newShell(t)
 	unit := s.offerForms()
-	s.holds("hooks:trigger-hook:project-app/in-tree-action-3-generic/*")
+	s.setScopes("hooks:trigger-hook:project-app/in-tree-action-3-generic/*")
 	ofGroup := []string{"cancel-all", "add-new-jobs", "retrigger-multiple", "release-promotion"}
-	same(t, s.run(0, "actions", group, "--json").column("actions", "name"), ofGroup)
+	equal(t, s.run(0, "actions", group, "--json").column("actions", "name"), ofGroup)
 	listed := s.run(0, "actions", unit, "--json")
-	same(t, listed.column("actions", "name"), append([]string{"retrigger", "rerun", "cancel", "retrigger-custom"}, ofGroup...))
-	same(t, listed.column("actions", "context")[3:5], []string{"task", "group"})
-	same(t, listed.column("actions", "access")[6:], []string{"allowed", "denied"})
+	equal(t, listed.column("actions", "name"), append([]string{"retrigger", "rerun", "cancel", "retrigger-custom"}, ofGroup...))
+	equal(t, listed.column("actions", "context")[3:5], []string{"task", "group"})
+	equal(t, listed.column("actions", "access")[6:], []string{"allowed", "denied"})
 }
 
 func TestABadRequestForAnActionSendsNothing(t *testing.T) {
@@ -53,9 +53,9 @@ func TestABadRequestForAnActionSendsNothing(t *testing.T) {
 	} {
 		s.run(2, append([]string{"action", "--yes"}, args...)...).complains(cause)
 	}
-	s.holds()
+	s.setScopes()
 	s.run(4, "action", "retrigger-custom", unit, "--yes").prints("hooks:trigger-hook:project-app/in-tree-action-3-generic/abc (missing)")
-	s.sent()
+	s.checkSent()
 }
 
 func TestAnActionSendsThePreviewedInputAndReportsWhatItMade(t *testing.T) {
@@ -65,42 +65,43 @@ func TestAnActionSendsThePreviewedInputAndReportsWhatItMade(t *testing.T) {
 		s.stdin = "path: 1.10\nenvironment: {DEBUG: 1}"
 		const input = `{"environment": {"DEBUG": "1", "A.B": "2"}, "logLevel": "info", "path": "1.10", "repeat": 10, "runUntilFail": true}`
 		custom := []string{"action", "retrigger-custom", unit, "--input", "-", "--set", "environment.A.B=2"}
-		s.runFast(0, append(custom, "--dry-run")...).prints("project's own code", `DEBUG: "1"`, "hooks:trigger-hook:project-app/in-tree-action-3-generic/abc (held)")
-		s.runFast(0, append(custom, "--dry-run", "--json")...).has(`{"tasks": [{"hook": {"payload": {"user": {"taskId": "` + unit + `", "input": ` + input + `}}}}]}`)
-		s.runFast(3, append(custom, "--yes", "--json")...).has(`{"tasks": [{"outcome": "requested", "newTaskIds": []}]}`)
-		s.runFast(1, append(custom, "--dry-run", "--json", "--force")...).has(`{"tasks": [{"reason": "already-requested"}]}`)
+		s.runInMemory(0, append(custom, "--dry-run")...).prints("project's own code", `DEBUG: "1"`, "hooks:trigger-hook:project-app/in-tree-action-3-generic/abc (held)")
+		s.runInMemory(0, append(custom, "--dry-run", "--json")...).hasJSON(`{"tasks": [{"hook": {"payload": {"user": {"taskId": "` + unit + `", "input": ` + input + `}}}}]}`)
+		s.runInMemory(3, append(custom, "--yes", "--json")...).hasJSON(`{"tasks": [{"outcome": "requested", "newTaskIds": []}]}`)
+		s.runInMemory(1, append(custom, "--dry-run", "--json", "--force")...).hasJSON(`{"tasks": [{"reason": "already-requested"}]}`)
 		s.stdin = "environment: {A.B: 2, DEBUG: 1}\npath: 1.10"
-		s.runFast(1, append(custom, "--dry-run", "--json")...).has(`{"tasks": [{"reason": "already-requested"}]}`)
-		s.runFast(0, append(custom, "--dry-run", "--json", "--set", "repeat=2")...).has(`{"tasks": [{"outcome": "planned"}]}`)
+		s.runInMemory(1, append(custom, "--dry-run", "--json")...).hasJSON(`{"tasks": [{"reason": "already-requested"}]}`)
+		s.runInMemory(0, append(custom, "--dry-run", "--json", "--set", "repeat=2")...).hasJSON(`{"tasks": [{"outcome": "planned"}]}`)
 
 		s.SetWorkers(&sim.Workers{})
-		s.runFast(0, "action", "add-new-jobs", group, "--set", "tasks=extra", "--set", "times=2", "--yes", "--wait").prints("made 2 tasks")
-		s.runFast(0, "action", "release-promotion", group, "--set", "version=2.10", "--yes", "--force", "--wait").prints("made 2 tasks in group")
+		s.runInMemory(0, "action", "add-new-jobs", group, "--set", "tasks=extra", "--set", "times=2", "--yes", "--wait").prints("made 2 tasks")
+		s.runInMemory(0, "action", "release-promotion", group, "--set", "version=2.10", "--yes", "--force", "--wait").prints("made 2 tasks in group")
 		s.SetRole("hook-id:project-app/*", "queue:scheduler-id:*", "queue:create-task:project:*", "queue:create-task:lowest:proj-sim/decision")
-		s.runFast(1, "action", "retrigger-custom", unit, "--yes", "--wait").prints("hook-scopes")
+		s.runInMemory(1, "action", "retrigger-custom", unit, "--yes", "--wait").prints("hook-scopes")
 	})
 }
 
-func TestAnActionThatHasAVerbGoesThroughItsGuards(t *testing.T) {
+func TestAnActionSuchAsRerunGetsTheChecksOfThatCommand(t *testing.T) {
 	s := newShell(t)
 	unit := s.offerForms()
 	passed := s.add("passed", "none", sim.Completed)
-	s.run(1, "action", "rerun", passed, "--yes", "--json").has(`{"action": "rerun", "tasks": [{"outcome": "skipped"}]}`)
-	s.run(0, "action", "cancel-all", group, "--dry-run", "--json").has(`{"action": "cancel"}`)
-	s.run(0, "action", "retrigger", unit, "--set", "times=3", "--dry-run", "--json").has(`{"action": "retrigger", "parameters": {"times": "3"}}`)
-	s.sent()
+	s.run(1, "action", "rerun", passed, "--yes", "--json").hasJSON(`{"action": "rerun", "tasks": [{"outcome": "skipped"}]}`)
+	s.run(0, "action", "cancel-all", group, "--dry-run", "--json").hasJSON(`{"action": "cancel"}`)
+	s.run(0, "action", "retrigger", unit, "--set", "times=3", "--dry-run", "--json").hasJSON(`{"action": "retrigger", "parameters": {"times": "3"}}`)
+	s.checkSent()
 }
 
+// addEditable adds a failed task that is past its deadline, and gives the client the scopes to create copies of it.
 func (s *shell) addEditable(name string) string {
-	s.holds("queue:create-task:*", "queue:scheduler-id:*", "queue:route:*", "secrets:get:key")
+	s.setScopes("queue:create-task:*", "queue:scheduler-id:*", "queue:route:*", "secrets:get:key")
 	return s.AddTask(sim.Task{
 		Name: name, GroupID: group, ProjectID: "app/test", SchedulerID: "app-level-3", Routes: []string{"index.app.latest"}, Deadline: time.Now().Add(-time.Hour),
 		Scopes: []string{"secrets:get:key"}, Payload: json.RawMessage(`{"env": {"A": "1"}, "maxRunTime": 60, "cache": {"c": "/c"}}`), Runs: runs(sim.Failed),
 	})
 }
 
-// created returns the one task that a command made.
-func (s *shell) created(r result) sim.Task {
+// createdTask returns the one task that a command made.
+func (s *shell) createdTask(r result) sim.Task {
 	s.t.Helper()
 	made := decode[struct {
 		Tasks []struct{ NewTaskIDs []string }
@@ -109,7 +110,7 @@ func (s *shell) created(r result) sim.Task {
 	return task
 }
 
-func TestAnEditedCopyIsApartFromItsOriginal(t *testing.T) {
+func TestAnEditedCopyGetsItsOwnGroupAndNoRoutes(t *testing.T) {
 	s := newShell(t)
 	edit := []string{"edit", s.addEditable("unit"), "--set", "payload.env.DEBUG=1", "--set", "payload.maxRunTime=90"}
 	s.run(0, append(edit, "--dry-run")...).prints(`+ payload.env.DEBUG: "1"`, `- routes[]: "index.app.latest"`, "runs with 1 scope", "secrets:get:key (held)", "journal keeps it")
@@ -118,11 +119,11 @@ func TestAnEditedCopyIsApartFromItsOriginal(t *testing.T) {
 	s.run(0, append(edit, "--dry-run", "--set", "deadline="+time.Now().Add(20*24*time.Hour).Format(time.RFC3339))...).prints("Its deadline is cut to")
 	s.run(1, append(edit, "--yes", "--set", "taskQueueId=scriptworker/signing")...).prints("sensitive")
 	s.run(4, append(edit, "--yes", "--set", "scopes=secrets:get:other")...).prints("secrets:get:other (missing)")
-	s.sent()
-	copied := s.created(s.run(0, append(edit, "--yes", "--json")...))
-	same(t, []string{copied.GroupID, copied.SchedulerID, copied.ProjectID, string(copied.Payload)},
+	s.checkSent()
+	copied := s.createdTask(s.run(0, append(edit, "--yes", "--json")...))
+	equal(t, []string{copied.GroupID, copied.SchedulerID, copied.ProjectID, string(copied.Payload)},
 		[]string{copied.ID, "taskcluster-ui", "app/test", `{"env":{"A":"1","DEBUG":"1"},"maxRunTime":90}`})
-	same(t, len(copied.Routes), 0)
+	equal(t, len(copied.Routes), 0)
 }
 
 func TestEditingATaskThatShipsOrMakesTasksIsGuarded(t *testing.T) {
@@ -130,12 +131,12 @@ func TestEditingATaskThatShipsOrMakesTasksIsGuarded(t *testing.T) {
 	for name, guarded := range map[string]bool{"signing-linux": true, "release-notify": true, "Action: Backfill": true, "test-design": false} {
 		edit := []string{"edit", s.addEditable(name), "--set", "retries=0", "--dry-run", "--json"}
 		if guarded {
-			s.run(1, edit...).has(`{"tasks": [{"reason": "sensitive"}]}`)
+			s.run(1, edit...).hasJSON(`{"tasks": [{"reason": "sensitive"}]}`)
 			s.stdin = s.run(0, "definition", edit[1]).stdout
 			s.run(1, "create", "-", "--yes").prints("sensitive")
 			edit = append(edit, "--force")
 		}
-		s.run(0, edit...).has(`{"tasks": [{"outcome": "planned"}]}`)
+		s.run(0, edit...).hasJSON(`{"tasks": [{"outcome": "planned"}]}`)
 	}
 }
 
@@ -147,8 +148,8 @@ func TestADefinitionMakesTheRoundTrip(t *testing.T) {
 		file := filepath.Join(t.TempDir(), "task")
 		s.check(os.WriteFile(file, []byte(s.run(0, append([]string{"definition", id}, format...)...).stdout), 0o600))
 		s.run(0, "create", file, "--dry-run").prints("index.app.latest", "joins group "+group, "caches that other tasks use: c")
-		made := s.created(s.run(0, "create", file, "--yes", "--json"))
-		same(t, []any{made.GroupID, made.Routes, made.Deadline.After(time.Now()), covers(made.Payload, original.Payload)}, []any{group, original.Routes, true, true})
+		made := s.createdTask(s.run(0, "create", file, "--yes", "--json"))
+		equal(t, []any{made.GroupID, made.Routes, made.Deadline.After(time.Now()), jsonIncludes(made.Payload, original.Payload)}, []any{group, original.Routes, true, true})
 	}
 	s.stdin = "taskQueueId: a/b\npayload: {\n"
 	s.run(2, "create", "-", "--yes").complains("standard input, line 2")

@@ -18,7 +18,7 @@ func grantingShell(t *testing.T) *shell {
 	return s
 }
 
-func (s *shell) authWrites() (n int) {
+func (s *shell) countChangingCalls() (n int) {
 	for _, call := range s.Calls() {
 		if call.Changing {
 			n++
@@ -30,16 +30,16 @@ func (s *shell) authWrites() (n int) {
 func TestGrantIsJournalledAndReverted(t *testing.T) {
 	s := grantingShell(t)
 	s.run(0, "grant", "-", "--dry-run").prints("Update role team a/b", "auth:update-role:team a/b", "role team a/b gains rerun on project app/*")
-	done := s.run(0, "grant", "-", "--yes", "--json", "--note", "bug 7").has(`{"roles": [{"roleId": "team a/b", "outcome": "done", "access": "allowed"}]}`)
+	done := s.run(0, "grant", "-", "--yes", "--json", "--note", "bug 7").hasJSON(`{"roles": [{"roleId": "team a/b", "outcome": "done", "access": "allowed"}]}`)
 	id := decode[string](t, done.object()["operationId"])
 	s.run(0, "grant", "-", "--yes").prints("nothing to change")
-	s.run(0, "journal", "--json").has(`{"operations": [{"action": "grant", "finished": true, "note": "bug 7", "counts": {"done": 1}}]}`)
+	s.run(0, "journal", "--json").hasJSON(`{"operations": [{"action": "grant", "finished": true, "note": "bug 7", "counts": {"done": 1}}]}`)
 	s.run(0, "journal", "show", id).prints("+ queue:rerun-task-in-project:app/*", "bug 7")
 	s.run(2, "journal", "resume", id).complains("is a grant")
-	s.run(2, "grant", "--revert", id, "--yes", "--root-url", "http://127.0.0.1:1")
+	s.run(2, "grant", "--revert", id, "--yes", "--root-url", closedPort(t))
 	s.run(0, "grant", "--revert", id, "--yes").prints("- queue:rerun-task-in-project:app/*", "1 done")
-	s.run(0, "journal", "--limit", "1", "--json").has(`{"operations": [{"subject": "revert of ` + id + `"}]}`)
-	same(t, s.authWrites(), 2)
+	s.run(0, "journal", "--limit", "1", "--json").hasJSON(`{"operations": [{"subject": "revert of ` + id + `"}]}`)
+	equal(t, s.countChangingCalls(), 2)
 }
 
 func TestGrantSendsNothing(t *testing.T) {
@@ -57,14 +57,14 @@ func TestGrantSendsNothing(t *testing.T) {
 	s.stdin = teamGrant + "clients:\n- {clientId: nobody, add: [x]}\n"
 	s.run(2, "grant", "-", "--yes").complains("line 5", "no client nobody")
 	s.stdin = "roles: [{roleId: team, add: ['secrets:get:x']}]"
-	s.run(4, "grant", "-", "--yes", "--json").has(`{"roles": [{"write": "create", "outcome": "denied", "missing": ["secrets:get:x"]}]}`)
+	s.run(4, "grant", "-", "--yes", "--json").hasJSON(`{"roles": [{"write": "create", "outcome": "denied", "missing": ["secrets:get:x"]}]}`)
 
 	s.stdin, s.env["XDG_STATE_HOME"] = teamGrant, filepath.Join(t.TempDir(), "file")
 	if err := os.WriteFile(s.env["XDG_STATE_HOME"], nil, 0o600); err != nil {
 		t.Fatal(err)
 	}
 	s.run(1, "grant", "-", "--yes").prints("the journal cannot be written")
-	same(t, s.authWrites(), 0)
+	equal(t, s.countChangingCalls(), 0)
 }
 
 func TestARevertLeavesALaterGrantAlone(t *testing.T) {
@@ -73,15 +73,15 @@ func TestARevertLeavesALaterGrantAlone(t *testing.T) {
 	s.run(0, "grant", "--revert", first, "--yes")
 	s.run(0, "grant", "-", "--yes")
 	s.run(1, "grant", "--revert", first, "--yes").complains("changed again")
-	same(t, s.authWrites(), 3)
+	equal(t, s.countChangingCalls(), 3)
 }
 
-func TestAnEmptyFlagIsNoAbsentOne(t *testing.T) {
+func TestAnEmptyFlagIsRefusedAndNotIgnored(t *testing.T) {
 	s := grantingShell(t)
 	for _, flag := range []string{"--as", "--demo", "--profile", "--root-url"} {
 		s.run(2, "grant", "-", "--yes", flag+"=").complains(flag + " is empty")
 	}
-	same(t, s.authWrites(), 0)
+	equal(t, s.countChangingCalls(), 0)
 }
 
 func TestGrantPreviewsWhatIsEasilyMissed(t *testing.T) {
@@ -94,7 +94,7 @@ func TestGrantPreviewsWhatIsEasilyMissed(t *testing.T) {
 	s.run(3, "grant", "-", "--dry-run").prints("other stays held", "an earlier entry takes mine", "1 denied", "gains cancel on groups *", "names no project")
 }
 
-func TestAGrantNamesItsSlips(t *testing.T) {
+func TestAGrantPointsOutLikelyTypos(t *testing.T) {
 	s := grantingShell(t)
 	s.SetRole("developers", "queue:rerun-task:a", "queue:cancel-task:a", "odd,")
 	s.SetClient(sim.Client{ID: "project/app/bot", AccessToken: token, Scopes: []string{"queue:rerun-task:a"}})
@@ -114,7 +114,7 @@ func TestAGrantNamesItsSlips(t *testing.T) {
 	s.run(0, "grant", "-", "--yes").prints("no scope queue:rerun-tsak:a", "nearest that it has is queue:rerun-task:a")
 	s.stdin = "roles: [{roleId: develpers, add: ['queue:x']}]"
 	s.run(0, "grant", "-", "--dry-run").prints("did you mean developers?")
-	same(t, s.authWrites(), 0)
+	equal(t, s.countChangingCalls(), 0)
 	s.stdin = removing + "  - odd,"
 	s.run(0, "grant", "-", "--yes").prints("- odd,", "1 done")
 }

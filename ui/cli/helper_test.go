@@ -20,13 +20,14 @@ import (
 
 const token = "the-token-of-the-tester"
 
-// group is the id of the group that add plants in. No task has it.
+// group is the id of the task group to which shell.add adds tasks. No task has this id unless a test adds one.
 var group = sim.ID("group")
 
-// anHourAgo is for tasks that a test watches. A watch waits ten seconds longer if a task is new, in case more follow.
+// anHourAgo is a creation time for watched tasks. If a task is new, a watch waits ten more seconds in case others follow.
 var anHourAgo = time.Now().Add(-time.Hour)
 
-// shell runs commands in process, as a client that may act in app/test and nowhere else.
+// shell runs taskdeck's commands in the test's process, against a simulator. At first its
+// client may rerun, cancel and schedule only in the project app/test.
 type shell struct {
 	*sim.Deployment
 	t     *testing.T
@@ -69,13 +70,14 @@ func runs(states ...sim.State) (all []sim.Run) {
 	return all
 }
 
-// add plants a task in group, with a run in each state.
+// add adds a task to group, with a run in each state, and returns its id.
 func (s *shell) add(name, project string, states ...sim.State) string {
 	return s.AddTask(sim.Task{Name: name, GroupID: group, ProjectID: project, Runs: runs(states...)})
 }
 
-// sent checks every changing call received, as "method name", in any order.
-func (s *shell) sent(want ...string) {
+// checkSent checks that the deployment received exactly these changing calls, in any
+// order. Each is an API method and a task name, as in "rerunTask build".
+func (s *shell) checkSent(want ...string) {
 	s.t.Helper()
 	var got []string
 	for _, call := range s.Calls() {
@@ -85,7 +87,7 @@ func (s *shell) sent(want ...string) {
 		}
 	}
 	slices.Sort(got)
-	same(s.t, got, slices.Sorted(slices.Values(want)))
+	equal(s.t, got, slices.Sorted(slices.Values(want)))
 }
 
 func (s *shell) options(args ...string) cli.Options {
@@ -103,7 +105,7 @@ type result struct {
 	stdout, stderr string
 }
 
-// run runs a command that must exit with a code, and never show the token.
+// run runs a command, and checks that it exits with the code and does not print the access token.
 func (s *shell) run(code int, args ...string) result {
 	s.t.Helper()
 	var stdout, stderr strings.Builder
@@ -142,7 +144,7 @@ func contains(t *testing.T, text string, phrases ...string) {
 	}
 }
 
-func same[T any](t *testing.T, got, want T) {
+func equal[T any](t *testing.T, got, want T) {
 	t.Helper()
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
@@ -166,33 +168,34 @@ func (r result) object() object {
 	return decode[object](r.t, []byte(r.stdout))
 }
 
-// has checks that the output has at least the fields of a JSON document.
-func (r result) has(want string) result {
+// hasJSON checks that the output has at least the fields of a JSON document.
+func (r result) hasJSON(want string) result {
 	r.t.Helper()
-	if !covers([]byte(r.stdout), []byte(want)) {
+	if !jsonIncludes([]byte(r.stdout), []byte(want)) {
 		r.t.Errorf("got %s\nwant at least %s", r.stdout, want)
 	}
 	return r
 }
 
-// covers lets objects have more fields, as the contract does. Lists must match item by item.
-func covers(got, want json.RawMessage) bool {
+// jsonIncludes reports whether got has everything in want. Objects may have more fields,
+// since later releases may add some. Lists must match item by item.
+func jsonIncludes(got, want json.RawMessage) bool {
 	var gotFields, wantFields object
 	var gotItems, wantItems []json.RawMessage
 	switch {
 	case json.Unmarshal(want, &wantFields) == nil && wantFields != nil:
 		ok := json.Unmarshal(got, &gotFields) == nil
 		for name, field := range wantFields {
-			ok = ok && covers(gotFields[name], field)
+			ok = ok && jsonIncludes(gotFields[name], field)
 		}
 		return ok
 	case json.Unmarshal(want, &wantItems) == nil && wantItems != nil:
-		return json.Unmarshal(got, &gotItems) == nil && gotItems != nil && slices.EqualFunc(gotItems, wantItems, covers)
+		return json.Unmarshal(got, &gotItems) == nil && gotItems != nil && slices.EqualFunc(gotItems, wantItems, jsonIncludes)
 	}
 	return string(got) == string(want)
 }
 
-// column gives one text field of each item in a list of the output.
+// column returns one string field of each item in a top-level list of the JSON output.
 func (r result) column(list, field string) (values []string) {
 	r.t.Helper()
 	for _, item := range decode[[]object](r.t, r.object()[list]) {
@@ -201,9 +204,9 @@ func (r result) column(list, field string) (values []string) {
 	return values
 }
 
-// lists checks the names of the tasks in the output, in order.
-func (r result) lists(names ...string) result {
+// listsTasks checks the names of the tasks in the output, in order.
+func (r result) listsTasks(names ...string) result {
 	r.t.Helper()
-	same(r.t, r.column("tasks", "name"), names)
+	equal(r.t, r.column("tasks", "name"), names)
 	return r
 }

@@ -13,7 +13,7 @@ import (
 	"taskdeck/ui/cli"
 )
 
-// paster is a user over SSH: shown the link, they paste a wrong line and then the right one.
+// paster plays a user who signs in over SSH. It receives standard error, and when the link appears it pastes a wrong line and then the right one.
 type paster struct {
 	shown  strings.Builder
 	client string
@@ -48,43 +48,43 @@ func TestLoginActAndLogout(t *testing.T) {
 	s := newShell(t)
 	s.env = map[string]string{"HOME": s.env["HOME"]}
 	r, asked := s.login("--root-url", s.url, "--profile", "work", "--json")
-	r.has(`{"profile": "work", "rootUrl": "` + s.url + `", "clientId": "tester", "default": true, "keyring": false}`)
+	r.hasJSON(`{"profile": "work", "rootUrl": "` + s.url + `", "clientId": "tester", "default": true, "keyring": false}`)
 	contains(t, r.stdout, "queue:rerun-task-in-project:app/test")
 	contains(t, r.stderr, "not the address of this sign-in", "profiles.json")
-	same(t, len(asked["scope"]), len(session.LoginScopes()))
-	same(t, asked.Get("expires"), "1440 minutes")
+	equal(t, len(asked["scope"]), len(session.LoginScopes()))
+	equal(t, asked.Get("expires"), "1440 minutes")
 
-	s.run(0, "whoami", "--json").has(`{"clientId": "tester", "credentials": "profile"}`)
+	s.run(0, "whoami", "--json").hasJSON(`{"clientId": "tester", "credentials": "profile"}`)
 	s.run(0, "profiles").prints("work (default)", s.url, "expires in")
 	s.run(0, "rerun", s.add("unit", "app/test", sim.Failed), "--yes", "--profile", "work")
-	s.sent("rerunTask unit")
+	s.checkSent("rerunTask unit")
 	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Disabled: true})
 	s.run(4, "whoami").complains("is disabled", "taskdeck login")
 
 	s.run(0, "logout").prints("Forgot the profile work", "/auth/clients")
-	s.run(0, "profiles", "--json").has(`{"profiles": []}`)
+	s.run(0, "profiles", "--json").hasJSON(`{"profiles": []}`)
 	s.run(1, "logout", "--root-url", s.url).complains("no sign-in")
 }
 
 func TestLoginAsksForWhatItIsTold(t *testing.T) {
 	s := newShell(t)
 	r, asked := s.login("--scope", "b:*", "--scope", "a:x,y", "--expires", "2h")
-	same(t, asked["scope"], []string{"a:x,y", "b:*"})
-	same(t, asked.Get("expires"), "120 minutes")
+	equal(t, asked["scope"], []string{"a:x,y", "b:*"})
+	equal(t, asked.Get("expires"), "120 minutes")
 	contains(t, r.prints("Signed in", "as tester").stderr, "environment's credentials still come first")
 	_, asked = s.login("--scope", "default", "--scope", "b:*")
-	same(t, len(asked["scope"]), len(session.LoginScopes())+1)
-	same(t, len(s.run(0, "profiles", "--json").column("profiles", "profile")), 1)
+	equal(t, len(asked["scope"]), len(session.LoginScopes())+1)
+	equal(t, len(s.run(0, "profiles", "--json").column("profiles", "profile")), 1)
 }
 
 func TestLoginAsksForNoMoreScopesThanTheWebUIReads(t *testing.T) {
 	s := newShell(t)
 	args := []string{"--scope=default", "--scope=a:1", "--scope=a:2"}
 	_, asked := s.login(args...)
-	same(t, len(asked["scope"]), 20)
+	equal(t, len(asked["scope"]), 20)
 	s.run(2, append([]string{"login", "--no-browser", "--scope=a:3"}, args...)...).complains("20 scopes at most, and these are 21", "star")
 	_, asked = s.login(append(args, "--scope=a:3", "--scope=a:*")...)
-	same(t, len(asked["scope"]), 19)
+	equal(t, len(asked["scope"]), 19)
 }
 
 func TestLoginBadInput(t *testing.T) {
@@ -104,7 +104,7 @@ func TestLoginBadInput(t *testing.T) {
 	s.run(2, "login", "--no-browser").complains("no deployment")
 }
 
-func TestADenialSuggestsWideningOnlyASignIn(t *testing.T) {
+func TestADenialSuggestsSigningInAgainOnlyForAProfile(t *testing.T) {
 	s := newShell(t)
 	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: []string{"auth:get-role:*"}})
 	s.login("--profile", "work")
@@ -112,7 +112,7 @@ func TestADenialSuggestsWideningOnlyASignIn(t *testing.T) {
 	widen := "taskdeck login --root-url " + s.url + " --scope default --scope SCOPE"
 	for _, args := range [][]string{{"rerun", s.add("unit", "app/test", sim.Failed), "--dry-run"}, {"grant", "-", "--dry-run"}} {
 		s.run(4, append(args, "--profile", "work")...).prints(widen)
-		same(t, strings.Contains(s.run(4, args...).stdout, "taskdeck login"), false)
+		equal(t, strings.Contains(s.run(4, args...).stdout, "taskdeck login"), false)
 	}
 }
 
@@ -128,7 +128,7 @@ func TestARequestFromASignInIsForItsAccount(t *testing.T) {
 	s.SetClient(sim.Client{ID: s.env["TASKCLUSTER_CLIENT_ID"], AccessToken: token})
 	s.login("--profile", "work")
 	args := []string{"scopes", "request", "rerun", s.add("unit", "app/test", sim.Failed), "--json"}
-	r := s.run(0, append(args, "--profile", "work")...).has(`{"roles": [{"roleId": "login-identity:github/7|ann"}], "clients": []}`)
+	r := s.run(0, append(args, "--profile", "work")...).hasJSON(`{"roles": [{"roleId": "login-identity:github/7|ann"}], "clients": []}`)
 	contains(t, r.stderr, "widen your sign-in: taskdeck login --root-url "+s.url, "once it is granted")
-	same(t, s.run(0, args...).has(`{"roles": []}`).stderr, "")
+	equal(t, s.run(0, args...).hasJSON(`{"roles": []}`).stderr, "")
 }

@@ -13,7 +13,7 @@ type fullDisk struct{}
 
 func (fullDisk) Write([]byte) (int, error) { return 0, syscall.ENOSPC }
 
-// runOntoFullDisk runs a command whose standard output takes nothing, and which must say so.
+// runOntoFullDisk runs a command whose writes to standard output all fail, and checks that it says so.
 func (s *shell) runOntoFullDisk(code int, args ...string) {
 	s.t.Helper()
 	var stderr strings.Builder
@@ -35,7 +35,7 @@ func TestTheExitCodeFollowsWhatWasDoneThoughTheOutputIsLost(t *testing.T) {
 			s.runOntoFullDisk(4, "rerun", deploy, "--yes", format)
 			s.runOntoFullDisk(3, "rerun", group, "--yes", format)
 			s.runOntoFullDisk(0, "cancel", unit, "--yes", format)
-			s.sent("rerunTask unit", "cancelTask unit")
+			s.checkSent("rerunTask unit", "cancelTask unit")
 			s.runOntoFullDisk(0, "pin", group, format)
 
 			// The task is old and alone in its group, so that --until-green does not wait for other tasks to follow it.
@@ -46,7 +46,7 @@ func TestTheExitCodeFollowsWhatWasDoneThoughTheOutputIsLost(t *testing.T) {
 			s.stdin = teamGrant
 			s.runOntoFullDisk(1, "grant", "-", "--rules", "rfc99", format)
 			s.runOntoFullDisk(0, "grant", "-", "--yes", format)
-			same(t, s.authWrites(), 4)
+			equal(t, s.countChangingCalls(), 4)
 		})
 	}
 }
@@ -60,5 +60,5 @@ func TestAResumeExitsByWhatItDidThoughTheOutputIsLost(t *testing.T) {
 		t.Fatal(err)
 	}
 	s.runOntoFullDisk(0, "journal", "resume", id, "--yes", "--json")
-	s.sent("rerunTask build", "rerunTask unit")
+	s.checkSent("rerunTask build", "rerunTask unit")
 }

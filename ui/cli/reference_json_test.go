@@ -23,8 +23,8 @@ import (
 	"taskdeck/model/watch"
 )
 
-// printed has each object that --json prints, by the name of its part in the reference.
-var printed = map[string]any{
+// jsonOutputs has each object that --json prints, by the name of its part in the reference.
+var jsonOutputs = map[string]any{
 	"groups": jsonGroups{}, "marked": jsonMarked{}, "tasks": jsonTasks{}, "why": jsonWhy{}, "history": jsonHistory{}, "event": jsonEvent{},
 	"actions": jsonActions{}, "errors": jsonErrors{}, "artifacts": jsonArtifacts{}, "usage": jsonUsage{}, "action": jsonAction{}, "operations": jsonOperations{},
 	"identity": jsonIdentity{}, "login": jsonLogin{}, "profiles": jsonProfiles{}, "scopes": jsonScopes{}, "origin": jsonScopeOrigin{},
@@ -32,8 +32,8 @@ var printed = map[string]any{
 	"grep": jsonGrep{}, "pools": jsonPools{}, "timeline": jsonTimeline{},
 }
 
-// kinds names the types whose values are a fixed set. The source's constants give the values.
-var kinds = map[reflect.Type]string{
+// enumTypes names the types whose values are a fixed set. The source's constants give the values.
+var enumTypes = map[reflect.Type]string{
 	reflect.TypeFor[model.Access](): "Access", reflect.TypeFor[model.Verb](): "Action", reflect.TypeFor[model.CredentialSource](): "Credentials",
 	reflect.TypeFor[model.Priority](): "Priority", reflect.TypeFor[action.Outcome](): "Outcome", reflect.TypeFor[action.Reason](): "Reason",
 	reflect.TypeFor[action.Route](): "Route", reflect.TypeFor[journal.State](): "Progress", reflect.TypeFor[triage.Diagnosis](): "Diagnosis",
@@ -42,19 +42,19 @@ var kinds = map[reflect.Type]string{
 	reflect.TypeFor[grant.Extent](): "Extent", reflect.TypeFor[model.Verdict](): "Verdict", reflect.TypeFor[triage.Change](): "Change",
 }
 
-// opaque names the types that write themselves.
-var opaque = map[reflect.Type]string{
+// selfMarshalingTypes gives the reference's name for each type that has its own JSON encoding.
+var selfMarshalingTypes = map[reflect.Type]string{
 	reflect.TypeFor[time.Time](): "time", reflect.TypeFor[scope.Expr](): "scopeExpression", reflect.TypeFor[json.RawMessage](): "object",
 }
 
 const shapeWidth = 110
 
-// shaper writes types in the reference's notation, and remembers the structs that it has met.
+// shaper writes Go types in the notation of docs/json.md, and remembers which structs it has written.
 type shaper struct{ met map[string]bool }
 
-// shape gives a line to each field that holds objects, and runs the others together.
+// shape writes a type. A field that holds objects gets its own line, and other fields share lines.
 func (s shaper) shape(t reflect.Type, indent string) string {
-	if name := kinds[t] + opaque[t]; name != "" {
+	if name := enumTypes[t] + selfMarshalingTypes[t]; name != "" {
 		return name
 	}
 	switch t.Kind() {
@@ -142,7 +142,7 @@ func valueTable(t *testing.T, code map[string]string) string {
 		states = append(states, state.String())
 	}
 	rows := []string{row("state", "`"+strings.Join(states, "` `")+"`")}
-	for kind, name := range kinds {
+	for kind, name := range enumTypes {
 		var values []string
 		for _, dir := range slices.Sorted(maps.Keys(code)) {
 			written := kind.String()
@@ -170,12 +170,12 @@ func valueTable(t *testing.T, code map[string]string) string {
 func TestTheJSONReferenceIsCurrent(t *testing.T) {
 	code, s := sources(t, "model", "ui/cli"), shaper{map[string]bool{}}
 	parts := map[string]string{"values": valueTable(t, code)}
-	for name, value := range printed {
+	for name, value := range jsonOutputs {
 		parts[name] = "```\n" + s.shape(reflect.TypeOf(value), "") + "\n```\n"
 	}
 	for _, declared := range regexp.MustCompile(`type (json\w+) struct`).FindAllStringSubmatch(code["ui/cli"], -1) {
 		if !s.met[declared[1]] {
-			t.Errorf("%s is in no object of the reference; add it to printed", declared[1])
+			t.Errorf("%s is in no object of the reference; add it to jsonOutputs", declared[1])
 		}
 	}
 	checkParts(t, "json.md", parts)

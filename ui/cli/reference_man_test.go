@@ -15,7 +15,7 @@ var (
 	roffRequest = regexp.MustCompile(`(?m)^\.`)
 )
 
-// roff keeps words from being read as requests, and what is to be typed from being typeset.
+// roff escapes text for a man page, so that a leading dot is not read as a request, and dashes and quotes stay as typed.
 func roff(words string) string {
 	return roffRequest.ReplaceAllString(roffEscapes.Replace(words), `\&.`)
 }

@@ -21,7 +21,7 @@ var update = flag.Bool("update", false, "rewrite what is generated in the manual
 
 const regenerate = "go test ./ui/cli -run Reference -update"
 
-// generated is a part of a page that the code writes. Its name says which.
+// generated matches a part of a page that these tests write, and captures the part's name.
 var generated = regexp.MustCompile(`(?s)<!-- generated: (\w+) -->\n.*?<!-- end -->`)
 
 // checkPage compares a page of the manual with what rewrite makes of it.

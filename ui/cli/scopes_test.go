@@ -12,7 +12,7 @@ import (
 
 const rerunInTest = "queue:rerun-task-in-project:app/test"
 
-// newTeamShell holds its one scope through two roles, in a listing of several pages.
+// newTeamShell makes a shell whose client gets rerunInTest through a chain of two roles. There are enough roles to need several pages.
 func newTeamShell(t *testing.T) *shell {
 	s := newShell(t)
 	s.SetRole("reruns:*", "queue:rerun-task-in-project:<..>")
@@ -33,12 +33,12 @@ func (s *shell) rolesFile(content string) string {
 
 func TestScopesExpand(t *testing.T) {
 	s := newTeamShell(t)
-	s.run(0, "scopes", "expand", "assume:team", "--json").has(`{"scopes": ["assume:reruns:app/test", "assume:team", "` + rerunInTest + `"]}`)
+	s.run(0, "scopes", "expand", "assume:team", "--json").hasJSON(`{"scopes": ["assume:reruns:app/test", "assume:team", "` + rerunInTest + `"]}`)
 	s.run(2, "scopes", "expand", "a\x1b").complains("not a scope")
 	delete(s.env, "TASKCLUSTER_ROOT_URL")
 	const roles = `[{"roleId": "a:*", "scopes": ["b:<..>"]}]`
 	for _, content := range []string{roles, `{"roles": ` + roles + `}`, "\ufeff" + roles + "\r\n", "\xff\xfe" + strings.Join(strings.Split(roles, ""), "\x00") + "\x00"} {
-		same(t, s.run(0, "scopes", "expand", "--roles", s.rolesFile(content), "assume:a:1").stdout, "assume:a:1\nb:1\n")
+		equal(t, s.run(0, "scopes", "expand", "--roles", s.rolesFile(content), "assume:a:1").stdout, "assume:a:1\nb:1\n")
 	}
 	for content, complaint := range map[string]string{
 		`[{"roleId": "a", "scopes": ["assume:a"]}]`: "cycle: a → a", `[{"roleId": "a"}]`: "not a usable list", `{}`: "not a usable list", `[`: "not a usable list",
@@ -47,11 +47,11 @@ func TestScopesExpand(t *testing.T) {
 	}
 }
 
-func TestChainsAreShown(t *testing.T) {
+func TestChainsOfRolesAreShown(t *testing.T) {
 	s := newTeamShell(t)
 	s.run(0, "scopes", "explain", rerunInTest).prints("tester holds assume:team", "role reruns:* gives "+rerunInTest)
-	s.run(0, "scopes", "explain", rerunInTest, "--json").has(`{"access": "allowed", "paths": [{"roles": ["team", "reruns:*"]}]}`)
-	s.run(4, "scopes", "explain", rerunInTest+"s", "--json").has(`{"access": "denied", "paths": [], "nearest": "` + rerunInTest + `"}`)
+	s.run(0, "scopes", "explain", rerunInTest, "--json").hasJSON(`{"access": "allowed", "paths": [{"roles": ["team", "reruns:*"]}]}`)
+	s.run(4, "scopes", "explain", rerunInTest+"s", "--json").hasJSON(`{"access": "denied", "paths": [], "nearest": "` + rerunInTest + `"}`)
 	s.run(0, "rerun", s.add("unit", "app/test", sim.Failed), "--dry-run").prints("from role team → reruns:*")
 }
 
@@ -59,13 +59,13 @@ func TestWithoutRolesOnlyTheChainIsMissing(t *testing.T) {
 	s := newTeamShell(t)
 	s.SetRole("anonymous", "auth:current-scopes", "queue:get-task:*", "queue:status:*", "queue:list-*")
 	s.run(0, "rerun", s.add("unit", "app/test", sim.Failed), "--dry-run").prints("Allowed", rerunInTest)
-	s.run(0, "scopes", "explain", rerunInTest, "--json").has(`{"access": "allowed", "paths": []}`)
+	s.run(0, "scopes", "explain", rerunInTest, "--json").hasJSON(`{"access": "allowed", "paths": []}`)
 	denied := s.add("deploy", "app/deploy", sim.Failed)
-	s.run(0, "scopes", "request", "rerun", denied, "--json").has(`{"roles": [{"add": ["queue:rerun-task-in-project:app/deploy"]}]}`)
+	s.run(0, "scopes", "request", "rerun", denied, "--json").hasJSON(`{"roles": [{"add": ["queue:rerun-task-in-project:app/deploy"]}]}`)
 	s.run(4, "scopes", "who", "rerun", denied).complains("auth:list-roles")
 }
 
-func TestSilentRolesHoldUpNoPreview(t *testing.T) {
+func TestAPreviewDoesNotWaitForRolesThatNeverArrive(t *testing.T) {
 	s := newTeamShell(t)
 	s.serve(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.Contains(r.URL.Path, "/roles") {
@@ -81,10 +81,10 @@ func TestScopesWho(t *testing.T) {
 	s := newTeamShell(t)
 	unit := s.add("unit", "app/test", sim.Failed)
 	s.add("deploy", "app/deploy", sim.Failed)
-	same(t, s.run(0, "scopes", "who", "rerun", unit, "--json").column("roles", "roleId"), []string{"team", "reruns:*", "operators"})
+	equal(t, s.run(0, "scopes", "who", "rerun", unit, "--json").column("roles", "roleId"), []string{"team", "reruns:*", "operators"})
 	s.run(0, "scopes", "who", "rerun", group).prints("2 of 2", "1 of 2")
 	s.run(2, "scopes", "who", "explode", unit).complains("rerun, cancel")
-	s.sent()
+	s.checkSent()
 }
 
 func TestRequestedScopesAllowTheSelection(t *testing.T) {
@@ -96,20 +96,20 @@ func TestRequestedScopesAllowTheSelection(t *testing.T) {
 	s.run(0, "scopes", "request", "rerun", group).prints("# I am tester", `roleId: "team"`, "/"+group+`/*"`)
 	s.run(0, "scopes", "request", "rerun", group, "--to", "operators").prints(`roleId: "operators"`, "also need to hold")
 	s.run(2, "scopes", "request", "rerun", group, "--to", "anonymous").complains("too widely")
-	out := s.run(0, "scopes", "request", "rerun", group, "--json").has(`{"roles": [{"roleId": "team", "remove": []}], "clients": []}`)
+	out := s.run(0, "scopes", "request", "rerun", group, "--json").hasJSON(`{"roles": [{"roleId": "team", "remove": []}], "clients": []}`)
 	add := decode[[]struct{ Add []string }](t, out.object()["roles"])[0].Add
-	same(t, len(add), 2)
-	s.sent()
+	equal(t, len(add), 2)
+	s.checkSent()
 	s.SetRole("team", append(add, "assume:reruns:app/test")...)
-	s.run(0, "scopes", "request", "rerun", group, "--json").has(`{"roles": [], "clients": []}`)
+	s.run(0, "scopes", "request", "rerun", group, "--json").hasJSON(`{"roles": [], "clients": []}`)
 	s.run(0, "rerun", group, "--yes")
-	s.sent("rerunTask unit", "rerunTask deploy", "rerunTask legacy")
+	s.checkSent("rerunTask unit", "rerunTask deploy", "rerunTask legacy")
 }
 
 func TestRequestWithoutARoleIsForTheClient(t *testing.T) {
 	s := newShell(t)
 	s.run(0, "scopes", "request", "cancel", s.add("deploy", "app/deploy", sim.Running), "--json").
-		has(`{"roles": [], "clients": [{"clientId": "tester", "add": ["queue:cancel-task-in-project:app/deploy"]}]}`)
+		hasJSON(`{"roles": [], "clients": [{"clientId": "tester", "add": ["queue:cancel-task-in-project:app/deploy"]}]}`)
 }
 
 func TestScopesFollowTheFlagsOfTheAction(t *testing.T) {
@@ -126,21 +126,21 @@ func TestScopesFollowTheFlagsOfTheAction(t *testing.T) {
 		}
 		return scopes
 	}
-	same(t, requested("cancel", group, "--seal"), seal)
-	same(t, requested("cancel", group, "--seal", "--filter", "unit"), []string{"queue:cancel-task-in-project:app/deploy"})
-	same(t, requested("rerun", group), nil)
-	same(t, requested("rerun", group, "--until-green"), []string{"queue:rerun-task-in-project:app/deploy"})
-	same(t, requested("priority", "highest", unit), []string{"queue:change-task-priority:" + unit})
-	same(t, s.run(0, "scopes", "who", "cancel", group, "--json").column("roles", "roleId"), []string{"cancellers", "operators"})
-	same(t, s.run(0, "scopes", "who", "cancel", group, "--seal", "--json").column("roles", "roleId"), []string{"operators"})
+	equal(t, requested("cancel", group, "--seal"), seal)
+	equal(t, requested("cancel", group, "--seal", "--filter", "unit"), []string{"queue:cancel-task-in-project:app/deploy"})
+	equal(t, requested("rerun", group), nil)
+	equal(t, requested("rerun", group, "--until-green"), []string{"queue:rerun-task-in-project:app/deploy"})
+	equal(t, requested("priority", "highest", unit), []string{"queue:change-task-priority:" + unit})
+	equal(t, s.run(0, "scopes", "who", "cancel", group, "--json").column("roles", "roleId"), []string{"cancellers", "operators"})
+	equal(t, s.run(0, "scopes", "who", "cancel", group, "--seal", "--json").column("roles", "roleId"), []string{"operators"})
 	s.run(2, "scopes", "request", "rerun", group, "--seal").complains("only with cancel")
 	s.run(2, "scopes", "request", "cancel", "--superseded").complains("--project")
 
 	if err := s.Finish(unit, sim.Completed); err != nil {
 		t.Fatal(err)
 	}
-	same(t, requested("cancel", group, "--seal"), seal)
+	equal(t, requested("cancel", group, "--seal"), seal)
 	s.SetRole("team", seal...)
-	same(t, requested("cancel", group, "--seal"), nil)
-	s.run(0, "cancel", group, "--seal", "--yes", "--json").has(`{"sealed": ["` + group + `"]}`)
+	equal(t, requested("cancel", group, "--seal"), nil)
+	s.run(0, "cancel", group, "--seal", "--yes", "--json").hasJSON(`{"sealed": ["` + group + `"]}`)
 }

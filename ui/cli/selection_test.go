@@ -15,10 +15,10 @@ func TestEachFormOfReference(t *testing.T) {
 	s.add("two", "app/test", sim.Failed)
 	s.Index("project.app.latest", id)
 	for _, ref := range []string{id, s.url + "/tasks/" + id, s.url + "/tasks/" + id + "/runs/0", "project.app.latest"} {
-		s.run(0, "tasks", "--json", ref).lists("one")
+		s.run(0, "tasks", "--json", ref).listsTasks("one")
 	}
 	for _, ref := range []string{group, s.url + "/tasks/groups/" + group} {
-		s.run(0, "tasks", "--json", ref, id).lists("one", "two")
+		s.run(0, "tasks", "--json", ref, id).listsTasks("one", "two")
 	}
 }
 
@@ -26,7 +26,7 @@ func TestCredentialsDoNotFollowALink(t *testing.T) {
 	s := newShell(t)
 	linked, link := s.Deployment, s.url+"/tasks/"+s.add("elsewhere", "app/test", sim.Failed)
 	s.simulate(sim.Options{})
-	s.run(0, "tasks", "--json", link).lists("elsewhere")
+	s.run(0, "tasks", "--json", link).listsTasks("elsewhere")
 	for _, call := range linked.Calls() {
 		if call.ClientID != "" {
 			t.Errorf("%s was signed by %s", call.Method, call.ClientID)
@@ -39,15 +39,15 @@ func TestIDsThatBeginWithADash(t *testing.T) {
 	for _, prefix := range []string{"-y", "--", "-h"} {
 		id := prefix + sim.ID(prefix)[2:]
 		s.AddTask(sim.Task{ID: id, Name: id, GroupID: group, ProjectID: "app/test", Runs: runs(sim.Failed)})
-		s.run(0, "tasks", id, "--json").lists(id)
-		s.run(0, "rerun", "--dry-run", "--json", "--", id).lists(id)
+		s.run(0, "tasks", id, "--json").listsTasks(id)
+		s.run(0, "rerun", "--dry-run", "--json", "--", id).listsTasks(id)
 		s.run(2, "rerun", id).complains("--yes")
 		for _, form := range []string{id + ".0", id + "-0", id + ",", id + "," + id + ".0"} {
-			s.run(0, "tasks", form, "--json").lists(id)
+			s.run(0, "tasks", form, "--json").listsTasks(id)
 		}
 	}
 	s.run(2, "rerun", "-y"+sim.ID("short")[3:]).complains("22 characters")
-	s.sent()
+	s.checkSent()
 }
 
 func inUTF16(order binary.AppendByteOrder, text string) string {
@@ -71,42 +71,42 @@ func TestListsOnStandardInput(t *testing.T) {
 		a + ", " + b + ",\n",
 		`"` + a + `"` + "\n\n# a comment\n\t" + s.url + "/tasks/" + b + "\n" + a,
 	} {
-		s.run(0, "rerun", "-", "--dry-run", "--json").lists("a", "b")
+		s.run(0, "rerun", "-", "--dry-run", "--json").listsTasks("a", "b")
 	}
 	s.stdin = a + "\r\noops\r\n" + b
 	s.run(2, "rerun", "-", "--yes").complains("line 2", "oops")
 	s.stdin = strings.Join([]string{a, sim.ID("unknown"), b}, "\n")
 	s.run(1, "rerun", "-", "--yes").complains(sim.ID("unknown"))
 	s.stdin = ""
-	s.run(0, "rerun", "-", "--yes", "--json").has(`{"tasks": []}`)
-	s.sent()
+	s.run(0, "rerun", "-", "--yes", "--json").hasJSON(`{"tasks": []}`)
+	s.checkSent()
 }
 
 func TestAnIDThatATaskAndAGroupShare(t *testing.T) {
 	s := newShell(t)
 	s.AddTask(sim.Task{ID: group, Name: "decision", ProjectID: "app/test", Runs: runs(sim.Running)})
 	cancel := func(args ...string) result { return s.run(0, append(args, "--dry-run", "--json")...) }
-	cancel("cancel", group).lists("decision")
+	cancel("cancel", group).listsTasks("decision")
 
 	s.add("unit", "app/test", sim.Running)
-	s.run(0, "tasks", group, "--json").lists("decision", "unit")
+	s.run(0, "tasks", group, "--json").listsTasks("decision", "unit")
 	s.run(2, "cancel", group, "--yes").complains("--task", "--group")
 	s.run(2, "cancel", group, "--yes", "--task", "--group").complains("exclude")
-	cancel("cancel", "--task", group).lists("decision")
-	cancel("cancel", s.url+"/tasks/"+group).lists("decision")
-	cancel("cancel", "--group", group).lists("decision", "unit")
-	cancel("cancel", s.url+"/tasks/groups/"+group).lists("decision", "unit")
-	cancel("cancel", group, "--project", "app").lists("decision", "unit")
-	cancel("cancel", group, "--filter", "unit").lists("unit")
+	cancel("cancel", "--task", group).listsTasks("decision")
+	cancel("cancel", s.url+"/tasks/"+group).listsTasks("decision")
+	cancel("cancel", "--group", group).listsTasks("decision", "unit")
+	cancel("cancel", s.url+"/tasks/groups/"+group).listsTasks("decision", "unit")
+	cancel("cancel", group, "--project", "app").listsTasks("decision", "unit")
+	cancel("cancel", group, "--filter", "unit").listsTasks("unit")
 
 	if err := s.Finish(group, sim.Completed); err != nil {
 		t.Fatal(err)
 	}
 	s.run(0, "cancel", group, "--yes")
-	s.sent("cancelTask unit")
+	s.checkSent("cancelTask unit")
 }
 
-func TestNoHeaderWidensAList(t *testing.T) {
+func TestAPipedTableWithAmbiguousColumnsIsRefused(t *testing.T) {
 	s := newShell(t)
 	listed := s.add("listed", "app/test", sim.Running)
 	s.add("unlisted", "app/test", sim.Running)
@@ -114,7 +114,7 @@ func TestNoHeaderWidensAList(t *testing.T) {
 		s.stdin = header + "\n" + listed + "," + group + "\n"
 		s.run(2, "cancel", "--yes", "-").complains(strings.Split(header, ",")...)
 	}
-	s.sent()
+	s.checkSent()
 }
 
 func TestRowsThatLookLikeCommentsAreNamed(t *testing.T) {
@@ -122,10 +122,10 @@ func TestRowsThatLookLikeCommentsAreNamed(t *testing.T) {
 	a, b, c := s.add("a", "app/test", sim.Running), s.add("b", "app/test", sim.Running), s.add("c", "app/test", sim.Running)
 	s.stdin = "ticket,taskId\n#ci-alerts," + a + "\n482," + b + "\n#483: flaky," + c + "\n"
 	contains(t, s.run(0, "cancel", "--yes", "-").stderr, "line 2: left out", "line 4: left out")
-	s.sent("cancelTask b")
+	s.checkSent("cancelTask b")
 }
 
-func TestOurOwnJSONIsAList(t *testing.T) {
+func TestOurOwnJSONCanBePipedBackIn(t *testing.T) {
 	s := newShell(t)
 	s.AddTask(sim.Task{ID: group, Name: "decision", ProjectID: "app/test", Created: anHourAgo, Runs: runs(sim.Completed)})
 	unit := s.AddTask(sim.Task{Name: "unit", GroupID: group, ProjectID: "app/test", Created: anHourAgo, Dependencies: []string{group}, Runs: runs(sim.Failed)})
@@ -145,7 +145,7 @@ func TestOurOwnJSONIsAList(t *testing.T) {
 		{1, "watch " + group, nil},
 	} {
 		s.stdin = s.run(c.code, strings.Fields(c.command+" --json")...).stdout
-		s.run(0, "tasks", "-", "--json").lists(c.want...)
+		s.run(0, "tasks", "-", "--json").listsTasks(c.want...)
 	}
 	s.stdin = s.run(0, "usage", unit, "--json").stdout
 	s.run(2, "tasks", "-").complains("usage report")

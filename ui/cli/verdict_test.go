@@ -15,7 +15,7 @@ import (
 	"taskdeck/model"
 )
 
-// addEarlierPush plants a group that says nothing of its revision, so it is a base only if it is named.
+// addEarlierPush adds a group with one task for each name. The group names no revision, so taskdeck compares with it only if --base says to.
 func (s *shell) addEarlierPush(runsOf map[string]sim.Run) (id string) {
 	id = sim.ID("earlier push")
 	for name, run := range runsOf {
@@ -25,26 +25,26 @@ func (s *shell) addEarlierPush(runsOf map[string]sim.Run) (id string) {
 }
 
 func (s *shell) addEachVerdict() (base string) {
-	s.after("broken", nil, loggedError("error: broken"))
-	s.after("fixed", nil, sim.Run{State: sim.Completed})
-	s.after("flaky", nil, sim.Run{State: sim.Completed}, loggedError("error: flaky"))
-	s.after("lost", nil, sim.Run{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired})
-	s.after("regressed", nil, loggedError("error: regressed"))
-	s.after("renamed", nil, loggedError("error: renamed"))
-	return s.addEarlierPush(map[string]sim.Run{"broken": loggedError("error: broken"), "fixed": loggedError("error: old"), "regressed": {State: sim.Completed}})
+	s.addTask("broken", nil, failedWithErrorLine("error: broken"))
+	s.addTask("fixed", nil, sim.Run{State: sim.Completed})
+	s.addTask("flaky", nil, sim.Run{State: sim.Completed}, failedWithErrorLine("error: flaky"))
+	s.addTask("lost", nil, sim.Run{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired})
+	s.addTask("regressed", nil, failedWithErrorLine("error: regressed"))
+	s.addTask("renamed", nil, failedWithErrorLine("error: renamed"))
+	return s.addEarlierPush(map[string]sim.Run{"broken": failedWithErrorLine("error: broken"), "fixed": failedWithErrorLine("error: old"), "regressed": {State: sim.Completed}})
 }
 
 func TestTheEvidenceAndTheActionAgreeWithTheVerdict(t *testing.T) {
 	s := newShell(t)
 	base := s.addEachVerdict()
-	why := s.run(0, "why", group, "--base="+base, "--json").has(`{"causes": [
+	why := s.run(0, "why", group, "--base="+base, "--json").hasJSON(`{"causes": [
 		{"name": "broken", "verdict": "existing", "restsOn": [{"state": "failed", "runId": 0}], "evidence": {"intermittent": false, "otherGroups": 1, "failedIn": 1}},
 		{"name": "flaky", "verdict": "intermittent", "evidence": {"intermittent": true, "infrastructure": false, "runs": 2, "passes": 1}},
 		{"name": "lost", "verdict": "infrastructure", "evidence": {"intermittent": true, "infrastructure": true}},
 		{"name": "regressed", "verdict": "new", "evidence": {"intermittent": false}},
 		{"name": "renamed", "verdict": "unknown", "evidence": {"intermittent": false}}]}`)
 	advice := decode[struct{ Tasks []struct{ Action string } }](t, []byte(why.stdout))
-	same(t, fmt.Sprint(advice.Tasks), "[{} {rerun} {rerun} {retrigger} {rerun}]")
+	equal(t, fmt.Sprint(advice.Tasks), "[{} {rerun} {rerun} {retrigger} {rerun}]")
 	s.run(0, "why", group, "--base="+base, "--markdown").prints("**existing**: Also fails on the base", "/runs/0)")
 	s.run(0, "why", group).prints("--base names a push to compare with")
 	s.run(0, "why", group, "--base="+base).prints("Report it, or wait for a fix", "Read the log, or rerun it to see whether it is intermittent")
@@ -56,20 +56,20 @@ func TestTheEvidenceAndTheActionAgreeWithTheVerdict(t *testing.T) {
 func TestAFilterReadsTheVerdictsAndErrorsThatItNeeds(t *testing.T) {
 	s := newShell(t)
 	base := s.addEachVerdict()
-	s.run(0, "tasks", group, "--base="+base, "--filter", "verdict:new,existing", "--json").lists("broken", "regressed")
+	s.run(0, "tasks", group, "--base="+base, "--filter", "verdict:new,existing", "--json").listsTasks("broken", "regressed")
 	// A task with no verdict, or whose log cannot be read, matches neither a term nor its negation.
-	s.run(0, "tasks", group, "--base="+base, "--filter", "!verdict:new,existing,unknown", "--json").lists("flaky", "lost")
-	s.run(0, "tasks", group, "--filter", "!error:re", "--errors", "--json").has(`{"tasks": [{"error": "error: broken"}, {"error": "error: flaky"}]}`)
+	s.run(0, "tasks", group, "--base="+base, "--filter", "!verdict:new,existing,unknown", "--json").listsTasks("flaky", "lost")
+	s.run(0, "tasks", group, "--filter", "!error:re", "--errors", "--json").hasJSON(`{"tasks": [{"error": "error: broken"}, {"error": "error: flaky"}]}`)
 	s.run(2, "tasks", group, "--filter", "verdict:flaky").complains("intermittent")
 	s.run(0, "rerun", group, "--filter", "verdict:intermittent,infrastructure", "--yes")
-	s.sent("rerunTask flaky", "rerunTask lost")
+	s.checkSent("rerunTask flaky", "rerunTask lost")
 }
 
 func TestHistoryComparesTwoPushes(t *testing.T) {
 	s := newShell(t)
 	base := s.addEachVerdict()
 	s.run(0, "history", group, "--base="+base).prints("1 new, 1 still failing, 1 fixed")
-	s.run(0, "history", group, "--base="+base, "--filter", "fixed", "--json").has(fmt.Sprintf(`{
+	s.run(0, "history", group, "--base="+base, "--filter", "fixed", "--json").hasJSON(fmt.Sprintf(`{
 		"pushes": [{"taskGroupId": %[1]q}, {"taskGroupId": %[2]q}],
 		"tasks": [{"name": "fixed", "change": "fixed", "results": [{"taskGroupId": %[1]q, "passed": 1, "failed": 0}, {"taskGroupId": %[2]q, "passed": 0, "failed": 1}]}]}`, group, base))
 	contains(t, s.run(0, "history", group).stderr, "there are no earlier pushes")
@@ -100,7 +100,7 @@ func TestARerunsPreviewWarnsOfAMassFailure(t *testing.T) {
 		t.Run(fmt.Sprint(c.failures), func(t *testing.T) {
 			s := newShell(t)
 			for i := range c.failures {
-				s.after(fmt.Sprint("test ", i), nil, loggedError(c.log))
+				s.addTask(fmt.Sprint("test ", i), nil, failedWithErrorLine(c.log))
 			}
 			out := s.run(0, "rerun", group, "--dry-run", "--json").stdout
 			if strings.Contains(out, "one error") != (c.want != "") || !strings.Contains(out, c.want) {
@@ -116,7 +116,7 @@ func TestARerunsPreviewWarnsOfAMassFailure(t *testing.T) {
 func TestFailuresThatShareOnlyTheirExitStatusAreNoPattern(t *testing.T) {
 	s := newShell(t)
 	for i := range 10 {
-		s.after(fmt.Sprint("test ", i), nil, loggedError("[taskcluster:error] exit status 1"))
+		s.addTask(fmt.Sprint("test ", i), nil, failedWithErrorLine("[taskcluster:error] exit status 1"))
 	}
 	if out := s.run(0, "why", group, "--json").stdout; strings.Contains(out, `"by": "error"`) {
 		t.Error(out)
@@ -132,16 +132,16 @@ func TestSettingsAddAProjectsErrorPatterns(t *testing.T) {
 	run := sim.Run{State: sim.Failed, Log: []byte("Pixels differ in basket.png\nsaving\n")}
 	own := s.AddTask(sim.Task{GroupID: group, Name: "own", ProjectID: "app/test", Runs: []sim.Run{run}})
 	s.AddTask(sim.Task{GroupID: group, Name: "stranger", ProjectID: "other", Runs: []sim.Run{run}})
-	same(t, s.run(0, "tasks", group, "--errors", "--json").column("tasks", "error"), []string{"Pixels differ in basket.png", "last lines: Pixels differ in basket.png ↵ saving"})
+	equal(t, s.run(0, "tasks", group, "--errors", "--json").column("tasks", "error"), []string{"Pixels differ in basket.png", "last lines: Pixels differ in basket.png ↵ saving"})
 	s.run(0, "log", "--errors", "--", own).prints("1: Pixels differ")
 }
 
 func TestWhyListsCopiesWithOneErrorOnce(t *testing.T) {
 	s := newShell(t)
 	for i, line := range []string{"error: no basket", "error: no basket", "error: no wallet", "error: no basket"} {
-		s.AddTask(sim.Task{ID: sim.ID(fmt.Sprint("copy ", i)), GroupID: group, Name: "test", Runs: []sim.Run{loggedError(line)}})
+		s.AddTask(sim.Task{ID: sim.ID(fmt.Sprint("copy ", i)), GroupID: group, Name: "test", Runs: []sim.Run{failedWithErrorLine(line)}})
 	}
 	out := s.run(0, "why", group).prints("4 failed", "test and 2 copies", "no wallet").stdout
-	same(t, strings.Count(out, "failed test"), 2)
-	same(t, len(s.run(0, "why", group, "--json").column("causes", "name")), 4)
+	equal(t, strings.Count(out, "failed test"), 2)
+	equal(t, len(s.run(0, "why", group, "--json").column("causes", "name")), 4)
 }

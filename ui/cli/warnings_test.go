@@ -10,13 +10,9 @@ import (
 	"taskdeck/client/sim"
 )
 
-func (s *shell) hold(scopes ...string) {
-	s.SetClient(sim.Client{ID: "tester", AccessToken: token, Scopes: scopes})
-}
-
-func TestADecisionTaskIsNotRunAgainUnwarned(t *testing.T) {
+func TestRerunningADecisionTaskGivesAWarning(t *testing.T) {
 	s := newShell(t)
-	s.hold("*")
+	s.setScopes("*")
 	decision := s.AddTask(sim.Task{ID: group, Name: "Decision Task", Runs: runs(sim.Failed)})
 	s.AddTask(sim.Task{Name: "build", GroupID: group, Dependencies: []string{decision}})
 	const warning = "Decision Task has already created tasks. If it runs again, they will be made again"
@@ -32,7 +28,7 @@ func TestADecisionTaskIsNotRunAgainUnwarned(t *testing.T) {
 
 func TestADecisionTaskThatMadeNothingNeedsNoWarning(t *testing.T) {
 	s := newShell(t)
-	s.hold("*")
+	s.setScopes("*")
 	s.AddTask(sim.Task{ID: group, Name: "Decision Task", Runs: runs(sim.Failed)})
 	if out := s.run(0, "rerun", group, "--dry-run").stdout + s.run(0, "why", group).stdout; strings.Contains(out, "made again") {
 		t.Error(out)
@@ -85,7 +81,7 @@ func TestWhySaysThatALogCouldNotBeRead(t *testing.T) {
 	}})
 	s.run(0, "why", group).prints("its log was not read: the log of run 0 is missing")
 	s.run(0, "why", private).prints("its log was not read: not allowed")
-	same(t, len(s.run(0, "why", group, "--json").column("causes", "logProblem")), 2)
+	equal(t, len(s.run(0, "why", group, "--json").column("causes", "logProblem")), 2)
 }
 
 func TestRepeatingATriggerThatGotNoReplyIsUnknown(t *testing.T) {
@@ -93,7 +89,7 @@ func TestRepeatingATriggerThatGotNoReplyIsUnknown(t *testing.T) {
 	hook := sim.ActionHook{Group: "project-app", ID: "generic"}
 	s.AddActionHook(hook)
 	s.SetRole("hook-id:project-app/generic", "queue:*")
-	s.hold("hooks:trigger-hook:*")
+	s.setScopes("hooks:trigger-hook:*")
 	s.AddTask(sim.Task{ID: group, Scopes: []string{"in-tree:*"}, Runs: []sim.Run{{State: sim.Completed, Artifacts: []sim.Artifact{hook.Actions()}}}})
 	s.add("test", "app/test", sim.Failed)
 	ctx, interrupt := context.WithCancel(t.Context())
@@ -107,11 +103,11 @@ func TestRepeatingATriggerThatGotNoReplyIsUnknown(t *testing.T) {
 		s.ServeHTTP(w, r)
 	}))
 	s.ctx = ctx
-	first := s.run(130, "rerun", group, "--yes", "--json").has(`{"counts": {"unknown": 1}}`)
+	first := s.run(130, "rerun", group, "--yes", "--json").hasJSON(`{"counts": {"unknown": 1}}`)
 	s.ctx = t.Context()
 	operation := decode[string](t, first.object()["operationId"])
 	s.run(3, "rerun", group, "--yes").prints("unknown", "taskdeck journal resume "+operation, "--force=already-requested")
-	s.run(3, "rerun", group, "--yes", "--json").has(`{"counts": {"unknown": 1}}`).prints("taskdeck journal resume " + operation)
-	s.sent()
-	s.run(3, "rerun", group, "--yes", "--force=already-requested", "--json").has(`{"counts": {"requested": 1}}`)
+	s.run(3, "rerun", group, "--yes", "--json").hasJSON(`{"counts": {"unknown": 1}}`).prints("taskdeck journal resume " + operation)
+	s.checkSent()
+	s.run(3, "rerun", group, "--yes", "--force=already-requested", "--json").hasJSON(`{"counts": {"requested": 1}}`)
 }

@@ -14,7 +14,8 @@ import (
 	"taskdeck/ui/cli"
 )
 
-// onFakeClock gives a test a shell whose deployment is in memory, for runFast. Reruns pass, but for a task named broken.
+// onFakeClock runs a test in simulated time, with a shell whose commands must be run
+// with runInMemory. Workers pass every task except one named "broken".
 func onFakeClock(t *testing.T, test func(*shell)) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
@@ -34,7 +35,7 @@ func onFakeClock(t *testing.T, test func(*shell)) {
 	})
 }
 
-func (s *shell) runFast(code int, args ...string) result {
+func (s *shell) runInMemory(code int, args ...string) result {
 	s.t.Helper()
 	var stdout, stderr strings.Builder
 	o := s.options(args...)
@@ -46,14 +47,14 @@ func (s *shell) runFast(code int, args ...string) result {
 	return result{s.t, stdout.String(), stderr.String()}
 }
 
-// events checks that every line is an object, and that those wanted come in this order, the last at the end.
+// events checks that every line of output is a JSON event, that the wanted events come in this order, and that the last of them ends the output.
 func (r result) events(want ...string) {
 	r.t.Helper()
 	for line := range strings.Lines(r.stdout) {
 		if event := decode[object](r.t, []byte(line)); len(want) == 0 || event["event"] == nil || event["time"] == nil {
 			r.t.Fatalf("unexpected %s", line)
 		}
-		if covers([]byte(line), []byte(want[0])) {
+		if jsonIncludes([]byte(line), []byte(want[0])) {
 			want = want[1:]
 		}
 	}
@@ -62,46 +63,46 @@ func (r result) events(want ...string) {
 	}
 }
 
-func TestWatchExitsByColour(t *testing.T) {
+func TestWatchExitsWith0IfGreenAnd1IfRed(t *testing.T) {
 	onFakeClock(t, func(s *shell) {
 		id := s.add("unit", "app/test", sim.Running)
-		s.runFast(0, "watch", group, "--json").events(`{"event":"start"}`,
+		s.runInMemory(0, "watch", group, "--json").events(`{"event":"start"}`,
 			`{"event":"change","taskId":"`+id+`","state":"completed","previous":"running"}`, `{"event":"end","green":true}`)
-		s.runFast(0, "watch", group).prints("Green: 1 task passed")
+		s.runInMemory(0, "watch", group).prints("Green: 1 task passed")
 		s.AddTask(sim.Task{Name: "deploy", GroupID: group, Dependencies: []string{s.add("broken", "app/test", sim.Running)}})
-		s.runFast(1, "watch", group, "--json").events(`{"event":"end","green":false,"diagnoses":{"cause":1,"blocked":1}}`)
-		s.runFast(1, "watch", group).prints("Red, and nothing more can run")
-		s.sent()
+		s.runInMemory(1, "watch", group, "--json").events(`{"event":"end","green":false,"diagnoses":{"cause":1,"blocked":1}}`)
+		s.runInMemory(1, "watch", group).prints("Red, and nothing more can run")
+		s.checkSent()
 	})
 }
 
-func TestAnInterruptedWatchIsNeitherColour(t *testing.T) {
+func TestAnInterruptedWatchExitsWith130(t *testing.T) {
 	onFakeClock(t, func(s *shell) {
 		gate := sim.ID("gate")
 		s.AddTask(sim.Task{ID: gate, Name: "gate", GroupID: group, Dependencies: []string{gate}})
-		s.runFast(130, "watch", group, "--json").events(`{"event":"held","name":"gate"}`)
+		s.runInMemory(130, "watch", group, "--json").events(`{"event":"held","name":"gate"}`)
 	})
 }
 
 func TestAnEmptySelectionIsNotGreen(t *testing.T) {
 	onFakeClock(t, func(s *shell) {
 		s.add("broken", "app/test", sim.Failed)
-		s.runFast(1, "watch", group, "--filter", "typo").complains("no task to watch")
-		contains(s.t, s.runFast(1, "rerun", group, "--until-green", "--yes", "--filter", "typo").stderr, "no task to watch")
+		s.runInMemory(1, "watch", group, "--filter", "typo").complains("no task to watch")
+		contains(s.t, s.runInMemory(1, "rerun", group, "--until-green", "--yes", "--filter", "typo").stderr, "no task to watch")
 	})
 }
 
-func TestUntilGreenExitsByColour(t *testing.T) {
+func TestUntilGreenExitsWith0IfGreenAnd1IfRed(t *testing.T) {
 	onFakeClock(t, func(s *shell) {
 		s.add("flake", "app/test", sim.Failed)
-		s.runFast(0, "rerun", group, "--until-green", "--yes", "--json").
+		s.runInMemory(0, "rerun", group, "--until-green", "--yes", "--json").
 			events(`{"event":"start"}`, `{"event":"rerun","outcomes":{"done":1}}`, `{"event":"end","green":true}`)
 		s.add("broken", "app/test", sim.Failed)
 		s.add("deploy", "app/deploy", sim.Failed)
-		r := s.runFast(1, "rerun", group, "--until-green", "--yes", "--max-runs", "4").prints("deploy is not rerun: you lack the scopes", "Red, and")
+		r := s.runInMemory(1, "rerun", group, "--until-green", "--yes", "--max-runs", "4").prints("deploy is not rerun: you lack the scopes", "Red, and")
 		contains(s.t, r.stderr, "at most 3 reruns of any task")
-		s.runFast(4, "rerun", group, "--until-green", "--yes")
-		s.sent("rerunTask flake", "rerunTask broken", "rerunTask broken", "rerunTask broken")
+		s.runInMemory(4, "rerun", group, "--until-green", "--yes")
+		s.checkSent("rerunTask flake", "rerunTask broken", "rerunTask broken", "rerunTask broken")
 	})
 }
 
@@ -111,9 +112,9 @@ func TestUntilGreenAdvisesASampleOfAMassFailure(t *testing.T) {
 			s.add("t"+strconv.Itoa(i), "app/test", sim.Failed)
 		}
 		for _, flag := range []string{"--dry-run", "--yes"} {
-			contains(s.t, s.runFast(1, "rerun", group, "--until-green", flag).stderr, "12 tasks fail", "taskdeck rerun --task")
+			contains(s.t, s.runInMemory(1, "rerun", group, "--until-green", flag).stderr, "12 tasks fail", "taskdeck rerun --task")
 		}
-		s.sent()
+		s.checkSent()
 	})
 }
 
@@ -121,8 +122,8 @@ func TestUntilGreenSendsNothingUnlessTold(t *testing.T) {
 	onFakeClock(t, func(s *shell) {
 		s.add("flake", "app/test", sim.Failed)
 		s.AddTask(sim.Task{Name: "hopeless", GroupID: group, Runs: runs(sim.Failed, sim.Failed, sim.Failed)})
-		s.runFast(0, "rerun", group, "--until-green", "--dry-run").prints("has had 3 runs", "hopeless", "nothing was sent")
-		s.runFast(0, "rerun", group, "--until-green", "--dry-run", "--yes", "--read-only", "--json").has(`{"dryRun":true}`)
+		s.runInMemory(0, "rerun", group, "--until-green", "--dry-run").prints("has had 3 runs", "hopeless", "nothing was sent")
+		s.runInMemory(0, "rerun", group, "--until-green", "--dry-run", "--yes", "--read-only", "--json").hasJSON(`{"dryRun":true}`)
 		for flags, complaint := range map[string]string{
 			"--until-green":                                                   "no terminal",
 			"--until-green --yes --read-only":                                 "--read-only",
@@ -135,8 +136,8 @@ func TestUntilGreenSendsNothingUnlessTold(t *testing.T) {
 			"--until-green --yes --max-runs -1":                               "from 2 to",
 			"--until-green --yes --max-runs " + strconv.Itoa(model.MaxRuns+1): "from 2 to",
 		} {
-			s.runFast(2, append([]string{"rerun", group}, strings.Fields(flags)...)...).complains(complaint)
+			s.runInMemory(2, append([]string{"rerun", group}, strings.Fields(flags)...)...).complains(complaint)
 		}
-		s.sent()
+		s.checkSent()
 	})
 }

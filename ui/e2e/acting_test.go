@@ -20,7 +20,7 @@ func TestDemoFromProjectToNewState(t *testing.T) {
 	s.press(space).see("1 marked")
 	s.press("r").see("1 will be rerun", "Allowed", "queue:rerun-task-in-project:exciting-app/repo-a/test")
 	s.press("y").see("finished", "1 rerun")
-	// The demo's workers move it on, so the second run is what stays true.
+	// The demo's workers keep changing the task's state, so check only that it has a second run.
 	s.press(esc).see("1 of 17 tasks").press(enter).see("[Runs]", "(a rerun)")
 	s.quit().see("1 rerun")
 }
@@ -45,7 +45,7 @@ func TestEachVerbShowsTheNewState(t *testing.T) {
 			s.press("y").see("finished")
 			s.press(esc).seeLine(cursor, "target", c.then)
 			s.quit()
-			d.sent(c.method + " target")
+			d.checkSent(c.method + " target")
 		})
 	}
 }
@@ -58,7 +58,7 @@ func TestContributorIsDeniedDeployTasks(t *testing.T) {
 	s.press("Y").see("Copied").wrote(ansi.SetSystemClipboard(missing))
 	s.press("y").see("nothing was sent")
 	s.quit()
-	d.sent()
+	d.checkSent()
 }
 
 func TestDenialsDoNotStopTheRest(t *testing.T) {
@@ -67,7 +67,7 @@ func TestDenialsDoNotStopTheRest(t *testing.T) {
 	s.press(ctrlA, "r").see("3 will be rerun", "2 denied")
 	s.press("y").see("finished", "3 rerun", "2 denied")
 	s.quit()
-	d.sent("rerunTask test-unit-2", "rerunTask test-integration-api", "rerunTask test-integration-oauth")
+	d.checkSent("rerunTask test-unit-2", "rerunTask test-integration-api", "rerunTask test-integration-oauth")
 }
 
 func TestOnlyTheConfirmKeyConfirms(t *testing.T) {
@@ -76,10 +76,10 @@ func TestOnlyTheConfirmKeyConfirms(t *testing.T) {
 	s := u.start(group).see("flaky", "failed")
 	s.press("r").see("1 will be rerun")
 	s.press(enter, space, "r").paste("y").paste("y\r")
-	// Keys are handled in order, so the answer to this one comes after the others'.
+	// Keys are handled in order, so once f is answered, the keys before it have been handled too.
 	s.press("f").see("no skipped task can be included", "1 will be rerun")
 	s.quit()
-	d.sent()
+	d.checkSent()
 }
 
 func TestTwentyFiveTasksNeedOneKey(t *testing.T) {
@@ -88,7 +88,7 @@ func TestTwentyFiveTasksNeedOneKey(t *testing.T) {
 	s := u.start(group).see("25 tasks")
 	s.press(ctrlA, "r").see("25 will be rerun")
 	s.press("y").see("finished", "25 rerun")
-	d.sent(reruns...)
+	d.checkSent(reruns...)
 }
 
 func TestMoreTasksNeedTheCountTyped(t *testing.T) {
@@ -99,23 +99,23 @@ func TestMoreTasksNeedTheCountTyped(t *testing.T) {
 	s.press("y").see("Nothing was sent")
 	s.press("25").seeNo("Nothing was sent")
 	s.press("y").see("Nothing was sent")
-	d.sent()
+	d.checkSent()
 	s.press("26", "y").see("finished", "26 rerun")
-	d.sent(reruns...)
+	d.checkSent(reruns...)
 }
 
-func TestLiftingAGuard(t *testing.T) {
+func TestASkippedTaskCanBeIncluded(t *testing.T) {
 	u, d := onEmpty(t)
 	d.add("green", sim.Completed)
 	s := u.start(group).see("green", "completed")
 	s.press("r").see("1 skipped", "it has passed (press U to include it)")
 	s.press("y").see("nothing was sent")
-	d.sent()
+	d.checkSent()
 	s.press("f").see("Include skipped tasks")
 	s.press(space).see("[x] Already passed", "1 will be rerun")
 	s.press(esc).seeNo("Include skipped tasks").see("1 will be rerun", "artifacts")
 	s.press("y").see("finished", "1 rerun")
-	d.sent("rerunTask green")
+	d.checkSent("rerunTask green")
 }
 
 func TestReadOnlyPreviewsButNeverSends(t *testing.T) {
@@ -124,7 +124,7 @@ func TestReadOnlyPreviewsButNeverSends(t *testing.T) {
 	s := u.start("--read-only", group).see("read-only", "flaky", "failed")
 	s.press("r").see("1 will be rerun", "nothing can be sent")
 	s.press("y").quit()
-	d.sent()
+	d.checkSent()
 }
 
 func TestMarksHiddenByAFilterAreInThePreview(t *testing.T) {
@@ -137,7 +137,7 @@ func TestMarksHiddenByAFilterAreInThePreview(t *testing.T) {
 	s.press(space, "/", "gamma", enter, space).see("2 marked", "1 hidden")
 	s.press("r").see("2 will be rerun", "alpha, gamma")
 	s.press("y").see("finished")
-	d.sent("rerunTask alpha", "rerunTask gamma")
+	d.checkSent("rerunTask alpha", "rerunTask gamma")
 }
 
 func TestMarkAllCoversPagesStillToCome(t *testing.T) {
@@ -147,13 +147,13 @@ func TestMarkAllCoversPagesStillToCome(t *testing.T) {
 	s := u.start(d.url+"/tasks/groups/"+group).see("chunk-", "partial", "1/50")
 	s.press("j", down).see("3/50")
 	s.press(ctrlA).see("50 marked")
-	// No key confirms a preview that is not yet whole.
+	// No key can confirm a preview that is still reading its tasks.
 	s.press("r50y60y").see("Reading the tasks")
 	release()
 	s.see("60 will be rerun")
-	d.sent()
+	d.checkSent()
 	s.press("60", "y").see("finished", "60 rerun")
-	d.sent(reruns...)
+	d.checkSent(reruns...)
 }
 
 func TestATaskChangedSinceThePreviewIsSkipped(t *testing.T) {
@@ -163,5 +163,5 @@ func TestATaskChangedSinceThePreviewIsSkipped(t *testing.T) {
 	s.press("c").see("1 will be cancelled")
 	s.check(d.Finish(id, sim.Completed))
 	s.press("y").see("finished", "1 skipped")
-	d.sent()
+	d.checkSent()
 }

@@ -30,7 +30,7 @@ func BenchmarkGrep(b *testing.B) {
 	b.Cleanup(server.Close)
 	r := &rig{proxy: newProxy(b, server.URL, 0)}
 	search := func(stdin, program string, args ...string) trial {
-		return func() measured {
+		return func() measurement {
 			m := r.command(b, newUser(b).setenv("TASKCLUSTER_ROOT_URL="+r.proxy.url, "PATH=/usr/bin:/bin"), stdin, program, args...)
 			if found := strings.Count(m.stdout, needle); found != logs {
 				b.Fatalf("%s found %d lines", program, found)
@@ -41,8 +41,8 @@ func BenchmarkGrep(b *testing.B) {
 	const oneByOne = `while read -r id; do "$0" task log -- "$id" | grep ` + needle + `; done`
 	results := medians(*rounds, search("", binary, "grep", needle, group), search("", binary, "grep", "-i", strings.ToLower(needle), group),
 		withPeer(search(strings.Join(ids, "\n")+"\n", "/bin/sh", "-c", oneByOne, *peerPath)))
-	r.row(b, "In any case", results[1], results[2], measured.timeAndMemory)
-	r.row(b, "A plain text", results[0], results[2], measured.timeAndMemory)
+	r.row(b, "In any case", results[1], results[2], measurement.timeAndMemory)
+	r.row(b, "A plain text", results[0], results[2], measurement.timeAndMemory)
 	fmt.Printf("\n%s\n", strings.Join(r.rows, "\n"))
 }
 
@@ -59,7 +59,7 @@ func BenchmarkDownload(b *testing.B) {
 	server := httptest.NewServer(simulated)
 	b.Cleanup(server.Close)
 	r := &rig{proxy: newProxy(b, server.URL, 0)}
-	saving := medians(*rounds, func() measured {
+	saving := medians(*rounds, func() measurement {
 		return r.command(b, newUser(b).setenv("TASKCLUSTER_ROOT_URL="+r.proxy.url), "", binary, "artifacts", "--download", b.TempDir(), "--", id)
 	})[0]
 	if saved := strings.Count(saving.stdout, ".json\n"); saved != files {

@@ -25,7 +25,7 @@ func TestFirstRunTakesARootURL(t *testing.T) {
 	u, d := onEmpty(t)
 	d.Index("project.app.latest", d.add("build", sim.Completed))
 	s := u.setenv("TASKCLUSTER_ROOT_URL=", "TASKCLUSTER_CLIENT_ID=", "TASKCLUSTER_ACCESS_TOKEN=").start().see("Which deployment?")
-	// The rows above it are real deployments, so enter waits for the cursor.
+	// The rows above are real deployments, so make sure that the cursor is on this one before pressing enter.
 	s.press("G").seeLine(cursor, "Another deployment")
 	s.press(enter).see("Root URL")
 	s.press(d.url, enter).see(strings.TrimPrefix(d.url, "http://"), "anonymous", "app/test")
@@ -33,7 +33,7 @@ func TestFirstRunTakesARootURL(t *testing.T) {
 
 func TestGoToTakesIDsAndLinks(t *testing.T) {
 	u, d := onEmpty(t)
-	// A task that has never run is in no source's reach.
+	// No search can find a task that has never run, so the list of groups starts empty.
 	d.AddTask(sim.Task{Name: "in-first-group", GroupID: group})
 	other := sim.ID("other")
 	d.AddTask(sim.Task{Name: "in-second-group", GroupID: other})
@@ -107,7 +107,7 @@ func TestCopySetsTheClipboard(t *testing.T) {
 	}
 }
 
-func TestACopyThatOnlyTheTerminalCouldMakeIsNotClaimed(t *testing.T) {
+func TestOverSSHACopyIsReportedOnlyAsRequested(t *testing.T) {
 	u, d := onEmpty(t)
 	id := d.add("alpha", sim.Failed)
 	s := u.setenv("SSH_TTY=/dev/elsewhere").start(group)

@@ -28,7 +28,7 @@ func inCheckout(t *testing.T) checkout {
 	}
 	u, d := onEmpty(t)
 	u.dir = t.TempDir()
-	u.setenv("PATH="+programs+":"+filepath.Dir(git), "GIT_CONFIG_NOSYSTEM=1")
+	u.setenv("PATH="+programsDir+":"+filepath.Dir(git), "GIT_CONFIG_NOSYSTEM=1")
 	c := checkout{u, d}
 	c.git("init", "--initial-branch", "main")
 	c.git("config", "user.name", "Dev")
@@ -52,8 +52,8 @@ func (c checkout) commit(subject string) { c.git("commit", "--allow-empty", "--m
 // push does to the checkout what git push would.
 func (c checkout) push() { c.git("update-ref", "refs/remotes/origin/main", "HEAD") }
 
-// build starts a group for HEAD, with one test.
-func (c checkout) build(name, owner string, age time.Duration, test sim.Run) string {
+// addGroup adds the task group that a push of HEAD would start, with a decision task and one test.
+func (c checkout) addGroup(name, owner string, age time.Duration, test sim.Run) string {
 	revision, created := c.git("rev-parse", "HEAD"), time.Now().Add(-age)
 	id := c.AddTask(sim.Task{
 		ID: sim.ID(name), Name: "Decision Task", Owner: owner, Created: created, Runs: []sim.Run{{State: sim.Completed}},
@@ -64,20 +64,21 @@ func (c checkout) build(name, owner string, age time.Duration, test sim.Run) str
 	return id
 }
 
-// withThreePushes leaves HEAD on the second, which is the user's and has failed.
+// withThreePushes makes three commits with a group each. It leaves HEAD on the second, which is the user's and whose test failed.
 func withThreePushes(t *testing.T) checkout {
 	c := inCheckout(t)
 	c.commit("Add the app")
-	c.build("first", "me@example.com", 3*time.Hour, sim.Run{State: sim.Completed})
+	c.addGroup("first", "me@example.com", 3*time.Hour, sim.Run{State: sim.Completed})
 	c.commit("Rework resizing")
-	c.build("second", "me@example.com", 2*time.Hour, sim.Run{State: sim.Failed, Log: []byte("TEST-UNEXPECTED-FAIL | resize | too wide\n")})
+	c.addGroup("second", "me@example.com", 2*time.Hour, sim.Run{State: sim.Failed, Log: []byte("TEST-UNEXPECTED-FAIL | resize | too wide\n")})
 	c.commit("Add a colour")
-	c.build("third", "other@example.com", time.Hour, sim.Run{State: sim.Completed})
+	c.addGroup("third", "other@example.com", time.Hour, sim.Run{State: sim.Completed})
 	c.push()
 	c.git("reset", "--hard", "HEAD~1")
 	return c
 }
 
+// expect runs a command with HEAD on its standard input, and checks its exit code and a phrase of its output.
 func (c checkout) expect(code int, says string, args ...string) {
 	c.user.t.Helper()
 	if got := c.run("HEAD\n", args...); got.code != code || !strings.Contains(got.stdout+got.stderr, says) {
@@ -109,12 +110,12 @@ func TestFromTheCheckoutToTheFailingLineAndBack(t *testing.T) {
 	ui = c.start().see("[All]", "has not been pushed")
 	ui.seeLine("▌", "Rework resizing")
 	ui.quit()
-	// A project with no groups leads to the list of projects, whose field would take the q that quits.
+	// A project with no groups opens the project picker. Close it first, or q would be typed into its field.
 	ui = c.start("--project", "other").see("Groups in other", "No groups found", "enter pick")
 	ui.press(esc).seeNo("enter pick").quit()
 }
 
-func TestNamesInGitAreReferences(t *testing.T) {
+func TestBranchesAndCommitsNameTheirGroups(t *testing.T) {
 	c := withThreePushes(t)
 	c.expect(0, "test-second", "tasks")
 	c.expect(0, "test-third", "tasks", "origin/main")
@@ -127,7 +128,7 @@ func TestNamesInGitAreReferences(t *testing.T) {
 	c.expect(2, "standard input, line 1", "rerun", "-", "--yes")
 	c.expect(2, "--task does not fit", "rerun", "--task", "HEAD", "--yes")
 	c.expect(0, "test-second", "rerun", "main", "--dry-run")
-	again := c.build("again", "me@example.com", 0, sim.Run{State: sim.Failed})
+	again := c.addGroup("again", "me@example.com", 0, sim.Run{State: sim.Failed})
 	c.expect(2, again, "rerun", "main", "--yes")
 	c.expect(2, again, "cancel", "--superseded", "main", "--yes")
 	c.expect(2, "only GitHub knows", "cancel", "--superseded", "https://github.com/acme/app/runs/1", "--yes")
@@ -136,7 +137,7 @@ func TestNamesInGitAreReferences(t *testing.T) {
 	c.git("branch", "release-1.2")
 	c.expect(1, "heads/release-1.2", "tasks", "release-1.2")
 	c.expect(0, "test-again", "tasks", "heads/release-1.2")
-	c.sent()
+	c.checkSent()
 
 	c.commit("Not pushed")
 	c.expect(1, `nearest commit that was pushed: `+c.git("rev-parse", "--short=7", "HEAD~1")+` "Rework resizing"`, "watch")
@@ -156,8 +157,8 @@ func TestWatchWaitsForThePush(t *testing.T) {
 	c.commit("Add the app")
 	c.push()
 	watch := c.start("watch").see("waiting for the push")
-	// A group that is a minute old spares the watch its wait for further tasks.
-	c.build("first", "me@example.com", time.Minute, sim.Run{State: sim.Completed})
+	// The group is a minute old, so the watch does not wait to see whether more tasks follow.
+	c.addGroup("first", "me@example.com", time.Minute, sim.Run{State: sim.Completed})
 	watch.see("Green").exits(0)
 }
 
@@ -190,7 +191,7 @@ func TestIndexPathsCompleteAndOpen(t *testing.T) {
 	ui.quit()
 }
 
-// The README's first real command is taskdeck --project fuzzing, on the deployment that this one is shaped like.
+// The README's first command on a real deployment is taskdeck --project fuzzing, on community-tc. This simulator has that deployment's shape.
 func TestAProjectOfTheRealSizeShowsItsLiveGroups(t *testing.T) {
 	u, d := newUser(t), sim.New(sim.Options{})
 	bulk.AddCommunity(d, time.Now())

@@ -31,12 +31,12 @@ func TestACommandAsksAtATerminal(t *testing.T) {
 			u, d := onEmpty(t)
 			reruns := d.addFailed(c.tasks)
 			s := u.start("rerun", group).see("will be rerun", "queue:rerun-task-in-project:app/test", c.question)
-			d.sent()
+			d.checkSent()
 			s.press(c.answer).exits(c.code)
 			if c.code != 0 {
 				reruns = nil
 			}
-			d.sent(reruns...)
+			d.checkSent(reruns...)
 		})
 	}
 }
@@ -47,7 +47,7 @@ func TestAPipedAnswerDoesNotConfirm(t *testing.T) {
 	if r := u.run("y\n", "rerun", group); r.code != 2 || !strings.Contains(r.stderr, "--yes") {
 		t.Errorf("got %+v", r)
 	}
-	d.sent()
+	d.checkSent()
 }
 
 func TestPipedOutputIsPlainAndWhole(t *testing.T) {
@@ -58,7 +58,7 @@ func TestPipedOutputIsPlainAndWhole(t *testing.T) {
 	if r.code != 0 || !strings.Contains(r.stdout, name) || strings.Contains(r.stdout+r.stderr, esc) {
 		t.Errorf("got %#v", r)
 	}
-	d.sent("rerunTask " + name)
+	d.checkSent("rerunTask " + name)
 }
 
 func TestTheUINeedsATerminal(t *testing.T) {
@@ -91,7 +91,7 @@ func TestAClosedPipeEndsOnlyACommandThatReads(t *testing.T) {
 	if state, stderr := intoClosedPipe("rerun", group, "--yes"); !state.Success() || stderr != "" {
 		t.Errorf("rerun: %v, %q", state, stderr)
 	}
-	d.sent(reruns...)
+	d.checkSent(reruns...)
 }
 
 func TestADumbTerminalGetsNoEscapes(t *testing.T) {

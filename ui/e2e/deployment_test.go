@@ -18,10 +18,10 @@ import (
 	"taskdeck/client/sim/demo"
 )
 
-// group is the id of the group that add plants in.
+// group is the id of the task group to which deployment.add adds tasks.
 var group = sim.ID("group")
 
-// anHourAgo is for tasks that a test watches. A watch waits ten seconds longer if a task is new, in case more follow.
+// anHourAgo is a creation time for watched tasks. If a task is new, a watch waits ten more seconds in case others follow.
 var anHourAgo = time.Now().Add(-time.Hour)
 
 // deployment is a simulator served from the test process. No worker runs, so nothing moves by itself.
@@ -30,10 +30,11 @@ type deployment struct {
 	t   testing.TB
 	url string
 
-	// laterPages is held for writing while every page of a group but its first is held back.
+	// laterPages blocks requests for every page of a group but the first, while holdLaterPages has it locked.
 	laterPages sync.RWMutex
 }
 
+// serve serves a simulator on loopback, and points the user at it with these credentials.
 func (u *user) serve(simulated *sim.Deployment, clientID, token string) *deployment {
 	d := &deployment{Deployment: simulated, t: u.t}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -72,12 +73,12 @@ func onDemo(t *testing.T, identity string) (*user, *deployment) {
 	return u, u.serve(demo.New(demo.Options{}).Deployment, who.ClientID, who.AccessToken)
 }
 
-// add plants a task with one run in group.
+// add adds a task with one run to group, and returns its id.
 func (d *deployment) add(name string, state sim.State) string {
 	return d.AddTask(sim.Task{Name: name, GroupID: group, ProjectID: "app/test", Runs: []sim.Run{{State: state}}})
 }
 
-// addFailed plants failed tasks, and returns the calls that rerun them.
+// addFailed adds failed tasks named chunk-000 and up. It returns the calls that rerun them, in the form that checkSent takes.
 func (d *deployment) addFailed(count int) (reruns []string) {
 	for i := range count {
 		name := fmt.Sprintf("chunk-%03d", i)
@@ -94,8 +95,9 @@ func (d *deployment) holdLaterPages() (release func()) {
 	return release
 }
 
-// sent checks every changing call received, as "method name", in any order.
-func (d *deployment) sent(want ...string) {
+// checkSent checks that the deployment received exactly these changing calls, in any
+// order. Each is an API method and a task name, as in "rerunTask build".
+func (d *deployment) checkSent(want ...string) {
 	d.t.Helper()
 	var got []string
 	for _, call := range d.Calls() {

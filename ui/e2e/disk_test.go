@@ -16,14 +16,14 @@ import (
 	"taskdeck/client/sim"
 )
 
-// startWithRoom runs taskdeck where no file can grow past a size, as on a disk that fills up.
-func (u *user) startWithRoom(bytes int, args ...string) *terminal {
+// startWithFileSizeLimit runs taskdeck where no file can grow past a size, as on a disk that fills up.
+func (u *user) startWithFileSizeLimit(bytes int, args ...string) *terminal {
 	const block = 512
 	return u.launch(exec.Command("/bin/sh", append([]string{"-c", fmt.Sprintf(`ulimit -f %d && exec "$0" "$@"`, bytes/block), binary}, args...)...))
 }
 
-// stored lists the user's files whose names end so.
-func (u *user) stored(suffix string) (paths []string) {
+// storedFiles lists the files in the user's home whose names have the suffix.
+func (u *user) storedFiles(suffix string) (paths []string) {
 	u.t.Helper()
 	err := filepath.WalkDir(u.home, func(path string, _ fs.DirEntry, err error) error {
 		if strings.HasSuffix(path, suffix) {
@@ -40,10 +40,10 @@ func (u *user) stored(suffix string) (paths []string) {
 func TestOnAFullDiskTheUIReadsOnAndSendsNothing(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addFailed(60)
-	s := u.startWithRoom(0, group).see("60 tasks").seeNo("partial").press("r").see("Press y").press("y").see("cannot be written")
+	s := u.startWithFileSizeLimit(0, group).see("60 tasks").seeNo("partial").press("r").see("Press y").press("y").see("cannot be written")
 	s.press(esc).see("60 tasks").quit()
-	d.sent()
-	if left := slices.Concat(u.stored(".jsonl"), u.stored(".open"), u.stored(".snapshot")); len(left) > 0 {
+	d.checkSent()
+	if left := slices.Concat(u.storedFiles(".jsonl"), u.storedFiles(".open"), u.storedFiles(".snapshot")); len(left) > 0 {
 		t.Errorf("left %v", left)
 	}
 }
@@ -51,18 +51,18 @@ func TestOnAFullDiskTheUIReadsOnAndSendsNothing(t *testing.T) {
 func TestADiskThatFillsMidwayLosesNoRecord(t *testing.T) {
 	u, d := onEmpty(t)
 	want := d.addFailed(200)
-	// A trial on a deployment of its own shows how long the plan and the whole journal are.
-	trial := &user{t: t, home: t.TempDir(), env: slices.Clone(u.env)}
-	trial.setenv("XDG_STATE_HOME=" + trial.home).serveEmpty(sim.Options{}).addFailed(200)
-	trial.run("", "rerun", group, "--yes")
-	whole, err := os.ReadFile(trial.stored(".jsonl")[0])
+	// A rehearsal on another deployment gives the sizes of the journal's first line and of the whole. The disk then fills halfway between.
+	rehearsal := &user{t: t, home: t.TempDir(), env: slices.Clone(u.env)}
+	rehearsal.setenv("XDG_STATE_HOME=" + rehearsal.home).serveEmpty(sim.Options{}).addFailed(200)
+	rehearsal.run("", "rerun", group, "--yes")
+	whole, err := os.ReadFile(rehearsal.storedFiles(".jsonl")[0])
 	if err != nil {
 		t.Fatal(err)
 	}
-	plan := bytes.IndexByte(whole, '\n')
+	firstLineSize := bytes.IndexByte(whole, '\n')
 
-	u.startWithRoom((plan+len(whole))/2, "rerun", group, "--yes").exits(3).wrote("journal")
-	written, err := os.ReadFile(u.stored(".jsonl")[0])
+	u.startWithFileSizeLimit((firstLineSize+len(whole))/2, "rerun", group, "--yes").exits(3).wrote("journal")
+	written, err := os.ReadFile(u.storedFiles(".jsonl")[0])
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -75,14 +75,14 @@ func TestADiskThatFillsMidwayLosesNoRecord(t *testing.T) {
 	if len(calls) == 0 || len(calls) == len(want) {
 		t.Fatalf("%d reruns were sent", len(calls))
 	}
-	// Calls whose fate the journal could not record would be waited for, so the rest is a new operation.
-	if r := u.run("", "journal", "abandon", u.unfinished()); r.code > 3 {
+	// A resume would wait for the calls whose outcomes the journal could not record. So abandon the operation, and rerun the rest anew.
+	if r := u.run("", "journal", "abandon", u.unfinishedOperationID()); r.code != 0 {
 		t.Errorf("abandoning gave %+v", r)
 	}
 	if r := u.run("", "rerun", group, "--yes"); r.code != 0 {
 		t.Errorf("the rest gave %+v", r)
 	}
-	d.sent(want...)
+	d.checkSent(want...)
 }
 
 func TestAHomeThatCannotBeWrittenStillReads(t *testing.T) {
@@ -97,7 +97,7 @@ func TestAHomeThatCannotBeWrittenStillReads(t *testing.T) {
 		t.Errorf("rerunning gave %+v", r)
 	}
 	u.start(group).see("60 tasks").press("r").see("Press y").press("y").see("cannot be written").quit()
-	d.sent()
+	d.checkSent()
 }
 
 func TestADamagedCatalogueCacheAndLastVisitAreReplaced(t *testing.T) {
@@ -105,7 +105,7 @@ func TestADamagedCatalogueCacheAndLastVisitAreReplaced(t *testing.T) {
 	d.addFailed(60)
 	open := func() { u.start(group).see("60 tasks", "chunk-000").seeNo("partial").quit() }
 	open()
-	files := slices.Concat(u.stored(".snapshot"), u.stored(".json"))
+	files := slices.Concat(u.storedFiles(".snapshot"), u.storedFiles(".json"))
 	if len(files) != 3 {
 		t.Fatalf("stored %v", files)
 	}

@@ -33,8 +33,8 @@ import (
 
 const (
 	moduleRoot = "../.."
-	// patience is spent only by a test that fails, so it can allow for a loaded machine.
-	patience  = 40 * time.Second
+	// waitLimit is how long a test waits for anything. Only a failing test waits it out, so it is long enough for a loaded machine.
+	waitLimit = 40 * time.Second
 	pollEvery = 5 * time.Millisecond
 )
 
@@ -53,12 +53,12 @@ const (
 // cursor is the glyph before the current row.
 const cursor = "▌"
 
-// programs is the folder of the only other programs that taskdeck can find.
-var binary, programs string
+// binary is the path of the taskdeck under test. programsDir is the only folder on its PATH.
+var binary, programsDir string
 
 // installClipboard stands in for the system's clipboard, with programs that keep what is copied in the user's home.
 func installClipboard(dir string) error {
-	programs = dir
+	programsDir = dir
 	script := []byte("#!/bin/sh\n/bin/cat > \"$HOME/clipboard\"\n")
 	return errors.Join(os.Mkdir(dir, 0o700), os.WriteFile(filepath.Join(dir, "xclip"), script, 0o700), os.WriteFile(filepath.Join(dir, "pbcopy"), script, 0o700))
 }
@@ -108,7 +108,7 @@ var watchSources = sync.OnceValue(func() error {
 	})
 })
 
-// user has a scratch home, and no variables but those given.
+// user is someone who runs taskdeck. They have a temporary home, and no environment variables but those in env.
 type user struct {
 	t    testing.TB
 	home string
@@ -116,11 +116,11 @@ type user struct {
 	// dir is the working directory, or empty for the test's own.
 	dir           string
 	width, height int
-	// shown, if set, makes the terminal draw some characters as others, and so at another width.
-	shown *strings.Replacer
+	// redrawAs, if set, replaces characters before they reach the screen. It imitates a terminal that draws them at an unexpected width.
+	redrawAs *strings.Replacer
 }
 
-// newUser also makes a test parallel, so call it once a test.
+// newUser also marks the test as parallel, so call it only once in a test.
 func newUser(t testing.TB) *user {
 	if test, ok := t.(*testing.T); ok {
 		test.Parallel()
@@ -130,7 +130,7 @@ func newUser(t testing.TB) *user {
 	}
 	home := t.TempDir()
 	return &user{t: t, home: home, width: 100, height: 40, env: []string{
-		"HOME=" + home, "TMPDIR=" + home, "TERM=xterm-256color", "PATH=" + programs, "DISPLAY=:nowhere",
+		"HOME=" + home, "TMPDIR=" + home, "TERM=xterm-256color", "PATH=" + programsDir, "DISPLAY=:nowhere",
 		"XDG_CONFIG_HOME=" + home + "/config", "XDG_STATE_HOME=" + home + "/state", "XDG_CACHE_HOME=" + home + "/cache",
 		// The race detector would otherwise wait a second at every exit.
 		"GORACE=atexit_sleep_ms=0",
@@ -147,7 +147,7 @@ func (u *user) sized(width, height int) *user {
 	return u
 }
 
-// result is what a command without a terminal left.
+// result is the output and exit code of a command that ran without a terminal.
 type result struct {
 	stdout, stderr string
 	code           int
@@ -156,13 +156,13 @@ type result struct {
 // run runs a command with pipes for its streams.
 func (u *user) run(stdin string, args ...string) result {
 	u.t.Helper()
-	ctx, cancel := context.WithTimeout(u.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(u.t.Context(), waitLimit)
 	defer cancel()
 	var stdout, stderr strings.Builder
 	command := exec.CommandContext(ctx, binary, args...)
 	command.Dir = u.dir
 	command.Env, command.Stdin, command.Stdout, command.Stderr = u.env, strings.NewReader(stdin), &stdout, &stderr
-	// A session of its own keeps it from the terminal that the tests run in.
+	// In a new session, the command cannot open the terminal that the tests run in.
 	command.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	if err := command.Run(); command.ProcessState == nil || ctx.Err() != nil {
 		u.t.Fatalf("taskdeck %v: %v\n%s", args, err, &stderr)
@@ -170,7 +170,7 @@ func (u *user) run(stdin string, args ...string) result {
 	return result{stdout.String(), stderr.String(), command.ProcessState.ExitCode()}
 }
 
-// terminal is taskdeck running in a terminal that answers no query.
+// terminal is taskdeck running in a pseudo-terminal, with an emulator to read its screen from. Queries to the terminal get no answer.
 type terminal struct {
 	t       testing.TB
 	command *exec.Cmd
@@ -183,8 +183,8 @@ type terminal struct {
 
 	mu       sync.Mutex
 	emulator *vt.Emulator
-	shown    *strings.Replacer
-	unshown  []byte
+	redrawAs *strings.Replacer
+	heldBack []byte
 	output   bytes.Buffer
 }
 
@@ -203,7 +203,7 @@ func (u *user) launch(command *exec.Cmd) *terminal {
 		u.t.Fatal(err)
 	}
 	s := &terminal{
-		t: u.t, command: command, master: master, shown: u.shown,
+		t: u.t, command: command, master: master, redrawAs: u.redrawAs,
 		ended: make(chan struct{}), emulator: vt.NewEmulator(u.width, u.height),
 	}
 	s.resize(u.width, u.height)
@@ -229,6 +229,7 @@ func (u *user) launch(command *exec.Cmd) *terminal {
 	return s
 }
 
+// close kills taskdeck, and fails the test if its output reports a panic or a data race.
 func (s *terminal) close() {
 	_ = s.command.Process.Kill()
 	<-s.ended
@@ -250,19 +251,19 @@ func (s *terminal) check(err error) {
 	}
 }
 
-// Write takes the program's output.
+// Write receives taskdeck's output, records it and draws it.
 func (s *terminal) Write(p []byte) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.output.Write(p)
-	if s.shown == nil {
+	if s.redrawAs == nil {
 		return s.emulator.Write(p)
 	}
 	// A read may end inside the characters to replace, so text outside ASCII waits for what follows it.
-	s.unshown = append(s.unshown, p...)
-	end := bytes.LastIndexFunc(s.unshown, func(r rune) bool { return r < utf8.RuneSelf }) + 1
-	_, err := s.shown.WriteString(s.emulator, string(s.unshown[:end]))
-	s.unshown = s.unshown[end:]
+	s.heldBack = append(s.heldBack, p...)
+	end := bytes.LastIndexFunc(s.heldBack, func(r rune) bool { return r < utf8.RuneSelf }) + 1
+	_, err := s.redrawAs.WriteString(s.emulator, string(s.heldBack[:end]))
+	s.heldBack = s.heldBack[end:]
 	return len(p), err
 }
 
@@ -317,7 +318,7 @@ func (s *terminal) signal(signal syscall.Signal) {
 // until polls a condition, and shows the screen if it never holds.
 func (s *terminal) until(what string, holds func() bool) *terminal {
 	s.t.Helper()
-	poll, deadline := time.NewTicker(pollEvery), time.After(patience)
+	poll, deadline := time.NewTicker(pollEvery), time.After(waitLimit)
 	defer poll.Stop()
 	for !holds() {
 		select {
@@ -357,13 +358,13 @@ func (s *terminal) seeLine(phrases ...string) (line string) {
 	return line
 }
 
-// seeNo waits for a phrase to be off the screen. See something else first, or a blank screen passes.
+// seeNo waits for a phrase to be off the screen. Call see first, since a screen that is still blank passes too.
 func (s *terminal) seeNo(phrase string) *terminal {
 	s.t.Helper()
 	return s.until(fmt.Sprintf("no %q", phrase), func() bool { return !strings.Contains(s.screen(), phrase) })
 }
 
-// wrote waits for bytes that leave no mark on the screen.
+// wrote waits for bytes in the raw output, such as an escape sequence that does not show on the screen.
 func (s *terminal) wrote(sequence string) {
 	s.t.Helper()
 	s.until(fmt.Sprintf("the output %q", sequence), func() bool { return strings.Contains(s.written(), sequence) })
@@ -374,7 +375,7 @@ func (s *terminal) exits(code int) *terminal {
 	s.t.Helper()
 	select {
 	case <-s.ended:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		s.t.Fatalf("expected an exit; the screen is:\n%s", s.screen())
 	}
 	if state := s.command.ProcessState; state.ExitCode() != code {
@@ -395,7 +396,7 @@ func (s *terminal) exits(code int) *terminal {
 	return s
 }
 
-// quit ends the UI. Calls in flight end first, so what was sent is final afterwards.
+// quit presses q and waits for the exit. Taskdeck finishes its calls first, so the deployment gets no more afterwards.
 func (s *terminal) quit() *terminal {
 	s.t.Helper()
 	return s.press("q").exits(0)

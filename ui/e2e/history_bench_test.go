@@ -31,19 +31,19 @@ type cost struct {
 
 func (c cost) String() string { return fmt.Sprintf("%s, %d MiB", seconds(c.cpu), c.memory>>20) }
 
-// past is a user whose stored files are filled with copies of what taskdeck itself has written.
-type past struct {
+// historyBench is a user whose stored files can be multiplied, by copying what taskdeck itself has written, to imitate long use.
+type historyBench struct {
 	*user
 	*deployment
 	b       *testing.B
 	program string
-	// tasks counts those that failedTask has planted.
+	// tasks counts the tasks that failedTask has added.
 	tasks int
 }
 
-func newPast(b *testing.B) *past {
+func newHistoryBench(b *testing.B) *historyBench {
 	u := newUser(b).sized(120, 40)
-	return &past{user: u, deployment: u.serveEmpty(sim.Options{}), b: b, program: cmp.Or(*otherBinary, binary)}
+	return &historyBench{user: u, deployment: u.serveEmpty(sim.Options{}), b: b, program: cmp.Or(*otherBinary, binary)}
 }
 
 // costOf watches a process until exited closes.
@@ -59,8 +59,8 @@ func costOf(command *exec.Cmd, exited <-chan struct{}) (c cost) {
 	}
 }
 
-// command measures a command, which must print a phrase.
-func (p *past) command(phrase string, args ...string) cost {
+// measureCommand runs a command, which must print the phrase.
+func (p *historyBench) measureCommand(phrase string, args ...string) cost {
 	p.b.Helper()
 	var output strings.Builder
 	command, exited := exec.CommandContext(p.b.Context(), p.program, args...), make(chan struct{})
@@ -68,7 +68,7 @@ func (p *past) command(phrase string, args ...string) cost {
 	must(p.b, command.Start())
 	go func() {
 		defer close(exited)
-		// The phrase shows whether the command did its work, as some end with a code even so.
+		// Some commands exit with an error code after doing their work, so only the phrase is checked.
 		_ = command.Wait()
 	}()
 	used := costOf(command, exited)
@@ -78,8 +78,8 @@ func (p *past) command(phrase string, args ...string) cost {
 	return used
 }
 
-// screen measures the UI from its start to its exit. It presses keys at the first frame, and quits when a phrase is shown.
-func (p *past) screen(keys, phrase string) cost {
+// measureUI measures the UI from its start to its exit. It presses keys at the first frame, and quits when a phrase is shown.
+func (p *historyBench) measureUI(keys, phrase string) cost {
 	command := exec.Command(p.program)
 	command.Dir = p.home
 	s, used := p.launch(command), make(chan cost)
@@ -91,7 +91,7 @@ func (p *past) screen(keys, phrase string) cost {
 }
 
 // onlyFile reads the one stored file that matches a pattern.
-func (p *past) onlyFile(pattern string) (path string, content []byte) {
+func (p *historyBench) onlyFile(pattern string) (path string, content []byte) {
 	paths, err := filepath.Glob(filepath.Join(p.home, "state", "taskdeck", pattern))
 	must(p.b, err)
 	if len(paths) != 1 {
@@ -102,9 +102,9 @@ func (p *past) onlyFile(pattern string) (path string, content []byte) {
 	return paths[0], content
 }
 
-// journalOf reruns a group's failures, and takes the journal of that away. It returns the journal's directory and lines.
-func (p *past) journalOf(groupID string) (dir string, lines [][]byte) {
-	p.command("rerun", "rerun", "--yes", "--", groupID)
+// takeJournalOfRerun reruns a group's failures and then empties the journal directory. It returns that directory and the lines that the rerun wrote.
+func (p *historyBench) takeJournalOfRerun(groupID string) (dir string, lines [][]byte) {
+	p.measureCommand("rerun", "rerun", "--yes", "--", groupID)
 	path, content := p.onlyFile("journal/*.jsonl")
 	dir = filepath.Dir(path)
 	must(p.b, os.RemoveAll(dir))
@@ -112,15 +112,15 @@ func (p *past) journalOf(groupID string) (dir string, lines [][]byte) {
 	return dir, slices.Collect(bytes.Lines(content))
 }
 
-// plant writes a file for each of a number of operations. It writes no summary, just as the first release did not.
-func (p *past) plant(dir, suffix string, operations int, content []byte) {
+// writeJournals writes one file with the content for each of a number of operations. Like the first release, it writes no summary file.
+func (p *historyBench) writeJournals(dir, suffix string, operations int, content []byte) {
 	for i := range operations {
 		must(p.b, os.WriteFile(filepath.Join(dir, fmt.Sprintf("20260101-000000-%06d%s", i, suffix)), content, 0o600))
 	}
 }
 
 // growCatalogue fills the catalogue with copies of its one group, under other ids.
-func (p *past) growCatalogue(groups int) {
+func (p *historyBench) growCatalogue(groups int) {
 	path, content := p.onlyFile("catalogue/*.json")
 	var stored struct{ Groups []json.RawMessage }
 	must(p.b, json.Unmarshal(content, &stored))
@@ -139,18 +139,18 @@ func (p *past) growCatalogue(groups int) {
 }
 
 // failedTask plants a task in a group of its own, which the catalogue therefore lacks.
-func (p *past) failedTask() string {
+func (p *historyBench) failedTask() string {
 	p.tasks++
 	return p.AddTask(sim.Task{Name: fmt.Sprint("test-", p.tasks), Runs: []sim.Run{{State: sim.Failed, Log: []byte("the end\n")}}})
 }
 
-// work is one row of the table.
-type work struct {
+// benchRow is one row of the table.
+type benchRow struct {
 	name    string
 	measure func() cost
 }
 
-func (w work) median() cost {
+func (w benchRow) median() cost {
 	costs := make([]cost, *rounds)
 	for i := range costs {
 		costs[i] = w.measure()
@@ -159,16 +159,16 @@ func (w work) median() cost {
 	return costs[len(costs)/2]
 }
 
-// compare prints what each piece of work costs before and after history is added. The first reading after that has its own row.
-func (p *past) compare(history string, addHistory func(), works ...work) {
-	before := make([]cost, len(works))
-	for i, w := range works {
+// compare prints the cost of each row before and after addHistory. The first run after addHistory is printed separately.
+func (p *historyBench) compare(history string, addHistory func(), rows ...benchRow) {
+	before := make([]cost, len(rows))
+	for i, w := range rows {
 		before[i] = w.median()
 	}
 	addHistory()
 	fmt.Printf("\n| CPU time and peak memory | With little history | With %s |\n", history)
-	fmt.Printf("| %s, the first time | | %s |\n", works[0].name, works[0].measure())
-	for i, w := range works {
+	fmt.Printf("| %s, the first time | | %s |\n", rows[0].name, rows[0].measure())
+	for i, w := range rows {
 		with := w.median()
 		fmt.Printf("| %s | %s | %s |\n", w.name, before[i], with)
 		if i == 0 {
@@ -180,49 +180,49 @@ func (p *past) compare(history string, addHistory func(), works ...work) {
 // BenchmarkHistory measures what commands cost once much has been stored. Run it with -benchtime 1x.
 func BenchmarkHistory(b *testing.B) {
 	b.Run("journals", func(b *testing.B) {
-		p := newPast(b)
+		p := newHistoryBench(b)
 		id := bulk.Plant(p.Deployment, 10_000, bulk.Fan)
-		dir, lines := p.journalOf(id)
+		dir, lines := p.takeJournalOfRerun(id)
 		journal := bytes.Join(lines, nil)
-		p.plant(dir, ".jsonl", 1, journal)
-		p.compare("100 reruns in a group of 10,000 tasks, of "+size(len(journal))+" each", func() { p.plant(dir, ".jsonl", 100, journal) },
-			work{"`journal list`", func() cost { return p.command("skipped", "journal", "list") }},
-			work{"The UI, until `J` has listed them", func() cost { return p.screen("J", "OUTCOMES") }},
-			work{"A hand-off of that group", func() cost { return p.command("What was done", "why", "--markdown", "--", id) }},
-			work{"A hand-off of another group", func() cost { return p.command("has no action", "why", "--markdown", "--", p.failedTask()) }})
+		p.writeJournals(dir, ".jsonl", 1, journal)
+		p.compare("100 reruns in a group of 10,000 tasks, of "+size(len(journal))+" each", func() { p.writeJournals(dir, ".jsonl", 100, journal) },
+			benchRow{"`journal list`", func() cost { return p.measureCommand("skipped", "journal", "list") }},
+			benchRow{"The UI, until `J` has listed them", func() cost { return p.measureUI("J", "OUTCOMES") }},
+			benchRow{"A hand-off of that group", func() cost { return p.measureCommand("What was done", "why", "--markdown", "--", id) }},
+			benchRow{"A hand-off of another group", func() cost { return p.measureCommand("has no action", "why", "--markdown", "--", p.failedTask()) }})
 	})
 	b.Run("unfinished", func(b *testing.B) {
-		p := newPast(b)
+		p := newHistoryBench(b)
 		p.addFailed(100)
-		dir, lines := p.journalOf(group)
+		dir, lines := p.takeJournalOfRerun(group)
 		// Each operation was killed just after it had recorded its first call.
 		addHistory := func() {
-			p.plant(dir, ".jsonl", 1000, bytes.Join(lines[:2], nil))
-			p.plant(dir, ".open", 1000, nil)
+			p.writeJournals(dir, ".jsonl", 1000, bytes.Join(lines[:2], nil))
+			p.writeJournals(dir, ".open", 1000, nil)
 		}
 		once := func(phrase, verb string) func() cost {
-			return func() cost { return p.command(phrase, verb, "--yes", "--", p.failedTask()) }
+			return func() cost { return p.measureCommand(phrase, verb, "--yes", "--", p.failedTask()) }
 		}
 		p.compare("1,000 unfinished reruns of 100 tasks", addHistory,
-			work{"A rerun of one task", once("1 rerun", "rerun")},
-			work{"A retrigger of one task", once("1 retriggered", "retrigger")},
-			work{"The UI, until its first list", func() cost { return p.screen("", "test-") }})
+			benchRow{"A rerun of one task", once("1 rerun", "rerun")},
+			benchRow{"A retrigger of one task", once("1 retriggered", "retrigger")},
+			benchRow{"The UI, until its first list", func() cost { return p.measureUI("", "test-") }})
 	})
 	b.Run("catalogue", func(b *testing.B) {
-		p := newPast(b)
-		p.command("decision", "tasks", "--", bulk.Plant(p.Deployment, 10, bulk.Fan))
+		p := newHistoryBench(b)
+		p.measureCommand("decision", "tasks", "--", bulk.Plant(p.Deployment, 10, bulk.Fan))
 		path, oneGroup := p.onlyFile("catalogue/*.json")
 		addHistory := func() {
 			must(b, os.WriteFile(path, oneGroup, 0o600))
 			p.growCatalogue(20_000)
 		}
 		on := func(phrase string, args ...string) func() cost {
-			return func() cost { return p.command(phrase, append(args, "--", p.failedTask())...) }
+			return func() cost { return p.measureCommand(phrase, append(args, "--", p.failedTask())...) }
 		}
 		p.compare("20,000 groups in the catalogue", addHistory,
-			work{"`log`", on("the end", "log")}, work{"`tasks`", on("test", "tasks")}, work{"`why`", on("test", "why")},
-			work{"A rerun of one task", on("1 rerun", "rerun", "--yes")},
-			work{"`groups`, which lists the catalogue", func() cost { return p.command("test-", "groups") }},
-			work{"The UI, until its first list", func() cost { return p.screen("", "test-") }})
+			benchRow{"`log`", on("the end", "log")}, benchRow{"`tasks`", on("test", "tasks")}, benchRow{"`why`", on("test", "why")},
+			benchRow{"A rerun of one task", on("1 rerun", "rerun", "--yes")},
+			benchRow{"`groups`, which lists the catalogue", func() cost { return p.measureCommand("test-", "groups") }},
+			benchRow{"The UI, until its first list", func() cost { return p.measureUI("", "test-") }})
 	})
 }

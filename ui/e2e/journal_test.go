@@ -19,8 +19,8 @@ import (
 	"taskdeck/client/sim"
 )
 
-// unfinished returns the id of the only operation, which must not have ended.
-func (u *user) unfinished() string {
+// unfinishedOperationID returns the id of the only operation, which must not have ended.
+func (u *user) unfinishedOperationID() string {
 	u.t.Helper()
 	var journal struct {
 		Operations []struct {
@@ -38,7 +38,7 @@ func (u *user) unfinished() string {
 // backdateJournal makes the only operation old, so that a resume need not wait for its calls to arrive.
 func (u *user) backdateJournal() {
 	u.t.Helper()
-	file := u.stored(".jsonl")[0]
+	file := u.storedFiles(".jsonl")[0]
 	records, err := os.ReadFile(file)
 	if err == nil {
 		err = os.WriteFile(file, regexp.MustCompile(`"time":"\d{4}`).ReplaceAll(records, []byte(`"time":"2020`)), 0o600)
@@ -93,7 +93,7 @@ func TestKilledMidwayAndResumedEachTaskHasOneNewRun(t *testing.T) {
 	s.signal(syscall.SIGKILL)
 	<-s.ended
 	close(killed)
-	id := u.unfinished()
+	id := u.unfinishedOperationID()
 	serving.Lock()
 	sent := reruns.Load()
 	serving.Unlock()
@@ -102,7 +102,7 @@ func TestKilledMidwayAndResumedEachTaskHasOneNewRun(t *testing.T) {
 	if resumed := u.run("", "journal", "resume", id, "--yes"); resumed.code != 0 || !strings.Contains(resumed.stdout, "500 rerun") || sent >= 500 {
 		t.Errorf("after %d reruns, resuming gave code %d: %s", sent, resumed.code, resumed.stderr)
 	}
-	d.sent(want...)
+	d.checkSent(want...)
 	for _, task := range d.Tasks() {
 		if len(task.Runs) != 2 {
 			t.Errorf("%s has %d runs, want 2", task.Name, len(task.Runs))
@@ -110,7 +110,7 @@ func TestKilledMidwayAndResumedEachTaskHasOneNewRun(t *testing.T) {
 	}
 }
 
-// cancelledChain plants build > sign, both cancelled.
+// cancelledChain adds two cancelled tasks: build, and sign, which depends on it.
 func (d *deployment) cancelledChain() (build string) {
 	runs := []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedCanceled}}
 	build = d.AddTask(sim.Task{Name: "build", GroupID: group, Runs: runs})
@@ -118,7 +118,7 @@ func (d *deployment) cancelledChain() (build string) {
 	return build
 }
 
-func TestAReviveGoesOnInTheBackground(t *testing.T) {
+func TestARerunOfCancelledTasksGoesOnInTheBackground(t *testing.T) {
 	u, d := onEmpty(t)
 	build := d.cancelledChain()
 	s := u.start(group).see("2 tasks")
@@ -126,10 +126,10 @@ func TestAReviveGoesOnInTheBackground(t *testing.T) {
 	s.press("n").see("Note").press("after the outage", enter).see("Note  after the outage")
 	s.press("y").see("1 rerun", "1 waiting")
 	s.press(esc).see("1 running").seeLine("pending", "build")
-	d.sent("rerunTask build")
+	d.checkSent("rerunTask build")
 	s.check(d.Finish(build, sim.Completed))
 	s.see("Rerun ended", "2 rerun").seeLine("pending", "sign")
-	d.sent("rerunTask build", "rerunTask sign")
+	d.checkSent("rerunTask build", "rerunTask sign")
 	s.press("J").see("finished", "after the outage", "tester")
 	s.quit()
 }
@@ -149,10 +149,10 @@ func TestWhatWasLeftAtQuittingShowsAtTheNextStart(t *testing.T) {
 			s.press("J").see("r resume")
 			if ending == "resumed" {
 				s.press("r").see("Resume", "1 will be rerun").press("y").see("2 rerun", "finished")
-				d.sent("rerunTask build", "rerunTask sign")
+				d.checkSent("rerunTask build", "rerunTask sign")
 			} else {
 				s.press("x").see("Give up").press("y").see("abandoned")
-				d.sent("rerunTask build")
+				d.checkSent("rerunTask build")
 			}
 			s.seeNo("1 unfinished").quit()
 		})
@@ -170,10 +170,10 @@ func TestASecondInstanceCannotResumeWhatRuns(t *testing.T) {
 		}
 	}
 	s.press(ctrlC).see("journal resume " + id).exits(130)
-	if u.unfinished() != id {
+	if u.unfinishedOperationID() != id {
 		t.Error("the interrupted operation is not the one left to resume")
 	}
-	d.sent("rerunTask build")
+	d.checkSent("rerunTask build")
 }
 
 func TestPastTheDeadlineThePreviewOffersACopy(t *testing.T) {
@@ -188,11 +188,11 @@ func TestPastTheDeadlineThePreviewOffersACopy(t *testing.T) {
 	s.press(tab).see("queue:create-task:project:none")
 	s.press("+").see("create 2 copies").press("y").see("1 retriggered")
 	s.press(esc).see("3 tasks", "2 pending")
-	d.sent("createTask late", "createTask late")
+	d.checkSent("createTask late", "createTask late")
 	s.quit()
 }
 
-func TestSealingIsAskedForAndTakesTheCount(t *testing.T) {
+func TestSealingIsOptInAndNeedsTheCountTyped(t *testing.T) {
 	u, d := onEmpty(t)
 	d.add("one", sim.Pending)
 	d.add("two", sim.Running)
@@ -201,9 +201,9 @@ func TestSealingIsAskedForAndTakesTheCount(t *testing.T) {
 	s.press("S").see("Seals 1 group for good", "Needs 2 scopes")
 	s.press(tab).see("queue:seal-task-group:")
 	s.press("y").see("Nothing was sent")
-	d.sent()
+	d.checkSent()
 	s.press("2", "y").see("2 cancelled", "Sealed 1 group", "the queue shows every chosen task as ended")
-	d.sent("sealTaskGroup ", "cancelTaskGroup ")
+	d.checkSent("sealTaskGroup ", "cancelTaskGroup ")
 	s.quit()
 }
 
@@ -228,6 +228,6 @@ func TestWhatTheQueueRefusedCanBeRetried(t *testing.T) {
 	client.Scopes = []string{"queue:*"}
 	d.SetClient(client)
 	s.press("r").see("1 will be rerun").press("y").see("1 rerun")
-	d.sent("rerunTask flaky", "rerunTask flaky")
+	d.checkSent("rerunTask flaky", "rerunTask flaky")
 	s.quit()
 }

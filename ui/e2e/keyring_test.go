@@ -20,7 +20,7 @@ import (
 
 const withoutToken = "The keyring has not given the token of profile work"
 
-// onBus is a signed-out user whose session bus is a socket of the test's own.
+// onBus makes a signed-out user whose D-Bus session bus is a socket that belongs to the test.
 func onBus(t *testing.T) (u *user, d *deployment, socket string) {
 	u, d = signedOut(t)
 	// The path of a socket must be short.
@@ -33,7 +33,7 @@ func onBus(t *testing.T) (u *user, d *deployment, socket string) {
 	return u.setenv("TASKDECK_KEYRING=", "DBUS_SESSION_BUS_ADDRESS=unix:path="+socket, "XDG_RUNTIME_DIR="+dir, "XDG_STATE_HOME="+dir), d, socket
 }
 
-func TestASilentKeyringHoldsUpNoReading(t *testing.T) {
+func TestReadingDoesNotWaitForAKeyringThatNeverAnswers(t *testing.T) {
 	u, d, socket := onBus(t)
 	silent, err := net.Listen("unix", socket)
 	if err != nil {
@@ -55,7 +55,7 @@ func TestASilentKeyringHoldsUpNoReading(t *testing.T) {
 	for _, args := range [][]string{{"rerun", group, "--yes"}, {"tasks", group, "--profile", "work"}} {
 		u.start(args...).see("waiting for the keyring to give the token of profile work").press(ctrlC).exits(130)
 	}
-	d.sent()
+	d.checkSent()
 }
 
 // daemon runs a program until the test ends, and skips the test where it is not installed.
@@ -69,7 +69,7 @@ func (u *user) daemon(stdin string, ready func() bool, name string, args ...stri
 		u.t.Fatal(err)
 	}
 	u.t.Cleanup(func() { _ = command.Process.Kill(); _ = command.Wait() })
-	for deadline := time.Now().Add(patience); !ready(); time.Sleep(pollEvery) {
+	for deadline := time.Now().Add(waitLimit); !ready(); time.Sleep(pollEvery) {
 		if time.Now().After(deadline) {
 			u.t.Fatalf("%s did not start", name)
 		}
@@ -77,8 +77,8 @@ func (u *user) daemon(stdin string, ready func() bool, name string, args ...stri
 	return command.Process
 }
 
-// call sends a message on the user's bus, and reports whether it was answered.
-func (u *user) call(args ...string) bool {
+// callKeyring sends a D-Bus message to the user's keyring, and reports whether it was answered.
+func (u *user) callKeyring(args ...string) bool {
 	command := exec.Command("dbus-send", append([]string{"--session", "--print-reply", "--dest=org.freedesktop.secrets"}, args...)...)
 	command.Env = u.env
 	return command.Run() == nil
@@ -95,7 +95,7 @@ func TestGnomeKeyring(t *testing.T) {
 	}
 	u.daemon("", func() bool { _, err := os.Stat(socket); return err == nil }, "dbus-daemon", "--config-file="+socket+".conf")
 	keyring := u.daemon("password", func() bool {
-		return u.call(collection, "org.freedesktop.DBus.Properties.Get", "string:org.freedesktop.Secret.Collection", "string:Locked")
+		return u.callKeyring(collection, "org.freedesktop.DBus.Properties.Get", "string:org.freedesktop.Secret.Collection", "string:Locked")
 	}, "gnome-keyring-daemon", "--foreground", "--unlock", "--components=secrets")
 	expect := func(code int, phrase string, args ...string) {
 		t.Helper()
@@ -105,9 +105,9 @@ func TestGnomeKeyring(t *testing.T) {
 	}
 	login := func() *terminal {
 		s := u.start("login", "--profile", "work").see("set BROWSER")
-		return s.press(s.answerTo(regexp.MustCompile(`http\S+callback_url\S+`).FindString(s.written())), enter)
+		return s.press(s.callbackFor(regexp.MustCompile(`http\S+callback_url\S+`).FindString(s.written())), enter)
 	}
-	// A stopped keyring is as silent as one that waits for its password.
+	// Stopping the keyring's process imitates a keyring that is waiting for its password.
 	whileSilent := func(begin func() *terminal) *terminal {
 		_ = keyring.Signal(syscall.SIGSTOP)
 		defer func() { _ = keyring.Signal(syscall.SIGCONT) }()
@@ -121,12 +121,12 @@ func TestGnomeKeyring(t *testing.T) {
 
 	s := whileSilent(func() *terminal { return u.start(group).see(withoutToken, "unit-tests").press(space).see("1 marked") })
 	s.see("Signed in as newcomer", "1 marked").seeNo(withoutToken).press("r").see("Rerun 1").press("y").see("finished").quit()
-	d.sent("rerunTask unit-tests")
+	d.checkSent("rerunTask unit-tests")
 
 	whileSilent(func() *terminal { return u.start("logout").see("waiting for the keyring to remove") }).see("Forgot").seeNo("cannot remove").exits(0)
 	login().see("Signed in").exits(0)
 
-	if !u.call("/org/freedesktop/secrets", "org.freedesktop.Secret.Service.Lock", "array:objpath:"+collection) {
+	if !u.callKeyring("/org/freedesktop/secrets", "org.freedesktop.Secret.Service.Lock", "array:objpath:"+collection) {
 		t.Fatal("cannot lock the keyring")
 	}
 	expect(0, "reading anonymously", "tasks", group)

@@ -14,7 +14,7 @@ import (
 
 const ctrlU = "\x15"
 
-// openTaskWith shows the screen of a task with those runs.
+// openTaskWith adds a task with these runs, opens its screen, and also returns its id.
 func openTaskWith(u *user, d *deployment, runs ...sim.Run) (*terminal, string) {
 	id := d.AddTask(sim.Task{Name: "unit-tests", GroupID: group, Runs: runs})
 	s := u.sized(80, 24).start(id)

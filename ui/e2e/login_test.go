@@ -14,15 +14,15 @@ import (
 
 const loginToken = "the-token-of-the-newcomer"
 
-// signedOut is a user with no credentials, browser or keyring, whose sign-in will be the client newcomer.
+// signedOut makes a user with no credentials, browser or keyring. Signing in makes them the client "newcomer".
 func signedOut(t *testing.T) (*user, *deployment) {
 	u, simulated := newUser(t), sim.New(sim.Options{})
 	simulated.SetClient(sim.Client{ID: "newcomer", AccessToken: loginToken, Scopes: []string{"queue:*"}})
 	return u.setenv("TASKDECK_KEYRING=off", "BROWSER="+t.TempDir()+"/none"), u.serve(simulated, "", "")
 }
 
-// answerTo is the address that the web UI sends the browser to.
-func (s *terminal) answerTo(link string) string {
+// callbackFor returns the address to which Taskcluster's web UI would send the browser after the user follows a sign-in link.
+func (s *terminal) callbackFor(link string) string {
 	page, err := url.Parse(link)
 	s.check(err)
 	return page.Query().Get("callback_url") + "?clientId=newcomer&accessToken=" + loginToken
@@ -30,29 +30,30 @@ func (s *terminal) answerTo(link string) string {
 
 var clipboardWrite = regexp.MustCompile("\x1b]52;c;([^\a]+)\a")
 
+// signIn signs in from the UI by pasting the callback address, after one wrong paste. It checks that the token is never shown.
 func (s *terminal) signIn() *terminal {
 	s.press("L").see("through the browser").press(enter).see("copy the link").press(tab).see("Copied")
 	copies := clipboardWrite.FindAllStringSubmatch(s.written(), -1)
 	link, err := base64.StdEncoding.DecodeString(copies[len(copies)-1][1])
 	s.check(err)
 	s.paste("nonsense").press(enter).see("not the address of this sign-in")
-	s.paste(s.answerTo(string(link))).see("characters").press(enter).see("Signed in as newcomer")
+	s.paste(s.callbackFor(string(link))).see("characters").press(enter).see("Signed in as newcomer")
 	if strings.Contains(s.written(), loginToken) {
 		s.t.Error("the token was shown")
 	}
 	return s
 }
 
-func TestSigningInKeepsThePlaceAndTheMarks(t *testing.T) {
+func TestSigningInKeepsTheCursorAndTheMarks(t *testing.T) {
 	u, d := signedOut(t)
 	reruns := d.addFailed(4)
 	s := u.start(group).see("chunk-003").press(space, space).see("2 marked").signIn().see("2 marked")
 	s.seeLine(cursor, "chunk-002")
 	s.press("r").see("Rerun 2").press("y").see("2 rerun", "finished")
-	d.sent(reruns[:2]...)
+	d.checkSent(reruns[:2]...)
 }
 
-func TestSigningInKeepsThePlaceAmongGroups(t *testing.T) {
+func TestSigningInKeepsTheCursorAmongGroups(t *testing.T) {
 	u, d := signedOut(t)
 	var groups []string
 	for _, name := range []string{"push-a", "push-b", "push-c"} {
@@ -79,7 +80,7 @@ func TestLoginHidesWhatIsPasted(t *testing.T) {
 	u, _ := signedOut(t)
 	s := u.start("login").see("set BROWSER")
 	link := regexp.MustCompile(`http\S+callback_url\S+`).FindString(s.written())
-	s.press("nonsense", enter).see("not the address").press(s.answerTo(link), enter).see("Signed in").exits(0)
+	s.press("nonsense", enter).see("not the address").press(s.callbackFor(link), enter).see("Signed in").exits(0)
 	if strings.Contains(s.written(), loginToken) {
 		t.Error("the token was shown")
 	}
@@ -126,6 +127,6 @@ func TestADenialOffersAWiderSignInAndKeepsTheEdit(t *testing.T) {
 	if !containsAll(string(link), []string{"scope=queue:scheduler-id:taskcluster-ui", "scope=queue:create-task:", "scope=queue:rerun-task*"}) {
 		t.Errorf("the link is %s", link)
 	}
-	s.paste(s.answerTo(string(link))).see("characters").press(enter).see("Signed in as newcomer", "retries: 1")
+	s.paste(s.callbackFor(string(link))).see("characters").press(enter).see("Signed in as newcomer", "retries: 1")
 	s.press(tab).see("+ retries: 1", "Allowed")
 }

@@ -12,7 +12,7 @@ import (
 	"testing"
 )
 
-// manual has the text of each page by its path.
+// manual returns the text of the README and of each page in docs, by path.
 func manual(t *testing.T) map[string]string {
 	paths, _ := filepath.Glob(moduleRoot + "/docs/*.md")
 	pages := map[string]string{}
@@ -50,7 +50,7 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
-// A command on the demo runs as it is printed. Any other would need a deployment, so only its words are checked.
+// A command with --demo runs as printed. Any other would need a deployment, so it runs with --help, which checks only that it parses.
 func TestTheManualsCommandsRun(t *testing.T) {
 	blocks, assignment := regexp.MustCompile("(?s)```sh\n(.*?)```"), regexp.MustCompile(`^([A-Z]+=\S+)`)
 	for path, page := range manual(t) {

@@ -16,7 +16,7 @@ import (
 
 const wheelDown = "\x1b[<65;10;10M"
 
-// reportsMouse is true if some output leaves the terminal reporting the mouse.
+// reportsMouse reports whether the output leaves the terminal's mouse reporting turned on.
 func reportsMouse(output string) bool {
 	return strings.LastIndex(output, ansi.SetModeMouseButtonEvent) > strings.LastIndex(output, ansi.ResetModeMouseButtonEvent)
 }
@@ -38,7 +38,7 @@ func TestAFastWheelTypesNoKeys(t *testing.T) {
 	row := strings.Count(above, "\n") + 1
 	s.press(fmt.Sprintf("\x1b[<0;30;%dM\x1b[<0;30;%dm", row, row)).seeLine(cursor, "chunk-115")
 	s.quit()
-	d.sent()
+	d.checkSent()
 }
 
 func TestTheMouseIsOffWhileAnotherProgramHasTheTerminal(t *testing.T) {

@@ -18,7 +18,7 @@ func TestAPastedTableSelectsOnlyItsRows(t *testing.T) {
 	s.paste("ticket,taskId,taskGroupId\r1,"+first+","+group+"\r#ci,"+second+","+group+"\r2,"+third+","+group).see("pasted list of 2 tasks", "#: line 3")
 	s.press(enter).see("2 marked", "#: line 3")
 	s.press("c").see("2 will be cancelled").press("y").see("finished").quit()
-	d.sent("cancelTask first", "cancelTask third")
+	d.checkSent("cancelTask first", "cancelTask third")
 }
 
 func TestPastedTasksOfSeveralGroupsAreMarkedInEach(t *testing.T) {
@@ -43,5 +43,5 @@ func TestAHugePasteIsRefusedAndNoneOfItIsTakenForKeys(t *testing.T) {
 	s.paste(strings.Repeat("ry\rq", 1<<19)).see("longer than 65536 characters")
 	s.press(down).seeLine(cursor, "chunk-001")
 	s.quit()
-	d.sent()
+	d.checkSent()
 }

@@ -13,30 +13,30 @@ import (
 	"taskdeck/client/sim"
 )
 
-// shows returns a test of whether the screen counts that many tasks in a state.
+// shows returns a check that the screen's header counts that many tasks in the state.
 func shows(count int, state sim.State) func(screen string) bool {
 	return func(screen string) bool { return strings.Contains(screen, fmt.Sprint(" ", count, " ", state)) }
 }
 
-// failures measures until every failure of the big group is a row, and until a stored copy of the group is current again.
+// failures measures how long it takes to show every failure of the big group, and to bring a cached copy of the group up to date.
 func (r *rig) failures(b *testing.B) {
 	g := r.bigGroup(b)
-	failed := (listed - alive) / failedEvery
-	first := func() measured { return r.glance(b, r.user(b), shows(failed, sim.Failed)) }
+	failed := (bigGroupSize - pendingInBigGroup) / failedEvery
+	first := func() measurement { return r.openAndQuit(b, r.user(b), shows(failed, sim.Failed)) }
 
-	// A stored group's completed tasks are read last, in the order of the listing.
+	// A cached group's completed tasks are read again last, in the queue's order. So a change to the last one is the slowest to show.
 	returning, last := r.user(b), r.lastCompleted(b, g.id)
-	r.glance(b, returning, showsWholeGroup)
-	again := func() measured {
+	r.openAndQuit(b, returning, showsWholeGroup)
+	again := func() measurement {
 		_, err := r.RerunTask(last)
 		must(b, err)
-		m := r.glance(b, returning, shows(alive+1, sim.Pending))
-		must(b, r.bring(sim.Task{ID: last}, sim.Pending, sim.Completed))
+		m := r.openAndQuit(b, returning, shows(pendingInBigGroup+1, sim.Pending))
+		must(b, r.moveToState(sim.Task{ID: last}, sim.Pending, sim.Completed))
 		return m
 	}
 	m := medians(*rounds, withPeer(r.list(b, *peerPath, "group", "list", "--all")), first, again)
-	r.row(b, "Every failure on screen", m[1], m[0], measured.time)
-	r.row(b, "A group opened before, current again", m[2], m[0], measured.time)
+	r.row(b, "Every failure on screen", m[1], m[0], measurement.time)
+	r.row(b, "A group opened before, current again", m[2], m[0], measurement.time)
 }
 
 // othersChange measures from the sending of someone else's cancel, which does not go through the proxy, until the screen shows it.
@@ -44,47 +44,47 @@ func (r *rig) othersChange(b *testing.B) {
 	s, _ := r.loaded(b)
 	defer s.quit()
 	var slowest time.Duration
-	next := int(time.Now().Unix()) // a task can have only 50 runs
-	m := medians(*rounds*briefTrials, func() measured {
+	next := int(time.Now().Unix()) // each benchmark starts at another task, as one can have only 50 runs
+	m := medians(*rounds*briefTrials, func() measurement {
 		next++
-		target, began := r.big.tasks[next%alive], time.Now()
+		target, began := r.big.tasks[next%pendingInBigGroup], time.Now()
 		_, err := r.CancelTask(target)
 		must(b, err)
-		took := await(b, s, "the cancelled task", shows(alive-1, sim.Pending)).Sub(began)
+		took := await(b, s, "the cancelled task", shows(pendingInBigGroup-1, sim.Pending)).Sub(began)
 		slowest = max(slowest, took)
 		_, err = r.RerunTask(target)
 		must(b, err)
-		await(b, s, "the task's new run", shows(alive, sim.Pending))
+		await(b, s, "the task's new run", shows(pendingInBigGroup, sim.Pending))
 		time.Sleep(time.Second)
-		return measured{took: took}
+		return measurement{took: took}
 	})
-	r.row(b, "Someone else's change on screen", m[0], measured{}, func(m measured) string { return m.time() + ", " + seconds(slowest) + " at worst" })
+	r.row(b, "Someone else's change on screen", m[0], measurement{}, func(m measurement) string { return m.time() + ", " + seconds(slowest) + " at worst" })
 }
 
 // watchPending starts to watch a new group of pending tasks.
-func (r *rig) watchPending(b *testing.B) (seeded, *exec.Cmd) {
-	g := r.fresh(b, 20, sim.Pending)
+func (r *rig) watchPending(b *testing.B) (seededGroup, *exec.Cmd) {
+	g := r.newGroup(b, 20, sim.Pending)
 	watch := exec.CommandContext(b.Context(), binary, "watch", g.id)
 	watch.Env = r.user(b).env
-	r.proxy.take()
+	r.proxy.takeTraffic()
 	must(b, watch.Start())
 	return g, watch
 }
 
 // watchEnd measures from the end of a group's last task until watch has exited.
 func (r *rig) watchEnd(b *testing.B) {
-	m := medians(*rounds, func() measured {
+	m := medians(*rounds, func() measurement {
 		g, watch := r.watchPending(b)
 		// A watch waits longer while the decision task has only just ended.
 		time.Sleep(12 * time.Second)
 		for _, id := range g.tasks {
-			must(b, r.bring(sim.Task{ID: id}, sim.Pending, sim.Completed))
+			must(b, r.moveToState(sim.Task{ID: id}, sim.Pending, sim.Completed))
 		}
 		ended := time.Now()
 		must(b, watch.Wait())
-		return measured{took: time.Since(ended)}
+		return measurement{took: time.Since(ended)}
 	})
-	r.row(b, "`watch` ends after the last task", m[0], measured{}, measured.time)
+	r.row(b, "`watch` ends after the last task", m[0], measurement{}, measurement.time)
 }
 
 func (r *rig) idleWatch(b *testing.B) {

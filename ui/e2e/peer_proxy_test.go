@@ -21,7 +21,7 @@ import (
 
 const roundTrip = 100 * time.Millisecond
 
-// proxy stands in front of a deployment, delays each request, and notes what passes.
+// proxy stands in front of a deployment. It delays and records each request.
 type proxy struct {
 	url string
 
@@ -36,8 +36,8 @@ type exchange struct {
 	began, ended time.Time
 	// inFlight counts the calls under way when it began, itself included.
 	inFlight int
-	// wire is the size of both bodies as sent, and plain their size without gzip.
-	wire, plain int
+	// wireBytes is the size of both bodies as sent, and plainBytes their size without gzip.
+	wireBytes, plainBytes int
 }
 
 var taskIDs = regexp.MustCompile(`/[\w-]{22}(/|$)`)
@@ -45,7 +45,7 @@ var taskIDs = regexp.MustCompile(`/[\w-]{22}(/|$)`)
 func newProxy(b *testing.B, rootURL string, delay time.Duration) *proxy {
 	target, err := url.Parse(rootURL)
 	must(b, err)
-	transport := &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: cancelled}
+	transport := &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: tasksToCancel}
 	forward := &httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.SetURL(target)
@@ -93,6 +93,7 @@ func (s delayedSocket) Read(p []byte) (int, error) {
 	return s.ReadWriteCloser.Read(p)
 }
 
+// note records the start of a request, and returns a function that records its end.
 func (p *proxy) note(r *http.Request, reply *meter) (ended func()) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -100,7 +101,7 @@ func (p *proxy) note(r *http.Request, reply *meter) (ended func()) {
 	e := exchange{route: r.Method + " " + taskIDs.ReplaceAllString(r.URL.Path, "/ID$1"), began: time.Now(), inFlight: p.inFlight}
 	return func() {
 		sent := int(max(0, r.ContentLength))
-		e.ended, e.wire, e.plain = time.Now(), sent+reply.size, sent+reply.plainSize()
+		e.ended, e.wireBytes, e.plainBytes = time.Now(), sent+reply.size, sent+reply.plainSize()
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		p.inFlight--
@@ -108,8 +109,8 @@ func (p *proxy) note(r *http.Request, reply *meter) (ended func()) {
 	}
 }
 
-// take waits for a moment with no call in flight, and returns those since the last take.
-func (p *proxy) take() traffic {
+// takeTraffic waits until no call is in flight, and returns the calls made since it was last called.
+func (p *proxy) takeTraffic() traffic {
 	for ; ; time.Sleep(pollEvery) {
 		p.mu.Lock()
 		if p.inFlight == 0 {
@@ -153,7 +154,7 @@ type traffic []exchange
 
 func (t traffic) bytes() (wire, plain int) {
 	for _, e := range t {
-		wire, plain = wire+e.wire, plain+e.plain
+		wire, plain = wire+e.wireBytes, plain+e.plainBytes
 	}
 	return wire, plain
 }

@@ -32,20 +32,21 @@ var (
 // longWait bounds one step of a benchmark.
 const longWait = 5 * time.Minute
 
-// rig is a deployment behind a proxy, and the table of what was measured on it.
+// rig is the setup of a benchmark: a deployment behind a proxy, and the table of results. The
+// peer is Taskcluster's shell client, with which taskdeck is compared.
 type rig struct {
 	seeder
 	proxy *proxy
 	rows  []string
 
 	// big is made by the first row that needs it.
-	big seeded
-	// listing is the peer's, once the whole group has been measured.
-	listing measured
+	big seededGroup
+	// peerListing is the peer's listing of the big group. It is set by the row "Whole".
+	peerListing measurement
 }
 
 func newRig(b *testing.B) *rig {
-	// The contract suite's credentials are for a scratch deployment, as TASKCLUSTER_* may not be.
+	// Use the contract suite's variables, since TASKCLUSTER_* may hold credentials for production.
 	rootURL, credentials := *peerRootURL, &tcclient.Credentials{
 		ClientID: os.Getenv("TASKDECK_CONTRACT_CLIENT_ID"), AccessToken: os.Getenv("TASKDECK_CONTRACT_ACCESS_TOKEN"),
 	}
@@ -76,8 +77,8 @@ func (r *rig) user(b *testing.B) *user {
 		"TASKCLUSTER_CLIENT_ID="+r.Credentials.ClientID, "TASKCLUSTER_ACCESS_TOKEN="+r.Credentials.AccessToken)
 }
 
-// measured is one piece of work, seen from outside. The zero value was not measured.
-type measured struct {
+// measurement is what one piece of work cost, as seen from outside the process. The zero value means not measured.
+type measurement struct {
 	began  time.Time
 	took   time.Duration
 	memory int // the peak resident size
@@ -86,7 +87,7 @@ type measured struct {
 }
 
 // command measures a process from its start to its exit, which must be a success.
-func (r *rig) command(b *testing.B, u *user, stdin, program string, args ...string) measured {
+func (r *rig) command(b *testing.B, u *user, stdin, program string, args ...string) measurement {
 	b.Helper()
 	ctx, cancel := context.WithTimeout(b.Context(), longWait)
 	defer cancel()
@@ -94,7 +95,7 @@ func (r *rig) command(b *testing.B, u *user, stdin, program string, args ...stri
 	command := exec.CommandContext(ctx, program, args...)
 	command.Env, command.Stdin, command.Stdout, command.Stderr = u.env, strings.NewReader(stdin), &stdout, &stderr
 	command.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
-	r.proxy.take()
+	r.proxy.takeTraffic()
 	began, exited := time.Now(), make(chan error)
 	must(b, command.Start())
 	go func() { exited <- command.Wait() }()
@@ -107,22 +108,22 @@ func (r *rig) command(b *testing.B, u *user, stdin, program string, args ...stri
 			if err != nil {
 				b.Fatalf("%v: %v\n%s", command, err, &stderr)
 			}
-			return measured{began, took, memory, r.calls(command.String(), began), stdout.String()}
+			return measurement{began, took, memory, r.calls(command.String(), began), stdout.String()}
 		}
 	}
 }
 
-// calls takes the proxy's traffic, for work that has just ended.
+// calls returns the proxy's traffic for work that has just ended, and prints it if -timelines is set.
 func (r *rig) calls(work string, began time.Time) traffic {
-	took, calls := time.Since(began), r.proxy.take()
+	took, calls := time.Since(began), r.proxy.takeTraffic()
 	if *timelines {
 		fmt.Printf("\n%s: %s\n%s", work, seconds(took), calls.timeline(began))
 	}
 	return calls
 }
 
-// peakMemory asks /proc, because the figure that comes with an exit status is
-// at least this process's own. It is zero once the process has ended.
+// peakMemory returns a running process's peak resident size, or zero once it has ended. It reads /proc,
+// because the figure that comes with an exit status is never below the test process's own size.
 func peakMemory(process *os.Process) int {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid))
 	_, rest, _ := strings.Cut(string(status), "VmHWM:")
@@ -148,12 +149,12 @@ func await(b *testing.B, s *terminal, what string, passes func(screen string) bo
 }
 
 // trial measures one piece of work once.
-type trial func() measured
+type trial func() measurement
 
-// medians lets the trials take turns, so that a machine whose speed drifts favours none,
-// and returns the middle result of each by time. A nil one stays unmeasured.
-func medians(rounds int, contenders ...trial) []measured {
-	results := make([][]measured, len(contenders))
+// medians runs the trials in turn, so that a change in the machine's speed favours none, and
+// returns each one's median by time. A nil trial gives a zero measurement.
+func medians(rounds int, contenders ...trial) []measurement {
+	results := make([][]measurement, len(contenders))
 	for range rounds {
 		for i, contender := range contenders {
 			if contender != nil {
@@ -161,9 +162,9 @@ func medians(rounds int, contenders ...trial) []measured {
 			}
 		}
 	}
-	middle := make([]measured, len(contenders))
+	middle := make([]measurement, len(contenders))
 	for i, all := range results {
-		slices.SortFunc(all, func(a, b measured) int { return cmp.Compare(a.took, b.took) })
+		slices.SortFunc(all, func(a, b measurement) int { return cmp.Compare(a.took, b.took) })
 		if len(all) > 0 {
 			middle[i] = all[len(all)/2]
 		}
@@ -171,7 +172,7 @@ func medians(rounds int, contenders ...trial) []measured {
 	return middle
 }
 
-// withPeer is a trial that needs the peer, or nil if none was given.
+// withPeer returns t, or nil if -peer was not given.
 func withPeer(t trial) trial {
 	if *peerPath == "" {
 		return nil
@@ -179,8 +180,8 @@ func withPeer(t trial) trial {
 	return t
 }
 
-// row adds a line to the table, with ours as the benchmark's own figure. Theirs may be unmeasured.
-func (r *rig) row(b *testing.B, work string, ours, theirs measured, describe func(measured) string) {
+// row adds a line to the table, and reports taskdeck's time as the benchmark's result. theirs is the zero value if there is nothing to compare with.
+func (r *rig) row(b *testing.B, work string, ours, theirs measurement, describe func(measurement) string) {
 	b.ReportMetric(float64(ours.took), "ns/op")
 	against, ratio := "", ""
 	if theirs.took > 0 {
@@ -194,11 +195,11 @@ func (r *rig) row(b *testing.B, work string, ours, theirs measured, describe fun
 
 func (r *rig) line(cells ...string) { r.rows = append(r.rows, "| "+strings.Join(cells, " | ")+" |") }
 
-func (m measured) time() string { return seconds(m.took) }
+func (m measurement) time() string { return seconds(m.took) }
 
-func (m measured) timeAndMemory() string { return fmt.Sprintf("%s, %d MiB", m.time(), m.memory>>20) }
+func (m measurement) timeAndMemory() string { return fmt.Sprintf("%s, %d MiB", m.time(), m.memory>>20) }
 
-func (m measured) timeAndCalls() string {
+func (m measurement) timeAndCalls() string {
 	return fmt.Sprintf("%s, %d calls, %d at once", m.time(), len(m.calls), m.calls.peak())
 }
 

@@ -28,7 +28,7 @@ const (
 	day       = 24 * time.Hour
 )
 
-// seeder makes and checks groups through the queue's API, past the proxy.
+// seeder creates and checks the benchmarks' groups through the queue's API, without going through the proxy.
 type seeder struct {
 	*tcqueue.Queue
 	// simulated is nil on a real deployment.
@@ -41,19 +41,19 @@ func newSeeder(rootURL string, credentials *tcclient.Credentials, simulated *sim
 	return seeder{queue, simulated}
 }
 
-// seeded is a group: its decision task, which has completed, and the tasks that depend on it.
-type seeded struct {
+// seededGroup is a group: its decision task, which has completed, and the tasks that depend on it.
+type seededGroup struct {
 	id    string
 	tasks []string
 }
 
-// fresh makes a new group with count tasks in one state.
-func (s seeder) fresh(b *testing.B, count int, state sim.State) seeded {
-	return s.group(b, sim.ID(rand.Text()), count, func(int) sim.State { return state })
+// newGroup makes a new group with count tasks in one state.
+func (s seeder) newGroup(b *testing.B, count int, state sim.State) seededGroup {
+	return s.ensureGroup(b, sim.ID(rand.Text()), count, func(int) sim.State { return state })
 }
 
-// group makes whatever is missing of a group, so one that an earlier run left is only listed.
-func (s seeder) group(b *testing.B, id string, count int, stateOf func(i int) sim.State) seeded {
+// ensureGroup creates whatever is missing of a group, so that a group left by an earlier benchmark is reused.
+func (s seeder) ensureGroup(b *testing.B, id string, count int, stateOf func(i int) sim.State) seededGroup {
 	if s.simulated != nil {
 		s.simulated.SetFaults(sim.Faults{})
 		defer s.simulated.SetFaults(sim.Faults{Delay: roundTrip})
@@ -66,15 +66,15 @@ func (s seeder) group(b *testing.B, id string, count int, stateOf func(i int) si
 	if existing[id].State != string(sim.Completed) {
 		s.runDecision(b, tasks)
 	}
-	g, work := seeded{id: id}, errgroup.Group{}
+	g, work := seededGroup{id: id}, errgroup.Group{}
 	work.SetLimit(seeders)
 	for i, task := range tasks[1:] {
 		g.tasks = append(g.tasks, task.ID)
-		work.Go(func() error { return s.bring(task, sim.State(existing[task.ID].State), stateOf(i)) })
+		work.Go(func() error { return s.moveToState(task, sim.State(existing[task.ID].State), stateOf(i)) })
 	}
 	must(b, work.Wait())
 	if len(existing) < len(tasks) {
-		s.settle(b)
+		s.awaitDependencyResolver(b)
 	}
 	return g
 }
@@ -89,7 +89,7 @@ func (s seeder) runDecision(b *testing.B, tasks []sim.Task) {
 	content, err := json.Marshal(labels)
 	must(b, err)
 	id := tasks[0].ID
-	must(b, s.bring(tasks[0], "", sim.Pending))
+	must(b, s.moveToState(tasks[0], "", sim.Pending))
 	if s.simulated != nil {
 		must(b, s.simulated.Finish(id, sim.Completed, sim.Artifact{Name: name, ContentType: contentType, Content: content}))
 		return
@@ -115,8 +115,8 @@ func (s seeder) runDecision(b *testing.B, tasks []sim.Task) {
 	must(b, err)
 }
 
-// bring takes a task from its state, which is empty if it does not exist, to another.
-func (s seeder) bring(task sim.Task, from, want sim.State) error {
+// moveToState takes a task from one state to another. An empty from means that the task has to be created.
+func (s seeder) moveToState(task sim.Task, from, want sim.State) error {
 	if from == want {
 		return nil
 	}
@@ -157,9 +157,9 @@ func definitionOf(task sim.Task) *tcqueue.TaskDefinitionRequest {
 	}
 }
 
-// settle waits for the queue to work off the tasks that have resolved, which would
-// slow the next measurement. It does that in order, so a last dependent tells.
-func (s seeder) settle(b *testing.B) {
+// awaitDependencyResolver waits until the queue has handled all resolved tasks, since that work would slow the next measurement.
+// The queue handles them in order, so it resolves one more task and waits for its dependent to be scheduled.
+func (s seeder) awaitDependencyResolver(b *testing.B) {
 	pair := slices.Collect(bulk.RealSize(sim.ID(rand.Text()), 2))
 	for _, task := range pair {
 		task.Requires = sim.AllResolved
@@ -208,7 +208,7 @@ func (s seeder) lastCompleted(b *testing.B, group string) string {
 }
 
 // verify checks each task's runs, given as why each ended or else its state.
-func (s seeder) verify(b *testing.B, g seeded, want ...string) {
+func (s seeder) verify(b *testing.B, g seededGroup, want ...string) {
 	statuses := s.statuses(b, g.id)
 	for _, id := range g.tasks {
 		var got []string
@@ -222,7 +222,7 @@ func (s seeder) verify(b *testing.B, g seeded, want ...string) {
 }
 
 // sealed reports whether the queue refuses the group a new task.
-func (s seeder) sealed(b *testing.B, g seeded) bool {
+func (s seeder) sealed(b *testing.B, g seededGroup) bool {
 	extra := slices.Collect(bulk.RealSize(g.id, 2))[1]
 	_, err := s.CreateTask(sim.ID(rand.Text()), definitionOf(extra))
 	if refusal, ok := errors.AsType[*tcclient.APICallException](err); ok {

@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	listed = 10_000
-	alive  = 200
+	bigGroupSize      = 10_000
+	pendingInBigGroup = 200
 	// One in failedEvery of the other tasks has failed.
 	failedEvery = 50
 	// briefTrials is how often a round repeats a measurement of under a second.
@@ -43,12 +43,12 @@ func BenchmarkPeer(b *testing.B) {
 	fmt.Printf("\n| Work | taskdeck | Compared with | Result |\n|---|---|---|---|\n%s\n\n", strings.Join(r.rows, "\n"))
 }
 
-// bigGroup takes minutes to make on a real queue, so all runs of one day share it. Its first tasks are alive.
-func (r *rig) bigGroup(b *testing.B) seeded {
+// bigGroup takes minutes to create on a real queue, so all benchmarks of one day share it. Its first tasks are pending.
+func (r *rig) bigGroup(b *testing.B) seededGroup {
 	if r.big.id == "" {
-		r.big = r.group(b, sim.ID(benchName+time.Now().UTC().Format(time.DateOnly)), listed-1, func(i int) sim.State {
+		r.big = r.ensureGroup(b, sim.ID(benchName+time.Now().UTC().Format(time.DateOnly)), bigGroupSize-1, func(i int) sim.State {
 			switch {
-			case i < alive:
+			case i < pendingInBigGroup:
 				return sim.Pending
 			case i%failedEvery == 0:
 				return sim.Failed
@@ -60,10 +60,10 @@ func (r *rig) bigGroup(b *testing.B) seeded {
 	return r.big
 }
 
-// list is a command that prints the whole big group.
+// list makes a trial of a command that must print every task of the big group.
 func (r *rig) list(b *testing.B, program string, args ...string) trial {
 	g := r.bigGroup(b)
-	return func() measured {
+	return func() measurement {
 		m := r.command(b, r.user(b), "", program, append(args, g.id)...)
 		printed := map[string]bool{}
 		for word := range strings.FieldsSeq(m.stdout) {
@@ -81,20 +81,20 @@ func (r *rig) list(b *testing.B, program string, args ...string) trial {
 var taskRow = regexp.MustCompile(`(completed|failed|pending) .* test-\S+-\d+\b`)
 
 func showsWholeGroup(screen string) bool {
-	return taskRow.MatchString(screen) && strings.Contains(screen, fmt.Sprint(" ", listed, " tasks")) && !strings.Contains(screen, "partial")
+	return taskRow.MatchString(screen) && strings.Contains(screen, fmt.Sprint(" ", bigGroupSize, " tasks")) && !strings.Contains(screen, "partial")
 }
 
 // open measures the UI from its start until the screen passes, and leaves it running.
-func (r *rig) open(b *testing.B, u *user, passes func(screen string) bool) (*terminal, measured) {
+func (r *rig) open(b *testing.B, u *user, passes func(screen string) bool) (*terminal, measurement) {
 	g := r.bigGroup(b)
-	r.proxy.take()
+	r.proxy.takeTraffic()
 	began := time.Now()
 	s := u.start(g.id)
-	return s, measured{took: await(b, s, "the group", passes).Sub(began), began: began}
+	return s, measurement{took: await(b, s, "the group", passes).Sub(began), began: began}
 }
 
-// glance is open for a UI that is not needed afterwards.
-func (r *rig) glance(b *testing.B, u *user, passes func(screen string) bool) measured {
+// openAndQuit measures as open does, and then quits the UI.
+func (r *rig) openAndQuit(b *testing.B, u *user, passes func(screen string) bool) measurement {
 	s, m := r.open(b, u, passes)
 	s.quit()
 	r.calls("until the rows, at "+m.time(), m.began)
@@ -102,7 +102,7 @@ func (r *rig) glance(b *testing.B, u *user, passes func(screen string) bool) mea
 	return m
 }
 
-// drain lets the queue finish a page that its caller has hung up on.
+// drain waits for the queue to finish any page that taskdeck asked for before it quit, by listing a page itself.
 func (r *rig) drain(b *testing.B) {
 	_, err := r.ListTaskGroup(r.big.id, "", "")
 	must(b, err)
@@ -110,21 +110,21 @@ func (r *rig) drain(b *testing.B) {
 
 // firstFrame opens a group on a deployment that never replies.
 func (r *rig) firstFrame(b *testing.B) {
-	frame := medians(*rounds*briefTrials, func() measured {
+	frame := medians(*rounds*briefTrials, func() measurement {
 		u := onSilent(b)
 		s := u.start(group)
 		defer s.quit()
-		return measured{took: await(b, s, "a header and a footer", func(screen string) bool {
+		return measurement{took: await(b, s, "a header and a footer", func(screen string) bool {
 			lines := strings.Split(screen, "\n")
 			return strings.Contains(lines[0], "taskdeck") && len(lines) == u.height && lines[u.height-1] != ""
 		}).Sub(s.began)}
 	})
-	r.row(b, "First frame, where no query is answered", frame[0], measured{}, measured.time)
+	r.row(b, "First frame, where no query is answered", frame[0], measurement{}, measurement.time)
 }
 
 func (r *rig) firstRows(b *testing.B) {
 	address := r.proxy.url + "/api/queue/v1/task-group/" + r.bigGroup(b).id + "/list"
-	page := func() measured {
+	page := func() measurement {
 		began := time.Now()
 		reply, err := http.Get(address)
 		must(b, err)
@@ -133,15 +133,15 @@ func (r *rig) firstRows(b *testing.B) {
 		if err != nil || reply.StatusCode != http.StatusOK {
 			b.Fatalf("an anonymous listing: %s, %v", reply.Status, err)
 		}
-		return measured{took: time.Since(began)}
+		return measurement{took: time.Since(began)}
 	}
-	m := medians(*rounds*briefTrials, page, func() measured { return r.glance(b, r.user(b), taskRow.MatchString) })
-	r.row(b, "First rows, against a full first page", m[1], m[0], measured.time)
+	m := medians(*rounds*briefTrials, page, func() measurement { return r.openAndQuit(b, r.user(b), taskRow.MatchString) })
+	r.row(b, "First rows, against a full first page", m[1], m[0], measurement.time)
 }
 
 func (r *rig) whole(b *testing.B) {
 	var keys keyProbe
-	ui := func() measured {
+	ui := func() measurement {
 		s, m := r.open(b, r.user(b), taskRow.MatchString)
 		keys.reset()
 		m.took = await(b, s, "the whole group", func(screen string) bool {
@@ -155,9 +155,9 @@ func (r *rig) whole(b *testing.B) {
 		return m
 	}
 	m := medians(*rounds, withPeer(r.list(b, *peerPath, "group", "list", "--all")), r.list(b, binary, "tasks"), ui)
-	r.listing = m[0]
-	r.row(b, "The whole group, `tasks`", m[1], m[0], measured.timeAndMemory)
-	r.row(b, "The whole group, in the UI", m[2], m[0], measured.timeAndMemory)
+	r.peerListing = m[0]
+	r.row(b, "The whole group, `tasks`", m[1], m[0], measurement.timeAndMemory)
+	r.row(b, "The whole group, in the UI", m[2], m[0], measurement.timeAndMemory)
 	if keys.answered == 0 {
 		b.Fatal("no key was answered while the group loaded")
 	}
@@ -195,39 +195,39 @@ func (k *keyProbe) step(s *terminal, screen string) {
 
 func (r *rig) reopen(b *testing.B) {
 	u := r.user(b)
-	r.glance(b, u, showsWholeGroup)
-	ours := medians(*rounds*briefTrials, func() measured { return r.glance(b, u, showsWholeGroup) })
-	r.row(b, "The same group opened again", ours[0], r.listing, measured.time)
+	r.openAndQuit(b, u, showsWholeGroup)
+	ours := medians(*rounds*briefTrials, func() measurement { return r.openAndQuit(b, u, showsWholeGroup) })
+	r.row(b, "The same group opened again", ours[0], r.peerListing, measurement.time)
 }
 
-// loaded returns the UI with the big group read and its follow-up calls over, and the calls so far.
+// loaded opens the big group and waits until taskdeck stops reading. It returns the running UI and the calls so far.
 func (r *rig) loaded(b *testing.B) (*terminal, traffic) {
 	s, m := r.open(b, r.user(b), showsWholeGroup)
 	calls := r.calls("the UI", m.began)
 	// The logs of failures that came into view are read for some seconds more.
 	for more := calls; slices.ContainsFunc(more, func(e exchange) bool { return strings.HasPrefix(e.route, http.MethodGet) }); {
 		time.Sleep(time.Second)
-		more = r.proxy.take()
+		more = r.proxy.takeTraffic()
 		calls = append(calls, more...)
 	}
 	return s, calls
 }
 
-// refresh cancels one task behind taskdeck's back, and counts all calls until the screen shows that.
+// refresh cancels one task without taskdeck, and counts taskdeck's calls until the screen shows the change.
 func (r *rig) refresh(b *testing.B) {
 	s, load := r.loaded(b)
-	target, began := r.big.tasks[time.Now().Unix()%alive], time.Now() // a task can have only 50 runs
+	target, began := r.big.tasks[time.Now().Unix()%pendingInBigGroup], time.Now() // vary the task, as one can have only 50 runs
 	_, err := r.CancelTask(target)
 	must(b, err)
-	await(b, s, "the cancelled task", shows(alive-1, sim.Pending))
+	await(b, s, "the cancelled task", shows(pendingInBigGroup-1, sim.Pending))
 	calls := r.calls("a refresh", began)
 	s.quit()
 	_, err = r.RerunTask(target)
 	must(b, err)
 
 	listing := slices.DeleteFunc(load, func(e exchange) bool { return !strings.HasSuffix(e.route, "/list") })
-	if r.listing.took > 0 {
-		listing = r.listing.calls
+	if r.peerListing.took > 0 {
+		listing = r.peerListing.calls
 	}
 	wire, plain := calls.bytes()
 	allWire, allPlain := listing.bytes()

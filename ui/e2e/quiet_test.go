@@ -9,7 +9,7 @@ import (
 	"testing"
 )
 
-// onSilent leads to a deployment that takes every request and answers none.
+// onSilent makes a user whose deployment accepts every request and answers none.
 func onSilent(t testing.TB) *user {
 	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body) // or the server would not see the caller leave

@@ -8,7 +8,7 @@ import (
 	"taskdeck/client/sim"
 )
 
-func TestPreviewShowsTheChainAndAsksForAccess(t *testing.T) {
+func TestPreviewShowsTheChainOfRolesAndAsksForAccess(t *testing.T) {
 	u, d := onEmpty(t)
 	d.SetRole("reruns:*", "queue:rerun-task-in-project:<..>")
 	d.SetRole("team", "assume:reruns:app/test")

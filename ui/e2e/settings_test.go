@@ -10,6 +10,7 @@ import (
 	"testing"
 )
 
+// configure gives the user a config.toml with this content.
 func (u *user) configure(settings string) *user {
 	home := u.t.TempDir()
 	dir := filepath.Join(home, "taskdeck")
@@ -30,13 +31,13 @@ func TestChosenKeysActAndAreNamedEverywhere(t *testing.T) {
 	// The standard keys do nothing now, and the chosen one only previews, however often it is pressed.
 	s.press("r", "y", "\x05\x05").see("Press ! to rerun", "! rerun 1")
 	s.press("y", tab).see("tab summary")
-	d.sent()
+	d.checkSent()
 	s.press("!").see("finished")
 	s.press("Z").seeLine(cursor, "pending")
 	s.press(";").see("Press ; to stop watching")
 	s.press("p", "x").see("search for this name")
 	s.press(ctrlC).exits(0)
-	d.sent(reruns...)
+	d.checkSent(reruns...)
 }
 
 func TestChosenColoursPaintTheUIAndCommands(t *testing.T) {
@@ -68,5 +69,5 @@ func TestAMistakeInKeysOrColoursStopsTheStart(t *testing.T) {
 			t.Errorf("help gave %+v", got)
 		}
 	}
-	d.sent()
+	d.checkSent()
 }

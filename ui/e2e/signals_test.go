@@ -30,7 +30,7 @@ func (u *user) shell() *terminal {
 	return u.setenv("T="+binary, "PS1=ready$ ").launch(exec.Command(bash, "--norc", "--noediting", "-i")).see("ready$")
 }
 
-// backAtTheShell checks that the terminal is as it was found, and takes a command.
+// backAtTheShell checks that the terminal's modes are restored, and that the shell runs a command.
 func (s *terminal) backAtTheShell() *terminal {
 	s.t.Helper()
 	s.until("the terminal as it was found", func() bool {
@@ -41,8 +41,8 @@ func (s *terminal) backAtTheShell() *terminal {
 	return s.press("echo at-$((" + word + "))-now\r").see("at-" + word + "-now")
 }
 
-// stall has reruns take effect at once, but holds their replies from the 21st on.
-type stall struct {
+// stallingDeployment applies each rerun at once, but from the 21st on holds back the reply until release is called.
+type stallingDeployment struct {
 	*deployment
 	want    []string
 	reruns  atomic.Int64
@@ -51,9 +51,9 @@ type stall struct {
 
 const stalledTasks = 90
 
-func onStalling(t *testing.T) (*user, *stall) {
+func onStalling(t *testing.T) (*user, *stallingDeployment) {
 	u, released := newUser(t), make(chan struct{})
-	d := &stall{deployment: &deployment{Deployment: sim.New(sim.Options{}), t: t}, release: sync.OnceFunc(func() { close(released) })}
+	d := &stallingDeployment{deployment: &deployment{Deployment: sim.New(sim.Options{}), t: t}, release: sync.OnceFunc(func() { close(released) })}
 	d.SetClient(sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}})
 	d.want = d.addFailed(stalledTasks)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -67,22 +67,22 @@ func onStalling(t *testing.T) (*user, *stall) {
 	return u.setenv("TASKCLUSTER_ROOT_URL="+server.URL, "TASKCLUSTER_CLIENT_ID=tester", "TASKCLUSTER_ACCESS_TOKEN=the-token-of-the-tester"), d
 }
 
-func (d *stall) rerunAll(s *terminal) *terminal {
+func (d *stallingDeployment) rerunAll(s *terminal) *terminal {
 	s.see("90 tasks").press(ctrlA, "r").see("90 will be rerun").press("90y")
 	return s.until("calls in flight", func() bool { return d.reruns.Load() > 20 })
 }
 
-// resumes checks that the journal has the outcome of every call that was sent, and that the rest can follow.
-func (d *stall) resumes(u *user) {
+// checkResumes checks that the journal has the outcome of every call that was sent, and that resuming sends the rest.
+func (d *stallingDeployment) checkResumes(u *user) {
 	d.t.Helper()
-	id, sent := u.unfinished(), d.reruns.Load()
+	id, sent := u.unfinishedOperationID(), d.reruns.Load()
 	if shown := u.run("", "journal", "show", id); sent >= stalledTasks || !strings.Contains(shown.stdout, strconv.FormatInt(sent, 10)+" rerun") {
 		d.t.Errorf("after %d reruns the journal has:\n%s%s", sent, shown.stdout, shown.stderr)
 	}
 	if resumed := u.run("", "journal", "resume", id, "--yes"); resumed.code != 0 {
 		d.t.Errorf("resuming gave %+v", resumed)
 	}
-	d.sent(d.want...)
+	d.checkSent(d.want...)
 }
 
 func TestASignalInTheMiddleOfAnActionLosesNoRecord(t *testing.T) {
@@ -96,7 +96,7 @@ func TestASignalInTheMiddleOfAnActionLosesNoRecord(t *testing.T) {
 			}
 			d.release()
 			s.exits(130).see("journal resume")
-			d.resumes(u)
+			d.checkResumes(u)
 		})
 	}
 }
@@ -107,7 +107,7 @@ func TestNohupKeepsACommandGoing(t *testing.T) {
 	s.until("calls in flight", func() bool { return d.reruns.Load() > 20 }).signal(syscall.SIGHUP)
 	d.release()
 	s.exits(0)
-	d.sent(d.want...)
+	d.checkSent(d.want...)
 }
 
 func TestSuspendingGivesTheTerminalBackAndResumingRedraws(t *testing.T) {
@@ -128,7 +128,7 @@ func TestASuspendedActionGoesOnInTheBackground(t *testing.T) {
 	d.release()
 	s.press("bg\r").until("every rerun", func() bool { return d.reruns.Load() == stalledTasks }).backAtTheShell()
 	s.press("fg\r").see("90 rerun", "finished").press("q").backAtTheShell()
-	d.sent(d.want...)
+	d.checkSent(d.want...)
 }
 
 func TestASuspendedActionCanBeKilled(t *testing.T) {
@@ -137,7 +137,7 @@ func TestASuspendedActionCanBeKilled(t *testing.T) {
 	s.press("kill %1\r").see("Waiting for the calls in flight")
 	d.release()
 	s.see("journal resume").backAtTheShell()
-	d.resumes(u)
+	d.checkResumes(u)
 }
 
 func TestSuspendingWithoutAShellSaysSo(t *testing.T) {

@@ -82,7 +82,7 @@ func TestEveryScreenFollowsTheWindow(t *testing.T) {
 	} {
 		s.press(screen.key).see(screen.shows)
 		for _, size := range [][2]int{{200, 50}, {40, 10}} {
-			// The notice between two sizes proves that the frame after it is new.
+			// Passing through the "too small" notice proves that the next frame was drawn for the new size.
 			s.resize(39, 9).see("needs 40x10")
 			s.resize(size[0], size[1]).see(screen.shows).until("the header at the top and the footer at the bottom", func() bool {
 				lines := strings.Split(s.screen(), "\n")
@@ -160,7 +160,7 @@ func TestANameOfKeycapsIsCut(t *testing.T) {
 	s.quit()
 }
 
-func TestANarrowWindowKeepsTheCurrentCrumb(t *testing.T) {
+func TestANarrowWindowKeepsTheLastBreadcrumb(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addFailed(3)
 	s := u.start(group).see("3 tasks")
@@ -179,7 +179,7 @@ func TestTheFrameHoldsWhateverWidthTheTerminalGivesAName(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			u, d := onEmpty(t)
-			u.shown = shown
+			u.redrawAs = shown
 			d.add("plain", sim.Failed)
 			for i := range 30 {
 				d.add(fmt.Sprintf("test-%02d 👍🏽 हिन्दी %s", i, strings.Repeat("👍🏽", i)), sim.Failed)

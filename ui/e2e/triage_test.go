@@ -14,12 +14,12 @@ import (
 
 const buildError = "error: call to undeclared function"
 
-func TestTheFailingLineNeedsNoKeyAndItsRerunTwo(t *testing.T) {
+func TestTheFailingLineShowsAtOnceAndTwoKeysRerunIt(t *testing.T) {
 	u, d := onDemo(t, "developer")
 	s := u.start(demo.TriageGroup).see(buildError)
 	s.press(enter).see("[Runs]", buildError).press(esc).see("21 tasks")
 	s.press("r").see("1 will be rerun").press("y").see("1 rerun")
-	d.sent("rerunTask build-macos")
+	d.checkSent("rerunTask build-macos")
 	s.quit()
 }
 
@@ -30,7 +30,7 @@ func TestWhyRanksCausesAndOffersEachRemedy(t *testing.T) {
 	s.press("l").see("Log of build-macos", "error 1 of").press(esc)
 	s.see("Next").press("j", "j", "j").see("s to schedule deploy-docs")
 	s.press("f").see("1 will be scheduled").press("y").see("1 scheduled")
-	d.sent("scheduleTask deploy-docs")
+	d.checkSent("scheduleTask deploy-docs")
 	s.quit()
 }
 
@@ -61,7 +61,7 @@ func TestAMassFailureOffersASample(t *testing.T) {
 	s.quit()
 }
 
-func TestTheHandOffIsCopied(t *testing.T) {
+func TestTheMarkdownSummaryIsCopied(t *testing.T) {
 	u, _ := onDemo(t, "developer")
 	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("a Markdown summary")
 	sequence := regexp.MustCompile(`\x1b\]52;c;([A-Za-z0-9+/=]+)`).FindStringSubmatch(s.written())
@@ -118,7 +118,7 @@ func TestAPastedGroupShowsOutsideTheProject(t *testing.T) {
 	s.quit()
 }
 
-func TestWhyOffersToReviveACancelledGraph(t *testing.T) {
+func TestWhyOffersToRerunACancelledGraph(t *testing.T) {
 	u, _ := onDemo(t, "core")
 	s := u.start("--filter", "release").see("repo-b release", "1 of").press("w").see("⊘ 7 cancelled", "Press f to rerun the group's cancelled tasks")
 	s.press("f").see("Rerun 7 tasks")
@@ -144,6 +144,6 @@ func TestFromAVerdictToItsEvidenceAndToARerunOfTheIntermittents(t *testing.T) {
 	s.seeLine(cursor, "test-integration-api", "[✗]", "3/8")
 	s.press("l", "l").see("export was still queued").press(enter).see("Log of test-integration-api")
 	s.press(esc).see("OLDER").press(esc).see("23 tasks").press("I").see("2 will be rerun").press("y").see("2 rerun")
-	d.sent("rerunTask test-integration-api", "rerunTask test-unit-2")
+	d.checkSent("rerunTask test-integration-api", "rerunTask test-unit-2")
 	s.quit()
 }

@@ -10,7 +10,7 @@ import (
 	"taskdeck/client/sim"
 )
 
-// Each step leads on from the one before, and names the screen by what it shows at 100x40 and at 40x10.
+// Each step continues from the one before. Its screen must show large at 100x40, and small at 40x10.
 func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 	type step struct{ keys, large, small string }
 	for name, steps := range map[string][]step{
@@ -65,8 +65,8 @@ func TestAPreviewThatCannotBeSeenCannotBeConfirmed(t *testing.T) {
 	d.addFailed(1)
 	s := u.start(group).see("1 task").press("r").see("Press y")
 	s.resize(30, 5).see("needs 40x10").press("y", ctrlC).exits(0)
-	d.sent()
-	if len(u.stored(".jsonl")) > 0 {
+	d.checkSent()
+	if len(u.storedFiles(".jsonl")) > 0 {
 		t.Error("an operation was begun")
 	}
 }

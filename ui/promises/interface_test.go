@@ -7,7 +7,8 @@ import (
 	"testing"
 )
 
-// offeredInterface lists what a program may rely on. Each line stays true when something is added.
+// offeredInterface lists what a script may rely on today, one fact a line, such as "exit code 3". The facts
+// are worded so that adding a command, flag or field never changes an existing line.
 func offeredInterface(t *testing.T) []string {
 	var facts []string
 	inWorld(t, t.TempDir(), func(w *world) { facts = w.commandFacts(nil) })
@@ -33,7 +34,7 @@ func generatedParts(t *testing.T, page string) map[string]string {
 	return parts
 }
 
-// tableFacts takes a name from each row that matches the pattern.
+// tableFacts makes a fact of the noun and the pattern's first group, for each row that matches.
 func tableFacts(t *testing.T, noun, table, pattern string) (facts []string) {
 	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(table, -1) {
 		facts = append(facts, noun+" "+match[1])
@@ -49,7 +50,7 @@ var (
 	flagInHelp    = regexp.MustCompile(`(?m)^  (?:(-\w), )?(--[\w-]+)( \S+|\[=\S+\])?  `)
 )
 
-// commandFacts reads the help of a command and of all below it.
+// commandFacts lists a command, its flags and its subcommands, as their --help shows them.
 func (w *world) commandFacts(words []string) []string {
 	_, usage, _ := strings.Cut(w.run(0, slices.Concat(words, []string{"--help"})...), "\nUsage:\n")
 	command := strings.Join(slices.Concat([]string{"command taskdeck"}, words), " ")

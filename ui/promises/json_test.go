@@ -61,7 +61,7 @@ func (r *shapeReader) readType(path string) {
 			r.skip(",")
 		}
 	default:
-		// A capital begins a set of values, which are strings. A plain string may be narrowed to one.
+		// A capitalised type is a fixed set of strings. It also counts as a string, so a string field may later be given such a type.
 		if unicode.IsUpper(rune(token[0])) {
 			r.facts = append(r.facts, path+" is a value of "+token)
 			token = "string"
@@ -70,7 +70,7 @@ func (r *shapeReader) readType(path string) {
 	}
 }
 
-// readField notes what a program need not check for. A field may become more certain, but never less.
+// readField records that a field is always present, or never null, where that is so. An optional field may then become required, but not the reverse.
 func (r *shapeReader) readField(parent string) {
 	name := r.next()
 	path := parent + "." + name

@@ -24,12 +24,13 @@ var release = flag.String("release", "", "keep what today's code writes as the f
 
 // A release's directory has its home, what it read from that home, and what it offered to programs.
 const (
+	// A release's directory in testdata has the files that the release stored, the values that it read from them, and its interface.
 	homeDir       = "home"
 	valuesFile    = "values.txt"
 	interfaceFile = "interface.txt"
 )
 
-// The recording runs with every test, so that it still works on the day of the next release.
+// This records into a temporary directory on every test run, so that recording still works at the next release. With -release it keeps the result.
 func TestTodaysCodeCanBeRecordedAsARelease(t *testing.T) {
 	dir := t.TempDir()
 	home := filepath.Join(dir, homeDir)
@@ -52,7 +53,7 @@ func writeFacts(t *testing.T, path string, facts []string) {
 	must(t, os.WriteFile(path, []byte(strings.Join(facts, "\n")+"\n"), 0o600))
 }
 
-// writeSettings takes the manual's example, which has every setting, since taskdeck never writes this file.
+// writeSettings writes the manual's example as the home's config.toml. Taskdeck never writes that file, and the example has every setting.
 func writeSettings(t *testing.T, home string) {
 	_, example, _ := strings.Cut(manualPage(t, "settings.md"), "```toml\n")
 	example, _, _ = strings.Cut(example, "```")
@@ -74,7 +75,7 @@ func (w *world) storeProfiles() {
 
 func (w *world) signIn(profile string) {
 	request := session.LoginRequest{Target: session.Target{Profile: profile}, Lifetime: time.Hour}
-	login, err := client.NewAccounts(w.machine()).Begin(request)
+	login, err := client.NewAccounts(w.clientOptions()).Begin(request)
 	must(w.t, err)
 	link, err := url.Parse(login.Link())
 	must(w.t, err)
@@ -83,7 +84,7 @@ func (w *world) signIn(profile string) {
 	must(w.t, err)
 }
 
-// keyringFile stands in for the system's keyring, whose keys a later release must also find.
+// keyringFile stands in for the system's keyring. A later release must look tokens up under the same keys.
 const keyringFile = "keyring.json"
 
 // browse leaves a pinned and a forgotten group in the catalogue, and a snapshot of the pinned one.
@@ -98,7 +99,7 @@ func (w *world) browse() {
 	must(w.t, s.Close())
 }
 
-// plantLargeGroup plants enough tasks for a snapshot to be kept, and a value for each of its fields.
+// plantLargeGroup adds enough tasks for taskdeck to cache a snapshot of the group, with a value in every field that a snapshot stores.
 func (w *world) plantLargeGroup() {
 	const revision = "0123456789abcdef0123456789abcdef01234567"
 	now := time.Now()

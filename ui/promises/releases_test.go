@@ -51,7 +51,8 @@ func TestReleasedFilesOpenWhole(t *testing.T) {
 
 func TestReleasedOperationsCanBeResumed(t *testing.T) { forEachRelease(t, checkResuming) }
 
-// checkResuming takes the notes from what the release read, so that an operation which is no longer listed is missed.
+// checkResuming resumes each unfinished operation of a release. It finds them in the release's
+// values.txt, so that the test fails if today's code no longer lists one.
 func checkResuming(t *testing.T, dir string) {
 	values := readFile(t, filepath.Join(dir, valuesFile))
 	resumed := 0
@@ -68,7 +69,7 @@ func checkResuming(t *testing.T, dir string) {
 	}
 }
 
-// resume plays the scenario only to bring the deployment to the same state. The journal is the release's.
+// resume plays the scenario to bring the deployment to the state that the release saw, and then resumes from the release's own journal.
 func (w *world) resume(name, releasedHome string) {
 	w.play(name)
 	w.home = copyOf(w.t, releasedHome)

@@ -4,9 +4,10 @@ import (
 	"taskdeck/client/sim"
 )
 
-// A scenario puts operations in the journal. Released journals name their scenario, so its name and its tasks must stay.
+// scenario runs commands that write operations to the journal. The journals of releases
+// refer to a scenario by name, so its name and tasks must not change.
 type scenario struct {
-	// play gives the note to the operation that it leaves unfinished, if there is one.
+	// play runs the commands. If it leaves an operation unfinished, it must pass note as that operation's --note.
 	play func(w *world, note string)
 	// meanwhile is what happens on the deployment before that operation is resumed.
 	meanwhile func(w *world)
@@ -125,7 +126,7 @@ var scenarios = map[string]scenario{
 	}},
 }
 
-// play gives each scenario a group of its own, since they share a home.
+// play runs a scenario in a group of its own, since all scenarios share one home.
 func (w *world) play(name string) {
 	w.group = sim.ID(name)
 	scenarios[name].play(w, name)

@@ -15,11 +15,11 @@ import (
 	"taskdeck/model/session"
 )
 
-// storedValues opens a copy of a home, and lists each value that today's code reads from it.
+// storedValues opens a copy of a home directory, and lists each value that today's code reads from it.
 func storedValues(t *testing.T, home string) []string {
 	var values []string
 	inWorld(t, copyOf(t, home), func(w *world) {
-		// The last calls on record have long left by then.
+		// Wait until no call in the journal could still be in flight.
 		time.Sleep(30 * time.Minute)
 		values = slices.Concat(w.settingsValues(), w.profileValues(), w.journalValues(), w.groupValues())
 	})
@@ -27,11 +27,11 @@ func storedValues(t *testing.T, home string) []string {
 }
 
 func (w *world) settingsValues() []string {
-	settings, err := client.NewSettings(w.machine())()
+	settings, err := client.NewSettings(w.clientOptions())()
 	must(w.t, err)
 	for _, preferences := range [][]model.Preference{settings.Keys, settings.Colours} {
 		for i := range preferences {
-			// The place has the path of this copy of the home.
+			// Place holds the path of this temporary copy, which differs in every run.
 			preferences[i].Place = ""
 		}
 	}
@@ -40,11 +40,11 @@ func (w *world) settingsValues() []string {
 
 func (w *world) profileValues() []string {
 	must(w.t, json.Unmarshal([]byte(readFile(w.t, filepath.Join(w.home, keyringFile))), &w.keyring))
-	profiles, err := client.NewAccounts(w.machine()).Profiles()
+	profiles, err := client.NewAccounts(w.clientOptions()).Profiles()
 	must(w.t, err)
 	for _, profile := range profiles {
 		// The deployment accepts the call only if the token was found.
-		s, err := client.NewConnector(w.machine())(session.Target{Profile: profile.Name})
+		s, err := client.NewConnector(w.clientOptions())(session.Target{Profile: profile.Name})
 		must(w.t, err)
 		_, err = s.ReadHoldings(w.t.Context())
 		must(w.t, err)
@@ -54,7 +54,7 @@ func (w *world) profileValues() []string {
 }
 
 func (w *world) journalValues() (values []string) {
-	records := client.NewJournal(w.machine())
+	records := client.NewJournal(w.clientOptions())
 	ids, err := records.IDs(false)
 	must(w.t, err)
 	for _, id := range ids {
@@ -79,7 +79,7 @@ func (w *world) journalValues() (values []string) {
 	return values
 }
 
-// groupValues reads the catalogue and the snapshot. Only a task that is marked Stored comes from the snapshot.
+// groupValues lists what is read from the catalogue of known groups and from the cached snapshot of one group.
 func (w *world) groupValues() (values []string) {
 	s := w.connect()
 	must(w.t, s.Store.Recall())
@@ -110,7 +110,7 @@ func (w *world) valuesOf(name string, value any) []string {
 	return flatten(name, decoded)
 }
 
-// flatten leaves out empty values, which would be most of the lines. It keeps false, which can be an answer.
+// flatten gives a "path = value" line for each leaf. It leaves out empty values, which would be most of the lines, but keeps false.
 func flatten(path string, value any) (lines []string) {
 	switch value := value.(type) {
 	case map[string]any:

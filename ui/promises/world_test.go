@@ -23,7 +23,7 @@ const (
 	token   = "an-example-token"
 )
 
-// world is a user with a home, on a deployment that is simulated in memory.
+// world is a user with a home directory, on a deployment that is simulated in memory.
 type world struct {
 	*sim.Deployment
 	t     *testing.T
@@ -35,9 +35,9 @@ type world struct {
 	keyring keyring
 	// beforeChange runs as the next changing call leaves, and only once.
 	beforeChange func()
-	// changing guards beforeChange, since calls leave side by side.
-	changing  sync.Mutex
-	interrupt context.CancelFunc
+	// beforeChangeMu guards beforeChange, since calls are sent concurrently.
+	beforeChangeMu sync.Mutex
+	interrupt      context.CancelFunc
 }
 
 // inWorld runs in simulated time, which always begins at the same moment, so that no fixture ever expires.
@@ -88,6 +88,7 @@ func (k keyring) Delete(key string) error {
 	return nil
 }
 
+// allow replaces the user's scopes.
 func (w *world) allow(scopes ...string) {
 	w.SetClient(sim.Client{ID: w.user, AccessToken: token, Scopes: scopes})
 }
@@ -113,15 +114,15 @@ func (w *world) RoundTrip(request *http.Request) (*http.Response, error) {
 }
 
 func (w *world) runBeforeChange() {
-	w.changing.Lock()
-	defer w.changing.Unlock()
+	w.beforeChangeMu.Lock()
+	defer w.beforeChangeMu.Unlock()
 	if w.beforeChange != nil {
 		w.beforeChange()
 		w.beforeChange = nil
 	}
 }
 
-func (w *world) machine() client.Options {
+func (w *world) clientOptions() client.Options {
 	env := map[string]string{
 		"XDG_CONFIG_HOME": filepath.Join(w.home, "config"), "XDG_STATE_HOME": filepath.Join(w.home, "state"),
 		"XDG_CACHE_HOME": filepath.Join(w.home, "cache"), "TASKCLUSTER_ROOT_URL": rootURL,
@@ -131,7 +132,7 @@ func (w *world) machine() client.Options {
 }
 
 func (w *world) connect() *session.Session {
-	s, err := client.NewConnector(w.machine())(session.Target{})
+	s, err := client.NewConnector(w.clientOptions())(session.Target{})
 	must(w.t, err)
 	return s
 }
@@ -143,7 +144,7 @@ func (w *world) run(code int, args ...string) string {
 	defer cancel()
 	w.interrupt = cancel
 	var stdout, stderr strings.Builder
-	machine := w.machine()
+	machine := w.clientOptions()
 	got := cli.Run(ctx, cli.Options{
 		Args: args, Stdin: strings.NewReader(w.stdin), Stdout: &stdout, Stderr: &stderr,
 		Connect: client.NewConnector(machine), Accounts: client.NewAccounts(machine), Settings: client.NewSettings(machine),
@@ -162,7 +163,7 @@ type operation struct {
 	Finished            bool
 }
 
-// change runs a changing command without being asked, and returns its operation.
+// change runs a changing command with --yes, and returns its operation.
 func (w *world) change(code int, args ...string) (op operation) {
 	w.t.Helper()
 	must(w.t, json.Unmarshal([]byte(w.run(code, append(args, "--yes", "--json")...)), &op))

@@ -36,8 +36,8 @@ func getenvOf(pairs string) Getenv {
 	return func(name string) string { return env[name] }
 }
 
-// setUp is an environment with a home, and taskcluster.yml in it unless file is empty.
-func setUp(t *testing.T, pairs, file string) Getenv {
+// envWithHome makes an environment from NAME=value pairs, with a new home. Unless file is empty, it is written there as taskcluster.yml.
+func envWithHome(t *testing.T, pairs, file string) Getenv {
 	home, getenv := t.TempDir(), getenvOf(pairs)
 	if file != "" {
 		dir := filepath.Join(home, ".config")
@@ -53,7 +53,8 @@ func setUp(t *testing.T, pairs, file string) Getenv {
 	}
 }
 
-// describe is "host source client token proxy", less what is unset, or the error.
+// describe returns "host source client token proxy", leaving out what is unset, or else
+// the error. It also checks that printing d or err reveals no token.
 func describe(t *testing.T, d Deployment, err error) string {
 	t.Helper()
 	if shown := fmt.Sprintf("%v %+v %#v", err, d, d); strings.Contains(shown, "-secret") {
@@ -108,7 +109,7 @@ func TestChoose(t *testing.T) {
 		{name: "damaged file that may have credentials", env: envRoot, file: "[", want: "a.example none", notice: "is not YAML"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			d, err := Choose(setUp(t, c.env, c.file), nil, session.Target{RootURL: c.root, Linked: c.linked})
+			d, err := Choose(envWithHome(t, c.env, c.file), nil, session.Target{RootURL: c.root, Linked: c.linked})
 			if got := describe(t, d, err); got != c.want {
 				t.Errorf("got %q, want %q", got, c.want)
 			}
@@ -122,9 +123,9 @@ func TestChoose(t *testing.T) {
 func TestCertificateGivesTheExpiry(t *testing.T) {
 	const certificate = `{"version":1,"scopes":["a"],"start":1,"expiry":1700000000000,"seed":"s","signature":"x"}`
 	for name, getenv := range map[string]Getenv{
-		"environment": setUp(t, envRoot+envCreds+"TASKCLUSTER_CERTIFICATE="+certificate, ""),
-		"quoted":      setUp(t, "", fileA+"  certificate: '"+certificate+"'"),
-		"pasted bare": setUp(t, "", fileA+"  certificate: "+certificate),
+		"environment": envWithHome(t, envRoot+envCreds+"TASKCLUSTER_CERTIFICATE="+certificate, ""),
+		"quoted":      envWithHome(t, "", fileA+"  certificate: '"+certificate+"'"),
+		"pasted bare": envWithHome(t, "", fileA+"  certificate: "+certificate),
 	} {
 		d, err := Choose(getenv, nil, session.Target{})
 		if err != nil || d.Secret.Certificate != certificate || !d.Identity.Expires.Equal(time.UnixMilli(1700000000000)) {

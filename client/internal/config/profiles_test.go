@@ -17,19 +17,19 @@ import (
 	"taskdeck/model/session"
 )
 
-// ring is a keyring in memory. A nil one is locked.
-type ring map[string]string
+// memoryKeyring is a keyring in memory. A nil one is locked.
+type memoryKeyring map[string]string
 
 var errLocked = errors.New("locked")
 
-func (r ring) Get(key string) (string, error) {
+func (r memoryKeyring) Get(key string) (string, error) {
 	if r[key] == "" {
 		return "", errLocked
 	}
 	return r[key], nil
 }
 
-func (r ring) Set(key, token string) error {
+func (r memoryKeyring) Set(key, token string) error {
 	if r == nil {
 		return errLocked
 	}
@@ -37,7 +37,7 @@ func (r ring) Set(key, token string) error {
 	return nil
 }
 
-func (r ring) Delete(key string) error { delete(r, key); return nil }
+func (r memoryKeyring) Delete(key string) error { delete(r, key); return nil }
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -53,7 +53,7 @@ func contentOf(t *testing.T, path string) string {
 	return string(data)
 }
 
-func plant(t *testing.T, getenv Getenv, content string) Profiles {
+func writeProfiles(t *testing.T, getenv Getenv, content string) Profiles {
 	p := NewProfiles(getenv, nil)
 	must(t, errors.Join(os.MkdirAll(filepath.Dir(p.Path), 0o700), os.WriteFile(p.Path, []byte(content), 0o600)))
 	return p
@@ -63,7 +63,7 @@ const profilesFixture = "testdata/profiles-v1.json"
 
 func TestChooseAmongProfiles(t *testing.T) {
 	const work, other = "a.example profile me work-secret", "b.example profile guest other-secret"
-	keyring := ring{"admin https://a.example root": "admin-secret"}
+	keyring := memoryKeyring{"admin https://a.example root": "admin-secret"}
 	for name, c := range map[string]struct {
 		env, file string
 		target    session.Target
@@ -83,8 +83,8 @@ func TestChooseAmongProfiles(t *testing.T) {
 		"named against a root URL":    {target: session.Target{Profile: "other", RootURL: siteA}, want: "error: profile other is for b.example, not a.example"},
 		"unknown":                     {target: session.Target{Profile: "home"}, want: `error: there is no profile "home"`},
 	} {
-		getenv := setUp(t, c.env, c.file)
-		plant(t, getenv, contentOf(t, profilesFixture))
+		getenv := envWithHome(t, c.env, c.file)
+		writeProfiles(t, getenv, contentOf(t, profilesFixture))
 		if d, err := Choose(getenv, keyring, c.target); describe(t, d, err) != c.want {
 			t.Errorf("%s: got %q, want %q", name, describe(t, d, err), c.want)
 		}
@@ -92,7 +92,7 @@ func TestChooseAmongProfiles(t *testing.T) {
 }
 
 func TestSavingWritesTheFixture(t *testing.T) {
-	getenv, keyring := setUp(t, "", ""), ring{}
+	getenv, keyring := envWithHome(t, "", ""), memoryKeyring{}
 	save := func(keyring Keyring, name string, root model.RootURL, client string) {
 		_, err := NewProfiles(getenv, keyring).Save(session.Profile{
 			Name: name, RootURL: root, ClientID: client, Default: name == "work", Expires: time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC),
@@ -100,11 +100,11 @@ func TestSavingWritesTheFixture(t *testing.T) {
 		must(t, err)
 	}
 	save(nil, "other", siteB, "guest")
-	save(ring(nil), "work", siteA, "me")
+	save(memoryKeyring(nil), "work", siteA, "me")
 	save(keyring, "admin", siteA, "earlier")
 	save(keyring, "admin", siteA, "root")
 	p := NewProfiles(getenv, keyring)
-	if diff := cmp.Diff(contentOf(t, profilesFixture), contentOf(t, p.Path)) + cmp.Diff(ring{"admin https://a.example root": "admin-secret"}, keyring); diff != "" {
+	if diff := cmp.Diff(contentOf(t, profilesFixture), contentOf(t, p.Path)) + cmp.Diff(memoryKeyring{"admin https://a.example root": "admin-secret"}, keyring); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
 	if info, err := os.Stat(p.Path); err != nil || runtime.GOOS != "windows" && info.Mode() != 0o600 {
@@ -120,9 +120,9 @@ func TestSavingWritesTheFixture(t *testing.T) {
 }
 
 func TestLockedKeyring(t *testing.T) {
-	getenv := setUp(t, "", fileA)
-	plant(t, getenv, strings.Replace(contentOf(t, profilesFixture), `"default": "work"`, `"default": "admin"`, 1))
-	for _, keyring := range []Keyring{nil, ring(nil)} {
+	getenv := envWithHome(t, "", fileA)
+	writeProfiles(t, getenv, strings.Replace(contentOf(t, profilesFixture), `"default": "work"`, `"default": "admin"`, 1))
+	for _, keyring := range []Keyring{nil, memoryKeyring(nil)} {
 		if _, err := Choose(getenv, keyring, session.Target{Profile: "admin"}); !model.IsFault(err, model.BadCredentials) {
 			t.Errorf("named: got %v", err)
 		}
@@ -141,8 +141,8 @@ func TestBadProfilesAreLeftUntouched(t *testing.T) {
 		strings.Replace(good, siteB, "ftp://b.example", 1):           "damaged",
 		`{"version": 2, "profiles": 7}`:                              "format version 2",
 	} {
-		getenv := setUp(t, "", "")
-		p := plant(t, getenv, content)
+		getenv := envWithHome(t, "", "")
+		p := writeProfiles(t, getenv, content)
 		if d, err := Choose(getenv, nil, session.Target{}); !strings.Contains(describe(t, d, err), want) {
 			t.Errorf("%q: got %v, want %q", content, err, want)
 		}
@@ -155,22 +155,22 @@ func TestBadProfilesAreLeftUntouched(t *testing.T) {
 	}
 }
 
-func TestPlace(t *testing.T) {
-	p := plant(t, setUp(t, "", ""), contentOf(t, profilesFixture))
+func TestChooseNameAndRoot(t *testing.T) {
+	p := writeProfiles(t, envWithHome(t, "", ""), contentOf(t, profilesFixture))
 	for target, want := range map[session.Target]string{
 		{}: "work " + siteA, {RootURL: siteB}: "other " + siteB, {Profile: "other"}: "other " + siteB, {Profile: "new"}: "new " + siteA,
 		{RootURL: "http://[::1]:80/tc"}: "1-80-tc http://[::1]:80/tc", {RootURL: "https://work"}: "work-2 https://work",
 		{Profile: "work", RootURL: siteB}: "belongs to " + siteA, {Profile: "../x"}: "cannot name a profile",
 	} {
-		place, err := p.ChooseNameAndRoot(target)
-		if got := fmt.Sprintln(place.Name, place.RootURL, err); !strings.Contains(got, want) {
+		profile, err := p.ChooseNameAndRoot(target)
+		if got := fmt.Sprintln(profile.Name, profile.RootURL, err); !strings.Contains(got, want) {
 			t.Errorf("%+v: got %q, want %q", target, got, want)
 		}
 	}
 }
 
-func TestSavingAtOnceLosesNothing(t *testing.T) {
-	p := NewProfiles(setUp(t, "", ""), nil)
+func TestConcurrentSavesLoseNothing(t *testing.T) {
+	p := NewProfiles(envWithHome(t, "", ""), nil)
 	var savers errgroup.Group
 	for i := range 6 {
 		savers.Go(func() error {
@@ -187,7 +187,7 @@ func TestSavingAtOnceLosesNothing(t *testing.T) {
 func TestChooseReportsTheProfileThatNeedsTheKeyring(t *testing.T) {
 	home := t.TempDir()
 	getenv := func(name string) string { return map[string]string{"HOME": home}[name] }
-	profiles := NewProfiles(getenv, ring{})
+	profiles := NewProfiles(getenv, memoryKeyring{})
 	inKeyring, err := profiles.Save(session.Profile{Name: "locked", RootURL: "https://a.example", ClientID: "me"}, Secret{AccessToken: "a"})
 	must(t, err)
 	_, err = NewProfiles(getenv, nil).Save(session.Profile{Name: "plain", RootURL: "https://b.example", ClientID: "me"}, Secret{AccessToken: "b"})

@@ -81,7 +81,7 @@ func TestTheMouseSetting(t *testing.T) {
 }
 
 func TestSettingsNeedNotExist(t *testing.T) {
-	for _, getenv := range []Getenv{getenvOf(""), setUp(t, "", "")} {
+	for _, getenv := range []Getenv{getenvOf(""), envWithHome(t, "", "")} {
 		if got, err := ReadSettings(getenv); err != nil || !cmp.Equal(got, model.Settings{}, cmpopts.EquateEmpty()) {
 			t.Errorf("got %+v, %v", got, err)
 		}

@@ -57,7 +57,7 @@ func TestShellConfigAsPeopleSaveIt(t *testing.T) {
 		"empty values":       fileA + "  authorizedScopes:\n  certificate:\n",
 	} {
 		t.Run(name, func(t *testing.T) {
-			d, err := Choose(setUp(t, "", file), nil, session.Target{})
+			d, err := Choose(envWithHome(t, "", file), nil, session.Target{})
 			if got := describe(t, d, err); got != "a.example taskcluster.yml file file-secret" {
 				t.Fatal(got)
 			}
@@ -83,7 +83,7 @@ func TestBadShellConfig(t *testing.T) {
 		"config:\n  accessToken: [a-secret]\n":                "line 2, has accessToken in the wrong form",
 		"config:\n  rootUrl: https://u:a-secret@x":            "line 2: the root URL must have no user name",
 	} {
-		d, err := Choose(setUp(t, "", file), nil, session.Target{})
+		d, err := Choose(envWithHome(t, "", file), nil, session.Target{})
 		if got := describe(t, d, err); !model.IsFault(err, model.BadUsage) || !strings.Contains(got, "taskcluster.yml") || !strings.Contains(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
@@ -91,7 +91,7 @@ func TestBadShellConfig(t *testing.T) {
 }
 
 func TestAuthorizedScopes(t *testing.T) {
-	d, err := Choose(setUp(t, "", fileA+"  authorizedScopes:\n    - queue:*\n    - 'a:b'\n"), nil, session.Target{})
+	d, err := Choose(envWithHome(t, "", fileA+"  authorizedScopes:\n    - queue:*\n    - 'a:b'\n"), nil, session.Target{})
 	if err != nil || !slices.Equal(d.Secret.AuthorizedScopes, []string{"queue:*", "a:b"}) {
 		t.Errorf("got %+v, %v", d, err)
 	}

@@ -49,14 +49,14 @@ func (s *scratch) commit(subject string) model.Commit {
 	return model.Commit{Revision: s.git("rev-parse", "HEAD"), Subject: subject}
 }
 
-func (s *scratch) refuses(name, words string) {
+func (s *scratch) checkRefused(name, words string) {
 	s.t.Helper()
 	if _, err := s.Commit(s.t.Context(), name); !model.IsFault(err, model.BadUsage) || !strings.Contains(err.Error(), words) {
 		s.t.Errorf("%q: got %v, want %q", name, err, words)
 	}
 }
 
-func TestTheAddressAndTheRemotes(t *testing.T) {
+func TestSettingsGainTheUsersEmailAndTheGitHubRemotes(t *testing.T) {
 	s := newScratch(t)
 	own := model.Settings{Me: []string{"me@example.com"}}
 	expect := func(where string, want model.Settings) {
@@ -87,11 +87,11 @@ func TestTheAddressAndTheRemotes(t *testing.T) {
 	expect("without git", own)
 }
 
-func TestNames(t *testing.T) {
+func TestCommitResolvesBranchesTagsAndRevisions(t *testing.T) {
 	s := newScratch(t)
-	s.refuses("HEAD", "not in a git checkout")
+	s.checkRefused("HEAD", "not in a git checkout")
 	s.git("init", "--initial-branch", "main")
-	s.refuses("HEAD", "no commit yet")
+	s.checkRefused("HEAD", "no commit yet")
 	first := s.commit("First")
 	s.git("tag", "--annotate", "--message", "A tag", "shipped")
 	second := s.commit("Second")
@@ -105,12 +105,12 @@ func TestNames(t *testing.T) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
 	}
-	s.refuses("split", "the remotes differ")
+	s.checkRefused("split", "the remotes differ")
 	for _, name := range []string{"nope", "", "--all", "^main", "HEAD~1..HEAD", ":/First", "the*", "HEAD~9", "HEAD^{tree}", "a\x00b", strings.Repeat("1", 40)} {
-		s.refuses(name, "not a branch or commit")
+		s.checkRefused(name, "not a branch or commit")
 	}
 	delete(s.env, "PATH")
-	s.refuses("HEAD", "git is not installed")
+	s.checkRefused("HEAD", "git is not installed")
 }
 
 func TestWhatWasPushed(t *testing.T) {
@@ -135,7 +135,7 @@ func TestWhatWasPushed(t *testing.T) {
 	}
 }
 
-func TestSubjectsOfStrangersRevisions(t *testing.T) {
+func TestSubjectsIgnoresUnknownAndMalformedRevisions(t *testing.T) {
 	s := newScratch(t)
 	s.git("init")
 	first := s.commit("First of two")
@@ -162,7 +162,7 @@ func TestAWorktreeIsACheckoutOfItsOwn(t *testing.T) {
 	}
 }
 
-func TestWhenAndWhetherAPushLeavesATrace(t *testing.T) {
+func TestAPushIsKnownOnlyOnATrackedBranch(t *testing.T) {
 	s := newScratch(t)
 	remote := t.TempDir()
 	s.git("init", "--bare", remote)

@@ -64,7 +64,7 @@ func save(t *testing.T, c *Catalogue, groups ...model.Summary) {
 	must(t, c.Save(groups, nil))
 }
 
-func holds(t *testing.T, c *Catalogue, want ...model.Summary) {
+func expectGroups(t *testing.T, c *Catalogue, want ...model.Summary) {
 	t.Helper()
 	got, err := c.Load()
 	must(t, err)
@@ -76,19 +76,19 @@ func holds(t *testing.T, c *Catalogue, want ...model.Summary) {
 func TestRoundTrip(t *testing.T) {
 	dir := t.TempDir()
 	c := NewCatalogue(dir, root)
-	holds(t, c)
+	expectGroups(t, c)
 	save(t, c, sample())
-	holds(t, NewCatalogue(dir, root), sample())
-	holds(t, NewCatalogue(dir, "http://tc.example.com"))
+	expectGroups(t, NewCatalogue(dir, root), sample())
+	expectGroups(t, NewCatalogue(dir, "http://tc.example.com"))
 	must(t, c.Save(nil, []model.GroupID{sample().ID}))
-	holds(t, c)
+	expectGroups(t, c)
 }
 
 func TestVersion1(t *testing.T) {
 	dir, fixture := t.TempDir(), contents(t, "testdata/catalogue-v1.json")
 	pinned := sample()
 	pinned.Mark = model.Pinned
-	holds(t, catalogueOf(t, fixture), pinned)
+	expectGroups(t, catalogueOf(t, fixture), pinned)
 	save(t, NewCatalogue(dir, root), sample())
 	must(t, NewCatalogue(dir, root).Mark([]model.GroupID{pinned.ID}, model.Pinned))
 	if diff := cmp.Diff(fixture, contents(t, filepath.Join(dir, "catalogue", "tc.example.com-5e3784af.json"))); diff != "" {
@@ -96,12 +96,12 @@ func TestVersion1(t *testing.T) {
 	}
 }
 
-func TestANewReadingKeepsTheMarkAndTheOrigin(t *testing.T) {
+func TestSavingAGroupAgainKeepsItsPinAndOrigin(t *testing.T) {
 	c, reading, want := catalogueOf(t, contents(t, "testdata/catalogue-v1.json")), sample(), sample()
 	reading.Name, reading.Origin = "newer", model.Named(model.SignalTag, "better")
 	save(t, c, reading)
 	want.Name, want.Mark, want.Origin.Names[model.SignalTag] = "newer", model.Pinned, "better"
-	holds(t, c, want)
+	expectGroups(t, c, want)
 }
 
 func TestOlderReadingDoesNotReplaceANewer(t *testing.T) {
@@ -110,7 +110,7 @@ func TestOlderReadingDoesNotReplaceANewer(t *testing.T) {
 	for _, reading := range []model.Summary{older, newer, older} {
 		save(t, c, reading)
 	}
-	holds(t, c, newer)
+	expectGroups(t, c, newer)
 }
 
 func TestTwoWritersLoseNothing(t *testing.T) {
@@ -140,15 +140,15 @@ func TestDamagedFileIsSetAside(t *testing.T) {
 			t.Errorf("%q: got %v", text, err)
 		}
 		save(t, c, sample())
-		holds(t, c, sample())
+		expectGroups(t, c, sample())
 		if kept, _ := filepath.Glob(c.path + ".damaged-*"); len(kept) != 1 || contents(t, kept[0]) != text {
 			t.Errorf("%q was not kept: %v", text, kept)
 		}
 	}
 }
 
-// neighbours are groups whose names look like the places at which the file is cut.
-func neighbours() (groups []model.Summary) {
+// awkwardGroups have names that look like the boundaries between groups in the file, or are longer than the read buffer.
+func awkwardGroups() (groups []model.Summary) {
 	for i, name := range []string{`},{"taskGroupId":"` + string(sample().ID) + `"`, "]}\n", `{`, strings.Repeat("long", bufferSize/2)} {
 		group := sample()
 		group.ID, group.Name = model.GroupID(sim.ID(fmt.Sprint(i))), name
@@ -161,17 +161,17 @@ func neighbours() (groups []model.Summary) {
 
 func TestOneGroupIsReadAndChangedInAnyLayout(t *testing.T) {
 	written := NewCatalogue(t.TempDir(), root)
-	save(t, written, neighbours()...)
+	save(t, written, awkwardGroups()...)
 	var indented bytes.Buffer
 	must(t, json.Indent(&indented, []byte(contents(t, written.path)), "", "  "))
 	walked := 0
 	must(t, written.walkFile(func(_, _ []byte) { walked++ }))
-	if walked != len(neighbours()) {
+	if walked != len(awkwardGroups()) {
 		t.Errorf("the file as written is cut into %d groups", walked)
 	}
 	for _, text := range []string{contents(t, written.path), indented.String()} {
-		for i, group := range neighbours() {
-			c, want := catalogueOf(t, text), neighbours()
+		for i, group := range awkwardGroups() {
+			c, want := catalogueOf(t, text), awkwardGroups()
 			got, err := c.LoadGroups([]model.GroupID{group.ID, model.GroupID(sim.ID("absent"))})
 			must(t, err)
 			if diff := cmp.Diff([]model.Summary{group}, got); diff != "" {
@@ -179,16 +179,16 @@ func TestOneGroupIsReadAndChangedInAnyLayout(t *testing.T) {
 			}
 			must(t, c.Mark([]model.GroupID{group.ID}, model.Pinned))
 			want[i].Mark = model.Pinned
-			holds(t, c, want...)
+			expectGroups(t, c, want...)
 			must(t, c.Save(nil, []model.GroupID{group.ID}))
-			holds(t, c, slices.Delete(want, i, i+1)...)
+			expectGroups(t, c, slices.Delete(want, i, i+1)...)
 			save(t, c, group)
-			holds(t, c, neighbours()...)
+			expectGroups(t, c, awkwardGroups()...)
 		}
 	}
 }
 
-func TestASaveWithNoNewsLeavesTheFile(t *testing.T) {
+func TestASaveThatChangesNothingLeavesTheFile(t *testing.T) {
 	c := catalogueOf(t, contents(t, "testdata/catalogue-v1.json"))
 	before, err := os.Stat(c.path)
 	must(t, err)
@@ -208,7 +208,7 @@ func TestDamageInsideAGroupIsSetAsideOnceItIsRead(t *testing.T) {
 		c := catalogueOf(t, text)
 		find(c)
 		save(t, c, other)
-		holds(t, c, other)
+		expectGroups(t, c, other)
 		if kept, _ := filepath.Glob(c.path + ".damaged-*"); len(kept) != 1 || contents(t, kept[0]) != text {
 			t.Errorf("found %s, it was not kept: %v", name, kept)
 		}

@@ -15,8 +15,8 @@ import (
 	"taskdeck/model/journal"
 )
 
-// summarizesTruly requires the store's two short answers to be those of a replay.
-func summarizesTruly(t *testing.T, j Journals) *journal.Summary {
+// checkSummary checks that ReadSummary and ReadTasks agree with a replay of the whole journal, and returns the summary.
+func checkSummary(t *testing.T, j Journals) *journal.Summary {
 	t.Helper()
 	op, _ := replayed(t, j)
 	summary, err := j.ReadSummary("op")
@@ -37,7 +37,8 @@ func hasUsableSummary(j Journals) bool {
 	return j.loadSummary("op").matches("op", stamp)
 }
 
-// rewrite replaces the journal's lines as a taskdeck that keeps no summaries would. The time is always the same, as on a file system with a coarse clock.
+// rewrite replaces the journal's lines without updating its summary, as an older taskdeck would. It
+// always sets the same modification time, like a file system with a coarse clock.
 func rewrite(t *testing.T, j Journals, lines ...[]byte) {
 	t.Helper()
 	path := j.path("op", journalSuffix)
@@ -47,7 +48,7 @@ func rewrite(t *testing.T, j Journals, lines ...[]byte) {
 
 func TestASummaryFollowsEveryRecordThatIsAdded(t *testing.T) {
 	for _, name := range []string{"cancel", "retrigger", "hook"} {
-		j, lines := plant(t), fixture(t, name)
+		j, lines := journalWith(t), fixtureLines(t, name)
 		for i := range lines {
 			rewrite(t, j, lines[:i+1]...)
 			if hasUsableSummary(j) {
@@ -55,7 +56,7 @@ func TestASummaryFollowsEveryRecordThatIsAdded(t *testing.T) {
 			}
 			// The first answer is from a replay, the second from the file, and the third from memory.
 			for range 3 {
-				summarizesTruly(t, j)
+				checkSummary(t, j)
 			}
 			if !hasUsableSummary(j) {
 				t.Errorf("%s: no summary was kept after line %d", name, i+1)
@@ -65,17 +66,17 @@ func TestASummaryFollowsEveryRecordThatIsAdded(t *testing.T) {
 }
 
 func TestSummaryVersion1(t *testing.T) {
-	j, want := plant(t), contents(t, "testdata/hook-v1.summary")
-	rewrite(t, j, fixture(t, "hook")[:3]...)
-	summarizesTruly(t, j)
+	j, want := journalWith(t), contents(t, "testdata/hook-v1.summary")
+	rewrite(t, j, fixtureLines(t, "hook")[:3]...)
+	checkSummary(t, j)
 	if diff := cmp.Diff(want, contents(t, j.path("op", summarySuffix))); diff != "" {
 		t.Errorf("the format has changed (-want +got):\n%s", diff)
 	}
 }
 
 func TestADamagedSummaryIsNeverUsedAndIsReplaced(t *testing.T) {
-	j := plant(t, fixture(t, "cancel")[:10]...)
-	summarizesTruly(t, j)
+	j := journalWith(t, fixtureLines(t, "cancel")[:10]...)
+	checkSummary(t, j)
 	path := j.path("op", summarySuffix)
 	whole := contents(t, path)
 	first, _, _ := strings.Cut(whole[len("01234567 "):], "\n")
@@ -87,7 +88,7 @@ func TestADamagedSummaryIsNeverUsedAndIsReplaced(t *testing.T) {
 	for _, text := range damaged {
 		must(t, os.WriteFile(path, []byte(text), 0o600))
 		anotherProcess := journalsIn(j.dir)
-		summarizesTruly(t, anotherProcess)
+		checkSummary(t, anotherProcess)
 		if got := contents(t, path); got != whole {
 			t.Fatalf("%q became %q", text, got)
 		}
@@ -95,10 +96,10 @@ func TestADamagedSummaryIsNeverUsedAndIsReplaced(t *testing.T) {
 }
 
 func TestASummaryHidesNoDamageToItsJournal(t *testing.T) {
-	lines := fixture(t, "cancel")
-	j := plant(t)
+	lines := fixtureLines(t, "cancel")
+	j := journalWith(t)
 	rewrite(t, j, lines...)
-	summarizesTruly(t, j)
+	checkSummary(t, j)
 	sameSize := bytes.Replace(bytes.Join(lines, nil), []byte(`"withdraw"`), []byte(`"withdrew"`), 1)
 	must(t, os.WriteFile(j.path("op", journalSuffix), sameSize, 0o600))
 	if _, err := j.ReadSummary("op"); err == nil || !strings.Contains(err.Error(), "damaged at line 6") {
@@ -107,28 +108,28 @@ func TestASummaryHidesNoDamageToItsJournal(t *testing.T) {
 }
 
 func TestATornLineReplacedByARecordOfItsSizeIsNoticed(t *testing.T) {
-	j, lines := plant(t), fixture(t, "hook")
+	j, lines := journalWith(t), fixtureLines(t, "hook")
 	rewrite(t, j, lines[0], make([]byte, len(lines[1])))
-	if !summarizesTruly(t, j).Torn {
+	if !checkSummary(t, j).Torn {
 		t.Error("the torn line is not reported")
 	}
 	rewrite(t, j, lines[:2]...)
-	if len(summarizesTruly(t, j).InFlight) != 1 {
+	if len(checkSummary(t, j).InFlight) != 1 {
 		t.Error("the call is not in flight")
 	}
 }
 
 func TestARunningOperationIsReplayedAndSummarizedAsItEnds(t *testing.T) {
-	j := plant(t, fixture(t, "hook")[:1]...)
-	before := summarizesTruly(t, j)
+	j := journalWith(t, fixtureLines(t, "hook")[:1]...)
+	before := checkSummary(t, j)
 	log, _, err := j.Take("op")
 	must(t, err)
-	if state := summarizesTruly(t, j).State; state != journal.StateRunning {
+	if state := checkSummary(t, j).State; state != journal.StateRunning {
 		t.Errorf("before its first record, the run is %s", state)
 	}
 	must(t, log.Append(true /* durable */, journal.Record{Kind: journal.Resumed, Time: nextDay, ClientID: "carol"}))
 	must(t, log.Close(false /* ended */))
-	if !hasUsableSummary(j) || !slices.Contains(summarizesTruly(t, j).ClientIDs, "carol") {
+	if !hasUsableSummary(j) || !slices.Contains(checkSummary(t, j).ClientIDs, "carol") {
 		t.Error("the run left no summary of itself")
 	}
 	if _, err := before.LoadUnchanged(j, time.Now()); err == nil || !strings.Contains(err.Error(), "has moved on") {
@@ -137,7 +138,7 @@ func TestARunningOperationIsReplayedAndSummarizedAsItEnds(t *testing.T) {
 }
 
 func TestAJournalIsListedWhereNoSummaryCanBeWritten(t *testing.T) {
-	j := plant(t, fixture(t, "cancel")...)
+	j := journalWith(t, fixtureLines(t, "cancel")...)
 	must(t, os.Mkdir(j.path("op", summarySuffix), 0o700))
-	summarizesTruly(t, j)
+	checkSummary(t, j)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -18,7 +19,7 @@ import (
 
 var nextDay = time.Date(2026, 1, 6, 0, 0, 0, 0, time.UTC)
 
-func fixture(t testing.TB, name string) [][]byte {
+func fixtureLines(t testing.TB, name string) [][]byte {
 	t.Helper()
 	data, err := os.ReadFile(filepath.Join("testdata", name+journalSuffix))
 	if err != nil {
@@ -27,8 +28,8 @@ func fixture(t testing.TB, name string) [][]byte {
 	return slices.Collect(bytes.Lines(data))
 }
 
-// plant makes a store whose operation "op" has these lines.
-func plant(t *testing.T, lines ...[]byte) Journals {
+// journalWith makes a store with one operation, "op", whose journal has these lines.
+func journalWith(t *testing.T, lines ...[]byte) Journals {
 	t.Helper()
 	j := journalsIn(t.TempDir())
 	if err := os.WriteFile(j.path("op", journalSuffix), bytes.Join(lines, nil), 0o600); err != nil {
@@ -37,6 +38,7 @@ func plant(t *testing.T, lines ...[]byte) Journals {
 	return j
 }
 
+// replayed loads the operation "op". It also returns its state and each step's outcome, as in "unfinished done waiting/stopped".
 func replayed(t *testing.T, j Journals) (*journal.Operation, string) {
 	t.Helper()
 	op, err := journal.Load(j, "op", nextDay)
@@ -61,14 +63,14 @@ func TestVersion1ReplaysAfterEveryRecord(t *testing.T) {
 		"retrigger": {"unfinished" + stopped, "unfinished" + unknown, "unfinished" + stopped, "abandoned skipped/abandoned"},
 		"hook":      {"unfinished" + stopped, "unfinished" + unknown, "unfinished requested", "unfinished requested", "unfinished requested", "unfinished done", "finished done"},
 	} {
-		lines := fixture(t, name)
+		lines := fixtureLines(t, name)
 		for i := range lines {
-			if _, got := replayed(t, plant(t, lines[:i+1]...)); got != states[i] {
+			if _, got := replayed(t, journalWith(t, lines[:i+1]...)); got != states[i] {
 				t.Errorf("%s after line %d: %s, want %s", name, i+1, got, states[i])
 			}
 		}
 	}
-	op, _ := replayed(t, plant(t, fixture(t, "cancel")...))
+	op, _ := replayed(t, journalWith(t, fixtureLines(t, "cancel")...))
 	got := fmt.Sprintln(op.Verb, op.Subject, op.Note, op.ClientIDs, op.Lifted, op.Rule.Projects, op.Rule.Seal, op.Sealed, op.MaybeSealed, *op.Sweep)
 	if want := "cancel app PR #482 superseded [ann bob] [would-start] app true [ggggggggQgCggggggggggA] [] {[bbbbbbbbQbCbbbbbbbbbbA] false}\n"; got != want {
 		t.Errorf("got %swant %s", got, want)
@@ -76,7 +78,7 @@ func TestVersion1ReplaysAfterEveryRecord(t *testing.T) {
 }
 
 func TestVersion1IsWrittenAsItIsRead(t *testing.T) {
-	for _, line := range slices.Concat(fixture(t, "cancel"), fixture(t, "retrigger"), fixture(t, "hook")) {
+	for _, line := range slices.Concat(fixtureLines(t, "cancel"), fixtureLines(t, "retrigger"), fixtureLines(t, "hook")) {
 		var stored storedRecord
 		var want, got map[string]any
 		_, _ = json.Unmarshal(line, &stored), json.Unmarshal(line, &want)
@@ -90,9 +92,9 @@ func TestVersion1IsWrittenAsItIsRead(t *testing.T) {
 }
 
 func TestATornLastLineIsLeftOut(t *testing.T) {
-	lines := fixture(t, "cancel")
+	lines := fixtureLines(t, "cancel")
 	for _, torn := range [][]byte{lines[9][:1], lines[9][:40], bytes.TrimSpace(lines[9]), make([]byte, 4096)} {
-		j := plant(t, append(slices.Clone(lines[:9]), torn)...)
+		j := journalWith(t, append(slices.Clone(lines[:9]), torn)...)
 		op, got := replayed(t, j)
 		if !op.Torn || got != "unfinished unknown/no-reply waiting/stopped" {
 			t.Errorf("with %.50q: %s, torn %v", torn, got, op.Torn)
@@ -107,7 +109,7 @@ func TestATornLastLineIsLeftOut(t *testing.T) {
 }
 
 func TestAJournalThatCannotBeTrustedIsLeftUntouched(t *testing.T) {
-	lines := fixture(t, "cancel")
+	lines := fixtureLines(t, "cancel")
 	edited := func(i int, old, with string) [][]byte {
 		return slices.Replace(slices.Clone(lines), i, i+1, bytes.Replace(lines[i], []byte(old), []byte(with), 1))
 	}
@@ -122,7 +124,7 @@ func TestAJournalThatCannotBeTrustedIsLeftUntouched(t *testing.T) {
 		"format version 3":    {[]byte(`{"time":7,"version":3}`)},
 		"format version 4":    {[]byte(`{"time":"noon","version":4}`)},
 	} {
-		j := plant(t, content...)
+		j := journalWith(t, content...)
 		_, errRead := j.Read("op")
 		_, _, errTake := j.Take("op")
 		for _, err := range []error{errRead, errTake} {
@@ -136,19 +138,20 @@ func TestAJournalThatCannotBeTrustedIsLeftUntouched(t *testing.T) {
 	}
 }
 
-// A journal is refused by line or replays, and what is appended after any torn end is read back.
+// FuzzJournal checks that any file either replays or is refused with an error that names the operation. If it
+// replays, a record appended to it must be read back, even after a half-written last line.
 func FuzzJournal(f *testing.F) {
 	for _, name := range []string{"cancel", "retrigger", "hook"} {
-		whole := bytes.Join(fixture(f, name), nil)
+		whole := bytes.Join(fixtureLines(f, name), nil)
 		f.Add(whole)
 		f.Add(whole[:len(whole)*2/3])
 	}
-	j := journalsIn(f.TempDir())
+	j, namesOp := journalsIn(f.TempDir()), regexp.MustCompile(`\bop\b`)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		must(t, os.WriteFile(j.path("op", journalSuffix), data, 0o600))
 		op, err := journal.Load(j, "op", nextDay)
 		if err != nil {
-			if !strings.Contains(err.Error(), "op") {
+			if !namesOp.MatchString(err.Error()) {
 				t.Fatalf("%v does not name the operation", err)
 			}
 			return

@@ -54,8 +54,8 @@ func expectSnapshot(t *testing.T, s *Snapshots, want feed.Snapshot) {
 	}
 }
 
-// planted has data in the place of the sample's snapshot.
-func planted(t *testing.T, data []byte) (s *Snapshots, path string) {
+// snapshotsWith makes a cache in which the sample group's file has this data.
+func snapshotsWith(t *testing.T, data []byte) (s *Snapshots, path string) {
 	s = NewSnapshots(t.TempDir(), root, "me")
 	must(t, os.MkdirAll(s.dir, 0o700))
 	must(t, os.WriteFile(s.path(sample().ID), data, 0o600))
@@ -63,7 +63,7 @@ func planted(t *testing.T, data []byte) (s *Snapshots, path string) {
 }
 
 func TestSnapshotFixture(t *testing.T) {
-	s, _ := planted(t, []byte(contents(t, snapshotFixture)))
+	s, _ := snapshotsWith(t, []byte(contents(t, snapshotFixture)))
 	expectSnapshot(t, s, sampleSnapshot())
 }
 
@@ -101,14 +101,14 @@ func TestAnyDamageToASnapshotIsNoticed(t *testing.T) {
 
 func TestANewerSnapshotIsLeftAlone(t *testing.T) {
 	const newer = "taskdeck snapshot 2\nanything"
-	s, path := planted(t, []byte(newer))
+	s, path := snapshotsWith(t, []byte(newer))
 	_, loadErr := s.Load(sample().ID)
 	if loadErr == nil || s.Save(sampleSnapshot()) == nil || s.Remove(sample().ID) == nil || contents(t, path) != newer {
 		t.Errorf("the file is now %q", contents(t, path))
 	}
 }
 
-func TestSnapshotsKeepToTheirRoomAndAge(t *testing.T) {
+func TestSnapshotsKeepToTheirSizeAndAgeLimits(t *testing.T) {
 	cache, snapshot := t.TempDir(), sampleSnapshot()
 	save := func(root model.RootURL, age time.Duration, room int64) *Snapshots {
 		s := NewSnapshots(cache, root, "me")

@@ -25,6 +25,7 @@ func send(t *testing.T, d *demo.Demo, name, method, path string) *httptest.Respo
 	return sendBody(t, d, name, method, path, "")
 }
 
+// sendBody makes an API request as the demo's identity with that name.
 func sendBody(t *testing.T, d *demo.Demo, name, method, path, body string) *httptest.ResponseRecorder {
 	t.Helper()
 	who, ok := demo.Lookup(name)
@@ -48,6 +49,7 @@ func act(t *testing.T, d *demo.Demo, name, verb, id string) int {
 	return send(t, d, name, http.MethodPost, "queue/v1/task/"+id+"/"+verb).Code
 }
 
+// mixedTask finds a task of demo.MixedGroup by its name.
 func mixedTask(t *testing.T, d *demo.Demo, name string) sim.Task {
 	t.Helper()
 	return taskIn(t, d, demo.MixedGroup, name)
@@ -72,7 +74,7 @@ func states(d *demo.Demo) map[string]sim.State {
 	return byID
 }
 
-// withWorkers runs a test on synctest's clock, which also fails it if Run outlives its context.
+// withWorkers runs a test on synctest's clock while the demo's workers run. Synctest fails the test if Run outlives its context.
 func withWorkers(t *testing.T, test func(*testing.T, *demo.Demo)) {
 	synctest.Test(t, func(t *testing.T) {
 		d := demo.New(demo.Options{})
@@ -208,7 +210,7 @@ func TestPermissions(t *testing.T) {
 	}
 }
 
-func TestFirstScreenHoldsStill(t *testing.T) {
+func TestNoTaskChangesStateInTheFirst44Seconds(t *testing.T) {
 	withWorkers(t, func(t *testing.T, d *demo.Demo) {
 		before := states(d)
 		time.Sleep(44 * time.Second)

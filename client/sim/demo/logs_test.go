@@ -107,7 +107,7 @@ func TestLogsGrowAndRerunsHaveTheirOwn(t *testing.T) {
 	})
 }
 
-func TestMatrixHasPatterns(t *testing.T) {
+func TestTheMatrixHasARepeatedErrorAndOneBadWorker(t *testing.T) {
 	d := demo.New(demo.Options{})
 	matrix := sim.ID("project.exciting-app.repo-a.branch.main.decision")
 	lines, workers := map[string]int{}, map[string]int{}

@@ -18,18 +18,18 @@ import (
 	"taskdeck/client/sim"
 )
 
-// stranger is one kind of text that nobody would want to see obeyed.
-type stranger struct {
+// untrustedText is text that a task's author could write to make a terminal, a spreadsheet or a Markdown viewer misbehave.
+type untrustedText struct {
 	// text is put in every field.
 	text string
-	// never are the parts of it that must not reach a terminal or a clipboard as they are.
-	never []string
+	// forbidden are the parts of text that must not reach a terminal or a clipboard unescaped.
+	forbidden []string
 }
 
-// Text that JSON cannot carry is planted as these words, and put into the replies on their way out.
+// brokenBytes and loneSurrogate are placeholders for text that Go's JSON encoder cannot write. The test's server replaces them in its replies.
 const brokenBytes, loneSurrogate = "BROKEN", "SURROGATE"
 
-var strangers = map[string]stranger{
+var untrustedTexts = map[string]untrustedText{
 	"escapes": {
 		"\x1b[31337m\x1b]0;T\a\x1bPq\x1b\\\u009b7m\u009d0;\u009c\x7f\x00a\b\x0e",
 		[]string{"\x1b[31337", "\x1b]0;T", "\x1bPq", "\u009b", "\u009d", "\u009c", "\x7f", "\x00", "a\b", "\x0e"},
@@ -43,38 +43,38 @@ var strangers = map[string]stranger{
 	"markup":        {text: "=1+1;@A1 `` ](http://x.invalid) <img src=x> $(id) '\" # |"},
 }
 
-// harmless fails unless the output is valid text, free of what the stranger wanted obeyed.
-func (s stranger) harmless(t *testing.T, what, output string) {
+// checkHarmless checks that the output is valid UTF-8 and has no forbidden part.
+func (s untrustedText) checkHarmless(t *testing.T, what, output string) {
 	t.Helper()
 	if !utf8.ValidString(output) {
 		t.Errorf("%s is not UTF-8", what)
 	}
-	for _, part := range s.never {
+	for _, part := range s.forbidden {
 		if at := strings.Index(output, part); at >= 0 {
 			t.Errorf("%s has %.20q, in %q", what, part, output[max(0, at-60):min(len(output), at+60)])
 		}
 	}
 }
 
-// strangeWorld is a deployment on which a stranger wrote every field that is not an id, a state or a time.
-type strangeWorld struct {
+// untrustedWorld is a user on a deployment where every field but ids, states and times holds the untrusted text.
+type untrustedWorld struct {
 	*user
 	*sim.Deployment
-	stranger
-	// failed has a log and artifacts, and holds back blocked. The user may not act on denied.
+	untrustedText
+	// These are task ids. failed has a log and artifacts, and blocked depends on it. The user may not act on denied.
 	failed, blocked, denied, running string
-	// refusing makes every call fail with the stranger's message, if it is a status.
-	refusing atomic.Int64
+	// refusalStatus, unless zero, makes every call fail with that HTTP status and the untrusted text as its message.
+	refusalStatus atomic.Int64
 }
 
-// field begins with a word by which a test can find it.
-func (w *strangeWorld) field(name string) string { return name + w.text }
+// field returns the untrusted text after a word by which a test can find it.
+func (w *untrustedWorld) field(name string) string { return name + w.text }
 
-func inStrangeWorlds(t *testing.T, walk func(*testing.T, *strangeWorld)) {
+func forEachUntrustedText(t *testing.T, walk func(*testing.T, *untrustedWorld)) {
 	t.Parallel()
-	for name, s := range strangers {
+	for name, s := range untrustedTexts {
 		t.Run(name, func(t *testing.T) {
-			w := &strangeWorld{user: newUser(t), Deployment: sim.New(sim.Options{}), stranger: s}
+			w := &untrustedWorld{user: newUser(t), Deployment: sim.New(sim.Options{}), untrustedText: s}
 			w.plant()
 			server := httptest.NewServer(http.HandlerFunc(w.answer))
 			t.Cleanup(server.Close)
@@ -84,7 +84,7 @@ func inStrangeWorlds(t *testing.T, walk func(*testing.T, *strangeWorld)) {
 	}
 }
 
-func (w *strangeWorld) plant() {
+func (w *untrustedWorld) plant() {
 	f := w.field
 	w.SetRole(f("role"), f("scope"), "auth:*", "queue:get-artifact:*", "queue:create-task:*", "queue:scheduler-id:*", "queue:route:*",
 		"queue:rerun-task-in-project:app*", "queue:cancel-task-in-project:app*", "queue:schedule-task-in-project:app*", "queue:change-task-priority:*",
@@ -93,7 +93,7 @@ func (w *strangeWorld) plant() {
 	w.SetRole("team", "assume:"+f("role"))
 	w.SetClient(sim.Client{ID: "tester", AccessToken: "the-token", Scopes: []string{"assume:team"}})
 	payload, _ := json.Marshal(map[string]any{f("key"): f("value"), "env": map[string]string{"X_HEAD_REF": f("branch")}})
-	// A log's own line ends are not a stranger's trick.
+	// Line ends are normal in a log, so they are left out of the text there.
 	inLog := strings.NewReplacer(brokenBytes, "\xff\xc0", "\n", "", "\r", "")
 	run := func(state sim.State) []sim.Run {
 		log := inLog.Replace(f("first")) + "\nTEST-UNEXPECTED-FAIL | " + inLog.Replace(f("broke")) + "\n"
@@ -119,18 +119,18 @@ func (w *strangeWorld) plant() {
 	add(group, "decision", "app", run(sim.Completed))
 	w.failed, w.running = add("", "failing", "app", run(sim.Failed), group), add("", "running", "app", run(sim.Running))
 	w.blocked, w.denied = add("", "blocked", "app", nil, w.failed), add("", "denied", "", run(sim.Failed))
-	// Enough alike to make a pattern.
+	// Three similar failures are enough for why to report a pattern.
 	for i := range 3 {
 		add("", fmt.Sprint("thrown", i), "app", run(sim.Exception))
 	}
-	// The index takes few marks in a name.
+	// The index allows only a few punctuation marks in a name.
 	w.Index("project.app.entry!~*'()%-", group)
 	w.AddBuild(sim.Build{Organization: f("org"), Repository: f("repo"), SHA: f("sha"), EventType: f("event"), GroupID: group})
 	w.AddFire(sim.Fire{HookGroup: f("hooks"), Hook: f("hook"), TaskID: group})
 }
 
 // plantActions returns a failed task in a second group, which offers in-tree actions.
-func (w *strangeWorld) plantActions() string {
+func (w *untrustedWorld) plantActions() string {
 	hook, decision := sim.ActionHook{Group: "project-app", ID: "generic", Forms: true}, sim.ID("decision")
 	words, _ := json.Marshal(w.field("titled"))
 	actions := hook.Actions()
@@ -142,9 +142,9 @@ func (w *strangeWorld) plantActions() string {
 	return w.AddTask(sim.Task{GroupID: decision, Name: w.field("hooked"), Runs: []sim.Run{{State: sim.Failed}}})
 }
 
-func (w *strangeWorld) answer(out http.ResponseWriter, r *http.Request) {
+func (w *untrustedWorld) answer(out http.ResponseWriter, r *http.Request) {
 	reply := httptest.NewRecorder()
-	if status := int(w.refusing.Load()); status == 0 {
+	if status := int(w.refusalStatus.Load()); status == 0 {
 		w.ServeHTTP(reply, r)
 	} else {
 		reply.Header().Set("Content-Type", "application/json")

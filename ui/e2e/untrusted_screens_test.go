@@ -13,8 +13,8 @@ import (
 	"testing"
 )
 
-// strangeScreens walks the UI: each step presses keys, and waits for words that show where it has arrived.
-var strangeScreens = []struct {
+// tourOfScreens visits the UI's screens. Each step presses keys, and waits for words that show that it has arrived.
+var tourOfScreens = []struct {
 	keys  []string
 	shows []string
 }{
@@ -79,22 +79,22 @@ var strangeScreens = []struct {
 	{[]string{esc}, []string{"1 group"}},
 }
 
-func TestStrangersTextStaysTextOnScreens(t *testing.T) {
-	inStrangeWorlds(t, func(t *testing.T, w *strangeWorld) {
+func TestUntrustedTextStaysTextOnScreens(t *testing.T) {
+	forEachUntrustedText(t, func(t *testing.T, w *untrustedWorld) {
 		browser := filepath.Join(t.TempDir(), "browser")
 		if err := os.WriteFile(browser, []byte("#!/bin/sh\nprintf '%s\\n' \"$@\" >\"$0.got\"\n"), 0o700); err != nil {
 			t.Fatal(err)
 		}
 		s := w.setenv("BROWSER="+browser).sized(140, 40).start(group)
-		for _, step := range strangeScreens {
+		for _, step := range tourOfScreens {
 			before := len(s.written())
 			s.press(step.keys...).until(fmt.Sprintf("a new frame after %q, with %q", step.keys, step.shows), func() bool { return step.keys == nil || len(s.written()) > before }).see(step.shows...)
 			// A row that was wider than it was measured, or had a line break, would push the header off.
 			s.until("the header on top", func() bool { return strings.HasPrefix(strings.TrimLeft(s.screen(), " "), "taskdeck") })
 		}
-		w.refusing.Store(http.StatusBadRequest)
+		w.refusalStatus.Store(http.StatusBadRequest)
 		s.press(":", w.failed, enter).see("refused")
-		w.harmless(t, "the screen", s.quit().written())
+		w.checkHarmless(t, "the screen", s.quit().written())
 
 		copies := clipboardWrite.FindAllStringSubmatch(s.written(), -1)
 		if len(copies) != 3 {
@@ -103,7 +103,7 @@ func TestStrangersTextStaysTextOnScreens(t *testing.T) {
 		for i, sequence := range copies {
 			copied, err := base64.StdEncoding.DecodeString(sequence[1])
 			s.check(err)
-			w.harmless(t, "copied text", string(copied))
+			w.checkHarmless(t, "copied text", string(copied))
 			if i == 2 {
 				isPlainMarkdown(t, string(copied))
 			}

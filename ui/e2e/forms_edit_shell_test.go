@@ -1,3 +1,5 @@
+//go:build unix
+
 package e2e
 
 import (
@@ -39,28 +41,29 @@ func TestAJobIsPickedAndAddedOnTheDemo(t *testing.T) {
 	s.see("2 new tasks").press(enter).see("2 marked")
 }
 
-func TestAReleaseTakesItsNameTyped(t *testing.T) {
+func TestAReleaseActionNeedsItsNameTyped(t *testing.T) {
 	u, d := onDemo(t, "developer")
 	s := u.start(demo.MixedGroup).see("test-unit-2").press(".").see("release-promotion").press("G", enter).see("required")
 	s.press(enter, "2.10", enter, tab).see(`version: "2.10"`, "type its name").press("y", "yes", enter).see("not the action's name")
-	d.sent()
+	d.checkSent()
 	s.press(ctrlU, "release-promotion", enter).see("1 requested")
 }
 
-// addRunnable plants a task of generic-worker's, which the user may copy.
+// addRunnable adds a generic-worker task with these features, and gives the user the scopes to copy it.
 func (d *deployment) addRunnable(features string, run sim.Run) string {
 	d.SetClient(sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: []string{"queue:*"}})
 	payload := json.RawMessage(`{"command": [["make"]], "maxRunTime": 60, "env": {"A": "1"}, "features": {` + features + `}}`)
 	return d.AddTask(sim.Task{Name: "unit", GroupID: group, Payload: payload, Runs: []sim.Run{run}})
 }
 
-// mendOnSecondTry adds a variable and a mistake. Told of the mistake, it removes just that.
-const mendOnSecondTry = `if grep -q 'MISTAKE.*no field "oops"' "$1"; then grep -v '^oops' "$1" >"$1.new"; else sed 's/A: "1"/A: 2/' "$1" >"$1.new"; echo 'oops: 1' >>"$1.new"; fi; mv "$1.new" "$1"`
+// editorThatErrsOnce is a script that first changes a variable and adds an unknown
+// field. Once the file reports that mistake, it removes only the field.
+const editorThatErrsOnce = `if grep -q 'MISTAKE.*no field "oops"' "$1"; then grep -v '^oops' "$1" >"$1.new"; else sed 's/A: "1"/A: 2/' "$1" >"$1.new"; echo 'oops: 1' >>"$1.new"; fi; mv "$1.new" "$1"`
 
 func TestAMistakeReopensTheEditorAndLosesNoTyping(t *testing.T) {
 	u, d := onEmpty(t)
 	id := d.addRunnable("", sim.Run{State: sim.Failed})
-	s := u.withEditor(t, mendOnSecondTry).start(group).see("unit").press(ctrlE).see(`+ payload.env.A: "2"`)
+	s := u.withEditor(t, editorThatErrsOnce).start(group).see("unit").press(ctrlE).see(`+ payload.env.A: "2"`)
 	s.press(esc).see("ctrl+e edit").press(esc).see("Discard them?").press("n", "q").see("Quit, and lose them?").press("n", tab).see("Press y").press("y").see("1 copied with edits")
 	s.press(enter).see("taskcluster-ui").press("/", "maxrun", enter).seeLine("▸", "maxRunTime: 60")
 
@@ -73,7 +76,7 @@ func TestAMistakeReopensTheEditorAndLosesNoTyping(t *testing.T) {
 	if got := u.setenv("EDITOR=").run("", "edit", id, "--yes"); got.code != 2 || !strings.Contains(got.stderr, "no editor is set") {
 		t.Errorf("exit %d: %s", got.code, got.stderr)
 	}
-	d.sent("createTask unit")
+	d.checkSent("createTask unit")
 }
 
 const shellSecret = "the-secret-of-the-shell"
@@ -135,15 +138,15 @@ func TestAShellTakesTheTerminalAndGivesItBack(t *testing.T) {
 			t.Errorf("%s gave %v", flag, got)
 		}
 	}
-	d.sent()
+	d.checkSent()
 }
 
-func TestAShellInAnyOtherTaskTakesACopyAndOffersToCancelIt(t *testing.T) {
+func TestAShellInANonInteractiveTaskMakesACopyAndOffersToCancelIt(t *testing.T) {
 	u, d := onEmpty(t)
 	d.addRunnable("", sim.Run{State: sim.Failed})
 	s := u.start(group).see("unit").press("!").see(`+ payload.command[]: ["sleep","3600"]`).press("y").see("Waiting for a worker")
 	s.press(esc).see("Cancel its copy", "Press y to cancel").press("y").see("1 cancelled")
-	d.sent("createTask unit", "cancelTask unit")
+	d.checkSent("createTask unit", "cancelTask unit")
 }
 
 func TestAShellThatCannotBeReachedKeepsItsAddressSecret(t *testing.T) {

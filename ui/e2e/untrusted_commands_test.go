@@ -14,11 +14,11 @@ import (
 	"taskdeck/client/sim"
 )
 
-// strangeCommands each show a stranger's field, which begins with the word in shows.
-// They run in order, each also with --json unless it has a format of its own.
-var strangeCommands = []struct {
+// untrustedTextCommands print fields that hold untrusted text. The output must contain shows, which is the word that
+// such a field begins with. They run in order, and each runs again with --json unless noJSON is set.
+var untrustedTextCommands = []struct {
 	line, shows string
-	plain       bool
+	noJSON      bool
 }{
 	{line: "tasks GROUP", shows: "failing"},
 	{line: "groups GROUP", shows: "app"},
@@ -29,7 +29,7 @@ var strangeCommands = []struct {
 	{line: "history GROUP", shows: "failing"},
 	{line: "tasks GROUP --errors", shows: "broke"},
 	{line: "why BLOCKED", shows: "failing"},
-	{line: "log FAILED", shows: "first", plain: true},
+	{line: "log FAILED", shows: "first", noJSON: true},
 	{line: "log FAILED --errors", shows: "broke"},
 	{line: "artifacts FAILED", shows: "type"},
 	{line: "artifacts FAILED --download FOLDER", shows: "lost"},
@@ -59,36 +59,37 @@ var strangeCommands = []struct {
 	{line: "forget GROUP"},
 }
 
-// unwalked are the commands that print nothing from a task, a role or a log, but for create and shell, which print it as edit does.
-var unwalked = []string{"completion", "create", "demo-server", "help", "login", "logout", "profiles", "shell"}
+// exemptCommands are left out of untrustedTextCommands. Create and shell print a task in the
+// same way as edit, and the others print nothing from a task, a role or a log.
+var exemptCommands = []string{"completion", "create", "demo-server", "help", "login", "logout", "profiles", "shell"}
 
-func TestEveryCommandIsWalkedWithStrangersText(t *testing.T) {
+func TestEveryCommandIsTriedWithUntrustedText(t *testing.T) {
 	offered := newUser(t).run("", "__complete", "").stdout
 	commands := regexp.MustCompile(`(?m)^([a-z-]+)\t`).FindAllStringSubmatch(offered, -1)
-	known := slices.Clone(unwalked)
-	for _, c := range strangeCommands {
+	known := slices.Clone(exemptCommands)
+	for _, c := range untrustedTextCommands {
 		known = append(known, strings.Fields(c.line)[0])
 	}
 	for _, command := range commands {
 		if !slices.Contains(known, command[1]) {
-			t.Errorf("%s is in neither strangeCommands nor unwalked", command[1])
+			t.Errorf("%s is in neither untrustedTextCommands nor exemptCommands", command[1])
 		}
 	}
-	if len(commands) < len(unwalked) {
+	if len(commands) < len(exemptCommands) {
 		t.Errorf("the commands are not in %q", offered)
 	}
 }
 
-func TestStrangersTextStaysTextInCommands(t *testing.T) {
-	inStrangeWorlds(t, func(t *testing.T, w *strangeWorld) {
+func TestUntrustedTextStaysTextInCommands(t *testing.T) {
+	forEachUntrustedText(t, func(t *testing.T, w *untrustedWorld) {
 		const grant = `{"roles": [{"roleId": "team", "add": ["assume:other*"]}]}`
 		run := func(args ...string) result {
 			got := w.run(grant, args...)
-			w.harmless(t, strings.Join(args, " "), got.stdout+got.stderr)
+			w.checkHarmless(t, strings.Join(args, " "), got.stdout+got.stderr)
 			return got
 		}
 		names := map[string]string{"GROUP": group, "FAILED": w.failed, "BLOCKED": w.blocked, "DENIED": w.denied, "RUNNING": w.running, "HOOKED": w.plantActions(), "HOOKS": sim.ID("decision"), "FOLDER": t.TempDir()}
-		for _, c := range strangeCommands {
+		for _, c := range untrustedTextCommands {
 			args := strings.Fields(c.line)
 			for i, arg := range args {
 				if names[arg] != "" {
@@ -102,7 +103,7 @@ func TestStrangersTextStaysTextInCommands(t *testing.T) {
 			if c.line == "journal" {
 				names["OPERATION"] = regexp.MustCompile(`\d{8}-\d{6}-\w+`).FindString(got.stdout)
 			}
-			if c.plain {
+			if c.noJSON {
 				continue
 			}
 			if got := run(append(args, "--json")...); json.NewDecoder(strings.NewReader(got.stdout)).Decode(new(json.RawMessage)) != nil {
@@ -141,7 +142,7 @@ func TestStrangersTextStaysTextInCommands(t *testing.T) {
 		})
 		t.Run("refusals", func(t *testing.T) {
 			for _, status := range []int64{http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden} {
-				w.refusing.Store(status)
+				w.refusalStatus.Store(status)
 				if got := run("tasks", w.failed); got.code == 0 || strings.Count(got.stderr, "\n") > 3 || len(got.stderr) > 4000 {
 					t.Errorf("HTTP %d: exit %d, %.5000q", status, got.code, got.stderr)
 				}
@@ -150,7 +151,7 @@ func TestStrangersTextStaysTextInCommands(t *testing.T) {
 	})
 }
 
-// isPlainMarkdown checks that outside code spans the only markup is a hand-off's own.
+// isPlainMarkdown checks the output of why --markdown: outside code spans, its only markup is what taskdeck itself writes.
 func isPlainMarkdown(t *testing.T, markdown string) {
 	t.Helper()
 	ours := regexp.MustCompile("\\\\[[:punct:]]|``` .*? ```|` [^`]* `|<http://127[^ >]+>|\\]\\(http://127[^ )]+\\)|^(#+|- \\[|- |  - \\[|  - )")
