@@ -76,14 +76,12 @@ func Position[ID comparable, R any](list *table.List[ID, R]) text.Line {
 	return text.Faint(fmt.Sprintf("%d/%d", list.Position(), len(list.Rows())))
 }
 
-// In a window of at least minWidthForPane columns, a list describes its current row in a pane beside it, and otherwise in a few lines below.
-const minWidthForPane = 150
-
 const paneDivider = "│ "
 
-// WithSidePane divides the room between a list and a pane, which takes a percentage of it. In a narrow window the pane has no width.
+// WithSidePane divides the room between a list and a pane that describes its current row. The pane takes a percentage of the width.
+// In a narrow window the pane has no width, and the screen describes the row in a few lines below the list.
 func (s Size) WithSidePane(percent int) (list, pane Size) {
-	const narrowestPane = 60
+	const minWidthForPane, narrowestPane = 150, 60
 	if s.Width < minWidthForPane {
 		return s, Size{}
 	}

@@ -40,7 +40,8 @@ type formScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Form) screen.Screen {
 	form := request.Offered.Form()
-	state := &savedState{request: request, form: form, values: form.Defaults(), sent: form.Defaults(), fields: table.NewList(func(f intree.Field) string { return f.Name })}
+	state := &savedState{request: request, form: form, values: form.Defaults(), sent: form.Defaults()}
+	state.fields = table.NewList(func(f intree.Field) string { return f.Name })
 	state.fields.SetRows(form.Fields())
 	return state.open(base)
 }

@@ -142,9 +142,7 @@ func (s *groupsScreen) Hints() screen.Hints {
 		And(keymap.Mark, keymap.Pin, keymap.Sort, keymap.Sources, keymap.Browse, keymap.Copy)
 }
 
-func (s *groupsScreen) canLoadMore() bool {
-	return s.depth < feed.MaxDepth && s.hasMore()
-}
+func (s *groupsScreen) canLoadMore() bool { return s.depth < feed.MaxDepth && s.hasMore() }
 
 func (s *groupsScreen) hasMore() bool {
 	return slices.ContainsFunc(s.sources, func(source feed.Source) bool { return source.More })

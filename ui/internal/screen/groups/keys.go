@@ -69,6 +69,7 @@ func (s *groupsScreen) applyFilter(f filter.Filter) {
 	s.Refresh()
 }
 
+// handleOnRows handles the keys that act on the marked groups, or else on the current one.
 func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	current, onRow := s.list.Current()
 	ids := groupIDs(s.list.Chosen(s.all))

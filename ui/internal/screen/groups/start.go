@@ -61,7 +61,7 @@ func (s *groupsScreen) findHead() {
 	})
 }
 
-// sayAboutHead shows a message, or clears it if there are no lines. It does nothing once the user has pressed a key.
+// sayAboutHead shows a message, or clears it if there are no lines. It does nothing after the user has pressed a key.
 func (s *groupsScreen) sayAboutHead(lines ...text.Line) {
 	if s.start.head != "" {
 		s.Host.Say(lines...)

@@ -57,6 +57,7 @@ func (s *guardsScreen) View(room screen.Size) []text.Line {
 	if room.Height >= minHeightForAdvice {
 		lines = slices.Concat(lines, screen.Indent(text.Plain(advice).Wrap(min(room.Inside(), screen.ReadableWidth), 0)...), []text.Line{{}})
 	}
+	// The list holds only the reasons, so that a tick shows at once, without waiting for Refresh.
 	guards := map[action.Reason]screen.Guard{}
 	for _, guard := range s.plan.Guards() {
 		guards[guard.Reason] = guard

@@ -118,18 +118,13 @@ func (s *listScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Open:
 		s.Open(screen.Pool{ID: current.ID, Choice: s.choice})
 	case pressed == keymap.ShowTasks:
-		openTasksOf(s.Base, current, s.choice)
+		s.OpenTasks("Tasks of "+current.ID, current.Tasks(), s.choice.Projects)
 	case pressed == keymap.Browse:
 		s.Host.Browse(s.Session.Identity().RootURL.PoolLink(current.ID, ""))
 	default:
 		return s.list.Move(pressed, s.pageSize(s.Host.Body()))
 	}
 	return true
-}
-
-// openTasksOf lists the tasks that wait in a pool, and those that its workers are known to have taken.
-func openTasksOf(base screen.Base, p *pool.Pool, from session.Choice) {
-	base.OpenTasks("Tasks of "+p.ID, p.Tasks(), from.Projects)
 }
 
 // detailsHeight is the room below a list for what there is to say of the current row.

@@ -69,9 +69,8 @@ type planFacts struct {
 	// title names the action, as in "Rerun 2 tasks". onConfirm completes the sentence "Press y to …".
 	title, onConfirm string
 	calls            int
-	startable        bool
-	// needsCount is true if the user must type the number of calls to confirm.
-	needsCount bool
+	// startable is true if confirming would do something. needsCount is true if the user must type the number of calls to confirm.
+	startable, needsCount bool
 	// nameToType is set for a privileged in-tree action, whose name the user must type to confirm.
 	nameToType string
 	// widerSignIn has the scopes to ask for in a new sign-in, if that may allow the denied steps. Otherwise it is nil.

@@ -137,7 +137,8 @@ func isRef(typed string) bool {
 }
 
 func (s *projectsScreen) head(room screen.Size) []text.Line {
-	input := text.Concat(text.Styled(theme.Accent|theme.Bold, "Project "), s.field.View(room.Inside()-len("Project "), " type any name or ORG/REPO, or paste a task or group link"))
+	label := text.Styled(theme.Accent|theme.Bold, "Project ")
+	input := text.Concat(label, s.field.View(room.Inside()-label.Width(), " type any name or ORG/REPO, or paste a task or group link"))
 	var intro []text.Line
 	if s.request.Intro != nil {
 		intro = s.request.Intro(room.Inside())

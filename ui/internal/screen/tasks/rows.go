@@ -111,13 +111,13 @@ func (s *tasksScreen) continueFilter() {
 	if (s.refilterDue || !s.roster.Settled()) && !s.turnQueued {
 		s.turnQueued = true
 		// There is no work to do outside Update. Going through the background lets waiting keys be handled first.
-		s.Background(func(context.Context) func() { return s.takeTurn })
+		s.Background(func(context.Context) func() {
+			return func() {
+				s.turnQueued = false
+				s.continueFilter()
+			}
+		})
 	}
-}
-
-func (s *tasksScreen) takeTurn() {
-	s.turnQueued = false
-	s.continueFilter()
 }
 
 // filtering reports whether the rows on the screen are out of date, because the filter or the tasks have changed and the roster is catching up.
