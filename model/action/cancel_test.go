@@ -13,8 +13,8 @@ import (
 	"taskdeck/model/session"
 )
 
-// cleanup is a task that starts however its dependencies end.
-func cleanup(name string, after ...string) sim.Task {
+// allResolvedTask is an unscheduled task that the queue starts however its dependencies end, even if they are cancelled.
+func allResolvedTask(name string, after ...string) sim.Task {
 	task := simtest.Task(name, sim.Unscheduled, after...)
 	task.Requires = sim.AllResolved
 	return task
@@ -22,7 +22,7 @@ func cleanup(name string, after ...string) sim.Task {
 
 func TestDependentsAreCancelledFirst(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(simtest.Task("a", sim.Running), cleanup("b", "a"), cleanup("c", "b"))
+		w.Add(simtest.Task("a", sim.Running), allResolvedTask("b", "a"), allResolvedTask("c", "b"))
 		w.Intercept(func(r simtest.Request) simtest.Reply {
 			if r.Is(model.Cancel, "c") {
 				time.AfterFunc(10*time.Second, func() { r.Deliver() })
@@ -38,7 +38,7 @@ func TestDependentsAreCancelledFirst(t *testing.T) {
 func TestARefusedDependentHoldsItsDependencyBack(t *testing.T) {
 	for want, lifted := range map[string][]action.Reason{"would-start": nil, "done": {action.WouldStart}} {
 		simulate(t, func(t *testing.T, w *simtest.World) {
-			w.Add(simtest.Task("a", sim.Running), cleanup("b", "a"))
+			w.Add(simtest.Task("a", sim.Running), allResolvedTask("b", "a"))
 			w.Intercept(func(r simtest.Request) simtest.Reply {
 				if r.Is(model.Cancel, "b") {
 					return badRequest
@@ -56,7 +56,7 @@ func TestARefusedDependentHoldsItsDependencyBack(t *testing.T) {
 
 func TestTheLastOtherDependencyEndsAfterThePreview(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(simtest.Task("a", sim.Running), simtest.In("other", simtest.Task("b", sim.Running)), simtest.In("other", cleanup("z", "a", "b")))
+		w.Add(simtest.Task("a", sim.Running), simtest.In("other", simtest.Task("b", sim.Running)), simtest.In("other", allResolvedTask("z", "a", "b")))
 		p := preview(t, w.Open("queue:cancel-task-in-project:app"), model.Cancel)
 		must(t, w.Finish(sim.ID("b"), sim.Completed))
 		expect(t, run(t, p).Steps, results{"a": "would-start", "b": "missing-scopes", "z": "missing-scopes"})
@@ -66,7 +66,7 @@ func TestTheLastOtherDependencyEndsAfterThePreview(t *testing.T) {
 
 func TestAForcedCancelEndsACycle(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(simtest.Task("top", sim.Running), cleanup("a", "b", "top"), cleanup("b", "a"))
+		w.Add(simtest.Task("top", sim.Running), allResolvedTask("a", "b", "top"), allResolvedTask("b", "a"))
 		report := run(t, preview(t, w.Open("*"), model.Cancel).Lifting([]action.Reason{action.WouldStart}))
 		expect(t, report.Steps, results{"top": "done", "a": "done", "b": "done"})
 		if first := w.Sent()[0]; first == "top" {
@@ -78,7 +78,7 @@ func TestAForcedCancelEndsACycle(t *testing.T) {
 func TestTheDecisionTaskGoesAsEarlyAsTheOrderAllows(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(100, sim.Running)
-		w.Add(simtest.Task("decision", sim.Running), cleanup("x", "decision"), cleanup("y", "x"), cleanup("z", "y"))
+		w.Add(simtest.Task("decision", sim.Running), allResolvedTask("x", "decision"), allResolvedTask("y", "x"), allResolvedTask("z", "y"))
 		simtest.Finish(simtest.Start(t, preview(t, w.Open("*"), model.Cancel), session.StartOptions{Concurrency: 1}))
 		sent := w.Sent()
 		if at := slices.Index(sent, "decision"); at > 8 || at < slices.Index(sent, "x") {
@@ -87,7 +87,7 @@ func TestTheDecisionTaskGoesAsEarlyAsTheOrderAllows(t *testing.T) {
 	})
 }
 
-func TestLateArrivalsThatMatchTheRuleAreTaken(t *testing.T) {
+func TestAGroupCancelIncludesLaterTasksThatMatchItsFilter(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("first", sim.Pending))
 		p, err := w.Open("*").Preview(t.Context(), model.Cancel, session.Choice{

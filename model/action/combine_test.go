@@ -30,8 +30,8 @@ func previewRetrigger(t *testing.T, w *simtest.World, route action.Route, lifted
 	return simtest.Preview(t, w.Open("*"), model.Retrigger, session.Choice{Groups: []model.GroupID{simtest.Group}, Route: route}).Lifting(lifted)
 }
 
-// expectWays checks how each task but the decision task goes: by which in-tree action, by the queue, or why not at all.
-func expectWays(t *testing.T, steps []*action.Step, want string) {
+// expectRoutes checks how each task but the decision task is handled: by a named in-tree action, by the queue, or the reason why not at all.
+func expectRoutes(t *testing.T, steps []*action.Step, want string) {
 	t.Helper()
 	var got []string
 	for _, step := range steps {
@@ -58,7 +58,7 @@ func TestOnlyTasksThatRetriggerMultipleTreatsAsPreviewedShareItsTrigger(t *testi
 		w.Add(simtest.Task("test-a", sim.Failed), simtest.Task("test-b", sim.Failed), simtest.Task("between", sim.Completed, "test-a"), after,
 			simtest.Task("test-twice", sim.Failed), twin, simtest.Task("sign", sim.Failed), simtest.Task("test-unknown", sim.Failed))
 		preview := previewRetrigger(t, w, "", action.RetriggerDisabled)
-		expectWays(t, preview.Steps, "between:succeeded sign:retrigger test-a:retrigger-multiple test-after:retrigger test-b:retrigger-multiple "+
+		expectRoutes(t, preview.Steps, "between:succeeded sign:retrigger test-a:retrigger-multiple test-after:retrigger test-b:retrigger-multiple "+
 			"test-twice:retrigger test-twice:retrigger test-unknown:retrigger")
 		if preview.Triggers() != 6 {
 			t.Errorf("%d triggers are planned", preview.Triggers())
@@ -112,7 +112,7 @@ func TestDependentsAreCopiedInAChainOnlyOnceTheyCannotRunThemselves(t *testing.T
 			simtest.Run(t, sim.Options{}, func(t *testing.T, w *simtest.World) {
 				offerForms(w, c.graph...)
 				addChain(w, time.Now().Add(c.deadline))
-				expectWays(t, previewRetrigger(t, w, c.route, action.RetriggerDisabled).Steps, c.want)
+				expectRoutes(t, previewRetrigger(t, w, c.route, action.RetriggerDisabled).Steps, c.want)
 			})
 		})
 	}
@@ -129,6 +129,6 @@ func TestAChainEndsWhereACopyIsNotMade(t *testing.T) {
 			}
 			return r.Deliver()
 		})
-		expectWays(t, simtest.Finish(simtest.Start(t, preview, session.StartOptions{})).Steps, "build:queue report:dependency-unmet test:refused")
+		expectRoutes(t, simtest.Finish(simtest.Start(t, preview, session.StartOptions{})).Steps, "build:queue report:dependency-unmet test:refused")
 	})
 }

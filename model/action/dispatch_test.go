@@ -16,7 +16,7 @@ import (
 
 const roundTrip = 100 * time.Millisecond
 
-// roundTrips counts those that work waits for, on the simulated clock.
+// roundTrips returns how many round trips work took one after another, by the simulated clock.
 func roundTrips(w *simtest.World, work func()) int {
 	w.SetFaults(sim.Faults{Delay: roundTrip})
 	began := time.Now()
@@ -31,7 +31,7 @@ func expectDone(t *testing.T, w *simtest.World, report action.Report, want int) 
 	}
 }
 
-func TestNoCallWaitsForAReadingButTheFirst(t *testing.T) {
+func TestOnlyTheFirstCallsWaitForAStatusRead(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(200, sim.Failed)
 		p := preview(t, w.Open("*"), model.Rerun)
@@ -50,14 +50,14 @@ func TestNoCallWaitsForAReadingButTheFirst(t *testing.T) {
 			}
 			return r.Deliver()
 		})
-		// One reading, then seven rounds, of which the last is short and so ends early in its turn.
+		// One read of the statuses, and then 200 calls in seven rounds. The last round has few calls, so the stagger adds no round trip.
 		if got := roundTrips(w, func() { expectDone(t, w, run(t, p), 200) }); got != 8 {
 			t.Errorf("%d round trips, want 8", got)
 		}
 	})
 }
 
-func TestAnEarlyReadingIsNotUsedOnceStale(t *testing.T) {
+func TestAStatusReadAheadIsNotUsedOnceStale(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(4, sim.Failed)
 		w.Intercept(func(r simtest.Request) simtest.Reply {
@@ -67,7 +67,7 @@ func TestAnEarlyReadingIsNotUsedOnceStale(t *testing.T) {
 			return r.Deliver()
 		})
 		op := simtest.Start(t, preview(t, w.Open("*"), model.Rerun), session.StartOptions{Concurrency: 1})
-		// By now t0 is in flight, t1 is on record and t2 has been read.
+		// By now t0's call is in flight, t1's is in the journal, and t2's status has been read.
 		time.Sleep(time.Second)
 		must(t, w.Rerun(sim.ID("t2")))
 		must(t, w.Finish(sim.ID("t2"), sim.Completed))

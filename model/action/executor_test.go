@@ -135,7 +135,7 @@ func TestTasksAreReadAgainBeforeSending(t *testing.T) {
 
 func TestLostReplies(t *testing.T) {
 	for name, c := range map[string]struct {
-		// first stands in for the first call, or with always for each.
+		// first handles the first call, or every call if always is set.
 		first    simtest.Interceptor
 		always   bool
 		want     string
@@ -159,7 +159,7 @@ func TestLostReplies(t *testing.T) {
 				var attempts []time.Time
 				w.Intercept(func(r simtest.Request) simtest.Reply {
 					if !r.Is(model.Rerun, "t") {
-						// A run that ends at once is what would let a repeat add another.
+						// End any new run at once, so that a repeated call would add another.
 						_ = w.Finish(sim.ID("t"), sim.Failed)
 						return r.Deliver()
 					}
@@ -291,7 +291,7 @@ func TestStopSeesCallsInFlightToTheirEnd(t *testing.T) {
 	})
 }
 
-func TestAGatewaysPageIsNoRefusal(t *testing.T) {
+func TestAGatewaysErrorPageIsNotTakenForARefusal(t *testing.T) {
 	for _, status := range []int{http.StatusNotFound, http.StatusForbidden, http.StatusUnauthorized, http.StatusBadRequest} {
 		simulate(t, func(t *testing.T, w *simtest.World) {
 			w.AddMany(200, sim.Failed)
@@ -312,18 +312,19 @@ func TestAGatewaysPageIsNoRefusal(t *testing.T) {
 	}
 }
 
-// redated gives a reply the Date of a clock that is off.
-func redated(reply simtest.Reply, skew time.Duration) simtest.Reply {
+// withSkewedDate gives a reply the Date of a clock that is off.
+func withSkewedDate(reply simtest.Reply, skew time.Duration) simtest.Reply {
 	reply.Header = http.Header{"Date": {time.Now().Add(skew).UTC().Format(http.TimeFormat)}}
 	return reply
 }
 
-// loseAndDeliverLate answers the first rerun as told, and lets it arrive 15 s later. Each run fails at once.
+// loseAndDeliverLate answers the first rerun of "t" with lost, but lets it reach the queue 15
+// s later. Each run fails at once, so a repeated call would add a run.
 func loseAndDeliverLate(w *simtest.World, lost simtest.Reply, readSkew func() time.Duration) {
 	var answered atomic.Bool
 	w.Intercept(func(r simtest.Request) simtest.Reply {
 		if !r.Is(model.Rerun, "t") {
-			return redated(r.Deliver(), readSkew())
+			return withSkewedDate(r.Deliver(), readSkew())
 		}
 		deliver := func() simtest.Reply {
 			defer func() { _ = w.Finish(sim.ID("t"), sim.Failed) }()
@@ -333,7 +334,7 @@ func loseAndDeliverLate(w *simtest.World, lost simtest.Reply, readSkew func() ti
 			return deliver()
 		}
 		time.AfterFunc(15*time.Second, func() { deliver() })
-		return redated(lost, -45*time.Second)
+		return withSkewedDate(lost, -45*time.Second)
 	})
 }
 
@@ -348,7 +349,7 @@ func TestNoDateHeaderShortensTheSettlingTime(t *testing.T) {
 			loseAndDeliverLate(w, lost, func() time.Duration { return 0 })
 			expect(t, run(t, p).Steps, results{"t": "done"})
 			time.Sleep(time.Minute)
-			if runs := len(planted(w, "t").Runs); runs != 2 {
+			if runs := len(simulatedTask(w, "t").Runs); runs != 2 {
 				t.Errorf("after %s error the task has %d runs", name, runs)
 			}
 		})
@@ -365,7 +366,7 @@ func TestAResumeDoesNotTrustTheClockOfTheJournal(t *testing.T) {
 		time.Sleep(time.Second)
 		first.Stop()
 		skew.Store(0)
-		expect(t, run(t, resumption(t, w.Open("*"), simtest.Finish(first))).Steps, results{"t": "done"})
+		expect(t, run(t, previewResume(t, w.Open("*"), simtest.Finish(first))).Steps, results{"t": "done"})
 		time.Sleep(time.Minute)
 		expectSent(t, w, "t")
 	})

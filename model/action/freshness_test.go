@@ -13,7 +13,7 @@ import (
 	"taskdeck/model/session"
 )
 
-func TestAPreviewHasThePriorityOfNowNotOfItsRow(t *testing.T) {
+func TestAPreviewReadsTheCurrentPriority(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("t", sim.Pending))
 		s, other := w.Open("*"), w.Open("*")
@@ -23,30 +23,30 @@ func TestAPreviewHasThePriorityOfNowNotOfItsRow(t *testing.T) {
 		time.Sleep(time.Minute)
 		p := simtest.Preview(t, s, model.Prioritize, row).With(session.Settings{Priority: old})
 		if step := p.Steps[0]; step.Outcome != action.Planned {
-			t.Errorf("queue has %q; preview shows %q and says %s %s", planted(w, "t").Priority, step.Task.Priority, step.Outcome, step.Reason)
+			t.Errorf("queue has %q; preview shows %q and says %s %s", simulatedTask(w, "t").Priority, step.Task.Priority, step.Outcome, step.Reason)
 		}
 	})
 }
 
 func twoHookGroups(w *simtest.World) {
 	offerHook(w, appHook)
-	second := elsewhere(simtest.Task("elsewhere", sim.Completed))
+	second := inOtherGroup(simtest.Task("elsewhere", sim.Completed))
 	second.Scopes, second.Runs[0].Artifacts = []string{"assume:repo:app"}, []sim.Artifact{appHook.Actions()}
-	w.Add(second, simtest.Task("a", sim.Pending), elsewhere(simtest.Task("b", sim.Pending)))
+	w.Add(second, simtest.Task("a", sim.Pending), inOtherGroup(simtest.Task("b", sim.Pending)))
 	workActions(w)
 }
 
-func TestEachCancelAllRestsOnAFreshListing(t *testing.T) {
+func TestEachGroupIsListedAgainBeforeItsCancelAll(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		twoHookGroups(w)
 		p := simtest.Preview(t, w.Open(mayTrigger), model.Cancel, session.Choice{Groups: bothGroups, Projects: model.ProjectFilter{"app"}})
 		var first atomic.Bool
 		w.Intercept(func(r simtest.Request) simtest.Reply {
 			if r.Has("/trigger") && !first.Swap(true) {
-				// It joins the group whose turn is next.
+				// A task of another project joins the group that has not been cancelled yet.
 				foreign := simtest.In("other", simtest.Task("foreign", sim.Pending))
 				if bothGroups[0] < bothGroups[1] {
-					foreign = elsewhere(foreign)
+					foreign = inOtherGroup(foreign)
 				}
 				w.Add(foreign)
 				time.Sleep(15 * time.Second)
@@ -54,13 +54,13 @@ func TestEachCancelAllRestsOnAFreshListing(t *testing.T) {
 			return r.Deliver()
 		})
 		report := simtest.Finish(simtest.Start(t, p, waiting))
-		if state := planted(w, "foreign").State(); state == sim.Exception || w.Count("triggerHook") != 1 {
+		if state := simulatedTask(w, "foreign").State(); state == sim.Exception || w.Count("triggerHook") != 1 {
 			t.Errorf("the task outside the rule is %s after %d triggers: %v", state, w.Count("triggerHook"), action.Tally(report.Steps))
 		}
 	})
 }
 
-func TestNoCancelRestsOnASlowReading(t *testing.T) {
+func TestNoCancelIsSentOnAStaleStatus(t *testing.T) {
 	for _, seal := range []bool{false, true} {
 		simulate(t, func(t *testing.T, w *simtest.World) {
 			w.Add(simtest.Task("t", sim.Running), simtest.Task("u", sim.Running))
@@ -77,7 +77,7 @@ func TestNoCancelRestsOnASlowReading(t *testing.T) {
 				return reply
 			})
 			expect(t, run(t, p).Steps, results{"t": "changed", "u": "done"})
-			if planted(w, "t").State() != sim.Pending {
+			if simulatedTask(w, "t").State() != sim.Pending {
 				t.Errorf("seal %t: someone else's rerun was cancelled on a 20 s old reading", seal)
 			}
 		})
@@ -124,7 +124,7 @@ func TestAClockThatJumpsBackDoesNotPassAnOldListingForNew(t *testing.T) {
 		preview(t, s, model.Rerun)
 		time.Sleep(20 * time.Second)
 		must(t, w.Rerun(sim.ID("t")))
-		w.Intercept(func(r simtest.Request) simtest.Reply { return redated(r.Deliver(), -45*time.Second) })
+		w.Intercept(func(r simtest.Request) simtest.Reply { return withSkewedDate(r.Deliver(), -45*time.Second) })
 		_, err := s.ReadHoldings(t.Context())
 		must(t, err)
 		expect(t, preview(t, s, model.Rerun).Steps, results{"t": "already-active"})

@@ -33,7 +33,7 @@ func offerHook(w *simtest.World, hook sim.ActionHook, artifacts ...sim.Artifact)
 	w.SetRole("hook-id:project-app/*", "queue:*")
 }
 
-// workActions has each action task take up to a minute, and leaves every other task running.
+// workActions makes each action task take up to a minute, and leaves every other task running.
 func workActions(w *simtest.World) {
 	w.SetWorkers(&sim.Workers{MaxWait: 20 * time.Second, MaxRun: time.Minute, Result: func(task sim.Task) sim.State {
 		if task.Tags["kind"] == "action-callback" {
@@ -67,7 +67,7 @@ func expectTriggers(t *testing.T, w *simtest.World, want int) {
 	}
 }
 
-func resumption(t *testing.T, s *session.Session, report action.Report) *session.Preview {
+func previewResume(t *testing.T, s *session.Session, report action.Report) *session.Preview {
 	t.Helper()
 	op, err := journal.Load(s.Journal(), journal.ID(report.ID), s.Now())
 	must(t, err)
@@ -136,7 +136,7 @@ func TestRerunsByHookKeepTheirOrder(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		offerHook(w, appHook)
 		w.Add(simtest.Task("parent", sim.Failed), simtest.Task("child", sim.Failed, "parent"))
-		work(w)
+		startWorkers(w)
 		report := simtest.Finish(simtest.Start(t, preview(t, w.Open(mayTrigger), model.Rerun), waiting))
 		expect(t, report.Steps, results{"decision": "succeeded", "parent": "done", "child": "done"})
 		expectStartedAfter(t, w, "child", "parent")
@@ -144,7 +144,7 @@ func TestRerunsByHookKeepTheirOrder(t *testing.T) {
 	})
 }
 
-func TestOnlyTheTargetsChangeIsDone(t *testing.T) {
+func TestAHookCountsAsDoneOnlyIfItsTargetChanged(t *testing.T) {
 	idle, declining := appHook, appHook
 	idle.Idle, declining.Declines = true, true
 	for _, c := range []struct {
@@ -184,9 +184,9 @@ func TestARequestIsResumedWithoutASecondTrigger(t *testing.T) {
 			}
 			expect(t, simtest.Preview(t, s, verb, byID(t, s, "t")).Steps, results{"t": "already-requested"})
 			time.Sleep(time.Hour)
-			expect(t, simtest.Finish(simtest.Start(t, resumption(t, s, report), session.StartOptions{})).Steps, results{"t": "requested"})
+			expect(t, simtest.Finish(simtest.Start(t, previewResume(t, s, report), session.StartOptions{})).Steps, results{"t": "requested"})
 			must(t, w.Finish(string(report.Steps[0].ActionTask), sim.Completed))
-			if report = simtest.Finish(simtest.Start(t, resumption(t, s, report), session.StartOptions{})); !report.Finished() {
+			if report = simtest.Finish(simtest.Start(t, previewResume(t, s, report), session.StartOptions{})); !report.Finished() {
 				t.Error("it is still unfinished")
 			}
 			op, err := journal.Load(s.Journal(), journal.ID(report.ID), s.Now())
@@ -212,7 +212,7 @@ func TestAHookWhoseReplyIsLostIsNeverTriggeredAgain(t *testing.T) {
 				w.SetFaults(sim.Faults{})
 				if expect(t, report.Steps, results{"t": want}); want != "done" {
 					expect(t, simtest.Preview(t, s, verb, byID(t, s, "t")).Steps, results{"t": "already-requested"})
-					expect(t, simtest.Finish(simtest.Start(t, resumption(t, s, report), waiting)).Steps, results{"t": want})
+					expect(t, simtest.Finish(simtest.Start(t, previewResume(t, s, report), waiting)).Steps, results{"t": want})
 				}
 				expectTriggers(t, w, 1)
 			})
@@ -227,10 +227,10 @@ func TestAResumedStepTakesOnlyTheHookThatWasConfirmed(t *testing.T) {
 		s := w.Open(mayTrigger)
 		report := run(t, simtest.Preview(t, s, model.Rerun, byID(t, s, "child")))
 		must(t, w.Finish(sim.ID("parent"), sim.Completed))
-		expect(t, resumption(t, s, report).Steps, results{"child": "planned"})
+		expect(t, previewResume(t, s, report).Steps, results{"child": "planned"})
 		must(t, w.Rerun(sim.ID("decision")))
 		must(t, w.Finish(sim.ID("decision"), sim.Completed, sim.ActionHook{Group: appHook.Group, ID: "in-tree-action-3-other/abc"}.Actions()))
-		expect(t, resumption(t, s, report).Steps, results{"child": "no-hook"})
+		expect(t, previewResume(t, s, report).Steps, results{"child": "no-hook"})
 	})
 }
 
@@ -265,7 +265,7 @@ func TestCancelAllIsOnlyForAWholeGroup(t *testing.T) {
 			must(t, err)
 			p := simtest.Preview(t, w.Open(mayTrigger), model.Cancel, session.Choice{Groups: []model.GroupID{simtest.Group}, Filter: only})
 			report := simtest.Finish(simtest.Start(t, p, waiting))
-			if spared := planted(w, "spare").State() != sim.Exception; spared != (text != "") || p.Triggers() != want {
+			if spared := simulatedTask(w, "spare").State() != sim.Exception; spared != (text != "") || p.Triggers() != want {
 				t.Errorf("filter %q: spared is %t, and the preview promised %d triggers", text, spared, p.Triggers())
 			}
 			if report.Verdict() != action.Fulfilled || report.Sweep.MayGrow || len(report.Steps) != len(p.Steps) {
@@ -305,8 +305,8 @@ func TestACancelByHookWaitsForItsDependentsCancel(t *testing.T) {
 		report := run(t, simtest.Preview(t, s, model.Cancel, byID(t, s, "test", "summary")))
 		expect(t, report.Steps, results{"summary": "requested", "test": "dependency"})
 		workActions(w)
-		expect(t, simtest.Finish(simtest.Start(t, resumption(t, s, report), waiting)).Steps, results{"summary": "done", "test": "done"})
-		if run := planted(w, "summary").Runs[0]; run.ReasonCreated != sim.CreatedException {
+		expect(t, simtest.Finish(simtest.Start(t, previewResume(t, s, report), waiting)).Steps, results{"summary": "done", "test": "done"})
+		if run := simulatedTask(w, "summary").Runs[0]; run.ReasonCreated != sim.CreatedException {
 			t.Errorf("the summary was started: %+v", run)
 		}
 		expectTriggers(t, w, 2)
@@ -316,7 +316,7 @@ func TestACancelByHookWaitsForItsDependentsCancel(t *testing.T) {
 func TestListsCountAHookAsAccess(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		offerHook(w, appHook)
-		w.Add(simtest.Task("t", sim.Failed), elsewhere(simtest.Task("other", sim.Failed)))
+		w.Add(simtest.Task("t", sim.Failed), inOtherGroup(simtest.Task("other", sim.Failed)))
 		s := w.Open(mayTrigger)
 		_, err := s.ReadHoldings(t.Context())
 		must(t, err)
@@ -349,7 +349,7 @@ func TestAResumedCancelKeepsToTheRouteThatWasAskedFor(t *testing.T) {
 			}
 			w.Add(simtest.Task("late", sim.Pending))
 			workActions(w)
-			p := resumption(t, s, report)
+			p := previewResume(t, s, report)
 			if (p.Resumes.Route == action.ByHook) != recorded {
 				t.Fatalf("the journal has the route %q", p.Resumes.Route)
 			}

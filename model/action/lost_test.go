@@ -26,7 +26,7 @@ func previewRequest(t *testing.T, s *session.Session, request session.Request, e
 	return preview
 }
 
-func addExtra(t *testing.T, s *session.Session) *action.Step {
+func triggerAddNewJobs(t *testing.T, s *session.Session) *action.Step {
 	t.Helper()
 	offered, err := s.FindAction(t.Context(), session.Choice{Groups: []model.GroupID{simtest.Group}}, "add-new-jobs")
 	if err != nil {
@@ -36,7 +36,7 @@ func addExtra(t *testing.T, s *session.Session) *action.Step {
 	return simtest.Finish(simtest.Start(t, previewRequest(t, s, request, err), session.StartOptions{Wait: true})).Steps[0]
 }
 
-// loseChanges loses each changing call's reply or, unless it arrives, the call itself.
+// loseChanges makes each trigger and createTask fail without a reply. If arrives is true, the call still takes effect.
 func loseChanges(w *simtest.World, arrives bool) {
 	w.Intercept(func(r simtest.Request) simtest.Reply {
 		if !r.Has("/trigger") && r.Method != http.MethodPut {
@@ -58,11 +58,11 @@ func TestALostTriggerIsCreditedOnlyWithItsOwnActionTask(t *testing.T) {
 			simtest.Run(t, sim.Options{}, func(t *testing.T, w *simtest.World) {
 				offerForms(w, "extra")
 				w.SetWorkers(&sim.Workers{})
-				first := addExtra(t, w.Open("*"))
+				first := triggerAddNewJobs(t, w.Open("*"))
 				w.Add(sim.Task{Name: "a teammate's", Extra: json.RawMessage(`{"action": {"name": "add-new-jobs",
 					"context": {"taskGroupId": "` + simtest.Group + `", "input": {"tasks": ["extra"], "times": 1}, "clientId": "teammate"}}}`)})
 				loseChanges(w, c.arrives)
-				second := addExtra(t, w.Open("*"))
+				second := triggerAddNewJobs(t, w.Open("*"))
 				if second.Outcome != c.want || second.ActionTask == first.ActionTask || second.ActionTask == simtest.ID("a teammate's") {
 					t.Errorf("it is %s by %q, and the first was by %s", second.Outcome, second.ActionTask, first.ActionTask)
 				}

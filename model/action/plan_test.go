@@ -34,23 +34,24 @@ func task(id model.TaskID, state model.State, edits ...func(*model.Task)) *model
 	return t
 }
 
+// after and the functions below it are edits for task.
 func after(ids ...model.TaskID) func(*model.Task) {
 	return func(t *model.Task) { t.Dependencies = ids }
 }
-func late(t *model.Task)      { t.Deadline = noon.Add(-time.Second) }
-func worn(t *model.Task)      { t.Runs = slices.Repeat(t.Runs, model.MaxRuns) }
-func canceled(t *model.Task)  { t.Runs[0].ReasonResolved = model.RunCanceled }
-func unstarted(t *model.Task) { t.Runs[0].Started = time.Time{} }
-func anyEnd(t *model.Task)    { t.Requires = model.AllResolved }
-func foreign(t *model.Task)   { t.ProjectID = "other" }
-func cron(t *model.Task)      { t.Tags = []model.Tag{{Key: "kind", Value: "cron-task"}} }
-func laterCopy(t *model.Task) { t.Name, t.Created = "t", noon.Add(time.Minute) }
+func pastDeadline(t *model.Task)   { t.Deadline = noon.Add(-time.Second) }
+func outOfRuns(t *model.Task)      { t.Runs = slices.Repeat(t.Runs, model.MaxRuns) }
+func canceled(t *model.Task)       { t.Runs[0].ReasonResolved = model.RunCanceled }
+func unstarted(t *model.Task)      { t.Runs[0].Started = time.Time{} }
+func allResolved(t *model.Task)    { t.Requires = model.AllResolved }
+func inOtherProject(t *model.Task) { t.ProjectID = "other" }
+func cron(t *model.Task)           { t.Tags = []model.Tag{{Key: "kind", Value: "cron-task"}} }
+func laterCopy(t *model.Task)      { t.Name, t.Created = "t", noon.Add(time.Minute) }
 
 func holding(scopes ...string) model.Holdings {
 	return model.Holdings{Known: true, Scopes: scope.NewSet(scopes...)}
 }
 
-// selection targets the tasks, as someone who may act in project app.
+// selection selects all the tasks, for a user who may apply the verb only in the project "app".
 func selection(verb model.Verb, tasks ...*model.Task) action.Selection {
 	s := action.Selection{
 		Verb: verb, Graph: model.NewGraph(len(tasks)), Now: noon,
@@ -63,7 +64,7 @@ func selection(verb model.Verb, tasks ...*model.Task) action.Selection {
 	return s
 }
 
-// results maps a task's name to its reason or, with none, its outcome.
+// results maps a task's name to its step's reason, or to its outcome if it has no reason. A planned step that waits for others is "waits".
 type results map[string]string
 
 func expect(t *testing.T, steps []*action.Step, want results) {
@@ -88,7 +89,8 @@ func TestSkipsAndGuards(t *testing.T) {
 		completed, failed, exception  = model.Completed, model.Failed, model.Exception
 		acts, unmet                   = action.Reason(""), action.DependencyUnmet
 	)
-	// The first task is the target. Forced is a selection with every guard lifted.
+	// The first task is the target. Each row gives the reason to skip it when it is named by id, when it is selected
+	// with others, and when it is selected with every guard overridden.
 	for i, c := range []struct {
 		verb                    model.Verb
 		tasks                   tasks
@@ -98,23 +100,23 @@ func TestSkipsAndGuards(t *testing.T) {
 		{cancel, tasks{task("t", pending)}, acts, acts, acts},
 		{cancel, tasks{task("t", running)}, acts, acts, acts},
 		{cancel, tasks{task("t", completed)}, "already-resolved", "already-resolved", "already-resolved"},
-		{cancel, tasks{task("t", failed, late)}, "already-resolved", "already-resolved", "already-resolved"},
+		{cancel, tasks{task("t", failed, pastDeadline)}, "already-resolved", "already-resolved", "already-resolved"},
 		{cancel, tasks{task("t", exception)}, "already-resolved", "already-resolved", "already-resolved"},
-		{cancel, tasks{task("t", pending, late)}, "past-deadline", "past-deadline", "past-deadline"},
-		{cancel, tasks{task("t", running), task("outside", unscheduled, after("t"), anyEnd)}, acts, acts, acts},
+		{cancel, tasks{task("t", pending, pastDeadline)}, "past-deadline", "past-deadline", "past-deadline"},
+		{cancel, tasks{task("t", running), task("outside", unscheduled, after("t"), allResolved)}, acts, acts, acts},
 
 		{rerun, tasks{task("t", failed)}, acts, acts, acts},
 		{rerun, tasks{task("t", exception)}, acts, acts, acts},
 		{rerun, tasks{task("t", pending)}, "already-active", "already-active", "already-active"},
 		{rerun, tasks{task("t", running)}, "already-active", "already-active", "already-active"},
-		{rerun, tasks{task("t", failed, worn)}, "run-limit", "run-limit", "run-limit"},
-		{rerun, tasks{task("t", failed, late)}, "past-deadline", "past-deadline", "past-deadline"},
+		{rerun, tasks{task("t", failed, outOfRuns)}, "run-limit", "run-limit", "run-limit"},
+		{rerun, tasks{task("t", failed, pastDeadline)}, "past-deadline", "past-deadline", "past-deadline"},
 		{rerun, tasks{task("t", completed)}, "succeeded", "succeeded", acts},
-		{rerun, tasks{task("t", completed, late)}, "past-deadline", "succeeded", "past-deadline"},
+		{rerun, tasks{task("t", completed, pastDeadline)}, "past-deadline", "succeeded", "past-deadline"},
 		{rerun, tasks{task("t", unscheduled)}, "unscheduled", "unscheduled", acts},
 		{rerun, tasks{task("t", failed, after("d")), task("d", completed)}, acts, acts, acts},
 		{rerun, tasks{task("t", failed, after("d")), task("d", failed)}, unmet, unmet, acts},
-		{rerun, tasks{task("t", failed, after("d"), anyEnd), task("d", failed)}, acts, acts, acts},
+		{rerun, tasks{task("t", failed, after("d"), allResolved), task("d", failed)}, acts, acts, acts},
 		{rerun, tasks{task("t", failed, after("d")), task("d", running)}, acts, acts, acts},
 		{rerun, tasks{task("t", failed, after("expired"))}, acts, acts, acts},
 		{rerun, tasks{task("t", exception, unstarted, after("expired"))}, unmet, unmet, acts},
@@ -132,7 +134,7 @@ func TestSkipsAndGuards(t *testing.T) {
 		{schedule, tasks{task("t", unscheduled)}, acts, acts, acts},
 		{schedule, tasks{task("t", pending)}, "already-scheduled", "already-scheduled", "already-scheduled"},
 		{schedule, tasks{task("t", failed)}, "already-scheduled", "already-scheduled", "already-scheduled"},
-		{schedule, tasks{task("t", unscheduled, late)}, "past-deadline", "past-deadline", "past-deadline"},
+		{schedule, tasks{task("t", unscheduled, pastDeadline)}, "past-deadline", "past-deadline", "past-deadline"},
 		{schedule, tasks{task("t", unscheduled, after("d")), task("d", failed)}, acts, unmet, acts},
 		{schedule, tasks{task("t", unscheduled, after("d")), task("d", running)}, acts, unmet, acts},
 		{schedule, tasks{task("t", unscheduled, after("t"))}, acts, "held", acts},
@@ -155,7 +157,7 @@ func TestSkipsAndGuards(t *testing.T) {
 func TestPlansOfSeveralTasks(t *testing.T) {
 	type tasks = []*model.Task
 	running := task("a", model.Running)
-	locked := task("z", model.Unscheduled, after("a"), anyEnd, foreign)
+	locked := task("z", model.Unscheduled, after("a"), allResolved, inOtherProject)
 	for name, c := range map[string]struct {
 		verb   model.Verb
 		tasks  tasks
@@ -163,7 +165,7 @@ func TestPlansOfSeveralTasks(t *testing.T) {
 		want   results
 	}{
 		"a dependency is rerun too": {
-			model.Rerun, tasks{task("b", model.Failed, after("a"), anyEnd), task("a", model.Failed)}, action.GuardsOf(model.Rerun),
+			model.Rerun, tasks{task("b", model.Failed, after("a"), allResolved), task("a", model.Failed)}, action.GuardsOf(model.Rerun),
 			results{"a": "planned", "b": "waits"},
 		},
 		"one guard lifted of two": {
@@ -179,15 +181,15 @@ func TestPlansOfSeveralTasks(t *testing.T) {
 			model.Cancel, tasks{running, locked}, []action.Reason{action.WouldStart}, results{"a": "planned", "z": "missing-scopes"},
 		},
 		"would-start goes up a chain": {
-			model.Cancel, tasks{task("top", model.Running), task("a", model.Unscheduled, after("top"), anyEnd), locked}, nil,
+			model.Cancel, tasks{task("top", model.Running), task("a", model.Unscheduled, after("top"), allResolved), locked}, nil,
 			results{"top": "would-start", "a": "would-start", "z": "missing-scopes"},
 		},
 		"another dependency holds it back": {
-			model.Cancel, tasks{running, task("b", model.Running, foreign), task("z", model.Unscheduled, after("a", "b"), anyEnd, foreign)}, nil,
+			model.Cancel, tasks{running, task("b", model.Running, inOtherProject), task("z", model.Unscheduled, after("a", "b"), allResolved, inOtherProject)}, nil,
 			results{"a": "planned", "b": "missing-scopes", "z": "missing-scopes"},
 		},
 		"a gate does not start": {
-			model.Cancel, tasks{task("a", model.Running), task("z", model.Unscheduled, after("a", "z"), anyEnd, foreign)}, nil,
+			model.Cancel, tasks{task("a", model.Running), task("z", model.Unscheduled, after("a", "z"), allResolved, inOtherProject)}, nil,
 			results{"a": "planned", "z": "missing-scopes"},
 		},
 	} {
@@ -195,8 +197,8 @@ func TestPlansOfSeveralTasks(t *testing.T) {
 	}
 }
 
-func TestAccessBesideOutcome(t *testing.T) {
-	s := selection(model.Rerun, task("green", model.Completed, foreign), task("red", model.Failed, foreign))
+func TestAccessIsReportedApartFromTheOutcome(t *testing.T) {
+	s := selection(model.Rerun, task("green", model.Completed, inOtherProject), task("red", model.Failed, inOtherProject))
 	if step := action.NewPlan(s, nil).Steps[0]; step.Outcome != action.Skipped || step.Access != model.AccessDenied {
 		t.Errorf("a skip must win over a denial and still report it: %+v", step)
 	}
@@ -258,7 +260,7 @@ func BenchmarkPlan(b *testing.B) {
 					}
 					tasks := make([]*model.Task, n)
 					for i := range tasks {
-						tasks[i] = task(id(i), state, anyEnd, after(shapes[shape](i, n)...))
+						tasks[i] = task(id(i), state, allResolved, after(shapes[shape](i, n)...))
 					}
 					s := selection(verb, tasks...)
 					for b.Loop() {

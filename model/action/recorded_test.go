@@ -106,7 +106,7 @@ func TestPlannedExactlyWhereTheRealQueueActs(t *testing.T) {
 		target := task("t", state)
 		target.Runs = slices.Repeat(target.Runs, row.Before.Runs)
 		if row.Condition == "past-deadline" {
-			late(target)
+			pastDeadline(target)
 		}
 		step := action.NewPlan(selection(row.Action, target), action.GuardsOf(row.Action)).Steps[0]
 		if (step.Outcome == action.Planned) != (row.Before != row.After) {

@@ -19,7 +19,7 @@ func copiesOf(w *simtest.World, name string) []sim.Task {
 	return slices.DeleteFunc(w.Tasks(), func(task sim.Task) bool { return task.Name != name || task.ID == sim.ID(name) })
 }
 
-func TestACopyKeepsAllButItsTimes(t *testing.T) {
+func TestACopyKeepsEverythingButItsTimes(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		// The clock starts at 2000-01-01, and the original is two days old and past its deadline.
 		const day = 24 * time.Hour
@@ -34,7 +34,7 @@ func TestACopyKeepsAllButItsTimes(t *testing.T) {
 		expect(t, run(t, p).Steps, results{"t": "done"})
 		expectNames(t, "unblocks", p.Consequences().Unblocks)
 
-		copies, want := copiesOf(w, "t"), planted(w, "t")
+		copies, want := copiesOf(w, "t"), simulatedTask(w, "t")
 		if len(copies) != 3 || p.Calls() != 3 {
 			t.Fatalf("%d copies from %d calls", len(copies), p.Calls())
 		}
@@ -111,8 +111,8 @@ func TestPriority(t *testing.T) {
 		expect(t, run(t, p).Steps, results{
 			"pending": "done", "same": "same-priority", "again": "already-resolved", "green": "already-resolved", "ends": "changed", "mac": "missing-scopes",
 		})
-		if expectSent(t, w, "pending"); planted(w, "pending").Priority != sim.Highest {
-			t.Errorf("the priority is %s", planted(w, "pending").Priority)
+		if expectSent(t, w, "pending"); simulatedTask(w, "pending").Priority != sim.Highest {
+			t.Errorf("the priority is %s", simulatedTask(w, "pending").Priority)
 		}
 	})
 }

@@ -16,8 +16,8 @@ import (
 
 var waiting = session.StartOptions{Wait: true}
 
-// work has each run take up to a minute. Those of the named tasks fail.
-func work(w *simtest.World, failing ...string) {
+// startWorkers makes each run take up to a minute. Runs of the named tasks fail, and all others pass.
+func startWorkers(w *simtest.World, failing ...string) {
 	w.SetWorkers(&sim.Workers{MaxWait: time.Second, MaxRun: time.Minute, Result: func(task sim.Task) sim.State {
 		if slices.Contains(failing, task.Name) {
 			return sim.Failed
@@ -26,7 +26,7 @@ func work(w *simtest.World, failing ...string) {
 	}})
 }
 
-func elsewhere(task sim.Task) sim.Task {
+func inOtherGroup(task sim.Task) sim.Task {
 	task.GroupID = sim.ID("elsewhere")
 	return task
 }
@@ -48,14 +48,15 @@ func byID(t *testing.T, s *session.Session, names ...string) (c session.Choice) 
 	return c
 }
 
-func planted(w *simtest.World, name string) sim.Task {
+// simulatedTask returns the task with that name as the simulator has it now.
+func simulatedTask(w *simtest.World, name string) sim.Task {
 	task, _ := w.Task(sim.ID(name))
 	return task
 }
 
 func expectStartedAfter(t *testing.T, w *simtest.World, name, dependency string) {
 	t.Helper()
-	if run, awaited := planted(w, name).Runs[1], planted(w, dependency).Runs[1]; awaited.Resolved.IsZero() || run.Scheduled.Before(awaited.Resolved) {
+	if run, awaited := simulatedTask(w, name).Runs[1], simulatedTask(w, dependency).Runs[1]; awaited.Resolved.IsZero() || run.Scheduled.Before(awaited.Resolved) {
 		t.Errorf("%s was rerun at %v, and %s ended at %v", name, run.Scheduled, dependency, awaited.Resolved)
 	}
 }
@@ -91,7 +92,7 @@ func TestCancellingOwnTasksUnderAnotherScheduler(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		ci := simtest.Task("ci", sim.Pending)
 		ci.SchedulerID = "github"
-		w.Add(ci, elsewhere(simtest.Task("own", sim.Pending)))
+		w.Add(ci, inOtherGroup(simtest.Task("own", sim.Pending)))
 		s := w.Open("queue:cancel-task:github/*")
 		p := simtest.Preview(t, s, model.Cancel, byID(t, s, "ci", "own"))
 		expect(t, p.Steps, results{"ci": "planned", "own": "missing-scopes"})
@@ -116,8 +117,8 @@ func TestCancellingSupersededPushes(t *testing.T) {
 func TestRerunningParentAndChild(t *testing.T) {
 	for failing, want := range map[string]string{"": "done", "parent": "dependency-unmet"} {
 		simulate(t, func(t *testing.T, w *simtest.World) {
-			w.Add(elsewhere(simtest.Task("parent", sim.Failed)), simtest.Task("child", sim.Failed, "parent"))
-			work(w, failing)
+			w.Add(inOtherGroup(simtest.Task("parent", sim.Failed)), simtest.Task("child", sim.Failed, "parent"))
+			startWorkers(w, failing)
 			s := w.Open("*")
 			// No force lets the child go before the parent's new run has passed.
 			p := simtest.Preview(t, s, model.Rerun, byID(t, s, "child", "parent")).Lifting(action.GuardsOf(model.Rerun))
@@ -137,7 +138,7 @@ func TestRevivingAReleaseAfterAnOutage(t *testing.T) {
 		simulate(t, func(t *testing.T, w *simtest.World) {
 			w.Add(cancelled("build"), cancelled("sign", "build"), cancelled("publish", "sign"),
 				cancelled("approve", "approve", "build"), cancelled("announce", "approve"))
-			work(w, failing)
+			startWorkers(w, failing)
 			p := preview(t, w.Open("*"), model.Rerun)
 			if !p.Idle() {
 				t.Error("a routine rerun undoes a cancel")
@@ -172,7 +173,7 @@ func TestRerunningASuccessfulTaskNeedsForce(t *testing.T) {
 func TestShortDeadlinesPreventReruns(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		for name, left := range map[string]time.Duration{"over": -time.Minute, "tight": 5 * time.Minute, "roomy": time.Hour} {
-			task := took(30*time.Minute, simtest.Task(name, sim.Failed))
+			task := withRunTime(30*time.Minute, simtest.Task(name, sim.Failed))
 			task.Deadline = time.Now().Add(left)
 			w.Add(task)
 		}
@@ -202,7 +203,7 @@ func TestSomeoneElsesRerunOfASkippedDependencyCounts(t *testing.T) {
 		w.Add(simtest.Task("a", sim.Failed), simtest.Task("b", sim.Failed, "a"), simtest.Task("c", sim.Failed, "b"))
 		op := simtest.Start(t, preview(t, w.Open("*"), model.Rerun), waiting)
 		time.Sleep(time.Second)
-		// The queue lets anyone step past a failure. By the time b is given up, it has passed.
+		// Someone else reruns b although a has failed. By the time the operation skips b, it has passed.
 		w.Intercept(func(r simtest.Request) simtest.Reply {
 			reply := r.Deliver()
 			if r.Has("/tasks/status") && w.Rerun(sim.ID("b")) == nil {

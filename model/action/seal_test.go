@@ -41,7 +41,7 @@ func TestSealingIsNeverTheDefault(t *testing.T) {
 
 func TestSealingNeedsOnlyTheGroupScopes(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(simtest.Task("decision", sim.Running), cleanup("z", "decision"))
+		w.Add(simtest.Task("decision", sim.Running), allResolvedTask("z", "decision"))
 		report := run(t, preview(t, w.Open(maySeal, mayCancelGroup), model.Cancel).With(sealing))
 		expect(t, report.Steps, results{"decision": "done", "z": "done"})
 		expectCalls(t, w, 1, 1, 0)
@@ -76,7 +76,7 @@ func TestATeamWithoutTheGroupScopesAndOtherObstaclesToSealing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			simtest.Run(t, sim.Options{Version: c.version}, func(t *testing.T, w *simtest.World) {
-				w.Add(simtest.Task("a", sim.Running), simtest.In("other", simtest.Task("b", sim.Pending)), elsewhere(cleanup("z", "a")))
+				w.Add(simtest.Task("a", sim.Running), simtest.In("other", simtest.Task("b", sim.Pending)), inOtherGroup(allResolvedTask("z", "a")))
 				if name == "unknown scopes" {
 					w.SetRole("anonymous")
 				}
@@ -117,12 +117,12 @@ func TestAnArrivalOutsideTheRuleIsSparedByASealedCancel(t *testing.T) {
 
 func TestAnArrivalInAnotherGroupGoesBeforeItsSealedDependency(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(simtest.Task("a", sim.Running), elsewhere(simtest.Task("b", sim.Running)))
+		w.Add(simtest.Task("a", sim.Running), inOtherGroup(simtest.Task("b", sim.Running)))
 		p := simtest.Preview(t, w.Open("*"), model.Cancel, session.Choice{Groups: bothGroups}).With(sealing)
-		w.Add(elsewhere(cleanup("after a", "a")), cleanup("after b", "b"))
+		w.Add(inOtherGroup(allResolvedTask("after a", "a")), allResolvedTask("after b", "b"))
 		expect(t, run(t, p).Steps, results{"a": "done", "b": "done", "after a": "done", "after b": "done"})
 		for _, name := range []string{"after a", "after b"} {
-			if run := planted(w, name).Runs[0]; run.ReasonCreated != sim.CreatedException {
+			if run := simulatedTask(w, name).Runs[0]; run.ReasonCreated != sim.CreatedException {
 				t.Errorf("%s was started: %+v", name, run)
 			}
 		}
@@ -146,9 +146,9 @@ func TestASealWhoseRepliesAreLostIsStillReported(t *testing.T) {
 	})
 }
 
-func TestATaskBesideTheGroupThatEndsIsNoSurvivor(t *testing.T) {
+func TestAChosenTaskOfAnotherGroupThatEndsIsNoSurvivor(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(simtest.Task("a", sim.Running), elsewhere(simtest.In("other", simtest.Task("denied", sim.Running))))
+		w.Add(simtest.Task("a", sim.Running), inOtherGroup(simtest.In("other", simtest.Task("denied", sim.Running))))
 		s := w.Open("queue:cancel-task-in-project:app")
 		c := byID(t, s, "denied")
 		c.Groups = theGroup

@@ -30,7 +30,7 @@ func TestAWarningThatAFreshPreviewWouldAddStopsTheCall(t *testing.T) {
 	}
 	for name, c := range map[string]struct {
 		verb model.Verb
-		// plant gives the tasks, of which "t" is chosen, and any "u" with it.
+		// plant gives the group's tasks. The user chooses "t", and also "u" if there is one.
 		plant     func() tasks
 		lifted    []action.Reason
 		meanwhile func(*simtest.World) error
@@ -51,11 +51,13 @@ func TestAWarningThatAFreshPreviewWouldAddStopsTheCall(t *testing.T) {
 		},
 		"a cancel would now start a task": {
 			model.Cancel, func() tasks {
-				return tasks{task("t", sim.Running), task("other", sim.Running), cleanup("deploy", "t", "other")}
+				return tasks{task("t", sim.Running), task("other", sim.Running), allResolvedTask("deploy", "t", "other")}
 			}, nil, finish("other", sim.Completed), "changed",
 		},
 		"a cancel starts the task that it named": {
-			model.Cancel, func() tasks { return tasks{task("t", sim.Running), task("other", sim.Running), cleanup("deploy", "t")} }, nil, finish("other", sim.Completed), "done",
+			model.Cancel, func() tasks {
+				return tasks{task("t", sim.Running), task("other", sim.Running), allResolvedTask("deploy", "t")}
+			}, nil, finish("other", sim.Completed), "done",
 		},
 		"a task to cancel starts to run": {model.Cancel, func() tasks { return tasks{task("t", sim.Pending)} }, nil, func(w *simtest.World) error { return w.Start(sim.ID("t")) }, "done"},
 		"a known copy passes": {
@@ -66,8 +68,8 @@ func TestAWarningThatAFreshPreviewWouldAddStopsTheCall(t *testing.T) {
 			time.Sleep(2 * time.Minute)
 			return nil
 		}, "changed"},
-		"the deadline comes near": {model.Rerun, func() tasks { return tasks{took(30*time.Minute, task("t", sim.Failed))} }, nil, func(w *simtest.World) error {
-			time.Sleep(time.Until(planted(w, "t").Deadline) - 10*time.Minute)
+		"the deadline comes near": {model.Rerun, func() tasks { return tasks{withRunTime(30*time.Minute, task("t", sim.Failed))} }, nil, func(w *simtest.World) error {
+			time.Sleep(time.Until(simulatedTask(w, "t").Deadline) - 10*time.Minute)
 			return nil
 		}, "changed"},
 	} {
@@ -98,19 +100,19 @@ func TestACancelSparesOnlyWhatHoldsAnUnannouncedTaskBack(t *testing.T) {
 			others = append(others, "other"+string(rune('A'+i)))
 			w.Add(simtest.In("theirs", simtest.Task(others[i], sim.Running)))
 		}
-		w.Add(simtest.Task("a", sim.Running), simtest.Task("b", sim.Running), simtest.In("theirs", cleanup("deploy", append(others, "a", "b")...)))
+		w.Add(simtest.Task("a", sim.Running), simtest.Task("b", sim.Running), simtest.In("theirs", allResolvedTask("deploy", append(others, "a", "b")...)))
 		p := simtest.Preview(t, w.Open("*"), model.Cancel, session.Choice{Groups: []model.GroupID{simtest.Group}, Projects: model.ProjectFilter{"app"}})
 		for _, name := range others {
 			must(t, w.Finish(sim.ID(name), sim.Completed))
 		}
 		expect(t, run(t, p).Steps, results{"a": "changed", "b": "done"})
-		if time.Sleep(time.Minute); planted(w, "deploy").State() != sim.Unscheduled {
+		if time.Sleep(time.Minute); simulatedTask(w, "deploy").State() != sim.Unscheduled {
 			t.Error("the cancel started a task that its preview did not name")
 		}
 	})
 }
 
-func TestAResumedScheduleStepsPastNothingNew(t *testing.T) {
+func TestAResumedScheduleIsSkippedIfADependencyIsNewlyUnmet(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("build", sim.Completed), simtest.Task("gate", sim.Unscheduled, "gate", "build"))
 		s := w.Open("*")
@@ -118,6 +120,6 @@ func TestAResumedScheduleStepsPastNothingNew(t *testing.T) {
 		w.SetClient(sim.Client{ID: "tester", AccessToken: "another-token-for-the-simulator"})
 		stopped := run(t, p)
 		must(t, w.Rerun(sim.ID("build")))
-		expect(t, resumption(t, w.Open("*"), stopped).Steps, results{"gate": "changed"})
+		expect(t, previewResume(t, w.Open("*"), stopped).Steps, results{"gate": "changed"})
 	})
 }
