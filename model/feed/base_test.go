@@ -14,7 +14,7 @@ import (
 	"taskdeck/model/internal/simtest"
 )
 
-// addDecision plants the decision task of the push with that name, which is also the seed of its revision.
+// addDecision adds the decision task of the push with that name. The push's revision is sha(name).
 func addDecision(w *simtest.World, name string, state sim.State, env map[string]string, routes ...string) model.GroupID {
 	env["APP_HEAD_REV"] = sha(name)
 	payload, _ := json.Marshal(map[string]map[string]string{"env": env})

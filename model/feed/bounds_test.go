@@ -22,7 +22,8 @@ const (
 	pushes    = 3000
 )
 
-func delay(w *simtest.World, slow func(simtest.Request) bool) {
+// addLatency delays each request by a round trip, or by an hour if slow matches it.
+func addLatency(w *simtest.World, slow func(simtest.Request) bool) {
 	w.Intercept(func(r simtest.Request) simtest.Reply {
 		wait := roundTrip
 		if slow(r) {
@@ -37,14 +38,15 @@ func delay(w *simtest.World, slow func(simtest.Request) bool) {
 	})
 }
 
-func never(simtest.Request) bool { return false }
+func noneSlow(simtest.Request) bool { return false }
 
-// plantLarge gives each project its pushes in another way, and fills up to that many index entries and 50,000 builds.
+// plantLarge adds five projects with 3,000 pushes each, every project findable in a different
+// way. It then adds filler, up to that many index entries and 50,000 builds.
 func plantLarge(w *simtest.World, entries int) {
 	start := time.Now()
 	for i := 1; i <= pushes; i++ {
 		age := time.Duration(pushes-i) * time.Hour
-		at, push := start.Add(-age), func(project string) string { return hidden(w, fmt.Sprint(project, " ", i), "none", age) }
+		at, push := start.Add(-age), func(project string) string { return addUnlistedGroup(w, fmt.Sprint(project, " ", i), "none", age) }
 		dated, gecko := push("dated"), push("gecko")
 		w.Index("trust.v2.dated"+pushdate(at)+".taskgraph.decision", dated)
 		w.Index("trust.v2.dated.revision."+sha(dated)+".taskgraph.decision", dated)
@@ -62,7 +64,7 @@ func plantLarge(w *simtest.World, entries int) {
 	}
 	w.Index("gecko.v2.central.latest.taskgraph.decision", sim.ID(fmt.Sprint("gecko ", pushes-5)))
 	w.Index("trust.v2.dated.latest.taskgraph.decision", sim.ID(fmt.Sprint("dated ", pushes-5)))
-	filler := hidden(w, "filler", "other", time.Hour)
+	filler := addUnlistedGroup(w, "filler", "other", time.Hour)
 	for i := range entries - 7*pushes {
 		w.Index(fmt.Sprintf("project.other%d.push.%d.job%d", i/100%40, i/4000, i%100), filler)
 	}
@@ -81,7 +83,7 @@ func TestALargeDeployment(t *testing.T) {
 	}
 	onEachVersion(t, func(t *testing.T, w *simtest.World, version sim.Version) {
 		plantLarge(w, entries)
-		delay(w, never)
+		addLatency(w, noneSlow)
 		for project, newest := range map[model.ProjectPattern]string{
 			"dated": "dated", "central": "gecko", "hashed": "hashed", "numbered": "numbered", "built": "built", "acme/built": "built", "": "",
 		} {
@@ -89,7 +91,7 @@ func TestALargeDeployment(t *testing.T) {
 			s, query := w.Open(), feed.Query{}
 			s.Finder.UseSettings(model.Settings{Organizations: []string{"acme"}})
 			if project != "" {
-				query = of(project)
+				query = queryFor(project)
 			}
 			found, began, before := s.Finder.Search(query), time.Now(), len(w.Calls())
 			ended := make(chan error, 1)
@@ -114,6 +116,7 @@ func TestALargeDeployment(t *testing.T) {
 	})
 }
 
+// plantEverywhere adds one group of the project "app" for each source of a search, named after the only source that can find it.
 func plantEverywhere(w *simtest.World) {
 	indexedAt("project.app.build")(w, "index", "app")
 	indexedAt("trust.v2.app.latest.taskgraph.decision")(w, "taskgraph", "app")
@@ -123,7 +126,7 @@ func plantEverywhere(w *simtest.World) {
 	runIn("proj-app/ci", sim.Running)(w, "claimed", "app")
 }
 
-func TestASourceInTroubleHidesNoOther(t *testing.T) {
+func TestARefusedMissingOrSlowSourceHidesNoOther(t *testing.T) {
 	for name, c := range map[feed.SourceName]struct{ path, scope string }{
 		feed.SourceIndex:     {"/index/v1/tasks/project.", "index:list-tasks:"},
 		feed.SourceTaskgraph: {"/index/v1/task/trust.", "index:find-task:"},
@@ -153,11 +156,11 @@ func TestASourceInTroubleHidesNoOther(t *testing.T) {
 			status feed.SourceStatus
 			detail string
 		}{
-			"refused": {func(w *simtest.World) { refuse(w, c.scope) }, feed.Denied, "it needs " + c.scope},
+			"refused": {func(w *simtest.World) { denyAnonymous(w, c.scope) }, feed.Denied, "it needs " + c.scope},
 			"missing": {answer(simtest.Reply{Status: http.StatusNotFound, Body: `{"error":"Not found"}`}), feed.Unsupported, "has no route"},
 			"absent":  {answer(simtest.Reply{Status: http.StatusNotFound, Body: "404 page not found"}), absent, absentDetail},
 			"failing": {answer(simtest.Reply{Status: http.StatusBadGateway}), feed.Failed, "HTTP 502"},
-			"slow":    {func(w *simtest.World) { delay(w, hit) }, feed.Partial, "ran out of time"},
+			"slow":    {func(w *simtest.World) { addLatency(w, hit) }, feed.Partial, "ran out of time"},
 		} {
 			t.Run(string(name)+" "+trouble, func(t *testing.T) {
 				simulate(t, func(t *testing.T, w *simtest.World) {
@@ -166,7 +169,7 @@ func TestASourceInTroubleHidesNoOther(t *testing.T) {
 					s, began := w.Open(), time.Now()
 					_, err := s.ReadHoldings(t.Context())
 					must(t, err)
-					found := run(t, s.Finder, of("app"))
+					found := run(t, s.Finder, queryFor("app"))
 					if len(names(found)) != 5 || slices.Contains(names(found), string(name)) || time.Since(began) > 61*time.Second {
 						t.Errorf("got %q after %v", names(found), time.Since(began))
 					}
@@ -201,14 +204,14 @@ func TestAnAbsentServiceIsNotAWrongRootURL(t *testing.T) {
 func TestSlowPoolsDoNotUseUpTheTimeOfBuilds(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		plantEverywhere(w)
-		delay(w, func(r simtest.Request) bool { return r.Has("/task-queues") || r.Has("/worker") })
-		if found := run(t, w.Open().Finder, of("app")); len(names(found)) != 4 || sourceOf(found, feed.SourceGitHub).Status != feed.Answered {
+		addLatency(w, func(r simtest.Request) bool { return r.Has("/task-queues") || r.Has("/worker") })
+		if found := run(t, w.Open().Finder, queryFor("app")); len(names(found)) != 4 || sourceOf(found, feed.SourceGitHub).Status != feed.Answered {
 			t.Errorf("got %q from %+v", names(found), found.Sources())
 		}
 	})
 }
 
-func TestDepthFindsMore(t *testing.T) {
+func TestADeeperSearchFindsMore(t *testing.T) {
 	for by, plant := range map[feed.SourceName]func(w *simtest.World, id string, i int, at time.Time){
 		feed.SourceIndex: func(w *simtest.World, id string, i int, _ time.Time) {
 			w.Index(fmt.Sprint("project.app.pr.", i, ".decision"), id)
@@ -228,7 +231,7 @@ func TestDepthFindsMore(t *testing.T) {
 				const groups = 60
 				for i := range groups {
 					age := time.Duration(groups-i) * time.Hour
-					plant(w, hidden(w, fmt.Sprint(i), "none", age), i, time.Now().Add(-age))
+					plant(w, addUnlistedGroup(w, fmt.Sprint(i), "none", age), i, time.Now().Add(-age))
 				}
 				finder, before := w.Open().Finder, 0
 				for depth := 0; before < groups; depth++ {
@@ -251,13 +254,13 @@ func TestTheNextSearchGoesOnThroughTheBuilds(t *testing.T) {
 	simtest.Run(t, sim.Options{PageSize: 2}, func(t *testing.T, w *simtest.World) {
 		for i := range 300 {
 			age := time.Duration(300-i) * time.Minute
-			w.AddBuild(sim.Build{Organization: "app", Repository: "app", GroupID: hidden(w, fmt.Sprint(i), "none", age), Created: time.Now().Add(-age)})
+			w.AddBuild(sim.Build{Organization: "app", Repository: "app", GroupID: addUnlistedGroup(w, fmt.Sprint(i), "none", age), Created: time.Now().Add(-age)})
 		}
-		found := run(t, w.Open().Finder, of("app"))
+		found := run(t, w.Open().Finder, queryFor("app"))
 		if source := sourceOf(found, feed.SourceGitHub); len(names(found)) > 0 || !source.More || !strings.Contains(source.Detail, "the newest builds of app/app have not been reached") {
 			t.Errorf("got %q from %+v", names(found), source)
 		}
-		if got := names(run(t, w.Open().Finder, of("app"))); got[0] != "299" {
+		if got := names(run(t, w.Open().Finder, queryFor("app"))); got[0] != "299" {
 			t.Errorf("got %q", got)
 		}
 	})
@@ -268,7 +271,7 @@ func TestAGroupReadInPartSaysSo(t *testing.T) {
 		w.AddMany(120, sim.Unscheduled)
 		w.Index("project.app.a", sim.ID("t0"))
 		finder := w.Open().Finder
-		found := run(t, finder, of("app"))
+		found := run(t, finder, queryFor("app"))
 		if group, source := found.Groups()[0], sourceOf(found, feed.SourceIndex); group.Complete || !source.More || !strings.Contains(source.Detail, "in part") {
 			t.Errorf("%+v from %+v", group, source)
 		}
@@ -282,15 +285,15 @@ func TestAGroupReadInPartSaysSo(t *testing.T) {
 func TestLargeGroupsLeavePagesForLaterPushes(t *testing.T) {
 	simtest.Run(t, sim.Options{PageSize: 10}, func(t *testing.T, w *simtest.World) {
 		for i := range 4 {
-			id := hidden(w, fmt.Sprint("large", i), "none", time.Hour)
+			id := addUnlistedGroup(w, fmt.Sprint("large", i), "none", time.Hour)
 			for j := range 60 {
 				w.AddTask(sim.Task{Name: fmt.Sprint(j), GroupID: id, Created: time.Now().Add(-time.Hour)})
 			}
 			w.Index(fmt.Sprint("trust", i, ".v2.app.latest.taskgraph.decision"), id)
 		}
-		w.Index("trust3.v2.app"+pushdate(time.Now())+".taskgraph.decision", hidden(w, "newest", "none", 0))
-		delay(w, never)
-		if got := names(run(t, w.Open().Finder, of("app"))); len(got) != 5 || got[0] != "newest" {
+		w.Index("trust3.v2.app"+pushdate(time.Now())+".taskgraph.decision", addUnlistedGroup(w, "newest", "none", 0))
+		addLatency(w, noneSlow)
+		if got := names(run(t, w.Open().Finder, queryFor("app"))); len(got) != 5 || got[0] != "newest" {
 			t.Errorf("got %q", got)
 		}
 	})
@@ -300,11 +303,11 @@ func TestNothingOutlivesACancelledSearch(t *testing.T) {
 	for trips := range 8 {
 		onEachVersion(t, func(t *testing.T, w *simtest.World, _ sim.Version) {
 			plantEverywhere(w)
-			delay(w, func(r simtest.Request) bool { return r.Has("/list") })
+			addLatency(w, func(r simtest.Request) bool { return r.Has("/list") })
 			after, began := time.Duration(trips)*roundTrip+roundTrip/2, time.Now()
 			ctx, cancel := context.WithCancel(t.Context())
 			time.AfterFunc(after, cancel)
-			err := w.Open().Finder.Search(of("app")).Run(ctx)
+			err := w.Open().Finder.Search(queryFor("app")).Run(ctx)
 			if !errors.Is(err, context.Canceled) || time.Since(began) != after {
 				t.Errorf("got %v after %v", err, time.Since(began))
 			}
@@ -320,12 +323,12 @@ func TestEverySourceOverflowsWithinItsBudget(t *testing.T) {
 			n := fmt.Sprint(i)
 			indexedAt("project.app.pr."+n+".build")(w, "index"+n, "app")
 			indexedAt("app.v2.app"+pushdate(time.Now().AddDate(0, 0, -i))+".taskgraph.decision")(w, "push"+n, "app")
-			w.AddFire(sim.Fire{HookGroup: "project-app", Hook: fmt.Sprint("h", i%20), TaskID: hidden(w, "fire"+n, "app", 0)})
+			w.AddFire(sim.Fire{HookGroup: "project-app", Hook: fmt.Sprint("h", i%20), TaskID: addUnlistedGroup(w, "fire"+n, "app", 0)})
 			builtIn("app/app")(w, "build"+n, "app")
 			runIn("proj-app/p"+n, sim.Pending)(w, "pending"+n, "app")
 			runIn("proj-app/p"+n, sim.Running)(w, "running"+n, "app")
 		}
-		for i, query := range []feed.Query{of("app"), of("app"), {}} {
+		for i, query := range []feed.Query{queryFor("app"), queryFor("app"), {}} {
 			time.Sleep(time.Hour)
 			before := len(w.Calls())
 			run(t, w.Open().Finder, query)

@@ -107,7 +107,7 @@ func TestAGroupIsListedAgainAsItsDecisionTaskEnds(t *testing.T) {
 
 func TestANamespaceIsReadToItsLastPage(t *testing.T) {
 	simtest.Run(t, sim.Options{PageSize: 2}, func(t *testing.T, w *simtest.World) {
-		id := hidden(w, "indexed", "none", 0)
+		id := addUnlistedGroup(w, "indexed", "none", 0)
 		for _, name := range []string{"a", "b", "c", "d", "e", "9.x", "10.x", "latest.x"} {
 			w.Index("project.app."+name, id)
 		}

@@ -13,7 +13,7 @@ import (
 	"taskdeck/model/internal/simtest"
 )
 
-// pushedCheckout has a commit of every name, whose subject is that name. All have been pushed.
+// pushedCheckout is a git checkout in which every name is a pushed commit, with that name as its subject.
 type pushedCheckout struct{ pushedAt time.Time }
 
 func (c pushedCheckout) PushedAt(context.Context, string) time.Time { return c.pushedAt }
@@ -39,12 +39,12 @@ func inCheckoutOf(w *simtest.World, organization string) *feed.Finder {
 var head = []model.Ref{{Kind: model.RefGit, Name: "HEAD"}}
 
 func buildHead(w *simtest.World, name string) {
-	w.AddBuild(sim.Build{Organization: "acme", Repository: "app", SHA: sha("HEAD"), GroupID: hidden(w, name, "none", 0)})
+	w.AddBuild(sim.Build{Organization: "acme", Repository: "app", SHA: sha("HEAD"), GroupID: addUnlistedGroup(w, name, "none", 0)})
 }
 
 func TestTheGroupsOfACommit(t *testing.T) {
 	indexHead := func(w *simtest.World) {
-		w.Index("trust.v2.app.revision."+sha("HEAD")+".taskgraph.decision", hidden(w, "indexed", "none", 0))
+		w.Index("trust.v2.app.revision."+sha("HEAD")+".taskgraph.decision", addUnlistedGroup(w, "indexed", "none", 0))
 	}
 	failGitHub := func(w *simtest.World, reply simtest.Reply) {
 		w.Intercept(func(r simtest.Request) simtest.Reply {
@@ -106,7 +106,7 @@ func TestWaitingForAPushToBeBuilt(t *testing.T) {
 	})
 }
 
-func TestAGroupFromBeforeThePushIsNotThePushesOwn(t *testing.T) {
+func TestAWaitForAPushLooksPastAnOlderGroupOfItsCommit(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		buildHead(w, "old")
 		time.Sleep(time.Hour)

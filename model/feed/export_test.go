@@ -8,7 +8,7 @@ func (f *Finder) UseSettings(s model.Settings) {
 	f.discovery.Me = func() model.Person { return s.Me }
 }
 
-// KeepTasks lets a few tasks stand for a store that is full.
+// KeepTasks lowers the store's limit on tasks, so that a small test can fill it.
 func (s *Store) KeepTasks(n int) { s.maxIdleTasks = n }
 
 // Live reports whether a group has a socket.

@@ -67,12 +67,12 @@ func TestFailuresComeBeforeTheListing(t *testing.T) {
 		slowFullPages(w)
 		store := w.Open().Store
 		go store.Follow(t.Context(), simtest.Group)
-		after(w, time.Second)
+		callsDuring(w, time.Second)
 		group := store.View(simtest.Group)
 		if got := failedNames(group); !slices.Equal(got, failures) || group.Complete || len(store.Tasks()) != len(group.Tasks) {
 			t.Errorf("complete is %t, with the failures %v, and %d tasks of other groups", group.Complete, got, len(store.Tasks())-len(group.Tasks))
 		}
-		after(w, 10*time.Second)
+		callsDuring(w, 10*time.Second)
 		if group := store.Group(simtest.Group); !group.Complete || len(group.Tasks) != pushSize+2 {
 			t.Errorf("complete is %t, with %d tasks", group.Complete, len(group.Tasks))
 		}
@@ -85,13 +85,13 @@ func TestFailuresComeFirstWhileASearchIsListingTheGroup(t *testing.T) {
 		slowFullPages(w)
 		store := w.Open().Store
 		go func() { _, _ = store.List(t.Context(), simtest.Group, feed.ListOptions{Quick: true}) }()
-		after(w, time.Second)
+		callsDuring(w, time.Second)
 		go store.Follow(t.Context(), simtest.Group)
-		after(w, time.Second)
+		callsDuring(w, time.Second)
 		if got := failedNames(store.View(simtest.Group)); !slices.Equal(got, failures) {
 			t.Errorf("the failures are %v", got)
 		}
-		after(w, 10*time.Second)
+		callsDuring(w, 10*time.Second)
 	})
 }
 
@@ -110,7 +110,7 @@ func TestASnapshotIsBroughtUpToDateBeforeTheListing(t *testing.T) {
 		slowFullPages(w)
 		store := w.Open().Store
 		go store.Follow(t.Context(), simtest.Group)
-		after(w, time.Second)
+		callsDuring(w, time.Second)
 		view := store.View(simtest.Group)
 		if got := failedNames(view); !slices.Equal(got, failures) || view.Task(simtest.ID("t0")).State() != model.Pending || time.Since(view.StoredAt) > time.Minute {
 			t.Errorf("as of %s the failures are %v", view.StoredAt, got)
@@ -119,7 +119,7 @@ func TestASnapshotIsBroughtUpToDateBeforeTheListing(t *testing.T) {
 		if group := store.Group(simtest.Group); group.Complete || len(group.Tasks) != len(failures) || !view.Task(simtest.ID("t0")).Stored {
 			t.Errorf("complete is %t, with %d tasks", group.Complete, len(group.Tasks))
 		}
-		after(w, 10*time.Second)
+		callsDuring(w, 10*time.Second)
 	})
 }
 
@@ -137,7 +137,7 @@ func TestABadLabelMapOnlyCostsTheShortcut(t *testing.T) {
 			})
 			store := w.Open().Store
 			go store.Follow(t.Context(), simtest.Group)
-			after(w, 4*time.Second)
+			callsDuring(w, 4*time.Second)
 			if group := store.Group(simtest.Group); !group.Complete || group.Err != nil {
 				t.Errorf("%s: complete is %t, with the error %v", name, group.Complete, group.Err)
 			}

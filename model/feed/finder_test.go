@@ -158,7 +158,7 @@ func TestBudgets(t *testing.T) {
 	})
 }
 
-func TestTheCatalogueRestsSettledGroupsAndDropsExpiredOnes(t *testing.T) {
+func TestTheCatalogueSkipsRereadingEndedGroupsAndDropsExpiredOnes(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(1, sim.Failed)
 		time.Sleep(48 * time.Hour)

@@ -15,8 +15,8 @@ import (
 	"taskdeck/model/internal/simtest"
 )
 
-// after lets time pass, and returns the sessions' calls in it.
-func after(w *simtest.World, d time.Duration) []sim.Call {
+// callsDuring lets time pass, and returns the calls that the sessions made in that time.
+func callsDuring(w *simtest.World, d time.Duration) []sim.Call {
 	before := len(w.Calls())
 	time.Sleep(d)
 	synctest.Wait()
@@ -34,7 +34,7 @@ func TestRefreshIsCheap(t *testing.T) {
 		list(t, store, feed.ListOptions{})
 		must(t, w.Finish(sim.ID("t7"), sim.Failed))
 		must(t, store.Refresh(t.Context(), simtest.Group, feed.ListOptions{}))
-		// The first batch is empty, and finds out that there are batches.
+		// The first batch request is an empty one, which only tests whether the queue supports batches.
 		if stateOf(store, "t7") != model.Failed || len(w.Calls()) != 3 || w.Count("statuses") != 2 {
 			t.Errorf("t7 is %s after %+v", stateOf(store, "t7"), w.Calls())
 		}
@@ -68,7 +68,7 @@ func TestFollowSlowsDownAndSurvivesAnOutage(t *testing.T) {
 			return r.Deliver()
 		})
 		go store.Follow(t.Context(), simtest.Group)
-		callsIn := func(d time.Duration) int { return len(after(w, d)) }
+		callsIn := func(d time.Duration) int { return len(callsDuring(w, d)) }
 		if first, later := callsIn(2*time.Minute), callsIn(2*time.Minute); first < 8 || later != 4 {
 			t.Errorf("%d calls at first, then %d", first, later)
 		}
@@ -100,20 +100,20 @@ func followLarge(t *testing.T, w *simtest.World, state sim.State) *feed.Store {
 	})
 	store := w.Open().Store
 	go store.Follow(t.Context(), simtest.Group)
-	after(w, 9*time.Second)
+	callsDuring(w, 9*time.Second)
 	return store
 }
 
 func TestOthersRerunsShowWithoutAListing(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		store := followLarge(t, w, sim.Failed)
-		// The failures take three turns, and the first and last task cannot share all of them.
+		// The failed tasks are read again in three portions, so these three tasks are not all in the same one.
 		tasks := store.Group(simtest.Group).Tasks
 		rerun := []*model.Task{tasks[0], tasks[600], tasks[1099]}
 		for _, task := range rerun {
 			must(t, w.Rerun(string(task.ID)))
 		}
-		if calls := after(w, 150*time.Second); len(listings(calls)) > 0 {
+		if calls := callsDuring(w, 150*time.Second); len(listings(calls)) > 0 {
 			t.Errorf("listed again: %+v", listings(calls))
 		}
 		for _, task := range rerun {
@@ -128,7 +128,7 @@ func TestListingsSlowDownButFindWhatOthersAdd(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		store, start := followLarge(t, w, sim.Completed), time.Now()
 		var minutes []int
-		for call := range slices.Chunk(after(w, 40*time.Minute), 2) {
+		for call := range slices.Chunk(callsDuring(w, 40*time.Minute), 2) {
 			minutes = append(minutes, int(call[0].Time.Sub(start).Minutes()))
 		}
 		// The pauses are 160, 320, 480 and then 640 s, each up to the next poll.
@@ -136,7 +136,7 @@ func TestListingsSlowDownButFindWhatOthersAdd(t *testing.T) {
 			t.Errorf("listed after %v minutes, want %v", minutes, want)
 		}
 		w.Add(simtest.Task("late", sim.Pending))
-		if after(w, 12*time.Minute); store.Group(simtest.Group).Task(simtest.ID("late")) == nil {
+		if callsDuring(w, 12*time.Minute); store.Group(simtest.Group).Task(simtest.ID("late")) == nil {
 			t.Error("a task that someone else added does not show")
 		}
 	})
@@ -149,7 +149,7 @@ func TestWithoutBatchesALargeGroupsTasksTakeTurns(t *testing.T) {
 		}
 		followLarge(t, w, sim.Completed)
 		read := map[string]int{}
-		for _, call := range after(w, 10*time.Second) {
+		for _, call := range callsDuring(w, 10*time.Second) {
 			if call.Method == "status" {
 				read[call.ID]++
 			}
@@ -167,7 +167,7 @@ func TestASlowQueueIsAskedLess(t *testing.T) {
 			w.AddMany(10, sim.Running)
 			w.SetFaults(sim.Faults{Delay: delay})
 			store := w.Open().Store
-			// A caller that asks without pause stands for a group that never stops changing.
+			// Refreshing every two seconds imitates a group that never stops changing.
 			for start := time.Now(); time.Since(start) < 10*time.Minute; time.Sleep(2 * time.Second) {
 				must(t, store.Refresh(t.Context(), simtest.Group, feed.ListOptions{}))
 			}
@@ -182,7 +182,7 @@ func TestASkewedClockDoesNotPutOffTheNextListing(t *testing.T) {
 	simtest.Run(t, sim.Options{Now: func() time.Time { return time.Now().Add(10 * time.Minute) }}, func(t *testing.T, w *simtest.World) {
 		w.AddMany(2, sim.Completed)
 		go w.Open().Store.Follow(t.Context(), simtest.Group)
-		after(w, time.Minute)
+		callsDuring(w, time.Minute)
 		if got := len(listings(w.Calls())); got != 2 {
 			t.Errorf("%d listings in the first minute", got)
 		}
@@ -194,9 +194,9 @@ func TestAnUnchangedGroupSignalsNothing(t *testing.T) {
 		w.AddMany(5, sim.Pending)
 		s := w.Open()
 		go s.Store.Follow(t.Context(), simtest.Group)
-		after(w, time.Second)
+		callsDuring(w, time.Second)
 		<-s.Changes()
-		if calls := after(w, 10*time.Minute); len(listings(calls)) == 0 || len(s.Changes()) > 0 {
+		if calls := callsDuring(w, 10*time.Minute); len(listings(calls)) == 0 || len(s.Changes()) > 0 {
 			t.Errorf("%d signals after %d calls", len(s.Changes()), len(calls))
 		}
 	})

@@ -13,8 +13,8 @@ import (
 	"taskdeck/model/watch"
 )
 
-// overfill plants 22 groups of 8 tasks, each with one failure, for a store that keeps 20 tasks.
-func overfill(w *simtest.World) (*session.Session, session.Choice) {
+// overfillStore plants 22 groups of 8 tasks, each with one failure, for a store that keeps 20 tasks.
+func overfillStore(w *simtest.World) (*session.Session, session.Choice) {
 	var choice session.Choice
 	for g := range 22 {
 		group := sim.ID("group " + strconv.Itoa(g))
@@ -35,7 +35,7 @@ func overfill(w *simtest.World) (*session.Session, session.Choice) {
 
 func TestAWatchSeesMoreTasksThanTheStoreKeeps(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		s, choice := overfill(w)
+		s, choice := overfillStore(w)
 		report, _, err := watch.New(s.Look(choice), func(watch.Event) {}).Run(t.Context(), nil)
 		must(t, err)
 		if len(report.Targets) != 22*8 || len(report.Causes) != 22 || w.Count("listTaskGroup") != 2*22 {
@@ -46,7 +46,7 @@ func TestAWatchSeesMoreTasksThanTheStoreKeeps(t *testing.T) {
 
 func TestAPreviewsGuardsSeeMoreTasksThanTheStoreKeeps(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		s, groups := overfill(w)
+		s, groups := overfillStore(w)
 		chosen, err := s.Choose(t.Context(), groups)
 		must(t, err)
 		var failures session.Choice

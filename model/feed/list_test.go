@@ -138,22 +138,22 @@ func TestAnOlderPageNeverUndoesANewerStatus(t *testing.T) {
 }
 
 func TestAGroupPastTheLimitIsRefused(t *testing.T) {
-	store := feed.NewStore(feed.StoreOptions{Queue: &bottomless{}, Changed: func() {}})
+	store := feed.NewStore(feed.StoreOptions{Queue: &endlessQueue{}, Changed: func() {}})
 	_, err := store.List(t.Context(), simtest.Group, feed.ListOptions{})
 	if group := store.Group(simtest.Group); err == nil || !strings.Contains(err.Error(), "over 500000 entries") || group.Complete || len(group.Tasks) > 501_000 {
 		t.Errorf("got %v with %d tasks", err, len(group.Tasks))
 	}
 }
 
-// bottomless is a queue whose every page has new tasks.
-type bottomless struct {
+// endlessQueue is a queue whose every page has new tasks.
+type endlessQueue struct {
 	feed.Queue
 	served int
 }
 
-func (q *bottomless) Now() time.Time { return time.Now() }
+func (q *endlessQueue) Now() time.Time { return time.Now() }
 
-func (q *bottomless) GroupPage(_ context.Context, _ model.GroupID, _ string, limit int) (page model.Page, _ error) {
+func (q *endlessQueue) GroupPage(_ context.Context, _ model.GroupID, _ string, limit int) (page model.Page, _ error) {
 	for range limit {
 		q.served++
 		page.Next = strconv.Itoa(q.served)

@@ -13,27 +13,27 @@ import (
 	"taskdeck/model/internal/simtest"
 )
 
-func TestMarksLastAcrossSessions(t *testing.T) {
+func TestPinnedAndForgottenGroupsLastAcrossSessions(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		for i, name := range []string{"new", "middle", "old"} {
-			w.Index("project.app."+name, hidden(w, name, "app", time.Duration(i)*time.Hour))
+			w.Index("project.app."+name, addUnlistedGroup(w, name, "app", time.Duration(i)*time.Hour))
 		}
 		group := func(name string) []model.GroupID { return []model.GroupID{simtest.ID(name).AsGroup()} }
 		expectNext := func(want ...string) {
 			t.Helper()
-			if got := names(run(t, w.Open().Finder, of("app"))); !slices.Equal(got, want) {
+			if got := names(run(t, w.Open().Finder, queryFor("app"))); !slices.Equal(got, want) {
 				t.Errorf("got %q, want %q", got, want)
 			}
 		}
 		stale := w.Open()
-		run(t, stale.Finder, of("app"))
+		run(t, stale.Finder, queryFor("app"))
 		must(t, w.Open().Store.Mark(group("old"), model.Pinned))
 		must(t, w.Open().Store.Mark(group("middle"), model.Forgotten))
 		expectNext("old", "new")
 
 		// A session that began before the marks were made does not undo them.
 		time.Sleep(time.Minute)
-		run(t, stale.Finder, of("app"))
+		run(t, stale.Finder, queryFor("app"))
 		expectNext("old", "new")
 
 		w.Open().Store.Remember(slices.Concat(group("middle"), group("old")))
@@ -45,10 +45,10 @@ func TestMarksLastAcrossSessions(t *testing.T) {
 
 func TestWhereAGroupWasFoundIsRemembered(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		id := hidden(w, "Decision Task", "none", 0)
+		id := addUnlistedGroup(w, "Decision Task", "none", 0)
 		w.AddBuild(sim.Build{Organization: "app", Repository: "app", SHA: sha("a"), PullRequest: 7, GroupID: id})
-		run(t, w.Open().Finder, of("app"))
-		refuse(w, "github")
+		run(t, w.Open().Finder, queryFor("app"))
+		denyAnonymous(w, "github")
 		want := []string{"app PR #7 " + sha("a")[:7]}
 
 		// This session reads the group by its id, without a search.
@@ -58,21 +58,21 @@ func TestWhereAGroupWasFoundIsRemembered(t *testing.T) {
 		must(t, err)
 		must(t, direct.Store.Save())
 
-		if got := names(run(t, w.Open().Finder, of("app"))); !slices.Equal(got, want) {
+		if got := names(run(t, w.Open().Finder, queryFor("app"))); !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	})
 }
 
-func TestAHintNamesAGroupThatIsAlreadySettled(t *testing.T) {
+func TestABuildFoundLaterNamesAGroupThatHasAlreadyEnded(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		id := hidden(w, "Decision Task", "none", 0)
+		id := addUnlistedGroup(w, "Decision Task", "none", 0)
 		time.Sleep(48 * time.Hour)
 		run(t, w.Open().Finder, feed.Query{Given: []model.GroupID{model.GroupID(id)}})
 		w.AddBuild(sim.Build{Organization: "app", Repository: "app", SHA: sha("a"), GroupID: id})
-		run(t, w.Open().Finder, of("app"))
-		refuse(w, "github")
-		if got := names(run(t, w.Open().Finder, of("app"))); !slices.Equal(got, []string{"app " + sha("a")[:7]}) {
+		run(t, w.Open().Finder, queryFor("app"))
+		denyAnonymous(w, "github")
+		if got := names(run(t, w.Open().Finder, queryFor("app"))); !slices.Equal(got, []string{"app " + sha("a")[:7]}) {
 			t.Errorf("got %q", got)
 		}
 	})
@@ -86,7 +86,7 @@ func TestSuggest(t *testing.T) {
 		firedBy("garbage")(w, "garbage", "none")
 		runIn("proj-NAME/ci", sim.Running)(w, "pooled", "none")
 		finder := w.Open().Finder
-		finder.UseSettings(model.Settings{Projects: own(model.ProjectSources{}).Projects, Remotes: []model.Repository{{Organization: "acme", Name: "tools"}}})
+		finder.UseSettings(model.Settings{Projects: appSettings(model.ProjectSources{}).Projects, Remotes: []model.Repository{{Organization: "acme", Name: "tools"}}})
 		check := func(want string) {
 			t.Helper()
 			var got []string
@@ -101,7 +101,7 @@ func TestSuggest(t *testing.T) {
 			}
 		}
 		check("acme/tools[git remote] app[settings] mine[scopes index] mine/test[scopes] releng[scopes] team-*[scopes] hooked[hooks] indexed[index] pooled[pools]")
-		refuse(w, "index", "hooks", "worker-manager")
+		denyAnonymous(w, "index", "hooks", "worker-manager")
 		check("acme/tools[git remote] app[settings] mine[scopes] mine/test[scopes] releng[scopes] team-*[scopes] pooled[pools]")
 	})
 }

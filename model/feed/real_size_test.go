@@ -24,7 +24,7 @@ func onCommunity(t *testing.T, test func(*testing.T, *simtest.World)) {
 	t.Helper()
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		bulk.AddCommunity(w.Deployment, time.Now())
-		delay(w, never)
+		addLatency(w, noneSlow)
 		test(t, w)
 	})
 }
@@ -33,24 +33,24 @@ func onFirefoxCI(t *testing.T, test func(*testing.T, *simtest.World)) {
 	t.Helper()
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		bulk.AddFirefoxCI(w.Deployment, time.Now())
-		delay(w, never)
+		addLatency(w, noneSlow)
 		test(t, w)
 	})
 }
 
-// measured is one search, as a new run of the program would make it.
-type measured struct {
+// measuredSearch is one search by a new session, and what it cost.
+type measuredSearch struct {
 	*feed.Search
 	calls []sim.Call
-	// firstRows is the round trips until a group was listed.
+	// firstRows counts the round trips until the first group was listed.
 	firstRows int
 }
 
-func measure(t *testing.T, w *simtest.World, q feed.Query) measured {
+func measure(t *testing.T, w *simtest.World, q feed.Query) measuredSearch {
 	t.Helper()
 	s := w.Open()
 	s.Finder.UseSettings(model.Settings{Me: []string{me}})
-	m, began, before := measured{Search: s.Finder.Search(q)}, time.Now(), len(w.Calls())
+	m, began, before := measuredSearch{Search: s.Finder.Search(q)}, time.Now(), len(w.Calls())
 	ended := make(chan error, 1)
 	go func() { ended <- m.Run(t.Context()) }()
 	for synctest.Wait(); len(m.Groups()) == 0 && len(ended) == 0; synctest.Wait() {
@@ -63,18 +63,18 @@ func measure(t *testing.T, w *simtest.World, q feed.Query) measured {
 	return m
 }
 
-func (m measured) expectWithin(t *testing.T, requests int) {
+func (m measuredSearch) expectWithin(t *testing.T, requests int) {
 	t.Helper()
 	if len(m.calls) > requests || m.firstRows > 5 {
 		t.Errorf("%d requests, with the first rows after %d round trips; want at most %d and 5", len(m.calls), m.firstRows, requests)
 	}
 }
 
-func (m measured) count(method string) int {
+func (m measuredSearch) count(method string) int {
 	return len(slices.DeleteFunc(slices.Clone(m.calls), func(call sim.Call) bool { return call.Method != method }))
 }
 
-func (m measured) where(wanted func(model.Summary) bool) []model.Summary {
+func (m measuredSearch) where(wanted func(model.Summary) bool) []model.Summary {
 	return slices.DeleteFunc(m.Groups(), func(g model.Summary) bool { return !wanted(g) })
 }
 
@@ -90,7 +90,7 @@ func revisionOf(push string) string { return fmt.Sprintf("%.20x", sha256.Sum256(
 func TestEveryLiveGroupOfAProjectWithManyPools(t *testing.T) {
 	onCommunity(t, func(t *testing.T, w *simtest.World) {
 		for range 2 {
-			found := measure(t, w, of("prober"))
+			found := measure(t, w, queryFor("prober"))
 			found.expectWithin(t, 500)
 			if live := found.where(func(g model.Summary) bool { return g.Live() && g.Complete }); len(live) != 128 {
 				t.Errorf("%d live groups were read whole, from %+v", len(live), found.Sources())
@@ -105,8 +105,8 @@ func TestPendingTasksAloneShowEveryGroupOfManyPools(t *testing.T) {
 		for i := range 146 {
 			inPool(w, fmt.Sprint(i), "none", fmt.Sprint("proj-app/pool", i), sim.Pending)
 		}
-		delay(w, never)
-		found := measure(t, w, of("app"))
+		addLatency(w, noneSlow)
+		found := measure(t, w, queryFor("app"))
 		found.expectWithin(t, 500)
 		if len(found.Groups()) != 146 {
 			t.Errorf("%d groups, from %+v", len(found.Groups()), found.Sources())
@@ -127,7 +127,7 @@ func TestHooksTakeTurnsFromOneRunToTheNext(t *testing.T) {
 			return r.Deliver()
 		})
 		for search := 1; search <= 7; search++ {
-			found := run(t, w.Open().Finder, of("prober"))
+			found := run(t, w.Open().Finder, queryFor("prober"))
 			if source := sourceOf(found, feed.SourceHooks); source.Status != feed.Partial || !strings.Contains(source.Detail, "hooks left for the next search") {
 				t.Errorf("search %d: %+v", search, source)
 			}
@@ -155,7 +155,7 @@ func TestTheNewestOfManyBuilds(t *testing.T) {
 	onCommunity(t, func(t *testing.T, w *simtest.World) {
 		// The first search must page to the end. Later ones begin near it, even in another run of the program.
 		for _, pages := range []int{17, 2} {
-			found := measure(t, w, of("webtests/suite"))
+			found := measure(t, w, queryFor("webtests/suite"))
 			found.expectWithin(t, 150)
 			newest := found.Groups()[0]
 			if want := (model.GroupID(sim.ID("suite 16500"))); newest.ID != want || newest.Origin.Branch != "main" || newest.Origin.BaseRevision != revisionOf("suite 16499") {
@@ -186,8 +186,8 @@ func TestABookmarkPastTheEndOfTheBuildsIsDropped(t *testing.T) {
 			for i := range builds {
 				w.AddBuild(sim.Build{Organization: "app", Repository: "app", Created: time.Now().Add(-time.Duration(builds-i) * time.Hour)})
 			}
-			w.AddBuild(sim.Build{Organization: "app", Repository: "app", GroupID: hidden(w, fmt.Sprint(builds), "none", 0)})
-			if got := names(run(t, w.Open().Finder, of("app"))); !slices.Equal(got, []string{fmt.Sprint(builds)}) {
+			w.AddBuild(sim.Build{Organization: "app", Repository: "app", GroupID: addUnlistedGroup(w, fmt.Sprint(builds), "none", 0)})
+			if got := names(run(t, w.Open().Finder, queryFor("app"))); !slices.Equal(got, []string{fmt.Sprint(builds)}) {
 				t.Errorf("with %d builds: got %q", builds, got)
 			}
 		})
@@ -212,10 +212,10 @@ func TestTheLivePushesOfANumberedTree(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			simtest.Run(t, sim.Options{Version: version}, func(t *testing.T, w *simtest.World) {
 				bulk.AddFirefoxCI(w.Deployment, time.Now())
-				delay(w, never)
+				addLatency(w, noneSlow)
 				s := w.Open()
 				s.Finder.UseSettings(model.Settings{Me: []string{me}, Projects: map[string]model.ProjectSources{"attempt": {TrustDomains: []string{"lizard"}}}})
-				found := measured{Search: run(t, s.Finder, of("attempt"))}
+				found := measuredSearch{Search: run(t, s.Finder, queryFor("attempt"))}
 				live, wantLive := pushNumbers(found.where(model.Summary.Live)), []int{1198, 1195, 1192, 1189, 1186, 1183}
 				mine, wantMine := pushNumbers(found.where(func(g model.Summary) bool { return g.Owner == me })), []int{900, 300}
 				if version == sim.V44 {
@@ -237,7 +237,7 @@ func TestTheGroupOfAnActionThatHasEnded(t *testing.T) {
 			"models":      "models main " + revisionOf("models 1")[:7] + ": train",
 		} {
 			w.StateDir = t.TempDir()
-			found := measure(t, w, of(project))
+			found := measure(t, w, queryFor(project))
 			found.expectWithin(t, 120)
 			made := found.where(func(g model.Summary) bool { return g.Origin.Action != "" })
 			if len(made) != 1 || made[0].Name != want || !made[0].Complete || made[0].Counts().Total() != 3 {
@@ -249,7 +249,7 @@ func TestTheGroupOfAnActionThatHasEnded(t *testing.T) {
 
 func TestNoRequestThatTheScopesRuleOut(t *testing.T) {
 	onFirefoxCI(t, func(t *testing.T, w *simtest.World) {
-		for _, query := range []feed.Query{{}, of("attempt"), of("lab/models"), of("lizard")} {
+		for _, query := range []feed.Query{{}, queryFor("attempt"), queryFor("lab/models"), queryFor("lizard")} {
 			w.StateDir = t.TempDir()
 			found := measure(t, w, query)
 			for _, call := range found.calls {
@@ -272,9 +272,9 @@ func TestALaterSearchAsksNoSourceThatIsRuledOut(t *testing.T) {
 		plantEverywhere(w)
 		w.SetRole("anonymous", "auth:current-scopes", "queue:status:*")
 		finder := w.Open().Finder
-		run(t, finder, of("app"))
+		run(t, finder, queryFor("app"))
 		before := len(w.Calls())
-		run(t, finder, of("app"))
+		run(t, finder, queryFor("app"))
 		for _, call := range w.Calls()[before:] {
 			if call.Status == http.StatusForbidden {
 				t.Errorf("%s was refused", call.Method)
@@ -292,8 +292,8 @@ func TestARepositoryFindsItsGroupsWhateverTheirProjectID(t *testing.T) {
 			must(t, err)
 		}
 		must(t, earlier.Store.Save())
-		delay(w, never)
-		found := measure(t, w, of("acme/till"))
+		addLatency(w, noneSlow)
+		found := measure(t, w, queryFor("acme/till"))
 		found.expectWithin(t, 40)
 		if len(found.Groups()) != 8 {
 			t.Errorf("got %q", names(found.Search))
@@ -335,7 +335,7 @@ func TestPoolsBeyondTheFirstPageAreAsked(t *testing.T) {
 			inPool(w, fmt.Sprint(i), "none", fmt.Sprint("proj-a/pool", i), sim.Completed)
 		}
 		inPool(w, "ours", "none", "proj-zed/linux", sim.Running)
-		if got := names(run(t, w.Open().Finder, of("zed"))); !slices.Equal(got, []string{"ours"}) {
+		if got := names(run(t, w.Open().Finder, queryFor("zed"))); !slices.Equal(got, []string{"ours"}) {
 			t.Errorf("got %q", got)
 		}
 	})

@@ -14,7 +14,7 @@ import (
 	"taskdeck/model/session"
 )
 
-const stored = 60
+const snapshotSize = 60
 
 // visit follows the group for a second.
 func visit(t *testing.T, s *session.Session) {
@@ -35,7 +35,7 @@ func open(t *testing.T, s *session.Session) *feed.Group {
 func withSnapshot(t *testing.T, test func(*testing.T, *simtest.World)) {
 	t.Helper()
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.AddMany(stored, sim.Failed)
+		w.AddMany(snapshotSize, sim.Failed)
 		visit(t, w.Open())
 		time.Sleep(time.Hour - time.Second)
 		test(t, w)
@@ -53,7 +53,7 @@ func TestASnapshotShowsUntilTheListingIsWhole(t *testing.T) {
 		must(t, w.Rerun(sim.ID("t0")))
 		s, calls := w.Open(), len(w.Calls())
 		view := open(t, s)
-		if len(view.Tasks) != stored || view.Complete || time.Since(view.StoredAt) != time.Hour || len(w.Calls()) != calls {
+		if len(view.Tasks) != snapshotSize || view.Complete || time.Since(view.StoredAt) != time.Hour || len(w.Calls()) != calls {
 			t.Errorf("%d rows, complete %v, stored at %v, after %d calls", len(view.Tasks), view.Complete, view.StoredAt, len(w.Calls())-calls)
 		}
 		if group := s.Store.Group(simtest.Group); len(group.Tasks) > 0 {
@@ -69,7 +69,7 @@ func TestASnapshotShowsUntilTheListingIsWhole(t *testing.T) {
 
 func TestAnUnknownGroupOpensWithItsFirstTasks(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.AddMany(stored, sim.Failed)
+		w.AddMany(snapshotSize, sim.Failed)
 		w.SetFaults(sim.Faults{Delay: time.Second})
 		start := time.Now()
 		if view := open(t, w.Open()); len(view.Tasks) != 50 || view.Complete || time.Since(start) != time.Second {
@@ -78,7 +78,7 @@ func TestAnUnknownGroupOpensWithItsFirstTasks(t *testing.T) {
 	})
 }
 
-func TestAPreviewNeverRestsOnASnapshot(t *testing.T) {
+func TestAPreviewNeverUsesASnapshot(t *testing.T) {
 	for name, c := range map[string]struct {
 		choose  func(view *feed.Group) session.Choice
 		targets int
@@ -86,8 +86,8 @@ func TestAPreviewNeverRestsOnASnapshot(t *testing.T) {
 		"one row": {func(v *feed.Group) session.Choice {
 			return session.Choice{Tasks: []*model.Task{v.Task(simtest.ID("t0"))}, Marked: true}
 		}, 1},
-		"every row": {func(v *feed.Group) session.Choice { return session.Choice{Tasks: v.Tasks, Marked: true} }, stored},
-		"the group": {func(v *feed.Group) session.Choice { return session.Choice{Groups: []model.GroupID{v.ID}} }, stored + 1},
+		"every row": {func(v *feed.Group) session.Choice { return session.Choice{Tasks: v.Tasks, Marked: true} }, snapshotSize},
+		"the group": {func(v *feed.Group) session.Choice { return session.Choice{Groups: []model.GroupID{v.ID}} }, snapshotSize + 1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			withSnapshot(t, func(t *testing.T, w *simtest.World) {
@@ -127,13 +127,13 @@ func TestASnapshotOutlastsAnOutageButNotARefusal(t *testing.T) {
 		w.Intercept(func(simtest.Request) simtest.Reply { return simtest.Lost })
 		s := w.Open()
 		go s.Store.Follow(t.Context(), simtest.Group)
-		after(w, time.Minute)
-		if view := s.Store.View(simtest.Group); len(view.Tasks) != stored || view.Err == nil || view.StoredAt.IsZero() {
+		callsDuring(w, time.Minute)
+		if view := s.Store.View(simtest.Group); len(view.Tasks) != snapshotSize || view.Err == nil || view.StoredAt.IsZero() {
 			t.Errorf("in an outage: %d rows, stored at %v, error %v", len(view.Tasks), view.StoredAt, view.Err)
 		}
 		w.SetRole("anonymous")
 		w.Intercept(nil)
-		after(w, time.Minute)
+		callsDuring(w, time.Minute)
 		if view := s.Store.View(simtest.Group); len(view.Tasks) > 0 || !model.IsFault(view.Err, model.MissingScopes) || len(snapshotFiles(t, w)) > 0 {
 			t.Errorf("after a refusal: %d rows, error %v, files %v", len(view.Tasks), view.Err, snapshotFiles(t, w))
 		}
@@ -156,7 +156,7 @@ func TestABrokenCacheOnlyCostsSpeed(t *testing.T) {
 					t.Error("the snapshot is shown")
 				}
 				visit(t, s)
-				if view := s.Store.View(simtest.Group); !view.Complete || len(view.Tasks) != stored || view.Err != nil {
+				if view := s.Store.View(simtest.Group); !view.Complete || len(view.Tasks) != snapshotSize || view.Err != nil {
 					t.Errorf("%d rows, complete %v, error %v", len(view.Tasks), view.Complete, view.Err)
 				}
 				must(t, s.Store.Save())

@@ -24,8 +24,9 @@ func onEachVersion(t *testing.T, test func(*testing.T, *simtest.World, sim.Versi
 	}
 }
 
-// hidden plants a group of one task that no pool list or worker shows, and returns its id.
-func hidden(w *simtest.World, name, project string, age time.Duration) string {
+// addUnlistedGroup adds a group of one unscheduled task, which no search finds until a
+// test indexes it or adds a build or a fire. It returns the group's id.
+func addUnlistedGroup(w *simtest.World, name, project string, age time.Duration) string {
 	return w.AddTask(sim.Task{ID: sim.ID(name), Name: name, ProjectID: project, Pool: "shared/any", Created: time.Now().Add(-age)})
 }
 
@@ -41,7 +42,7 @@ func run(t *testing.T, f *feed.Finder, q feed.Query) *feed.Search {
 	return found
 }
 
-func of(patterns ...model.ProjectPattern) feed.Query { return feed.Query{Projects: patterns} }
+func queryFor(patterns ...model.ProjectPattern) feed.Query { return feed.Query{Projects: patterns} }
 
 func names(s *feed.Search) (all []string) {
 	for _, group := range s.Groups() {
@@ -56,25 +57,25 @@ func pushdate(at time.Time) string {
 	return ".pushdate." + at.UTC().Format("2006.01.02.20060102150405")
 }
 
-// planting puts a group with that name and projectId where one source finds it for a project of that name.
+// planting adds a group with that name and projectId, and makes it findable by one source. NAME in the source's path stands for the name.
 type planting func(w *simtest.World, name, project string)
 
 func indexedAt(path string) planting {
 	return func(w *simtest.World, name, project string) {
-		w.Index(strings.ReplaceAll(path, "NAME", name), hidden(w, name, project, 0))
+		w.Index(strings.ReplaceAll(path, "NAME", name), addUnlistedGroup(w, name, project, 0))
 	}
 }
 
 func firedBy(group string) planting {
 	return func(w *simtest.World, name, project string) {
-		w.AddFire(sim.Fire{HookGroup: strings.ReplaceAll(group, "NAME", name), Hook: "cron/nightly", TaskID: hidden(w, name, project, 0)})
+		w.AddFire(sim.Fire{HookGroup: strings.ReplaceAll(group, "NAME", name), Hook: "cron/nightly", TaskID: addUnlistedGroup(w, name, project, 0)})
 	}
 }
 
 func builtIn(repository string) planting {
 	return func(w *simtest.World, name, project string) {
 		org, repo, _ := strings.Cut(strings.ReplaceAll(repository, "NAME", name), "/")
-		w.AddBuild(sim.Build{Organization: org, Repository: repo, GroupID: hidden(w, name, project, 0)})
+		w.AddBuild(sim.Build{Organization: org, Repository: repo, GroupID: addUnlistedGroup(w, name, project, 0)})
 	}
 }
 
@@ -84,8 +85,8 @@ func runIn(pool string, state sim.State) planting {
 	}
 }
 
-// refuse takes the scopes with those prefixes from the anonymous role.
-func refuse(w *simtest.World, prefixes ...string) {
+// denyAnonymous takes the scopes with those prefixes from the anonymous role.
+func denyAnonymous(w *simtest.World, prefixes ...string) {
 	w.SetRole("anonymous", slices.DeleteFunc([]string{
 		"github:list-builds", "hooks:list-hooks:*", "hooks:list-last-fires:*", "index:find-task:*", "index:list-namespaces:*",
 		"index:list-tasks:*", "queue:claimed-list:*", "queue:pending-list:*", "queue:get-task:*", "queue:list-task-group:*",
@@ -95,7 +96,7 @@ func refuse(w *simtest.World, prefixes ...string) {
 	})...)
 }
 
-func own(s model.ProjectSources) model.Settings {
+func appSettings(s model.ProjectSources) model.Settings {
 	return model.Settings{Projects: map[string]model.ProjectSources{"app": s}}
 }
 
@@ -125,24 +126,24 @@ func TestANameFindsAGroupInEachSourceAlone(t *testing.T) {
 		"build, own org":       {by: feed.SourceGitHub, plant: builtIn("NAME/NAME")},
 		"build, set org":       {by: feed.SourceGitHub, plant: builtIn("acme/NAME"), settings: model.Settings{Organizations: []string{"other", "acme"}}},
 		"build, remote's org":  {by: feed.SourceGitHub, plant: builtIn("acme/NAME"), settings: model.Settings{Remotes: []model.Repository{{Organization: "acme", Name: "tools"}}}},
-		"settings' repository": {by: feed.SourceGitHub, plant: builtIn("acme/x-NAME"), settings: own(model.ProjectSources{Repositories: []model.Repository{{Organization: "acme", Name: "x-app"}}})},
-		"settings' index":      {by: feed.SourceIndex, plant: indexedAt("odd.x-NAME.7.build"), settings: own(model.ProjectSources{Index: []string{"odd.x-app"}})},
+		"settings' repository": {by: feed.SourceGitHub, plant: builtIn("acme/x-NAME"), settings: appSettings(model.ProjectSources{Repositories: []model.Repository{{Organization: "acme", Name: "x-app"}}})},
+		"settings' index":      {by: feed.SourceIndex, plant: indexedAt("odd.x-NAME.7.build"), settings: appSettings(model.ProjectSources{Index: []string{"odd.x-app"}})},
 		"settings' trust": {by: feed.SourceTaskgraph, plant: indexedAt("trust.v2.NAME.latest.taskgraph.decision"),
-			settings: own(model.ProjectSources{TrustDomains: []string{"trust"}}), refused: []string{"index:list"}},
-		"settings' hook group": {by: feed.SourceHooks, plant: firedBy("x-NAME"), settings: own(model.ProjectSources{Hooks: []string{"x-app"}})},
-		"settings' hook":       {by: feed.SourceHooks, plant: firedBy("x-NAME"), settings: own(model.ProjectSources{Hooks: []string{"x-app/cron/nightly"}})},
-		"settings' pool":       {by: feed.SourceClaimed, plant: runIn("x/NAME", sim.Running), settings: own(model.ProjectSources{Pools: []string{"x/app"}})},
-		"settings' pools":      {by: feed.SourceClaimed, plant: runIn("x-NAME/linux", sim.Running), settings: own(model.ProjectSources{Pools: []string{"x-app/*"}})},
+			settings: appSettings(model.ProjectSources{TrustDomains: []string{"trust"}}), refused: []string{"index:list"}},
+		"settings' hook group": {by: feed.SourceHooks, plant: firedBy("x-NAME"), settings: appSettings(model.ProjectSources{Hooks: []string{"x-app"}})},
+		"settings' hook":       {by: feed.SourceHooks, plant: firedBy("x-NAME"), settings: appSettings(model.ProjectSources{Hooks: []string{"x-app/cron/nightly"}})},
+		"settings' pool":       {by: feed.SourceClaimed, plant: runIn("x/NAME", sim.Running), settings: appSettings(model.ProjectSources{Pools: []string{"x/app"}})},
+		"settings' pools":      {by: feed.SourceClaimed, plant: runIn("x-NAME/linux", sim.Running), settings: appSettings(model.ProjectSources{Pools: []string{"x-app/*"}})},
 	} {
 		for project, lookalike := range map[string]string{"app": "app2", "none": "none"} {
 			t.Run(name+"/"+project, func(t *testing.T) {
 				onEachVersion(t, func(t *testing.T, w *simtest.World, version sim.Version) {
 					c.plant(w, "app", project)
 					c.plant(w, "app2", lookalike)
-					refuse(w, c.refused...)
+					denyAnonymous(w, c.refused...)
 					finder := w.Open().Finder
 					finder.UseSettings(c.settings)
-					found, by, want := run(t, finder, of("app")), c.by, []string{"app"}
+					found, by, want := run(t, finder, queryFor("app")), c.by, []string{"app"}
 					switch {
 					case version == sim.V44 && by == feed.SourcePending:
 						// Nothing in v44 shows a task before a worker has taken it.
@@ -164,7 +165,7 @@ func TestBuildsOfANamedRepository(t *testing.T) {
 		builtIn("acme/NAME")(w, "app", "none")
 		builtIn("acme/NAME")(w, "app2", "none")
 		builtIn("other/app")(w, "fork", "none")
-		if got := names(run(t, w.Open().Finder, of("acme/app"))); !slices.Equal(got, []string{"app"}) {
+		if got := names(run(t, w.Open().Finder, queryFor("acme/app"))); !slices.Equal(got, []string{"app"}) {
 			t.Errorf("got %q", got)
 		}
 	})
@@ -178,11 +179,11 @@ func TestAFoundGroupGivesTheOrganisation(t *testing.T) {
 				builtIn("acme/NAME")(w, "app", "none")
 				builtIn("acme/NAME")(w, "app2", "none")
 				for i := range 50 {
-					w.AddBuild(sim.Build{Organization: "busy", Repository: "app", GroupID: hidden(w, fmt.Sprint("old", i), "none", 2*time.Hour), Created: time.Now().Add(-2 * time.Hour)})
+					w.AddBuild(sim.Build{Organization: "busy", Repository: "app", GroupID: addUnlistedGroup(w, fmt.Sprint("old", i), "none", 2*time.Hour), Created: time.Now().Add(-2 * time.Hour)})
 				}
 				finder := w.Open().Finder
 				finder.UseSettings(model.Settings{Organizations: strings.Fields(guessed)})
-				got := names(run(t, finder, of("app")))
+				got := names(run(t, finder, queryFor("app")))
 				if len(got) < 2 || got[0] != "app" || got[1] != "indexed" || slices.Contains(got, "app2") {
 					t.Errorf("got %q", got)
 				}
@@ -193,11 +194,11 @@ func TestAFoundGroupGivesTheOrganisation(t *testing.T) {
 
 func TestAProjectsSettingsServeThoseBelowIt(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Index("odd.a", hidden(w, "test", "app/test", 0))
-		w.Index("odd.b", hidden(w, "deploy", "app/deploy", 0))
+		w.Index("odd.a", addUnlistedGroup(w, "test", "app/test", 0))
+		w.Index("odd.b", addUnlistedGroup(w, "deploy", "app/deploy", 0))
 		finder := w.Open().Finder
-		finder.UseSettings(own(model.ProjectSources{Index: []string{"odd"}}))
-		if got := names(run(t, finder, of("app/test"))); !slices.Equal(got, []string{"test"}) {
+		finder.UseSettings(appSettings(model.ProjectSources{Index: []string{"odd"}}))
+		if got := names(run(t, finder, queryFor("app/test"))); !slices.Equal(got, []string{"test"}) {
 			t.Errorf("got %q", got)
 		}
 	})
@@ -209,7 +210,7 @@ func TestAStarFindsEveryNameThatBeginsSo(t *testing.T) {
 		firedBy("project-NAME")(w, "app2", "none")
 		runIn("proj-NAME/linux", sim.Running)(w, "app3", "none")
 		indexedAt("project.NAME.build")(w, "other", "none")
-		if got := slices.Sorted(slices.Values(names(run(t, w.Open().Finder, of("app*"))))); !slices.Equal(got, []string{"app1", "app2", "app3"}) {
+		if got := slices.Sorted(slices.Values(names(run(t, w.Open().Finder, queryFor("app*"))))); !slices.Equal(got, []string{"app1", "app2", "app3"}) {
 			t.Errorf("got %q", got)
 		}
 	})
@@ -223,7 +224,7 @@ func TestBusyNeighboursCrowdNothingOut(t *testing.T) {
 			for i := range 40 {
 				w.AddTask(sim.Task{Name: fmt.Sprint(i), Pool: "proj-other/ci", Runs: []sim.Run{{State: sim.Failed, WorkerID: fmt.Sprint("w", i)}}})
 			}
-			if found := run(t, w.Open().Finder, of("app")); !slices.Equal(names(found), []string{"ours"}) || sourceOf(found, feed.SourceWorkers).Status != feed.Answered {
+			if found := run(t, w.Open().Finder, queryFor("app")); !slices.Equal(names(found), []string{"ours"}) || sourceOf(found, feed.SourceWorkers).Status != feed.Answered {
 				t.Errorf("got %q from %+v", names(found), sourceOf(found, feed.SourceWorkers))
 			}
 		})
@@ -231,10 +232,10 @@ func TestBusyNeighboursCrowdNothingOut(t *testing.T) {
 	t.Run("a hook that fires often", func(t *testing.T) {
 		onEachVersion(t, func(t *testing.T, w *simtest.World, _ sim.Version) {
 			for i := range 20 {
-				w.AddFire(sim.Fire{HookGroup: "project-app", Hook: fmt.Sprint("hourly", i%2), TaskID: hidden(w, fmt.Sprint(i), "none", time.Hour)})
+				w.AddFire(sim.Fire{HookGroup: "project-app", Hook: fmt.Sprint("hourly", i%2), TaskID: addUnlistedGroup(w, fmt.Sprint(i), "none", time.Hour)})
 			}
-			w.AddFire(sim.Fire{HookGroup: "project-app", Hook: "weekly", TaskID: hidden(w, "weekly", "none", 0)})
-			if got := names(run(t, w.Open().Finder, of("app"))); !slices.Contains(got, "weekly") {
+			w.AddFire(sim.Fire{HookGroup: "project-app", Hook: "weekly", TaskID: addUnlistedGroup(w, "weekly", "none", 0)})
+			if got := names(run(t, w.Open().Finder, queryFor("app"))); !slices.Contains(got, "weekly") {
 				t.Errorf("got %q", got)
 			}
 		})
@@ -242,9 +243,9 @@ func TestBusyNeighboursCrowdNothingOut(t *testing.T) {
 	t.Run("a wide namespace", func(t *testing.T) {
 		onEachVersion(t, func(t *testing.T, w *simtest.World, _ sim.Version) {
 			for i := range 1000 {
-				w.Index(fmt.Sprint("project.app.build.", i+1), hidden(w, fmt.Sprint(i+1), "none", time.Duration(1000-i)*time.Minute))
+				w.Index(fmt.Sprint("project.app.build.", i+1), addUnlistedGroup(w, fmt.Sprint(i+1), "none", time.Duration(1000-i)*time.Minute))
 			}
-			if got := names(run(t, w.Open().Finder, of("app"))); len(got) == 0 || got[0] != "1000" {
+			if got := names(run(t, w.Open().Finder, queryFor("app"))); len(got) == 0 || got[0] != "1000" {
 				t.Errorf("got %q", got)
 			}
 		})
