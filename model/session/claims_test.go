@@ -71,7 +71,7 @@ func TestAResumeRefusesAnActionThatItDoesNotKnow(t *testing.T) {
 	})
 }
 
-func TestAClaimHoldsWhateverBecameOfItsSummary(t *testing.T) {
+func TestACallInFlightBlocksARepeatWhateverBecameOfItsSummary(t *testing.T) {
 	for name, spoil := range map[string]func(path string) error{
 		"kept":    func(string) error { return nil },
 		"missing": os.Remove,

@@ -19,16 +19,17 @@ import (
 	"taskdeck/model/triage"
 )
 
-// campaign is what came of UntilGreen.
-type campaign struct {
-	report       *triage.Report
-	err          error
-	events       heard
+// untilGreenResult is what a call of UntilGreen returned and reported.
+type untilGreenResult struct {
+	report *triage.Report
+	err    error
+	events eventLog
+	// rounds has the id of each operation, and left the name and reason of each task that was not rerun.
 	rounds, left []string
 }
 
-func untilGreen(t *testing.T, s *session.Session, choice session.Choice, maxRuns int) *campaign {
-	c := &campaign{}
+func untilGreen(t *testing.T, s *session.Session, choice session.Choice, maxRuns int) *untilGreenResult {
+	c := &untilGreenResult{}
 	c.report, c.err = s.UntilGreen(withinHours(t), session.Campaign{
 		Choice: choice, MaxRuns: maxRuns, Watched: c.events.add, Start: session.StartOptions{Note: "flaky"},
 		Round: func(_ *session.Preview, op *action.Operation) { c.rounds = append(c.rounds, op.Report().ID) },
@@ -37,7 +38,7 @@ func untilGreen(t *testing.T, s *session.Session, choice session.Choice, maxRuns
 	return c
 }
 
-func (c *campaign) expect(t *testing.T, w *simtest.World, green bool, sent string) {
+func (c *untilGreenResult) expect(t *testing.T, w *simtest.World, green bool, sent string) {
 	t.Helper()
 	must(t, c.err)
 	if got := strings.Join(w.Sent(), " "); got != sent || c.report.Green() != green {
@@ -89,7 +90,7 @@ func TestUntilGreenComesBackWhenSomeoneMendsADependency(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.In("other", simtest.Task("build", sim.Failed)), simtest.Task("test", sim.Failed, "build"))
 		passOnRun(w, nil)
-		after(t, 5*time.Second, w.Rerun, "build")
+		actAfter(t, 5*time.Second, w.Rerun, "build")
 		untilGreen(t, w.Open("queue:rerun-task-in-project:app"), wholeGroup, 3).expect(t, w, true, "test")
 	})
 }
@@ -123,7 +124,7 @@ func TestUntilGreenKeepsToItsBudgetOnABadNetwork(t *testing.T) {
 	}
 }
 
-// Someone else acts before each of the campaign's reads in turn.
+// Someone else reruns the task just before UntilGreen's first read, then in a new run before its second read, and so on.
 func TestUntilGreenYieldsToSomeoneElse(t *testing.T) {
 	for _, cancels := range []bool{false, true} {
 		for nth := range 5 {
@@ -169,11 +170,11 @@ func TestUntilGreenNeverRerunsACancelledTask(t *testing.T) {
 				if state == sim.Running {
 					must(t, w.Cancel(sim.ID("task")))
 				} else {
-					after(t, time.Minute, w.Cancel, "task")
+					actAfter(t, time.Minute, w.Cancel, "task")
 				}
 				s, choice := w.Open("*"), wholeGroup
 				if named {
-					choice = reading(t, resolve(t, s, "task"))
+					choice = readingChoice(t, resolve(t, s, "task"))
 				}
 				first, _, err := s.PreviewRound(t.Context(), session.Campaign{Choice: choice, MaxRuns: 5})
 				if must(t, err); first.Idle() != (sent == "") {
@@ -185,15 +186,15 @@ func TestUntilGreenNeverRerunsACancelledTask(t *testing.T) {
 	}
 }
 
-// addAlike plants 30 tasks that log one error, among more that have passed.
-func addAlike(w *simtest.World, state sim.State) {
+// addTasksWithOneError plants 30 tasks that log one error, among more that have passed.
+func addTasksWithOneError(w *simtest.World, state sim.State) {
 	w.AddMany(40, sim.Completed)
 	for i := range 30 {
 		w.Add(sim.Task{Name: fmt.Sprint("alike", i), Runs: []sim.Run{{State: state, Log: []byte("TEST-UNEXPECTED-FAIL | a.js | broke\n")}}})
 	}
 }
 
-func (c *campaign) expectMass(t *testing.T, w *simtest.World, sent int) {
+func (c *untilGreenResult) expectMass(t *testing.T, w *simtest.World, sent int) {
 	t.Helper()
 	if _, mass := errors.AsType[session.MassFailure](c.err); !mass || len(w.Sent()) != sent {
 		t.Errorf("got %v after %d calls, want a mass failure after %d", c.err, len(w.Sent()), sent)
@@ -202,11 +203,11 @@ func (c *campaign) expectMass(t *testing.T, w *simtest.World, sent int) {
 
 func TestUntilGreenStopsOnAMassFailure(t *testing.T) {
 	for name, plant := range map[string]func(*simtest.World){
-		"one error":   func(w *simtest.World) { addAlike(w, sim.Failed) },
+		"one error":   func(w *simtest.World) { addTasksWithOneError(w, sim.Failed) },
 		"most failed": func(w *simtest.World) { w.AddMany(12, sim.Failed) },
 		"logs out of reach at first": func(w *simtest.World) {
-			addAlike(w, sim.Failed)
-			breakDown(w, outages["5xx"], 0, 2*time.Minute, func(r simtest.Request) bool { return r.Has("/artifact") })
+			addTasksWithOneError(w, sim.Failed)
+			failRequests(w, outages["5xx"], 0, 2*time.Minute, func(r simtest.Request) bool { return r.Has("/artifact") })
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -220,7 +221,7 @@ func TestUntilGreenStopsOnAMassFailure(t *testing.T) {
 
 func TestUntilGreenStopsOnAMassFailureThatTricklesIn(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		addAlike(w, sim.Running)
+		addTasksWithOneError(w, sim.Running)
 		for i := range 30 {
 			endAfter(t, w, time.Duration(i+1)*time.Minute, fmt.Sprint("alike", i), sim.Failed)
 		}
@@ -264,7 +265,7 @@ func TestUntilGreenRidesOutAnOutage(t *testing.T) {
 					w.Add(simtest.Task("flake", sim.Failed))
 					passOnRun(w, nil)
 					var began atomic.Bool
-					requests := breakDown(w, reply, 0, time.Hour, func(r simtest.Request) bool {
+					requests := failRequests(w, reply, 0, time.Hour, func(r simtest.Request) bool {
 						began.CompareAndSwap(false, r.Has(first))
 						return began.Load()
 					})
@@ -289,7 +290,7 @@ func TestUntilGreenTriesARefusedRerunAFewTimes(t *testing.T) {
 		simulate(t, func(t *testing.T, w *simtest.World) {
 			w.Add(simtest.Task("flake", sim.Failed))
 			passOnRun(w, nil)
-			breakDown(w, simtest.Reply{Status: http.StatusTooManyRequests}, 0, lasts, func(r simtest.Request) bool { return r.Is(model.Rerun, "") })
+			failRequests(w, simtest.Reply{Status: http.StatusTooManyRequests}, 0, lasts, func(r simtest.Request) bool { return r.Is(model.Rerun, "") })
 			c := untilGreen(t, w.Open("*"), wholeGroup, 3)
 			if c.expect(t, w, sent != "", sent); len(c.rounds) > 5 || (len(c.left) == 1) != (sent == "") {
 				t.Errorf("%d rounds left %s", len(c.rounds), c.left)

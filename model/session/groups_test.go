@@ -17,8 +17,8 @@ import (
 	"taskdeck/model/usage"
 )
 
-// unnamed is a task without a projectId, whose tags name a project unless that is empty.
-func unnamed(name string, state sim.State, project string) sim.Task {
+// withoutProjectID makes a task with no projectId. Unless project is empty, a tag names that project.
+func withoutProjectID(name string, state sim.State, project string) sim.Task {
 	task := simtest.In("none", simtest.Task(name, state))
 	task.Pool = "proj-shared/ci"
 	if project != "" {
@@ -33,7 +33,7 @@ func groupIn(project model.ProjectPattern) session.Choice {
 
 func TestAnInferredProjectSelectsAndGrantsNothing(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(unnamed("decision", sim.Running, ""), unnamed("test", sim.Pending, "tool"), simtest.Task("stored", sim.Pending))
+		w.Add(withoutProjectID("decision", sim.Running, ""), withoutProjectID("test", sim.Pending, "tool"), simtest.Task("stored", sim.Pending))
 		for held, want := range map[string]model.Access{"tool": model.AccessDenied, "~tool": model.AccessDenied, "none": model.AccessAllowed} {
 			p := simtest.Preview(t, w.Open("queue:cancel-task-in-project:"+held), model.Cancel, groupIn("tool"))
 			if len(p.Steps) != 2 || p.Hidden != 1 {
@@ -55,9 +55,9 @@ func TestAnInferredProjectSelectsAndGrantsNothing(t *testing.T) {
 
 func TestACancelTakesALateArrivalThatRenamesItsGroup(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(unnamed("first", sim.Pending, ""))
+		w.Add(withoutProjectID("first", sim.Pending, ""))
 		p := simtest.Preview(t, w.Open("*"), model.Cancel, groupIn("shared"))
-		w.Add(unnamed("late", sim.Pending, "tool"), simtest.Task("stored", sim.Pending))
+		w.Add(withoutProjectID("late", sim.Pending, "tool"), simtest.Task("stored", sim.Pending))
 		simtest.Finish(simtest.Start(t, p, session.StartOptions{}))
 		if got := w.Sent(); !slices.Equal(got, []string{"first", "late"}) {
 			t.Errorf("cancelled %q", got)
@@ -65,7 +65,7 @@ func TestACancelTakesALateArrivalThatRenamesItsGroup(t *testing.T) {
 	})
 }
 
-func TestAQualityOfGroupsSelectsNoTasks(t *testing.T) {
+func TestAFilterMeantForGroupsIsRefusedForTasks(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(1, sim.Pending)
 		unpinned, err := filter.Parse("!is:pinned")
@@ -98,7 +98,7 @@ func TestSupersededInTheDemo(t *testing.T) {
 
 func TestConsumeCountsEachRunOnce(t *testing.T) {
 	simtest.Run(t, sim.Options{PageSize: 1}, func(t *testing.T, w *simtest.World) {
-		done, running := unnamed("done", sim.Completed, "tool"), unnamed("running", sim.Running, "")
+		done, running := withoutProjectID("done", sim.Completed, "tool"), withoutProjectID("running", sim.Running, "")
 		done.Runs[0].Started, done.Runs[0].Resolved = time.Now().Add(-time.Hour), time.Now().Add(-50*time.Minute)
 		running.Runs[0].Started = time.Now().Add(-time.Minute)
 		w.Add(done, running)
@@ -116,8 +116,8 @@ func TestConsumeCountsEachRunOnce(t *testing.T) {
 	})
 }
 
-// startRevive reruns a cancelled build, and leaves its cancelled test waiting for it.
-func startRevive(t *testing.T, w *simtest.World, s *session.Session, requires sim.Requires) *action.Operation {
+// startRerunOfCancelledChain reruns a cancelled build, and leaves its cancelled test waiting for it.
+func startRerunOfCancelledChain(t *testing.T, w *simtest.World, s *session.Session, requires sim.Requires) *action.Operation {
 	t.Helper()
 	build, test := simtest.Task("build", sim.Exception), simtest.Task("test", sim.Exception, "build")
 	build.Runs[0].ReasonResolved, test.Runs[0].ReasonResolved, test.Requires = sim.ResolvedCanceled, sim.ResolvedCanceled, requires
@@ -130,10 +130,10 @@ func startRevive(t *testing.T, w *simtest.World, s *session.Session, requires si
 	return op
 }
 
-func TestAReviveDoesNotUndoASecondCancel(t *testing.T) {
+func TestARerunOfCancelledTasksDoesNotUndoASecondCancel(t *testing.T) {
 	for _, requires := range []sim.Requires{sim.AllCompleted, sim.AllResolved} {
 		simulate(t, func(t *testing.T, w *simtest.World) {
-			op := startRevive(t, w, w.Open("*"), requires)
+			op := startRerunOfCancelledChain(t, w, w.Open("*"), requires)
 			must(t, w.Cancel(sim.ID("build")))
 			steps := simtest.Finish(op).Steps
 			step := steps[slices.IndexFunc(steps, func(step *action.Step) bool { return step.Task.Name == "test" })]
@@ -147,8 +147,8 @@ func TestAReviveDoesNotUndoASecondCancel(t *testing.T) {
 func TestACancelNamesAndStopsAWaitingRerun(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		s := w.Open("*")
-		revive := startRevive(t, w, s, sim.AllCompleted)
-		if rivals := simtest.Preview(t, s, model.Cancel, reading(t, resolve(t, s, "other"))).Rivals; len(rivals) != 0 {
+		revive := startRerunOfCancelledChain(t, w, s, sim.AllCompleted)
+		if rivals := simtest.Preview(t, s, model.Cancel, readingChoice(t, resolve(t, s, "other"))).Rivals; len(rivals) != 0 {
 			t.Errorf("outside its selection: %+v", rivals)
 		}
 		want := []session.Rival{{ID: journal.ID(revive.Report().ID), Waiting: 1}}

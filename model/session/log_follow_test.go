@@ -33,7 +33,7 @@ func newWorker(t *testing.T, w *simtest.World, payload string) *worker {
 	task := simtest.Task("followed", sim.Running)
 	task.Payload = []byte(payload)
 	w.Add(task)
-	// The world's own network reads each reply whole, which for a live log would last until the run ends.
+	// World's transport reads each reply to its end, which would block on a live log. So worker is the transport.
 	env := map[string]string{"TASKCLUSTER_ROOT_URL": "http://127.0.0.1:1", "XDG_STATE_HOME": w.StateDir, "XDG_CACHE_HOME": w.CacheDir}
 	played := &worker{World: w, t: t}
 	s, err := client.NewConnector(client.Options{Getenv: func(name string) string { return env[name] }, Transport: played})(session.Target{})
@@ -66,12 +66,12 @@ func (w *worker) RoundTrip(r *http.Request) (*http.Response, error) {
 
 // Any step other than these is text for the log.
 const (
-	stopLive   = "<stop the live log>"
-	finish     = "<finish>"
-	loseWorker = "<lose the worker>"
-	cancelRun  = "<cancel>"
-	beginOut   = "<begin an outage>"
-	endOut     = "<end the outage>"
+	stopLive    = "<stop the live log>"
+	finish      = "<finish>"
+	loseWorker  = "<lose the worker>"
+	cancelRun   = "<cancel>"
+	beginOutage = "<begin an outage>"
+	endOutage   = "<end the outage>"
 )
 
 func (w *worker) do(step string) {
@@ -86,9 +86,9 @@ func (w *worker) do(step string) {
 		err = w.ExpireClaim(id)
 	case cancelRun:
 		err = w.Cancel(id)
-	case beginOut:
+	case beginOutage:
 		w.SetFaults(sim.Faults{Reads: sim.Rates{sim.ErrorBefore: 1}})
-	case endOut:
+	case endOutage:
 		w.SetFaults(sim.Faults{})
 	default:
 		err = w.AppendLog(id, []byte(step))
@@ -129,8 +129,8 @@ func TestAFollowedLogEndsAsTheStoredOne(t *testing.T) {
 		"a clean end":           {`{}`, []string{"one\n", finish}, "one\n", ""},
 		"an empty live log":     {`{}`, []string{"", stopLive, "closing\n", finish}, "closing\n", ""},
 		"binary output later":   {`{}`, []string{"a\n", "\x00\x01\x02\x03", stopLive, finish}, "a\n\x00\x01\x02\x03", ""},
-		"an outage at the end":  {`{}`, []string{"one\n", beginOut, stopLive, "closing\n", finish, endOut}, "one\nclosing\n", ""},
-		"an outage before it":   {`{}`, []string{beginOut, "one\n", endOut, stopLive, finish}, "one\n", ""},
+		"an outage at the end":  {`{}`, []string{"one\n", beginOutage, stopLive, "closing\n", finish, endOutage}, "one\nclosing\n", ""},
+		"an outage before it":   {`{}`, []string{beginOutage, "one\n", endOutage, stopLive, finish}, "one\n", ""},
 		"a cancel":              {`{}`, []string{"one\n", cancelRun, "two\n", stopLive, "closing\n"}, whole, ""},
 		"a lost worker":         {`{}`, []string{"one\n", loseWorker}, "one\n", "broke off, and no stored log has the rest"},
 		"no stored log":         {`{"features":{"backingLog":false}}`, usual, "one\ntw", "broke off, and no stored log has the rest"},

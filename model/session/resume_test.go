@@ -111,7 +111,7 @@ func TestListAndFind(t *testing.T) {
 		for _, name := range []string{"a", "b"} {
 			time.Sleep(time.Minute)
 			w.Add(simtest.Task(name, sim.Failed))
-			ids = append(ids, simtest.Finish(simtest.Start(t, simtest.Preview(t, s, model.Rerun, reading(t, resolve(t, s, name))), session.StartOptions{})).ID)
+			ids = append(ids, simtest.Finish(simtest.Start(t, simtest.Preview(t, s, model.Rerun, readingChoice(t, resolve(t, s, name))), session.StartOptions{})).ID)
 		}
 		must(t, os.WriteFile(filepath.Join(w.StateDir, "taskdeck", "journal", "2.jsonl"), []byte("junk\njunk\n"), 0o600))
 		for query, want := range map[journal.Query][]string{

@@ -16,8 +16,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// made describes a task that was created some time into the past hour, and whose run took a minute.
-func made(id, name string, at time.Duration, state sim.State, after ...string) sim.Task {
+// createdAt describes a task that was created at this offset into the past hour. If it has ended, its run took a minute.
+func createdAt(id, name string, at time.Duration, state sim.State, after ...string) sim.Task {
 	task := simtest.Task(name, state, after...)
 	task.ID, task.Created = sim.ID(id), time.Now().Add(at-time.Hour)
 	if state == sim.Completed || state == sim.Failed {
@@ -26,7 +26,7 @@ func made(id, name string, at time.Duration, state sim.State, after ...string) s
 	return task
 }
 
-// asAction makes a task that of an in-tree action. Who asked differs for each.
+// asAction turns a task into the action task of an in-tree action. Each gets a different clientId.
 func asAction(task sim.Task, name, target, input string) sim.Task {
 	task.Tags = map[string]string{"kind": "action-callback"}
 	task.Extra = fmt.Appendf(nil, `{"action": {"name": %q, "context": {"taskGroupId": %q, "taskId": %q, "input": %s, "clientId": %q}}}`,
@@ -52,7 +52,7 @@ func inOtherGroup(task sim.Task) sim.Task {
 // samples are five copies made 1 ms apart, of which one fails at once.
 func samples(failing int) (tasks []sim.Task) {
 	for i := range 5 {
-		task := made("sample"+strconv.Itoa(i), "test", time.Duration(i)*time.Millisecond, sim.Completed)
+		task := createdAt("sample"+strconv.Itoa(i), "test", time.Duration(i)*time.Millisecond, sim.Completed)
 		if i == failing {
 			task.Runs = []sim.Run{{State: sim.Failed}}
 		}
@@ -61,84 +61,84 @@ func samples(failing int) (tasks []sim.Task) {
 	return tasks
 }
 
-func TestOneRuleSaysWhatIsReplaced(t *testing.T) {
+func TestEveryViewAgreesOnWhichFailuresACopyReplaced(t *testing.T) {
 	const soon, later, retrigger = 5 * time.Minute, 10 * time.Minute, "Action: Retrigger"
 	type tasks = []sim.Task
-	failure := func() sim.Task { return made("failure", "test", 0, sim.Failed) }
+	failure := func() sim.Task { return createdAt("failure", "test", 0, sim.Failed) }
 	actionOn := func(name string) sim.Task {
-		return asAction(made("action", "Action: "+name, soon, sim.Completed), name, "failure", "{}")
+		return asAction(createdAt("action", "Action: "+name, soon, sim.Completed), name, "failure", "{}")
 	}
 	for name, c := range map[string]struct {
 		plant              func() tasks
 		failures, replaced int
 	}{
-		"a later copy passed":                     {func() tasks { return tasks{failure(), made("copy", "test", later, sim.Completed)} }, 0, 1},
-		"the copy was made while the failure ran": {func() tasks { return tasks{failure(), made("copy", "test", 30*time.Second, sim.Completed)} }, 1, 0},
+		"a later copy passed":                     {func() tasks { return tasks{failure(), createdAt("copy", "test", later, sim.Completed)} }, 0, 1},
+		"the copy was made while the failure ran": {func() tasks { return tasks{failure(), createdAt("copy", "test", 30*time.Second, sim.Completed)} }, 1, 0},
 		"the first of five samples failed":        {func() tasks { return samples(0) }, 1, 0},
 		"the last of five samples failed":         {func() tasks { return samples(4) }, 1, 0},
 		"one of an action's slow samples failed": {func() tasks {
-			first := made("a", "test", later, sim.Failed, "action")
+			first := createdAt("a", "test", later, sim.Failed, "action")
 			first.Runs[0].Scheduled = first.Created.Add(30 * time.Second)
-			return tasks{failure(), actionOn("retrigger"), first, made("b", "test", later+20*time.Second, sim.Completed, "action")}
+			return tasks{failure(), actionOn("retrigger"), first, createdAt("b", "test", later+20*time.Second, sim.Completed, "action")}
 		}, 2, 0},
 		"a later copy only inherits the dependency on an action": {func() tasks {
-			return tasks{actionOn("add-new-jobs"), made("a", "test", later, sim.Failed, "action"), made("b", "test", 2*later, sim.Completed, "action")}
+			return tasks{actionOn("add-new-jobs"), createdAt("a", "test", later, sim.Failed, "action"), createdAt("b", "test", 2*later, sim.Completed, "action")}
 		}, 0, 1},
 		"a copy with a new dependency in another group": {func() tasks {
-			return tasks{failure(), inOtherGroup(made("image", "image", 0, sim.Completed)), made("copy", "test", later, sim.Completed, "image")}
+			return tasks{failure(), inOtherGroup(createdAt("image", "image", 0, sim.Completed)), createdAt("copy", "test", later, sim.Completed, "image")}
 		}, 1, 0},
 		"a copy of an action in another group": {func() tasks {
-			return tasks{failure(), inOtherGroup(actionOn("create-interactive")), made("copy", "test", later, sim.Completed, "action")}
+			return tasks{failure(), inOtherGroup(actionOn("create-interactive")), createdAt("copy", "test", later, sim.Completed, "action")}
 		}, 1, 0},
 		"actions with other targets": {func() tasks {
-			return tasks{asAction(made("a", retrigger, 0, sim.Failed), "retrigger", "x", "{}"), asAction(made("b", retrigger, later, sim.Completed), "retrigger", "y", "{}")}
+			return tasks{asAction(createdAt("a", retrigger, 0, sim.Failed), "retrigger", "x", "{}"), asAction(createdAt("b", retrigger, later, sim.Completed), "retrigger", "y", "{}")}
 		}, 1, 0},
 		"actions with other inputs": {func() tasks {
-			return tasks{asAction(made("a", retrigger, 0, sim.Failed), "retrigger", "x", `{"times": 9}`), asAction(made("b", retrigger, later, sim.Completed), "retrigger", "x", "{}")}
+			return tasks{asAction(createdAt("a", retrigger, 0, sim.Failed), "retrigger", "x", `{"times": 9}`), asAction(createdAt("b", retrigger, later, sim.Completed), "retrigger", "x", "{}")}
 		}, 1, 0},
 		"actions with one target and input": {func() tasks {
 			return tasks{
-				asAction(made("a", retrigger, 0, sim.Failed), "retrigger", "x", `{"times": 2, "force": true}`),
-				asAction(made("b", retrigger, later, sim.Completed), "retrigger", "x", `{"force":true,"times":2}`),
+				asAction(createdAt("a", retrigger, 0, sim.Failed), "retrigger", "x", `{"times": 2, "force": true}`),
+				asAction(createdAt("b", retrigger, later, sim.Completed), "retrigger", "x", `{"force":true,"times":2}`),
 			}
 		}, 0, 1},
 		"actions with other targets in their variables": {func() tasks {
-			return tasks{withVariables(made("a", "act", 0, sim.Failed), "x"), withVariables(made("b", "act", later, sim.Completed), "y")}
+			return tasks{withVariables(createdAt("a", "act", 0, sim.Failed), "x"), withVariables(createdAt("b", "act", later, sim.Completed), "y")}
 		}, 1, 0},
 		"actions with one target in their variables": {func() tasks {
-			return tasks{withVariables(made("a", "act", 0, sim.Failed), "x"), withVariables(made("b", "act", later, sim.Completed), "x")}
+			return tasks{withVariables(createdAt("a", "act", 0, sim.Failed), "x"), withVariables(createdAt("b", "act", later, sim.Completed), "x")}
 		}, 0, 1},
 		"actions whose targets cannot be read": {func() tasks {
-			return tasks{tagged(made("a", "act", 0, sim.Failed), "kind", "action-callback"), tagged(made("b", "act", later, sim.Completed), "kind", "action-callback")}
+			return tasks{tagged(createdAt("a", "act", 0, sim.Failed), "kind", "action-callback"), tagged(createdAt("b", "act", later, sim.Completed), "kind", "action-callback")}
 		}, 1, 0},
 		"a decision task and its copy": {func() tasks {
-			return tasks{made("decision", "Decision Task", 0, sim.Failed), made("b", "Decision Task", later, sim.Completed)}
+			return tasks{createdAt("decision", "Decision Task", 0, sim.Failed), createdAt("b", "Decision Task", later, sim.Completed)}
 		}, 1, 0},
 		"a copy that an action edited": {func() tasks {
-			return tasks{failure(), actionOn("create-interactive"), made("copy", "test", later, sim.Completed, "action")}
+			return tasks{failure(), actionOn("create-interactive"), createdAt("copy", "test", later, sim.Completed, "action")}
 		}, 1, 0},
 		"a copy that is tagged as edited": {func() tasks {
-			return tasks{failure(), tagged(made("copy", "test", later, sim.Completed), "action", "retrigger-custom-task")}
+			return tasks{failure(), tagged(createdAt("copy", "test", later, sim.Completed), "action", "retrigger-custom-task")}
 		}, 1, 0},
 		"an action's copy in another group": {func() tasks {
-			return tasks{failure(), actionOn("retrigger"), inOtherGroup(made("copy", "test", later, sim.Completed, "action"))}
+			return tasks{failure(), actionOn("retrigger"), inOtherGroup(createdAt("copy", "test", later, sim.Completed, "action"))}
 		}, 0, 1},
 		"a namesake in another group": {func() tasks {
-			return tasks{failure(), actionOn("retrigger"), inOtherGroup(made("copy", "test", later, sim.Completed))}
+			return tasks{failure(), actionOn("retrigger"), inOtherGroup(createdAt("copy", "test", later, sim.Completed))}
 		}, 1, 0},
 		"a task still waits on the failure": {func() tasks {
-			return tasks{failure(), made("sign", "sign", 0, sim.Unscheduled, "failure"), made("copy", "test", later, sim.Completed)}
+			return tasks{failure(), createdAt("sign", "sign", 0, sim.Unscheduled, "failure"), createdAt("copy", "test", later, sim.Completed)}
 		}, 1, 0},
 		"the task that waits has a copy too": {func() tasks {
 			return tasks{
-				failure(), made("sign", "sign", 0, sim.Unscheduled, "failure"),
-				made("copy", "test", later, sim.Completed), made("signed", "sign", later, sim.Completed, "copy"),
+				failure(), createdAt("sign", "sign", 0, sim.Unscheduled, "failure"),
+				createdAt("copy", "test", later, sim.Completed), createdAt("signed", "sign", later, sim.Completed, "copy"),
 			}
 		}, 0, 2},
 		"a task waits further down": {func() tasks {
 			return tasks{
-				failure(), made("sign", "sign", 0, sim.Unscheduled, "failure"), made("ship", "ship", 0, sim.Unscheduled, "sign"),
-				made("copy", "test", later, sim.Completed), made("signed", "sign", later, sim.Completed, "copy"),
+				failure(), createdAt("sign", "sign", 0, sim.Unscheduled, "failure"), createdAt("ship", "ship", 0, sim.Unscheduled, "sign"),
+				createdAt("copy", "test", later, sim.Completed), createdAt("signed", "sign", later, sim.Completed, "copy"),
 			}
 		}, 1, 0},
 	} {
@@ -176,9 +176,9 @@ func TestOneRuleSaysWhatIsReplaced(t *testing.T) {
 
 func TestAWatchWaitsForACopyInAnotherGroup(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(made("failure", "test", 0, sim.Failed), asAction(made("action", "Action: Retrigger", 5*time.Minute, sim.Completed), "retrigger", "failure", "{}"),
-			inOtherGroup(made("copy", "test", 10*time.Minute, sim.Running, "action")))
-		after(t, 10*time.Minute, func(id string) error { return w.Finish(id, sim.Completed) }, "copy")
+		w.Add(createdAt("failure", "test", 0, sim.Failed), asAction(createdAt("action", "Action: Retrigger", 5*time.Minute, sim.Completed), "retrigger", "failure", "{}"),
+			inOtherGroup(createdAt("copy", "test", 10*time.Minute, sim.Running, "action")))
+		actAfter(t, 10*time.Minute, func(id string) error { return w.Finish(id, sim.Completed) }, "copy")
 		if report, _, took := watchToEnd(t, w, wholeGroup); !report.Green() {
 			t.Errorf("it ended after %v with %v", took, report.Counts())
 		}
@@ -187,7 +187,7 @@ func TestAWatchWaitsForACopyInAnotherGroup(t *testing.T) {
 
 func TestAWatchCountsEveryCopyOfAFailure(t *testing.T) {
 	retrigger := func(id string, at time.Duration) sim.Task {
-		return asAction(made(id, "Action: Retrigger", at, sim.Completed), "retrigger", "failure", "{}")
+		return asAction(createdAt(id, "Action: Retrigger", at, sim.Completed), "retrigger", "failure", "{}")
 	}
 	for name, c := range map[string]struct {
 		secondMadeBy string
@@ -199,9 +199,9 @@ func TestAWatchCountsEveryCopyOfAFailure(t *testing.T) {
 			for _, only := range []string{"", "failure"} {
 				simulate(t, func(t *testing.T, w *simtest.World) {
 					secondAt := map[string]time.Duration{"first": 6 * time.Minute, "second": 16 * time.Minute}[c.secondMadeBy]
-					w.Add(made("failure", "test", 0, sim.Failed), retrigger("first", 5*time.Minute), retrigger("second", 15*time.Minute),
-						place(made("a", "test", 6*time.Minute, sim.Completed, "first")), place(made("b", "test", secondAt, sim.Running, c.secondMadeBy)))
-					after(t, 10*time.Minute, func(id string) error { return w.Finish(id, c.secondEnds) }, "b")
+					w.Add(createdAt("failure", "test", 0, sim.Failed), retrigger("first", 5*time.Minute), retrigger("second", 15*time.Minute),
+						place(createdAt("a", "test", 6*time.Minute, sim.Completed, "first")), place(createdAt("b", "test", secondAt, sim.Running, c.secondMadeBy)))
+					actAfter(t, 10*time.Minute, func(id string) error { return w.Finish(id, c.secondEnds) }, "b")
 					choice := wholeGroup
 					if only != "" {
 						choice = named(t, w.Open(), only)
@@ -217,11 +217,11 @@ func TestAWatchCountsEveryCopyOfAFailure(t *testing.T) {
 
 func TestAWatchWaitsForTheCopyOfABlockedTask(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(made("build", "build", 0, sim.Failed), made("test", "test", 0, sim.Unscheduled, "build"),
-			asAction(made("action", "Action: Retrigger", 5*time.Minute, sim.Completed), "retrigger", "build", "{}"),
-			inOtherGroup(made("build again", "build", 6*time.Minute, sim.Completed, "action")),
-			inOtherGroup(made("test again", "test", 6*time.Minute, sim.Running, "action", "build again")))
-		after(t, 10*time.Minute, func(id string) error { return w.Finish(id, sim.Completed) }, "test again")
+		w.Add(createdAt("build", "build", 0, sim.Failed), createdAt("test", "test", 0, sim.Unscheduled, "build"),
+			asAction(createdAt("action", "Action: Retrigger", 5*time.Minute, sim.Completed), "retrigger", "build", "{}"),
+			inOtherGroup(createdAt("build again", "build", 6*time.Minute, sim.Completed, "action")),
+			inOtherGroup(createdAt("test again", "test", 6*time.Minute, sim.Running, "action", "build again")))
+		actAfter(t, 10*time.Minute, func(id string) error { return w.Finish(id, sim.Completed) }, "test again")
 		if report, _, took := watchToEnd(t, w, wholeGroup); !report.Green() {
 			t.Errorf("it ended after %v with %v", took, report.Counts())
 		}
@@ -230,7 +230,7 @@ func TestAWatchWaitsForTheCopyOfABlockedTask(t *testing.T) {
 
 func TestTheCopiesOfOneRetriggerHaveOneDate(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(made("failure", "test", 0, sim.Failed))
+		w.Add(createdAt("failure", "test", 0, sim.Failed))
 		p := simtest.Preview(t, w.Open("*"), model.Retrigger, wholeGroup).With(session.Settings{Times: 3})
 		w.SetFaults(sim.Faults{Delay: 2 * time.Second})
 		copies := simtest.Finish(simtest.Start(t, p, session.StartOptions{})).Steps[0].Copies

@@ -64,7 +64,7 @@ func TestAnIDThatATaskAndAGroupShare(t *testing.T) {
 			if !is[c.want] {
 				t.Errorf("%+v: got %+v, %v", c, choice, err)
 			}
-			if reading := reading(t, found); len(reading.Groups) != 1 || len(reading.Tasks) != 0 {
+			if reading := readingChoice(t, found); len(reading.Groups) != 1 || len(reading.Tasks) != 0 {
 				t.Errorf("%+v: a reading command takes %+v", c, reading)
 			}
 		})
@@ -76,7 +76,7 @@ func TestChooseCountsWhatItLeavesOut(t *testing.T) {
 		w.Add(simtest.Task("red", sim.Failed), simtest.Task("green", sim.Completed),
 			simtest.In("app/deploy", simtest.Task("denied", sim.Failed)), simtest.In("app2", simtest.Task("hidden", sim.Failed)))
 		s := w.Open("queue:rerun-task-in-project:app")
-		choice := reading(t, resolve(t, s, "red", "decision", "hidden"))
+		choice := readingChoice(t, resolve(t, s, "red", "decision", "hidden"))
 		var err error
 		choice.Projects = model.ProjectFilter{"app"}
 		choice.Filter, err = filter.Parse("can:rerun")
@@ -143,7 +143,7 @@ func TestAReadOnlySessionOnlyPreviews(t *testing.T) {
 	})
 }
 
-func reading(t *testing.T, found []feed.Found) session.Choice {
+func readingChoice(t *testing.T, found []feed.Found) session.Choice {
 	t.Helper()
 	choice, err := session.Reading(found)
 	if err != nil {

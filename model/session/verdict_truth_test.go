@@ -15,21 +15,21 @@ import (
 
 var update = flag.Bool("update", false, "write the table of truth against verdict into docs/verdicts.md")
 
-// truth is one kind of planted history.
+// truth is a real cause of failure, such as a regression, and a way to make up histories that have that cause.
 type truth struct {
 	name string
-	// history makes up the word of the push under test, and those of the pushes to main.
+	// history returns the runs on the push under test and on each push to main, in the notation of histories.
 	history func(*rand.Rand) (here string, base []string)
 }
 
 const basePushes = 20
 
-// steadily is a push on which an error came on each of one to three runs.
+// steadily returns one to three runs that all fail with the same error.
 func steadily(random *rand.Rand, letter string) string {
 	return strings.Repeat(letter, 1+random.IntN(3))
 }
 
-// flaking is a run that fails at some rate. Half of the failures are rerun, as someone would.
+// flaking returns a run that fails at the given rate. Half of the failures are followed by a rerun.
 func flaking(random *rand.Rand, rate float64, letter string) string {
 	switch {
 	case random.Float64() >= rate:

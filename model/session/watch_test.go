@@ -18,10 +18,10 @@ import (
 	"taskdeck/model/watch"
 )
 
-// heard is a watch's events, each as its kind and any task's name.
-type heard []string
+// eventLog has a watch's events, each as its kind followed by the name of its task, if it has one.
+type eventLog []string
 
-func (h *heard) add(e watch.Event) {
+func (h *eventLog) add(e watch.Event) {
 	if e.Task != nil {
 		*h = append(*h, string(e.Kind)+" "+e.Task.Name)
 	} else {
@@ -29,23 +29,23 @@ func (h *heard) add(e watch.Event) {
 	}
 }
 
-func (h *heard) expect(t *testing.T, want string) {
+func (h *eventLog) expect(t *testing.T, want string) {
 	t.Helper()
 	if got := strings.Join(*h, ", "); got != want {
 		t.Errorf("heard %s\nwant  %s", got, want)
 	}
 }
 
-// withinHours makes a watch that never ends fail, long before any deadline.
+// withinHours returns a context that ends after three hours, so that a watch that never ends fails long before any task's deadline.
 func withinHours(t *testing.T) context.Context {
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Hour)
 	t.Cleanup(cancel)
 	return ctx
 }
 
-func watchToEnd(t *testing.T, w *simtest.World, c session.Choice) (*triage.Report, *heard, time.Duration) {
+func watchToEnd(t *testing.T, w *simtest.World, c session.Choice) (*triage.Report, *eventLog, time.Duration) {
 	t.Helper()
-	events, began := &heard{}, time.Now()
+	events, began := &eventLog{}, time.Now()
 	report, ended, err := w.Open().Watch(c, events.add).Run(withinHours(t), nil)
 	if err != nil || !ended {
 		t.Fatalf("ended: %t, %v, after %s", ended, err, *events)
@@ -53,7 +53,8 @@ func watchToEnd(t *testing.T, w *simtest.World, c session.Choice) (*triage.Repor
 	return report, events, time.Since(began)
 }
 
-func after(t *testing.T, d time.Duration, act func(string) error, name string) {
+// actAfter calls act with the id of the named task once d has passed.
+func actAfter(t *testing.T, d time.Duration, act func(string) error, name string) {
 	time.AfterFunc(d, func() {
 		if err := act(sim.ID(name)); err != nil {
 			t.Error(err)
@@ -62,13 +63,14 @@ func after(t *testing.T, d time.Duration, act func(string) error, name string) {
 }
 
 func endAfter(t *testing.T, w *simtest.World, d time.Duration, name string, state sim.State) {
-	after(t, d, func(id string) error { return w.Finish(id, state) }, name)
+	actAfter(t, d, func(id string) error { return w.Finish(id, state) }, name)
 }
 
 var outages = map[string]simtest.Reply{"unreachable": simtest.Lost, "5xx": {Status: http.StatusServiceUnavailable}}
 
-// breakDown answers the requests that it hits with reply for a while, and counts all requests in that time.
-func breakDown(w *simtest.World, reply simtest.Reply, from, until time.Duration, hits func(simtest.Request) bool) *atomic.Int64 {
+// failRequests answers with reply between from and until. If hits is not nil, it does so only
+// for the requests that hits matches. It counts all requests in that time.
+func failRequests(w *simtest.World, reply simtest.Reply, from, until time.Duration, hits func(simtest.Request) bool) *atomic.Int64 {
 	began, count := time.Now(), &atomic.Int64{}
 	w.Intercept(func(r simtest.Request) simtest.Reply {
 		if since := time.Since(began); since >= from && since < until {
@@ -134,7 +136,7 @@ func TestAWatchAnnouncesAGateOnceAndGoesOn(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("gate", sim.Unscheduled, "gate"))
 		w.SetWorkers(&sim.Workers{})
-		after(t, time.Hour, w.Schedule, "gate")
+		actAfter(t, time.Hour, w.Schedule, "gate")
 		report, events, _ := watchToEnd(t, w, wholeGroup)
 		if events.expect(t, "start, held gate, change gate, end"); !report.Green() {
 			t.Error("it ended red")
@@ -151,7 +153,7 @@ func TestAWatchRidesOutAnOutage(t *testing.T) {
 			simulate(t, func(t *testing.T, w *simtest.World) {
 				w.Add(simtest.Task("build", sim.Running))
 				endAfter(t, w, ends, "build", sim.Completed)
-				requests := breakDown(w, reply, 5*time.Second, time.Hour, nil)
+				requests := failRequests(w, reply, 5*time.Second, time.Hour, nil)
 				report, events, took := watchToEnd(t, w, wholeGroup)
 				if events.expect(t, want); !report.Green() || took < time.Hour || requests.Load() > 900 {
 					t.Errorf("%s: green is %t after %s and %d requests", name, report.Green(), took, requests.Load())
@@ -161,7 +163,7 @@ func TestAWatchRidesOutAnOutage(t *testing.T) {
 	}
 }
 
-func TestNewsThatOthersReadQuickensAWatch(t *testing.T) {
+func TestAWatchSoonReportsAChangeThatItsSessionReadElsewhere(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("build", sim.Running), simtest.Task("lint", sim.Running))
 		s := w.Open()
@@ -187,7 +189,7 @@ func TestNewsThatOthersReadQuickensAWatch(t *testing.T) {
 func TestNothingToWatchIsNotGreen(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.AddMany(1, sim.Failed)
-		_, _, err := watch.New(w.Open().Look(groupIn("other")), new(heard).add).Run(withinHours(t), nil)
+		_, _, err := watch.New(w.Open().Look(groupIn("other")), new(eventLog).add).Run(withinHours(t), nil)
 		if !model.IsFault(err, model.NotFound) {
 			t.Errorf("got %v", err)
 		}
