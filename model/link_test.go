@@ -134,7 +134,7 @@ func TestEveryLinkInEveryWrapping(t *testing.T) {
 	}
 }
 
-// unusableLinks gives a part of the cause, and a part of the advice.
+// unusableLinks maps each link to a part of its error and a part of its advice.
 var unusableLinks = map[string][2]string{
 	aRoot + "/":                                             {"has no id", "/tasks/groups/ID"},
 	aRoot + "/tasks/create":                                 {"has no id", "/tasks/ID"},

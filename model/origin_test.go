@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-func TestSignalsInTheirOrder(t *testing.T) {
+func TestTheStrongestSignalNamesTheProject(t *testing.T) {
 	c := Clues{
 		Tags:   map[string]string{"project": "tag", "trust-domain": "trust"},
 		Routes: []string{"checks", "index.project.indexed.latest", "tc-treeherder.v2.route." + aRevision},
@@ -67,11 +67,11 @@ func TestClues(t *testing.T) {
 	}
 }
 
-func TestWhoSpeaksForAGroup(t *testing.T) {
+func TestWhichTasksDecideAGroupsOrigin(t *testing.T) {
 	tagged := func(project, pool string) *Task {
 		return &Task{Own: new(Named(SignalTag, project).Or(Named(SignalPool, pool)))}
 	}
-	// Each page of a listing has origins of its own, and each pool too.
+	// Tasks of one project can have different Origin values, from another page or pool. The majority is counted by project.
 	rare := tagged("a-rare", "x")
 	tasks := []*Task{rare, rare, tagged("usual", "x"), tagged("usual", "y"), tagged("usual", "y"), {}}
 	if o := groupOrigin(tasks, Origin{}); o.Project() != "usual" {
@@ -89,7 +89,7 @@ func TestWhoSpeaksForAGroup(t *testing.T) {
 	}
 }
 
-func TestTheNamesThatAGroupAnswersTo(t *testing.T) {
+func TestWhichProjectPatternsSelectAGroup(t *testing.T) {
 	plain := Repository{"org", "repo"}.Origin().Or(Origin{Names: [signalCount]string{SignalTrust: "trust", SignalPool: "pool", SignalScheduler: "scheduler", SignalHook: "hook"}})
 	patterns := []ProjectPattern{"app", "~app", "ap*", "~*", "app2", "ap", "App", "repo", "Org/Repo", "~org/repo", "org", "trust", "hook", "pool", "scheduler", "none", "~none"}
 	for _, c := range []struct {

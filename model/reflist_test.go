@@ -9,6 +9,7 @@ import (
 const thirdID = "KxK_vRu-SuKTb_wpzwzakg"
 
 var (
+	// spellOut replaces the placeholders in the lists below with real ids and links. abridged turns the ids back into letters.
 	spellOut = strings.NewReplacer("$A", anID, "$B", dashID, "$G", thirdID, "$L", aRoot+"/tasks/", "${L}", aRoot+"/tasks/").Replace
 	abridged = strings.NewReplacer(anID, "A", dashID, "B", thirdID, "G").Replace
 )

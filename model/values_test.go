@@ -36,7 +36,7 @@ func TestProjectPatterns(t *testing.T) {
 	}
 }
 
-func TestAfterOrdersATasksLife(t *testing.T) {
+func TestAfterOrdersTheSuccessiveStatusesOfATask(t *testing.T) {
 	life := [][]Run{
 		nil,
 		{{State: Pending}},

@@ -28,7 +28,7 @@ func someRoles(t *testing.T) *scope.Roles {
 	return roles
 }
 
-func TestOriginsStartFromTheClientOnlyIfItFits(t *testing.T) {
+func TestOriginsStartFromTheClientsOwnScopesOnlyIfTheyExplainWhatIsHeld(t *testing.T) {
 	roles := someRoles(t)
 	held := roles.Expand("assume:team:app", "assume:anonymous")
 	for own, want := range map[string]string{
@@ -81,7 +81,7 @@ func TestRequestNeverNamesProjectNone(t *testing.T) {
 	}
 }
 
-func TestAim(t *testing.T) {
+func TestAimChoosesTheRoleThatARequestAsksToChange(t *testing.T) {
 	roles, me := someRoles(t), model.Identity{ClientID: "me", Source: "environment"}
 	static, temporary := me, me
 	static.ClientID, temporary.Expires = "static/me", time.Unix(1, 0)

@@ -22,7 +22,8 @@ func definition(payload string) Draft {
 		"scopes":["secrets:get:a","docker-worker:cache:c","generic-worker:cache:c"],"payload":` + payload + `,` + metadata + `}`)
 }
 
-func check(t *testing.T, d Draft, err error, has, lacks []string) {
+// checkDraft checks that err is nil, and that the draft's JSON contains every text in has and none in lacks.
+func checkDraft(t *testing.T, d Draft, err error, has, lacks []string) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -42,7 +43,7 @@ func check(t *testing.T, d Draft, err error, has, lacks []string) {
 func TestADetachedCopyCannotAffectOtherTasks(t *testing.T) {
 	for _, payload := range []string{`{"cache":{"c":"/c"},"big":12345678901234567890}`, `{"mounts":[{"cacheName":"c"},{"file":"f"}],"big":12345678901234567890}`} {
 		d, err := definition(payload).ForEditing(self, nil, now)
-		check(t, d, err,
+		checkDraft(t, d, err,
 			[]string{`"schedulerId":"taskcluster-ui"`, `"projectId":"app"`, `"routes":[]`, `"scopes":["secrets:get:a"]`, `"dependencies":["` + build + `"]`,
 				`"created":"2030-01-01T00:00:00.000Z"`, `"deadline":"2030-01-01T01:00:00.000Z"`, "12345678901234567890"},
 			[]string{"taskGroupId", "cache", self, "workerType"})
@@ -59,7 +60,7 @@ func TestAnInteractiveCopyOnlyWaits(t *testing.T) {
 		`{"command":["make"],"maxRunTime":60}`:                                                                  `["ping -n 3600 `,
 	} {
 		d, err := definition(payload).WithShell()
-		check(t, d, err, []string{`"command":` + command, `"maxRunTime":5400`, `"deadline":"2020-01-01T03:00:00.000Z"`}, []string{"make", "artifacts", "chainOfTrust"})
+		checkDraft(t, d, err, []string{`"command":` + command, `"maxRunTime":5400`, `"deadline":"2020-01-01T03:00:00.000Z"`}, []string{"make", "artifacts", "chainOfTrust"})
 		if !d.IsInteractive() || definition(payload).IsInteractive() {
 			t.Errorf("only the copy of %s should be interactive", payload)
 		}
@@ -71,7 +72,7 @@ func TestAnInteractiveCopyOnlyWaits(t *testing.T) {
 
 func TestACopyInAChainUsesTheNewIDEverywhereButAsItsGroup(t *testing.T) {
 	d, err := definition(`{"env":{"FETCHES":"[{\"task\": \"` + build + `\"}]"}}`).WithMove(Move{Now: now, Task: self, Copy: "copy", NewIDs: map[model.TaskID]model.TaskID{build: "rebuilt"}})
-	check(t, d, err, []string{`"dependencies":["rebuilt","copy"]`, `\"task\": \"rebuilt\"`, `"taskGroupId":"` + build + `"`}, nil)
+	checkDraft(t, d, err, []string{`"dependencies":["rebuilt","copy"]`, `\"task\": \"rebuilt\"`, `"taskGroupId":"` + build + `"`}, nil)
 }
 
 func TestADefinitionWithoutTimesGetsThem(t *testing.T) {
@@ -79,9 +80,9 @@ func TestADefinitionWithoutTimesGetsThem(t *testing.T) {
 		"": "2030-01-01T03", "deadline: 2020-01-01T00:00:00Z\n": "2030-01-01T03", "deadline: 2030-01-02T00:00:00Z\n": "2030-01-02T00",
 	} {
 		d, err := Parse("file", times+"taskQueueId: p/w\npayload: {}\nmetadata: {name: n, description: '', owner: o, source: s}")
-		check(t, d, err, nil, nil)
+		checkDraft(t, d, err, nil, nil)
 		d, err = d.WithMove(Move{Now: now})
-		check(t, d, err, []string{`"created":"2030-01-01T00:00:00.000Z"`, `"deadline":"` + deadline}, []string{"expires"})
+		checkDraft(t, d, err, []string{`"created":"2030-01-01T00:00:00.000Z"`, `"deadline":"` + deadline}, []string{"expires"})
 	}
 }
 
@@ -108,9 +109,9 @@ func TestMistakesAreNamed(t *testing.T) {
 func TestTheDiffHasOnlyRealChanges(t *testing.T) {
 	original := definition(`{"env":{"A":"1","B":"a \u0026 b"},"command":[["a","b"]],"artifacts":[{"expires":"2020-01-15T00:00:00.000Z"}]}`)
 	moved, err := original.WithMove(Move{Now: now})
-	check(t, moved, err, []string{`"expires":"2030-01-15`}, nil)
+	checkDraft(t, moved, err, []string{`"expires":"2030-01-15`}, nil)
 	edited, err := moved.Set("payload.env.A", "2")
-	check(t, edited, err, nil, nil)
+	checkDraft(t, edited, err, nil, nil)
 	diff, err := edited.Diff(original)
 	if got := strings.Join(diff, "|"); err != nil || got != `- payload.env.A: "1"|+ payload.env.A: "2"` {
 		t.Errorf("the diff is\n%s\n%v", got, err)
@@ -127,7 +128,7 @@ func TestTheDiffShowsEveryChange(t *testing.T) {
 	} {
 		path, typed, _ := strings.Cut(assignment, "=")
 		edited, err := original.Set(path, typed)
-		check(t, edited, err, nil, nil)
+		checkDraft(t, edited, err, nil, nil)
 		if diff, err := edited.Diff(original); strings.Join(diff, "|") != want {
 			t.Errorf("%s shows as %q, %v", assignment, diff, err)
 		}

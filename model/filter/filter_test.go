@@ -51,7 +51,7 @@ var matches = map[string]string{
 	"can:rerun": "AB", "can:schedule": "C", "can:rerun !pool:mac": "A",
 }
 
-// mistakes gives a part of what each bad filter is told.
+// mistakes maps each bad filter to a part of its error or advice.
 var mistakes = map[string]string{
 	"stat:failed": "Did you mean state:?", "state:faild": "Did you mean failed?", "state:cancel": "Did you mean cancelled?",
 	"reason:cancel": "Did you mean canceled?", "can:retry": "Did you mean rerun?",
@@ -151,7 +151,7 @@ func FuzzParse(f *testing.F) {
 	})
 }
 
-// FuzzNames holds the shortcuts in matching a name to what the standard library says.
+// FuzzNames checks that the fast paths for matching a name agree with strings.Contains and regexp.
 func FuzzNames(f *testing.F) {
 	for _, seed := range [][2]string{
 		{"linux", "test-LINUX/opt"}, {"z", "Z"}, {"a", "@[`{A"}, {"k", "\u212a"}, {"s", "\u017f"}, {"é", "CAFÉ"}, {"Build", "build"},

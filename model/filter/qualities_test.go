@@ -15,7 +15,7 @@ func selected(f Filter, env Env, tasks ...*model.Task) (ids string) {
 	return ids
 }
 
-func TestQualitiesAndInferredProjects(t *testing.T) {
+func TestIsTermsAndInferredProjects(t *testing.T) {
 	inferred := *tasks[2]
 	inferred.Origin = new(model.Named(model.SignalTag, "app"))
 	all, env := []*model.Task{tasks[0], tasks[1], &inferred}, Env{Me: model.Person{"DEV@x"}}
@@ -39,7 +39,7 @@ func TestQualitiesAndInferredProjects(t *testing.T) {
 	}
 }
 
-func TestWhatAQualityNeeds(t *testing.T) {
+func TestWhichIsTermsNeedTheUserOrApplyOnlyToGroups(t *testing.T) {
 	for text, want := range map[string][2]bool{
 		"is:live": {}, "is:live,mine": {true, false}, "!is:pinned": {false, true}, "x is:live,superseded": {false, true},
 	} {
@@ -50,7 +50,7 @@ func TestWhatAQualityNeeds(t *testing.T) {
 	}
 }
 
-func TestSearched(t *testing.T) {
+func TestALinksSearchNarrowsAFilter(t *testing.T) {
 	quoted := &model.Task{Status: model.Status{ID: "Q"}, Name: `say "a/ b" (x)`}
 	base, _ := Parse("!docs")
 	for search, want := range map[string]string{

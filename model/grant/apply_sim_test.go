@@ -62,9 +62,9 @@ func TestUnderFaultsEachWriteIsSentOnceAndRecordedTruly(t *testing.T) {
 					op := grantOn(t, s, plan)
 					w.SetFaults(sim.Faults{})
 					time.Sleep(time.Minute)
-					same(t, []int{w.Count("updateRole"), w.Count("createRole"), w.Count("updateClient")}, []int{1, 1, 1})
+					equal(t, []int{w.Count("updateRole"), w.Count("createRole"), w.Count("updateClient")}, []int{1, 1, 1})
 					entries, _ := s.Entries(0)
-					same(t, outcomes(entries[0].Grant.Steps), outcomes(op.Steps))
+					equal(t, outcomes(entries[0].Grant.Steps), outcomes(op.Steps))
 
 					arrived := fault == sim.LateRequest || allowed[0] == action.Done
 					for i, again := range planOn(t, s, file).Steps() {
@@ -78,14 +78,14 @@ func TestUnderFaultsEachWriteIsSentOnceAndRecordedTruly(t *testing.T) {
 						t.Fatal(err)
 					}
 					grantOn(t, s, undo)
-					same(t, planOn(t, s, file).Steps(), plan.Steps())
+					equal(t, planOn(t, s, file).Steps(), plan.Steps())
 				})
 			})
 		}
 	}
 }
 
-func TestThePreviewKnowsWhatAnEarlierEntryTakes(t *testing.T) {
+func TestThePreviewKnowsWhenAnEarlierEntryRemovesANeededScope(t *testing.T) {
 	const (
 		later      = "{roleId: crew, add: [mine]}"
 		fromRole   = "roles: [{roleId: team, remove: [mine]}, " + later + "]"
@@ -125,9 +125,9 @@ func TestThePreviewKnowsWhatAnEarlierEntryTakes(t *testing.T) {
 				})
 				s := w.Open(append(c.own, "auth:*", "assume:team")...)
 				plan := planOn(t, s, c.file)
-				same(t, plan.Entries[1].Access, c.want)
-				same(t, slices.ContainsFunc(plan.Entries[1].Warnings, func(words string) bool { return strings.HasPrefix(words, "an earlier entry") }), c.want != model.AccessAllowed)
-				same(t, outcomes(grantOn(t, s, plan).Steps), []action.Outcome{action.Done, c.then})
+				equal(t, plan.Entries[1].Access, c.want)
+				equal(t, slices.ContainsFunc(plan.Entries[1].Warnings, func(words string) bool { return strings.HasPrefix(words, "an earlier entry") }), c.want != model.AccessAllowed)
+				equal(t, outcomes(grantOn(t, s, plan).Steps), []action.Outcome{action.Done, c.then})
 			})
 		})
 	}

@@ -17,8 +17,8 @@ import (
 	"taskdeck/model/scope"
 )
 
-// auth is a deployment's roles, and a journal.
-type auth struct {
+// fakeAuth is an auth service and a journal in memory. It fails the test if a role is written before the journal has the intent.
+type fakeAuth struct {
 	grant.Store
 	t      *testing.T
 	roles  map[string]grant.Holder
@@ -26,32 +26,32 @@ type auth struct {
 	rules  grant.Rules
 	writes int
 	saved  []grant.Step
-	// room is how many more saves succeed.
-	room int
-	// reply is a write's answer, and with dropped the write has no effect.
+	// savesLeft is how many more saves succeed.
+	savesLeft int
+	// reply is what each write returns. If dropped is set, the write has no effect.
 	reply   error
 	dropped bool
 }
 
-func newAuth(t *testing.T, roles map[string]string) *auth {
-	a := &auth{t: t, roles: map[string]grant.Holder{}, held: []string{"*"}, rules: grant.Deployed, room: 99}
+func newFakeAuth(t *testing.T, roles map[string]string) *fakeAuth {
+	a := &fakeAuth{t: t, roles: map[string]grant.Holder{}, held: []string{"*"}, rules: grant.Deployed, savesLeft: 99}
 	for id, scopes := range roles {
 		a.set(id, scopes)
 	}
 	return a
 }
 
-func (a *auth) set(id, scopes string) {
+func (a *fakeAuth) set(id, scopes string) {
 	a.roles[id] = grant.Holder{Exists: true, Scopes: strings.Fields(scopes), Description: a.roles[id].Description}
 }
 
-func (a *auth) Holder(_ context.Context, target grant.Target) (grant.Holder, error) {
+func (a *fakeAuth) Holder(_ context.Context, target grant.Target) (grant.Holder, error) {
 	holder := a.roles[target.ID]
 	holder.Target = target
 	return holder, nil
 }
 
-func (a *auth) WriteHolder(_ context.Context, _ grant.Write, holder grant.Holder) error {
+func (a *fakeAuth) WriteHolder(_ context.Context, _ grant.Write, holder grant.Holder) error {
 	if !slices.ContainsFunc(a.saved, func(s grant.Step) bool { return s.Target == holder.Target && s.Outcome == action.Unknown }) {
 		a.t.Errorf("%s was written before its intent", holder)
 	}
@@ -61,15 +61,15 @@ func (a *auth) WriteHolder(_ context.Context, _ grant.Write, holder grant.Holder
 	return a.reply
 }
 
-func (a *auth) SaveGrant(op *grant.Operation) error {
-	if a.room--; a.room < 0 {
+func (a *fakeAuth) SaveGrant(op *grant.Operation) error {
+	if a.savesLeft--; a.savesLeft < 0 {
 		return errors.New("no space")
 	}
 	a.saved = slices.Clone(op.Steps)
 	return nil
 }
 
-func (a *auth) facts(context.Context) (grant.Facts, error) {
+func (a *fakeAuth) facts(context.Context) (grant.Facts, error) {
 	var all []scope.Role
 	for id, role := range a.roles {
 		all = append(all, scope.Role{ID: id, Scopes: role.Scopes})
@@ -78,7 +78,7 @@ func (a *auth) facts(context.Context) (grant.Facts, error) {
 	return grant.Facts{Rules: a.rules, Roles: roles, Holdings: model.Holdings{Known: true, Scopes: scope.NewSet(a.held...)}}, err
 }
 
-func (a *auth) planDiff(diff grant.Diff) *grant.Plan {
+func (a *fakeAuth) planDiff(diff grant.Diff) *grant.Plan {
 	a.t.Helper()
 	facts, _ := a.facts(a.t.Context())
 	plan, err := grant.NewPlan(a.t.Context(), a, diff, facts)
@@ -88,7 +88,7 @@ func (a *auth) planDiff(diff grant.Diff) *grant.Plan {
 	return plan
 }
 
-func (a *auth) plan(entries string) *grant.Plan {
+func (a *fakeAuth) plan(entries string) *grant.Plan {
 	a.t.Helper()
 	diff, err := grant.Parse("f", []byte("roles: ["+entries+"]"))
 	if err != nil {
@@ -97,20 +97,20 @@ func (a *auth) plan(entries string) *grant.Plan {
 	return a.planDiff(diff)
 }
 
-func (a *auth) apply(plan *grant.Plan, want ...action.Outcome) *grant.Operation {
+func (a *fakeAuth) apply(plan *grant.Plan, want ...action.Outcome) *grant.Operation {
 	a.t.Helper()
 	op := &grant.Operation{ID: "op", Steps: plan.Steps()}
 	err := grant.Executor{Reader: a, Writer: a, Store: a, Facts: a.facts}.Apply(a.t.Context(), op)
-	same(a.t, err != nil, a.room < 0)
+	equal(a.t, err != nil, a.savesLeft < 0)
 	var got []action.Outcome
 	for _, step := range op.Steps {
 		got = append(got, step.Outcome)
 	}
-	same(a.t, got, want)
+	equal(a.t, got, want)
 	return op
 }
 
-func same[T any](t *testing.T, got, want T) {
+func equal[T any](t *testing.T, got, want T) {
 	t.Helper()
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
@@ -118,43 +118,43 @@ func same[T any](t *testing.T, got, want T) {
 }
 
 func TestRevertUndoesOnlyWhatChanged(t *testing.T) {
-	a := newAuth(t, map[string]string{"r": "had old"})
+	a := newFakeAuth(t, map[string]string{"r": "had old"})
 	plan := a.plan("{roleId: r, add: [had, new, raced], remove: [old, absent]}, {roleId: made, add: [x]}, {roleId: used, add: [x]}")
 	a.set("r", "had old raced meanwhile")
 	op := a.apply(plan, action.Done, action.Done, action.Done)
-	same(t, a.roles["r"].Scopes, []string{"had", "raced", "meanwhile", "new"})
+	equal(t, a.roles["r"].Scopes, []string{"had", "raced", "meanwhile", "new"})
 	a.set("used", "x later")
 	undo := a.apply(a.planDiff(op.Inverse()), action.Done, action.Done, action.Done)
-	same(t, a.roles["r"].Scopes, []string{"had", "raced", "meanwhile", "old"})
-	same(t, a.roles["used"].Scopes, []string{"later"})
-	same(t, a.roles["made"].Exists, false)
+	equal(t, a.roles["r"].Scopes, []string{"had", "raced", "meanwhile", "old"})
+	equal(t, a.roles["used"].Scopes, []string{"later"})
+	equal(t, a.roles["made"].Exists, false)
 	a.apply(a.planDiff(undo.Inverse()), action.Done, action.Done, action.Done)
-	same(t, a.roles["made"].Scopes, []string{"x"})
+	equal(t, a.roles["made"].Scopes, []string{"x"})
 }
 
 func TestAWriteIsSentAtMostOnce(t *testing.T) {
 	lost := model.Faultf(model.Unavailable, "lost")
 	for name, c := range map[string]struct {
-		meddle func(*auth)
+		meddle func(*fakeAuth)
 		want   action.Outcome
 		writes int
 	}{
-		"lost reply":   {func(a *auth) { a.reply = lost }, action.Done, 1},
-		"lost request": {func(a *auth) { a.reply, a.dropped = lost, true }, action.Unknown, 1},
-		"overwritten":  {func(a *auth) { a.dropped = true }, action.Unknown, 1},
-		"refused":      {func(a *auth) { a.reply = &model.Fault{Kind: model.MissingScopes, Delivery: model.Refused} }, action.Denied, 1},
-		"scopes lost":  {func(a *auth) { a.held = nil }, action.Denied, 0},
-		"role deleted": {func(a *auth) { delete(a.roles, "r") }, action.Failed, 0},
-		"done already": {func(a *auth) { a.set("r", "x") }, action.Skipped, 0},
-		"disk full":    {func(a *auth) { a.room = 0 }, action.Failed, 0},
+		"lost reply":   {func(a *fakeAuth) { a.reply = lost }, action.Done, 1},
+		"lost request": {func(a *fakeAuth) { a.reply, a.dropped = lost, true }, action.Unknown, 1},
+		"overwritten":  {func(a *fakeAuth) { a.dropped = true }, action.Unknown, 1},
+		"refused":      {func(a *fakeAuth) { a.reply = &model.Fault{Kind: model.MissingScopes, Delivery: model.Refused} }, action.Denied, 1},
+		"scopes lost":  {func(a *fakeAuth) { a.held = nil }, action.Denied, 0},
+		"role deleted": {func(a *fakeAuth) { delete(a.roles, "r") }, action.Failed, 0},
+		"done already": {func(a *fakeAuth) { a.set("r", "x") }, action.Skipped, 0},
+		"disk full":    {func(a *fakeAuth) { a.savesLeft = 0 }, action.Failed, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				a := newAuth(t, map[string]string{"r": ""})
+				a := newFakeAuth(t, map[string]string{"r": ""})
 				plan := a.plan("{roleId: r, add: [x]}")
 				c.meddle(a)
 				a.apply(plan, c.want)
-				same(t, a.writes, c.writes)
+				equal(t, a.writes, c.writes)
 			})
 		})
 	}
@@ -178,7 +178,7 @@ func TestRequiredScopes(t *testing.T) {
 		{grant.RFC99, "remove: [old]", "auth:manage-scope:old", model.AccessAllowed},
 		{grant.RFC99, "remove: [old]", "old", model.AccessDenied},
 	} {
-		a := newAuth(t, map[string]string{"r": "old assume:base", "base": "inherited"})
+		a := newFakeAuth(t, map[string]string{"r": "old assume:base", "base": "inherited"})
 		a.rules, a.held = c.rules, strings.Fields(c.held)
 		if got := a.plan("{roleId: r, " + c.change + "}").Entries[0].Access; got != c.want {
 			t.Errorf("%v: got %s", c, got)
@@ -188,7 +188,7 @@ func TestRequiredScopes(t *testing.T) {
 
 func TestEffectsFollowRoles(t *testing.T) {
 	const rerun = "queue:rerun-task-in-project:"
-	a := newAuth(t, map[string]string{
+	a := newFakeAuth(t, map[string]string{
 		"team": rerun + "old", "leads": "assume:team", "root": "assume:team queue:*", "p:*": "", "p:one": rerun + "shared",
 	})
 	var got []string
@@ -197,18 +197,18 @@ func TestEffectsFollowRoles(t *testing.T) {
 			got = append(got, fmt.Sprint(effect.Who, effect.Gained, effect.Ability))
 		}
 	}
-	same(t, got, []string{
+	equal(t, got, []string{
 		"[role team role leads] true {rerun project app/*}", "[role team role leads] false {rerun project old}", "[role p:*] true {rerun project shared}",
 	})
 }
 
 func TestWarnings(t *testing.T) {
-	a := newAuth(t, nil)
+	a := newFakeAuth(t, nil)
 	a.roles["r"] = grant.Holder{Exists: true, Scopes: []string{"a:*"}, Description: "*DO NOT EDIT*"}
-	same(t, a.plan("{roleId: r, add: ['b:app*', 'b:app/*'], remove: ['a:b']}").Entries[0].Warnings, []string{
+	equal(t, a.plan("{roleId: r, add: ['b:app*', 'b:app/*'], remove: ['a:b']}").Entries[0].Warnings, []string{
 		"the role has no scope a:b to remove; the nearest that it has is a:*",
 		"a:b stays held through a:*", "the star in b:app* follows no delimiter, so it also covers every longer name",
 		"a configuration repository manages this role, and its next run will undo the change",
 	})
-	same(t, a.plan("{roleId: R., add: [x]}").Entries[0].Warnings, []string{"this makes a new role; did you mean r?"})
+	equal(t, a.plan("{roleId: R., add: [x]}").Entries[0].Warnings, []string{"this makes a new role; did you mean r?"})
 }

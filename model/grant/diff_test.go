@@ -34,14 +34,14 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		}
 		for _, saved := range []string{content, windows, "\ufeff" + windows, "\xff\xfe" + string(wide), string(wide)} {
 			got, err := grant.Parse("f", []byte(saved))
-			if diff := cmp.Diff(want, got.Changes, anySource); err != nil || diff != "" {
+			if diff := cmp.Diff(want, got.Changes, ignoreSource); err != nil || diff != "" {
 				t.Errorf("%q: %v\n%s", saved, err, diff)
 			}
 		}
 	}
 }
 
-var anySource = cmpopts.IgnoreFields(grant.Change{}, "Source")
+var ignoreSource = cmpopts.IgnoreFields(grant.Change{}, "Source")
 
 func TestBadFilesAreRefusedByLine(t *testing.T) {
 	const role = "roles:\n- roleId: r*\n"
@@ -105,7 +105,7 @@ func FuzzParse(f *testing.F) {
 			file[kind+"s"] = append(file[kind+"s"], map[string]any{kind + "Id": c.ID, "add": c.Add, "remove": c.Remove})
 		}
 		written, _ := json.Marshal(file)
-		if again, err := grant.Parse("f", written); err != nil || !cmp.Equal(diff, again, anySource) {
+		if again, err := grant.Parse("f", written); err != nil || !cmp.Equal(diff, again, ignoreSource) {
 			t.Fatalf("%s reads back as %+v, %v", written, again, err)
 		}
 	})

@@ -74,7 +74,7 @@ func TestFaultySchemasAreRepaired(t *testing.T) {
 	}
 }
 
-func TestAStrangersSchemaIsBoundedAndFollowsNoReference(t *testing.T) {
+func TestAnUntrustedSchemaIsBoundedAndFollowsNoReference(t *testing.T) {
 	secret := filepath.Join(t.TempDir(), "schema.json")
 	if err := os.WriteFile(secret, []byte("false"), 0o600); err != nil {
 		t.Fatal(err)
@@ -95,7 +95,7 @@ func TestAStrangersSchemaIsBoundedAndFollowsNoReference(t *testing.T) {
 	}
 }
 
-func TestOnlyAnOwnHookOrAReleaseIsPowerful(t *testing.T) {
+func TestAnActionIsPrivilegedIfItIsAReleaseOrHasASpecialHook(t *testing.T) {
 	for nameAndHook, want := range map[string]bool{
 		"add-new-jobs in-tree-action-3-generic/ab": false, "backfill in-tree-action-3-backfill/ab": false, "x in-tree-pr-action-1-generic/ab": false,
 		"release-promotion in-tree-action-3-generic/ab": true, "merge-automation in-tree-action-3-merge-automation/ab": true, "x in-tree-action-3-generic-admin/ab": true,

@@ -15,7 +15,8 @@ const (
 	task  model.TaskID  = "TTTTTTTTTTCTTTTTTTTTTA"
 )
 
-var vouched = scope.NewSet("in-tree:hook-action:app/*")
+// decisionScopes let a decision task offer any hook of the hook group "app".
+var decisionScopes = scope.NewSet("in-tree:hook-action:app/*")
 
 func hookAction(name, context, rest string) string {
 	return fmt.Sprintf(`{"kind":"hook","name":%q,"context":%s,"hookGroupId":"app","hookId":"act/1",%s}`, name, context, rest)
@@ -27,7 +28,7 @@ func file(variables string, actions ...string) []byte {
 
 func offered(t *testing.T, variables string, actions ...string) *Offer {
 	t.Helper()
-	offer, err := Parse(file(variables, actions...), vouched)
+	offer, err := Parse(file(variables, actions...), decisionScopes)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -36,6 +37,7 @@ func offered(t *testing.T, variables string, actions ...string) *Offer {
 
 const variables = `"push":{"id":7,"rev":"abc","$if":1},"big":12345678901234567890,"yes":true`
 
+// templates maps a hookPayload to the JSON that it gives or, if that does not start with a brace, to a part of its error.
 var templates = map[string]string{
 	`{"a":{"$eval":"taskId"},"g":{"$eval":" taskGroupId "},"i":{"$eval":"input"}}`: `{"a":"` + string(task) + `","g":"` + string(group) + `","i":null}`,
 	`{"n":[1.50,{"$eval":"big"},null,[]],"p":{"$eval":"push"}}`:                    `{"n":[1.50,12345678901234567890,null,[]],"p":{"id":7,"rev":"abc","$if":1}}`,
@@ -142,7 +144,7 @@ func TestActionsThatAreRefused(t *testing.T) {
 		"over 100 actions":                      file("", strings.Repeat(good+",", maxActions)+good),
 		"over 16 MiB":                           make([]byte, MaxFile+1),
 	} {
-		offer, err := Parse(data, vouched)
+		offer, err := Parse(data, decisionScopes)
 		if err == nil {
 			err = offer.ForTask(model.Rerun, nil).Refusal
 		}
@@ -157,7 +159,7 @@ func FuzzActions(f *testing.F) {
 		f.Add(file(variables, hookAction("retrigger", "[{}]", `"schema":{"properties":{"times":{},"force":{}}},"hookPayload":`+template)))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		offer, err := Parse(data, vouched)
+		offer, err := Parse(data, decisionScopes)
 		if err != nil {
 			return
 		}

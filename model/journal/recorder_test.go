@@ -14,8 +14,8 @@ import (
 	"taskdeck/model/journal"
 )
 
-// rig is a queue, and a disk on which one write fails.
-type rig struct {
+// fakeQueueAndDisk accepts every rerun, and fails the journal's write number failAt, counting from 1.
+type fakeQueueAndDisk struct {
 	journal.Store
 	failAt, writes int
 	synced         chan model.TaskID
@@ -23,11 +23,11 @@ type rig struct {
 	ended          bool
 }
 
-func (r *rig) Create(journal.Record) (journal.Log, error) { return r, nil }
-func (r *rig) Close(ended bool) error                     { r.ended = ended; return nil }
-func (r *rig) Now() time.Time                             { return time.Now() }
+func (r *fakeQueueAndDisk) Create(journal.Record) (journal.Log, error) { return r, nil }
+func (r *fakeQueueAndDisk) Close(ended bool) error                     { r.ended = ended; return nil }
+func (r *fakeQueueAndDisk) Now() time.Time                             { return time.Now() }
 
-func (r *rig) Append(durable bool, records ...journal.Record) error {
+func (r *fakeQueueAndDisk) Append(durable bool, records ...journal.Record) error {
 	if r.writes++; r.writes == r.failAt {
 		return errors.New("no space left on device")
 	}
@@ -43,14 +43,14 @@ func status(id model.TaskID, runs ...model.Run) model.Status {
 	return model.Status{ID: id, Deadline: time.Now().Add(time.Hour), Runs: append([]model.Run{{State: model.Failed}}, runs...)}
 }
 
-func (r *rig) Statuses(_ context.Context, ids []model.TaskID) (statuses []model.Status, _ error) {
+func (r *fakeQueueAndDisk) Statuses(_ context.Context, ids []model.TaskID) (statuses []model.Status, _ error) {
 	for _, id := range ids {
 		statuses = append(statuses, status(id))
 	}
 	return statuses, nil
 }
 
-func (r *rig) Send(_ context.Context, call action.Call) (model.Status, error) {
+func (r *fakeQueueAndDisk) Send(_ context.Context, call action.Call) (model.Status, error) {
 	if len(r.synced) == 0 || <-r.synced != call.Task {
 		r.sent = append(r.sent, "unrecorded")
 	}
@@ -63,7 +63,7 @@ func TestNothingIsSentOnceAWriteHasFailed(t *testing.T) {
 	// The writes are the intents of a and b, the outcome of a, the intent of c, and so on.
 	for failAt, want := range map[int][]model.TaskID{1: nil, 2: {"a"}, 3: {"a"}, 4: {"a", "b"}, 7: {"a", "b", "c"}} {
 		synctest.Test(t, func(t *testing.T) {
-			r := &rig{failAt: failAt, synced: make(chan model.TaskID, 3)}
+			r := &fakeQueueAndDisk{failAt: failAt, synced: make(chan model.TaskID, 3)}
 			selection := action.Selection{Verb: model.Rerun, Graph: model.NewGraph(3), Now: time.Now()}
 			for _, id := range []model.TaskID{"a", "b", "c"} {
 				task := &model.Task{Status: status(id)}

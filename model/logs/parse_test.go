@@ -11,7 +11,7 @@ import (
 // messy has a title, cursor moves, CR progress, a character set escape and bad UTF-8.
 const messy = "\x1b]0;building\x07\x1b[?25l 10%\r 99%\r\x1b[2A\x1b[32mdone\x1b(B\x1b[m caf\xe9\x1b[?25h\r"
 
-func safe(text string) bool {
+func isPrintable(text string) bool {
 	return utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
 }
 
@@ -97,7 +97,7 @@ func FuzzParse(f *testing.F) {
 		segments := Parse(raw)
 		var text strings.Builder
 		for i, s := range segments {
-			if s.Text == "" || !safe(s.Text) || s.Style.Colour > BrightWhite || i > 0 && s.Style == segments[i-1].Style {
+			if s.Text == "" || !isPrintable(s.Text) || s.Style.Colour > BrightWhite || i > 0 && s.Style == segments[i-1].Style {
 				t.Fatalf("segment %d of %#v", i, segments)
 			}
 			text.WriteString(s.Text)
@@ -109,7 +109,7 @@ func FuzzParse(f *testing.F) {
 }
 
 func BenchmarkParse(b *testing.B) {
-	line := []byte(task + "\x1b[1m\x1b[32m   Compiling\x1b[0m serde v1.0.200 (/src/third_party/serde)\r")
+	line := []byte(taskPrefix + "\x1b[1m\x1b[32m   Compiling\x1b[0m serde v1.0.200 (/src/third_party/serde)\r")
 	b.SetBytes(int64(len(line)))
 	for b.Loop() {
 		Parse(line)

@@ -33,7 +33,7 @@ func recordedLog(tb testing.TB, name string) []byte {
 	return must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(packed)))))
 }
 
-// firstLines holds the line that First should give for each recorded failure.
+// firstLines has the number of the line that Scanner.First should choose in each recorded log.
 var firstLines = map[string]int{
 	"build-fail-excerpt":  3721,
 	"leak-excerpt":        3371,

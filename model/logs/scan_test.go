@@ -20,14 +20,14 @@ func scan(log []byte) *Scanner {
 }
 
 const (
-	task      = "[task 2026-01-05T10:00:27.101Z] "
-	info      = task + "10:00:27     INFO - "
-	exit1     = "[taskcluster:error] exit status 1\n"
-	traceback = "Traceback (most recent call last):\n  File \"a.py\", line 1, in <module>\n    run()\n"
+	taskPrefix = "[task 2026-01-05T10:00:27.101Z] "
+	infoPrefix = taskPrefix + "10:00:27     INFO - "
+	exit1      = "[taskcluster:error] exit status 1\n"
+	traceback  = "Traceback (most recent call last):\n  File \"a.py\", line 1, in <module>\n    run()\n"
 )
 
 func TestFirst(t *testing.T) {
-	work := strings.Repeat(task+"working\n", 300)
+	work := strings.Repeat(taskPrefix+"working\n", 300)
 	const timeout = "[taskcluster:error] Aborting task...\n[taskcluster:error] Task aborted - max run time exceeded\n"
 	const download = "[taskcluster:error] Error downloading image\n"
 	for _, c := range []struct{ name, log, want string }{
@@ -39,16 +39,16 @@ func TestFirst(t *testing.T) {
 		{"artifact missing after a script", "the basket is old\n[taskcluster:error] Could not read file\n" + exit1, "last lines: the basket is old (exit status 1)"},
 		{"an error before a specific one", "error: these failed:\na.c:1:2: error: no\n", "a.c:1:2: error: no"},
 		{"docker-worker status", "[taskcluster 2026-01-05 10:01:00.000Z] Unsuccessful task run with exit code: 137\r\n", "Unsuccessful task run with exit code: 137"},
-		{"survived worker error", download + task + "hello\n" + exit1, "last lines: hello (exit status 1)"},
+		{"survived worker error", download + taskPrefix + "hello\n" + exit1, "last lines: hello (exit status 1)"},
 		{"survived worker error, bare output", download + strings.Repeat("hello\n", 50) + exit1, "last lines: hello ↵ hello ↵ hello (exit status 1)"},
 		{"fatal worker error", download + "  at pull (image.js:3)\n" + exit1, "Error downloading image"},
 		{"artifact missing after a failure", "fatal: no such ref\n[taskcluster:error] Could not read file\n" + exit1, "fatal: no such ref"},
 		{"artifact missing after a survived error", "fatal: no such ref\n" + work + "[taskcluster:error] Could not read file\n", "Could not read file"},
 		{"failed checkout", "[vcs 2026-01-05T10:00:00Z] fatal: no host\n" + exit1, "fatal: no host"},
-		{"retried checkout", "[vcs 2026-01-05T10:00:00Z] fatal: no host\n" + task + "hello\n" + exit1, "last lines: hello (exit status 1)"},
+		{"retried checkout", "[vcs 2026-01-05T10:00:00Z] fatal: no host\n" + taskPrefix + "hello\n" + exit1, "last lines: hello (exit status 1)"},
 		{"timeout", traceback + "KeyError: 1\n" + work + timeout, "Task aborted - max run time exceeded"},
 		{"docker-worker timeout", "[taskcluster:error] Task timeout after 60 seconds.\n" + work, "Task timeout after 60 seconds."},
-		{"hang before a timeout", info + "TEST-UNEXPECTED-TIMEOUT | a.js | no output\n" + timeout, "TEST-UNEXPECTED-TIMEOUT | a.js | no output"},
+		{"hang before a timeout", infoPrefix + "TEST-UNEXPECTED-TIMEOUT | a.js | no output\n" + timeout, "TEST-UNEXPECTED-TIMEOUT | a.js | no output"},
 		{"survived exception", traceback + "KeyError: 1\n" + work + "curl: (22) 404\n" + exit1, "curl: (22) 404"},
 		{"survived exception before make", traceback + "KeyError: 1\n" + work + "make: *** [all] Error 1\n" + exit1, "last lines: working ↵ working ↵ working (make: *** [all] Error 1)"},
 		{"wrapper's exception", "fatal: no such ref\n" + traceback + "subprocess.CalledProcessError: git\n", "fatal: no such ref"},
@@ -58,12 +58,12 @@ func TestFirst(t *testing.T) {
 		{"last of many noisy lines", strings.Repeat("Error: retrying\n"+work, 9) + "Error: gave up\n" + exit1, "Error: gave up"},
 		{"harness level", "10:00:27    ERROR - Return code: 1\n10:00:27    FATAL - Cannot unpack\n10:00:27    FATAL - Exiting -1\n", "Cannot unpack"},
 		{"scriptworker", "2026-01-05 10:00:27,101 - iscript.mac - CRITICAL - Cannot sign\n", "Cannot sign"},
-		{"assertion before its crash", info + "GECKO(12) | Assertion failure: ok, at a.cpp:3\n" + info + "PROCESS-CRASH | a | b\n", "Assertion failure: ok, at a.cpp:3"},
-		{"crash", task + "10:00:27  WARNING -  PROCESS-CRASH | crashed [@ f] | b.js\n", "PROCESS-CRASH | crashed [@ f] | b.js"},
-		{"reftest", info + "REFTEST TEST-UNEXPECTED-FAIL | a == b | differs\n", "REFTEST TEST-UNEXPECTED-FAIL | a == b | differs"},
-		{"mach", task + " 1:02.33 a.cpp:1:2: error: no\n", "a.cpp:1:2: error: no"},
+		{"assertion before its crash", infoPrefix + "GECKO(12) | Assertion failure: ok, at a.cpp:3\n" + infoPrefix + "PROCESS-CRASH | a | b\n", "Assertion failure: ok, at a.cpp:3"},
+		{"crash", taskPrefix + "10:00:27  WARNING -  PROCESS-CRASH | crashed [@ f] | b.js\n", "PROCESS-CRASH | crashed [@ f] | b.js"},
+		{"reftest", infoPrefix + "REFTEST TEST-UNEXPECTED-FAIL | a == b | differs\n", "REFTEST TEST-UNEXPECTED-FAIL | a == b | differs"},
+		{"mach", taskPrefix + " 1:02.33 a.cpp:1:2: error: no\n", "a.cpp:1:2: error: no"},
 		{"docker build", "#7 1.234 E: Unable to locate package x\nERROR: failed to solve\n", "E: Unable to locate package x"},
-		{"after progress", task + "fetching 10%\rfatal: early EOF\r\n", "fatal: early EOF"},
+		{"after progress", taskPrefix + "fetching 10%\rfatal: early EOF\r\n", "fatal: early EOF"},
 		{"clang's linker", "ld.lld: error: undefined symbol: f\nclang: error: linker command failed with exit code 1\n", "ld.lld: error: undefined symbol: f"},
 		{"MSVC", "C:\\My Code\\a.c(3): error C2065: 'x': undeclared\n", "C:\\My Code\\a.c(3): error C2065: 'x': undeclared"},
 		{"a Go test's last message", "--- FAIL: TestA (0.00s)\n    a_test.go:1: dialling\n    a_test.go:2: refused\nFAIL\nmain.go:9: bye\n", "--- FAIL: TestA (0.00s) a_test.go:2: refused"},
@@ -83,11 +83,11 @@ func TestFirst(t *testing.T) {
 
 func TestHarmlessLines(t *testing.T) {
 	for _, line := range []string{
-		info + "TEST-PASS | a.js | saw TEST-UNEXPECTED-FAIL | as planned",
-		info + "TEST-FAIL | a.html | Assertion failure: known",
-		info + "GECKO(12) | TypeError: a is null",
-		info + "PID 12 | ERROR: 0:1: syntax error",
-		task + "+ echo a.c:1: undefined reference to f",
+		infoPrefix + "TEST-PASS | a.js | saw TEST-UNEXPECTED-FAIL | as planned",
+		infoPrefix + "TEST-FAIL | a.html | Assertion failure: known",
+		infoPrefix + "GECKO(12) | TypeError: a is null",
+		infoPrefix + "PID 12 | ERROR: 0:1: syntax error",
+		taskPrefix + "+ echo a.c:1: undefined reference to f",
 		"[taskcluster:warn 2026-01-05T10:00:27.101Z] error: no such process",
 		"make: [Makefile:2: clean] Error 1 (ignored)",
 		"a.c:1:2: warning: unused variable 'error'",
@@ -131,7 +131,7 @@ func TestRulesFitTheMatcher(t *testing.T) {
 }
 
 func FuzzScan(f *testing.F) {
-	for _, seed := range []string{messy, exit1, traceback + "KeyError: 1", info + "GECKO(1) | TEST-UNEXPECTED-FAIL | a | b", "#1 2.3 error: a\n --> b", "[]\n 0:00.00 E",
+	for _, seed := range []string{messy, exit1, traceback + "KeyError: 1", infoPrefix + "GECKO(1) | TEST-UNEXPECTED-FAIL | a | b", "#1 2.3 error: a\n --> b", "[]\n 0:00.00 E",
 		"=== RUN a\na.go:1: b\n--- FAIL: a\n--- FAIL: a/b\na.go:2: c\n--- PASS: c", "CMake Error:\n b",
 		"1 failing\n1) a\nb:\nc:\nd", "* What went wrong:\n> a\n> b", "a\n--> b:1\n--> b:2", "TEST_START: a\nTEST_END: A, expected B", "_ a _\nE   b\nFailures:\n1) c\nd"} {
 		f.Add([]byte(seed))
@@ -140,7 +140,7 @@ func FuzzScan(f *testing.F) {
 		s := scan(log)
 		line := 0
 		for _, e := range s.Errors() {
-			if e.Line <= line || e.Text == "" || len(e.Text) > maxText || !safe(e.Text) || !safe(Signature(e.Text)) {
+			if e.Line <= line || e.Text == "" || len(e.Text) > maxText || !isPrintable(e.Text) || !isPrintable(Signature(e.Text)) {
 				t.Fatalf("after line %d: %d %q", line, e.Line, e.Text)
 			}
 			line = e.Line
@@ -154,9 +154,9 @@ func FuzzScan(f *testing.F) {
 func BenchmarkScan(b *testing.B) {
 	var log []byte
 	for i := range 5000 {
-		log = fmt.Appendf(log, "%sTEST-PASS | dom/tests/test_%d.html | the value is as expected\r\n", info, i)
-		log = fmt.Appendf(log, "%sgcc -O2 -Wall -Werror -Iinclude -c src/module_%d.c -o build/module.o\n", task, i)
-		log = fmt.Appendf(log, "%sGECKO(%d) | console.error: the connection was closed\n", info, i)
+		log = fmt.Appendf(log, "%sTEST-PASS | dom/tests/test_%d.html | the value is as expected\r\n", infoPrefix, i)
+		log = fmt.Appendf(log, "%sgcc -O2 -Wall -Werror -Iinclude -c src/module_%d.c -o build/module.o\n", taskPrefix, i)
+		log = fmt.Appendf(log, "%sGECKO(%d) | console.error: the connection was closed\n", infoPrefix, i)
 	}
 	b.SetBytes(int64(len(log)))
 	for b.Loop() {

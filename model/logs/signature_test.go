@@ -3,7 +3,7 @@ package logs
 import "testing"
 
 func TestSignature(t *testing.T) {
-	// Texts in one row are alike, and unlike those of every other row.
+	// The texts in one row must have the same signature, and no two rows may share one.
 	rows := [][]string{
 		{"--- FAIL: TestA (0.00s)", "--- FAIL: TestA (1m12.5s)"},
 		{"--- FAIL: TestB (0.00s)"},

@@ -80,7 +80,7 @@ func TestRealTools(t *testing.T) {
 		"yarn":              `error Couldn't find package "basket" on the "npm" registry.`,
 	} {
 		sample := string(must(os.ReadFile(filepath.Join("testdata", name+".txt"))))
-		for _, prefix := range []string{"", task, info + " "} {
+		for _, prefix := range []string{"", taskPrefix, infoPrefix + " "} {
 			log := prefix + strings.ReplaceAll(sample, "\n", "\r\n"+prefix) + "\n" + exit1
 			if got, _ := scan([]byte(log)).First(); strings.Join(strings.Fields(got.Text), " ") != want {
 				t.Errorf("%s after %q: got %q, want %q", name, prefix, got.Text, want)
@@ -142,7 +142,7 @@ func TestAMalformedPayloadIsNamedByItsMistake(t *testing.T) {
 
 func TestAProjectsPatternComesFirst(t *testing.T) {
 	s := Scanner{Patterns: []*regexp.Regexp{regexp.MustCompile(`^MISMATCH `)}}
-	for i, line := range []string{"a.c:1:2: error: planted on purpose", task + "MISMATCH in basket.png", exit1} {
+	for i, line := range []string{"a.c:1:2: error: planted on purpose", taskPrefix + "MISMATCH in basket.png", exit1} {
 		s.Scan(i+1, []byte(line))
 	}
 	if got, _ := s.First(); got != (ErrorLine{2, "MISMATCH in basket.png"}) {

@@ -50,6 +50,7 @@ func FuzzExpr(f *testing.F) {
 	})
 }
 
+// meets is a simple, slow implementation of Satisfies to compare with.
 func meets(held []string, e scope.Expr) bool {
 	switch e.Kind {
 	case scope.KindAnyOf:
@@ -97,14 +98,14 @@ func FuzzParseRoles(f *testing.F) {
 			return
 		}
 		for _, role := range roles.All() {
-			if role.ID == "" || !role.IsStar() && !meets(roles.Expand(scope.Assume+role.ID).List(), all(role.Scopes)) {
+			if role.ID == "" || !role.IsStar() && !meets(roles.Expand(scope.Assume+role.ID).List(), allOf(role.Scopes)) {
 				t.Fatalf("%+v does not give its own scopes", role)
 			}
 		}
 	})
 }
 
-func all(scopes []string) scope.Expr {
+func allOf(scopes []string) scope.Expr {
 	e := scope.AllOf()
 	for _, name := range scopes {
 		e.Terms = append(e.Terms, scope.One(name))

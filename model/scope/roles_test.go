@@ -103,7 +103,7 @@ func FuzzExpand(f *testing.F) {
 		start := strings.Fields(held)
 		trace := roles.Trace(start...)
 		expanded := trace.Set().List()
-		if again := roles.Expand(expanded...).List(); !meets(expanded, all(start)) || !meets(expanded, all(again)) {
+		if again := roles.Expand(expanded...).List(); !meets(expanded, allOf(start)) || !meets(expanded, allOf(again)) {
 			t.Fatalf("%q expand to %q, and those to %q", start, expanded, again)
 		}
 		for _, name := range expanded {

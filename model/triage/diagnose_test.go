@@ -14,25 +14,25 @@ import (
 )
 
 var (
-	now  = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
-	then = now.Add(-time.Hour)
+	now       = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
+	anHourAgo = now.Add(-time.Hour)
 
 	unscheduled = model.Run{}
-	pending     = model.Run{State: model.Pending, Scheduled: then}
-	running     = model.Run{State: model.Running, Started: then}
-	passed      = model.Run{State: model.Completed, Started: then, Resolved: then}
-	justPassed  = model.Run{State: model.Completed, Started: then, Resolved: now.Add(-5 * time.Second)}
-	failed      = model.Run{State: model.Failed, Started: then, Resolved: then.Add(time.Minute)}
-	lost        = model.Run{State: model.Exception, ReasonResolved: "claim-expired", Started: then, Resolved: then}
-	canceled    = model.Run{State: model.Exception, ReasonResolved: model.RunCanceled, Resolved: then}
+	pending     = model.Run{State: model.Pending, Scheduled: anHourAgo}
+	running     = model.Run{State: model.Running, Started: anHourAgo}
+	passed      = model.Run{State: model.Completed, Started: anHourAgo, Resolved: anHourAgo}
+	justPassed  = model.Run{State: model.Completed, Started: anHourAgo, Resolved: now.Add(-5 * time.Second)}
+	failed      = model.Run{State: model.Failed, Started: anHourAgo, Resolved: anHourAgo.Add(time.Minute)}
+	lost        = model.Run{State: model.Exception, ReasonResolved: "claim-expired", Started: anHourAgo, Resolved: anHourAgo}
+	canceled    = model.Run{State: model.Exception, ReasonResolved: model.RunCanceled, Resolved: anHourAgo}
 	expired     = model.Run{State: model.Exception, ReasonResolved: model.RunDeadlineExceeded, Resolved: now}
 )
 
 type tasks = []*model.Task
 
-// task has its name as its id.
+// task makes a task whose id is its name, and which depends on the tasks named in after.
 func task(name string, run model.Run, after ...string) *model.Task {
-	t := &model.Task{Status: model.Status{ID: model.TaskID(name), GroupID: "group", Pool: "ci", Deadline: now.Add(time.Hour)}, Name: name, Created: then}
+	t := &model.Task{Status: model.Status{ID: model.TaskID(name), GroupID: "group", Pool: "ci", Deadline: now.Add(time.Hour)}, Name: name, Created: anHourAgo}
 	if run.State != model.Unscheduled {
 		t.Runs = []model.Run{run}
 	}
@@ -45,19 +45,19 @@ func task(name string, run model.Run, after ...string) *model.Task {
 	return t
 }
 
-func anyEnd(t *model.Task) *model.Task {
+func allResolved(t *model.Task) *model.Task {
 	t.Requires = model.AllResolved
 	return t
 }
 
-func in(group string, t *model.Task) *model.Task {
+func inGroup(group string, t *model.Task) *model.Task {
 	t.GroupID = model.GroupID(group)
 	return t
 }
 
 func copyOf(name string, n int, runs ...model.Run) *model.Task {
 	t := task(name+"#"+strconv.Itoa(n), unscheduled)
-	t.Name, t.Runs, t.Created = name, runs, then.Add(time.Minute)
+	t.Name, t.Runs, t.Created = name, runs, anHourAgo.Add(time.Minute)
 	return t
 }
 
@@ -75,7 +75,7 @@ func expect[T comparable](t *testing.T, what string, got, want T) {
 }
 
 func TestDiagnoses(t *testing.T) {
-	// The first task is asked about. want is its path, and then the remedy.
+	// The first task is diagnosed. want lists each task from it to the root cause with its diagnosis, and then the suggested action.
 	for name, c := range map[string]struct {
 		tasks tasks
 		want  string
@@ -86,27 +86,27 @@ func TestDiagnoses(t *testing.T) {
 		"forced, then failed":   {tasks{task("a", failed, "b"), task("b", failed)}, "a cause: rerun a"},
 		"blocked":               {tasks{task("a", unscheduled, "b"), task("b", unscheduled, "c"), task("c", failed)}, "a blocked, b blocked, c cause: rerun c"},
 		"blocked and waiting":   {tasks{task("a", unscheduled, "b", "c"), task("b", running), task("c", failed)}, "a blocked, c cause: rerun c"},
-		"by another group":      {tasks{task("a", unscheduled, "b"), in("other", task("b", failed))}, "a blocked, b cause: rerun b"},
+		"by another group":      {tasks{task("a", unscheduled, "b"), inGroup("other", task("b", failed))}, "a blocked, b cause: rerun b"},
 		"by a cancelled task":   {tasks{task("a", unscheduled, "b"), task("b", canceled)}, "a blocked, b canceled: rerun b"},
 		"by an expired task":    {tasks{task("a", unscheduled, "b"), task("b", expired)}, "a blocked, b cause: retrigger b"},
 		"expired behind one":    {tasks{task("a", expired, "b"), task("b", failed)}, "a blocked, b cause: rerun b"},
 		"a copy frees nothing":  {tasks{task("a", expired, "b"), task("b", failed), copyOf("b", 1, passed)}, "a blocked, b cause: rerun b"},
-		"expired, any end":      {tasks{anyEnd(task("a", expired, "b")), task("b", failed)}, "a cause: retrigger a"},
-		"summary":               {tasks{anyEnd(task("a", failed, "b", "c")), task("b", passed), task("c", failed)}, "a blocked, c cause: rerun c"},
-		"summary left behind":   {tasks{anyEnd(task("a", failed, "b")), task("b", failed), copyOf("b", 1, passed)}, "a cause: rerun a"},
+		"expired, any end":      {tasks{allResolved(task("a", expired, "b")), task("b", failed)}, "a cause: retrigger a"},
+		"summary":               {tasks{allResolved(task("a", failed, "b", "c")), task("b", passed), task("c", failed)}, "a blocked, c cause: rerun c"},
+		"summary left behind":   {tasks{allResolved(task("a", failed, "b")), task("b", failed), copyOf("b", 1, passed)}, "a cause: rerun a"},
 		"cancelled":             {tasks{task("a", canceled)}, "a canceled: rerun a"},
 		"passed elsewhere":      {tasks{task("a", failed), copyOf("a", 1, passed)}, "a passed-elsewhere"},
 		"waiting":               {tasks{task("a", unscheduled, "b"), task("b", running)}, "a waiting, b active"},
-		"waiting for any end":   {tasks{anyEnd(task("a", unscheduled, "b", "c")), task("b", failed), task("c", running)}, "a waiting, c active"},
+		"waiting for any end":   {tasks{allResolved(task("a", unscheduled, "b", "c")), task("b", failed), task("c", running)}, "a waiting, c active"},
 		"waiting for a gate":    {tasks{task("a", unscheduled, "b", "c"), task("b", running), task("c", unscheduled, "c")}, "a waiting, c held: schedule c"},
 		"about to be released":  {tasks{task("a", unscheduled, "b"), task("b", justPassed)}, "a waiting"},
 		"held":                  {tasks{task("a", unscheduled, "a", "b"), task("b", passed)}, "a held: schedule a"},
 		"gate behind a failure": {tasks{task("a", unscheduled, "a", "b"), task("b", failed)}, "a blocked, b cause: rerun b"},
-		"stuck":                 {tasks{task("a", unscheduled, "b"), in("other", task("b", passed))}, "a stuck: schedule a"},
-		"stuck after any end":   {tasks{anyEnd(task("a", unscheduled, "b")), task("b", failed)}, "a stuck: schedule a"},
+		"stuck":                 {tasks{task("a", unscheduled, "b"), inGroup("other", task("b", passed))}, "a stuck: schedule a"},
+		"stuck after any end":   {tasks{allResolved(task("a", unscheduled, "b")), task("b", failed)}, "a stuck: schedule a"},
 		"missing dependency":    {tasks{task("a", unscheduled, "gone")}, "a stuck (missing): schedule a"},
 		"cycle":                 {tasks{task("a", unscheduled, "b"), task("b", unscheduled, "a")}, "a waiting, b stuck (cyclic): schedule b"},
-		"cycle of summaries":    {tasks{anyEnd(task("a", failed, "b")), anyEnd(task("b", failed, "a"))}, "a blocked, b cause: rerun b"},
+		"cycle of summaries":    {tasks{allResolved(task("a", failed, "b")), allResolved(task("b", failed, "a"))}, "a blocked, b cause: rerun b"},
 		"pending":               {tasks{task("a", pending)}, "a active: " + string(model.Prioritize) + " a"},
 		"running":               {tasks{task("a", running)}, "a active"},
 	} {

@@ -22,9 +22,9 @@ func failures(n, workers int) (all tasks) {
 	return all
 }
 
-func unread(*model.Task) string { return "" }
+func noErrorLine(*model.Task) string { return "" }
 
-func shared(patterns []triage.Pattern) (words string) {
+func describePatterns(patterns []triage.Pattern) (words string) {
 	for _, p := range patterns {
 		words += fmt.Sprintf("%d %s;", len(p.Tasks), p.Trait)
 	}
@@ -35,10 +35,10 @@ func TestOneErrorInManyWordings(t *testing.T) {
 	errorOf := func(t *model.Task) string {
 		i, _ := strconv.Atoi(t.Name)
 		return fmt.Sprintf("%s error: cannot open /tmp/tmp%06x/task_%d/cache.db after %d ms (request %08x-1b2c-4d3e-8f40-a1b2c3d4e5f6)",
-			then.Add(time.Duration(i)*time.Second).Format(time.RFC3339), 0xa0b1c2+i*977, 1700000000+i, 30+i, i*7919)
+			anHourAgo.Add(time.Duration(i)*time.Second).Format(time.RFC3339), 0xa0b1c2+i*977, 1700000000+i, 30+i, i*7919)
 	}
 	report := diagnose(failures(300, 100))
-	expect(t, "patterns", shared(report.Patterns(errorOf)), "300 error;")
+	expect(t, "patterns", describePatterns(report.Patterns(errorOf)), "300 error;")
 	p, mass := report.MassFailure(errorOf)
 	expect(t, "mass", mass && p.Mass(), true)
 	expect(t, "worker time", p.WorkerTime(now), 300*time.Minute)
@@ -78,13 +78,13 @@ func TestAWorkerOrPoolIsBlamedOnlyIfItFailsClearlyMoreThanItsPeers(t *testing.T)
 		"a busy pool":                 {[]tasks{runsOn("ci", "a/1", 3, 90), runsOn("mac", "a/1", 0, 5)}, ""},
 		"a worker, not its pool":      {[]tasks{runsOn("mac", "a/1", 9, 0), runsOn("mac", "a/2", 0, 9), runsOn("ci", "a/1", 0, 30)}, "9 worker;"},
 	} {
-		expect(t, name, shared(diagnose(slices.Concat(c.all...)).Patterns(unread)), c.want)
+		expect(t, name, describePatterns(diagnose(slices.Concat(c.all...)).Patterns(noErrorLine)), c.want)
 	}
 }
 
 func TestOneReasonIsAPattern(t *testing.T) {
 	all := tasks{task("a", lost), task("b", lost), task("c", failed), task("d", passed)}
-	expect(t, "patterns", shared(diagnose(all).Patterns(unread)), "2 reason;")
+	expect(t, "patterns", describePatterns(diagnose(all).Patterns(noErrorLine)), "2 reason;")
 }
 
 func TestMassFailureWithoutLogs(t *testing.T) {
@@ -96,7 +96,7 @@ func TestMassFailureWithoutLogs(t *testing.T) {
 		for i := range c.passed {
 			all = append(all, copyOf("fine", i, passed))
 		}
-		_, mass := diagnose(all).MassFailure(unread)
+		_, mass := diagnose(all).MassFailure(noErrorLine)
 		expect(t, fmt.Sprint(c), mass, c.want)
 	}
 }
@@ -118,7 +118,7 @@ func TestEvidence(t *testing.T) {
 		},
 		"other groups": {
 			[]model.Run{failed},
-			tasks{in("w", copyOf("a", 1, passed)), in("x", copyOf("a", 2, failed)), in("y", copyOf("a", 3, failed)), in("y", copyOf("a", 4, passed)), in("z", copyOf("a", 5, canceled))},
+			tasks{inGroup("w", copyOf("a", 1, passed)), inGroup("x", copyOf("a", 2, failed)), inGroup("y", copyOf("a", 3, failed)), inGroup("y", copyOf("a", 4, passed)), inGroup("z", copyOf("a", 5, canceled))},
 			triage.Evidence{Runs: 1, Groups: 3, Failed: 2, Recovered: 1}, true,
 		},
 	} {

@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-func TestChanceIsFishers(t *testing.T) {
+func TestChanceOfIsFishersExactTest(t *testing.T) {
 	// Of the 70 ways to put 4 failures among 8 runs, 17 put three or more on one worker's 4 runs.
 	if got := chanceOf(Tally{Passed: 1, Failed: 3}, Tally{Passed: 4, Failed: 4}); math.Abs(got-17.0/70) > 1e-9 {
 		t.Errorf("got %v", got)

@@ -26,7 +26,7 @@ func secondsOfReads(t *testing.T, sub *poll.Subscription) (seconds []int) {
 	return seconds
 }
 
-func TestOnlyNewsThatConcernsASubscriberQuickensIt(t *testing.T) {
+func TestOnlyAChangeToItsGroupOrTasksSpeedsUpASubscription(t *testing.T) {
 	quiet, quickened := []int{0, 2, 6, 14, 30, 46}, []int{0, 2, 6, 14, 19, 23, 31, 47}
 	for name, c := range map[string]struct {
 		group model.GroupID
@@ -49,7 +49,7 @@ func TestOnlyNewsThatConcernsASubscriberQuickensIt(t *testing.T) {
 	}
 }
 
-func TestNewsNeitherPutsOffAReadNorLiftsALimit(t *testing.T) {
+func TestAnnouncementsNeitherDelayAReadNorOverrideNotBefore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		scheduler := poll.New(nil)
 		sub := scheduler.Subscribe(doubling, "group")
