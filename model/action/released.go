@@ -1,0 +1,39 @@
+package action
+
+import (
+	"cmp"
+	"strconv"
+
+	"taskdeck/model"
+)
+
+// An earlier release of taskdeck had the fields Selection.Seal, Times and Priority in place of Parameters, and callers may still set them.
+// releasedFields remembers the values that those fields were last given from Parameters. A field that differs has been changed by a
+// caller, and overrides the parameter of the same name.
+type releasedFields struct {
+	seal     bool
+	times    int
+	priority model.Priority
+}
+
+// effectiveParameters returns the parameters, with any that a caller has changed through its field.
+func (sel *Selection) effectiveParameters() Parameters {
+	values := sel.Parameters
+	if sel.Seal != sel.released.seal {
+		values = values.With(sealParameter.Name, strconv.FormatBool(sel.Seal))
+	}
+	if sel.Times != sel.released.times {
+		values = values.With(timesParameter.Name, strconv.Itoa(min(max(1, sel.Times), MaxTimes)))
+	}
+	if sel.Priority != sel.released.priority {
+		values = values.With(priorityParameter.Name, string(cmp.Or(sel.Priority, sel.released.priority)))
+	}
+	return values
+}
+
+func (sel *Selection) setReleasedFields() {
+	sel.Seal = asksToSeal(sel.Parameters)
+	sel.Times, _ = strconv.Atoi(sel.Parameters[timesParameter.Name])
+	sel.Priority = model.Priority(sel.Parameters[priorityParameter.Name])
+	sel.released = releasedFields{sel.Seal, sel.Times, sel.Priority}
+}
