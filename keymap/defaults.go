@@ -60,10 +60,12 @@ func (d *defaults) bindActing() {
 	d.bind(Cancel, browsing.and(WhyMode), "c", "cancel", "Cancel", "stop what is left; can also seal a group")
 	d.bind(Schedule, browsing.and(WhyMode), "s", "schedule", "Schedule", "start an unscheduled task now")
 	d.bind(Revive, browsing, "R", "rerun cancelled", "Rerun cancelled tasks", "revive them, along with the failed ones")
+	d.bindNew(Revive, modes{WhyMode}, "R", "rerun cancelled", "Rerun cancelled tasks", "those of this group, in order")
 	d.bind(Retrigger, browsing.and(WhyMode), "t", "retrigger", "Retrigger", "run a copy, under a new id")
 	d.bind(Fix, modes{WhyMode}, "f", "next step", "Take the next step", "do what is advised for this failure")
 	d.bind(Sample, modes{WhyMode}, "m", "rerun a few", "Rerun a few", "a sample of many tasks that fail alike")
 	d.bind(Priority, browsing, "P", "priority", "Change priority", "move tasks up or down the queue")
+	d.bindNew(Priority, modes{WhyMode}, "P", "priority", "Change priority", "move tasks up or down the queue")
 	d.bind(Superseded, modes{GroupsMode}, "X", "cancel superseded", "Cancel superseded", "groups that a later push has replaced")
 	d.bindNew(ShowActions, browsing.and(WhyMode), ".", "actions", "Project's actions", "backfill, add new jobs and the like")
 	d.bindNew(Edit, onTasks, "ctrl+e", "edit", "Edit and run a copy", "change the definition in your editor")
@@ -100,6 +102,7 @@ func (d *defaults) bindExploring() {
 	d.bindNew(ShowEvidence, modes{WhyMode}, "K", "evidence", "Evidence", "the log of the run it was compared with")
 	d.bindNew(ShowHistory, onTasks, "H", "history", "History", "results on earlier pushes")
 	d.bindNew(SearchLogs, lists.and(WhyMode), "ctrl+g", "search logs", "Search logs", "of the marked rows, or else of all")
+	d.bindNew(SearchOtherGroups, modes{TasksMode, WhyMode}, "&", "same error elsewhere", "Find error in other groups", "search the logs of their failed tasks")
 	d.bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "Watch, or stop watching", "ring the bell when the group finishes")
 	d.bindNew(ShowTasks, modes{GroupsMode}, "O", "all tasks", "List tasks", "of the marked groups, or else of all")
 	d.bindNew(ShowTasks, modes{WhyMode}, "O", "similar failures", "List similar failures", "with the same error, worker or pool")
@@ -137,6 +140,7 @@ func (d *defaults) bindReading() {
 	d.bind(Times, log, "T", "timestamps", "Show or hide timestamps", "the time before each line")
 	d.bind(Save, log, "d", "save", "Save the log", "download it as a file")
 	d.bind(Save, task, "d", "download", "Download an artifact", "save it as a file")
+	d.bindNew(Save, modes{SummaryMode}, "d", "save", "Save the summary", "as a Markdown file")
 	d.bind(Pager, log, "|", "pager", "Open in your pager", "less, or what PAGER names")
 }
 
@@ -182,7 +186,7 @@ func (d *defaults) bindGeneral() {
 	d.bind(Copy, browsing.and(ProgressMode, JournalMode), "Y", "copy id", "Copy the id", "to the clipboard")
 	d.bind(Copy, modes{IndexMode}, "Y", "copy the path", "Copy the index path", "to the clipboard")
 	d.bind(Copy, modes{PreviewMode}, "Y", "copy missing scopes", "Copy the missing scopes", "to the clipboard")
-	d.bind(HandOff, modes{WhyMode}, "Y", "copy summary", "Copy a summary", "causes and what was done, as Markdown")
+	d.bind(HandOff, modes{WhyMode}, "Y", "summary", "Show and copy a summary", "causes and what was done, as Markdown")
 	d.bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode, ShellMode, PoolsMode, PoolMode, MatchesMode, TimelineMode),
 		"L", "sign in", "Sign in", "log in, or switch deployment or profile")
 	d.bindNew(Switch, modes{PreviewMode}, "L", "sign in", "Sign in again", "and also ask for the missing scopes")

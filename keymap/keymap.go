@@ -103,6 +103,7 @@ const (
 	ShowPools         Action = "pools"
 	ShowTimeline      Action = "timeline"
 	SearchLogs        Action = "search-logs"
+	SearchOtherGroups Action = "search-other-groups"
 	NextFailure       Action = "next-failure"
 	EarlierFailure    Action = "earlier-failure"
 )

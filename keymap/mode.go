@@ -32,6 +32,7 @@ const (
 	PoolMode     Mode = "Pool"
 	MatchesMode  Mode = "Log search"
 	TimelineMode Mode = "Timeline"
+	SummaryMode  Mode = "Summary"
 	HelpMode     Mode = "Help"
 	MenuMode     Mode = "menus"
 	PageMode     Mode = "text pages"

@@ -53,7 +53,7 @@ func TestTheHelpMenuDoesWhatTheKeyDoes(t *testing.T) {
 func TestTheHelpMenuKnowsOtherWordsAndOtherScreens(t *testing.T) {
 	for search, want := range map[string]string{
 		"what I did": `▌ +J +Journal`, "audit": `▌ +J +Journal`, "compute": `▌ +u +Usage`, "seal": `▌ +c +Cancel`, "tell me when it is done": `▌ +W +Watch`,
-		"markdown": `The Why screen has Copy a summary \(Y\)`, "xyzzy": `Try another word`,
+		"markdown": `The Why screen has Show and copy a summary \(Y\)`, "xyzzy": `Try another word`,
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			l, _ := onOneFailure(t)
@@ -74,6 +74,14 @@ func TestTheHelpMenuSaysWhyNot(t *testing.T) {
 		l.sees(t, `r +Rerun +not now: no row is chosen`)
 		l.keys("\r")
 		l.sees(t, `^ Not now: no row is chosen\.`)
+	})
+}
+
+func TestAKeyThatDoesNothingSaysSo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, _ := onOneFailure(t)
+		l.keys("X")
+		l.sees(t, `The key X does nothing on this screen\. Press \?`)
 	})
 }
 

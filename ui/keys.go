@@ -46,11 +46,17 @@ func (a *app) mode() keymap.Mode {
 	}
 }
 
+// typeText handles a key that has no binding. If nothing takes text, it says so, so that the user does not wait for something to happen.
 func (a *app) typeText(msg tea.KeyMsg) {
-	if a.status.prompt != nil {
+	input, takesText := a.stack.top().(screen.TextInput)
+	helpKey := a.Key(a.mode(), keymap.Help)
+	switch {
+	case a.status.prompt != nil:
 		a.status.prompt.typeText(msg)
-	} else if t, ok := a.stack.top().(screen.TextInput); ok {
-		t.Type(msg)
+	case takesText:
+		input.Type(msg)
+	case msg.Type == tea.KeyRunes && helpKey != "":
+		a.status.Say(text.Plain("The key " + msg.String() + " does nothing on this screen. Press " + helpKey + " to see what you can do."))
 	}
 }
 

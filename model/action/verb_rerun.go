@@ -82,6 +82,14 @@ func (rerun) guardAgain(p *planner, step *Step) Reason {
 func (rerun) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.consequencesOfRunningAgain(acting)
 	c.Unblocks = p.unblockedTasks(acting)
+	dependents := lists.FlatMap(acting, func(step *Step) []*model.Task { return p.Graph.Dependents(step.Task.ID) })
+	// A task that sums up its dependencies runs however they end, and does not run again when they do.
+	summary, found := lists.Find(dependents, func(task *model.Task) bool {
+		return task.State() == model.Failed && task.Requires == model.AllResolved && !p.actsOn(task)
+	})
+	if found {
+		c.inform("%s depends on this and has failed too, so it will need a rerun of its own", summary.Name)
+	}
 	return c
 }
 

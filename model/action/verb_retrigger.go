@@ -90,6 +90,7 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 	}
 	routes := lists.FlatMap(acting, func(step *Step) []string { return p.Definitions[step.Task.ID].Routes })
 	routes = lists.SortedSet(routes)
+	reportsToGitHub := slices.Contains(routes, "checks")
 	if len(routes) > maxNamesInNote {
 		routes = append(routes[:maxNamesInNote], fmt.Sprintf("%d more, under Requires", len(routes)-maxNamesInNote))
 	}
@@ -97,6 +98,9 @@ func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 		c.warn("Fires these routes again: %s", strings.Join(routes, ", "))
 	} else {
 		c.inform("No route fires again")
+	}
+	if reportsToGitHub {
+		c.inform("GitHub gets each copy as a check with the task's name, so a copy that passes may turn that check green")
 	}
 	return c
 }

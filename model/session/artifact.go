@@ -50,6 +50,14 @@ func (s *Session) save(to Destination, write func(io.Writer) error) (path string
 	return s.options.Disk.Save(to, write)
 }
 
+// SaveText saves a text as a file.
+func (s *Session) SaveText(to Destination, text string) (path string, err error) {
+	return s.save(to, func(file io.Writer) error {
+		_, err := io.WriteString(file, text)
+		return err
+	})
+}
+
 // Download saves an artifact as a file. Closing the session aborts it.
 func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name string, to Destination, transfer *Transfer) (path string, err error) {
 	ctx, cancel := context.WithCancel(ctx)

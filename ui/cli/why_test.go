@@ -124,7 +124,7 @@ func TestAWorkerThatFailsInSeveralPoolsIsNamedOnce(t *testing.T) {
 	rerun := s.run(0, "rerun", group, "--dry-run").prints("Worker metal-07 failed 6 of 6 runs").stdout
 	equal(t, strings.Count(rerun, "Worker metal-07"), 1)
 	report := s.run(0, "why", group).prints("! 6 tasks, all on metal-07: error: no space left").stdout
-	equal(t, strings.Count(report, "\n! "), 1)
+	equal(t, strings.Count(report, "\n! ")-strings.Count(report, "\n! exception "), 1)
 	equal(t, s.run(0, "why", group, "--json").column("patterns", "by"), []string{"error", "reason", "worker", "worker"})
 	handOff := s.run(0, "why", group, "--markdown").prints(
 		"- 6 tasks, all on ` metal-07 `: ` error: no space left", "\n  - [proj/mac-lost-2](",

@@ -63,7 +63,7 @@ func TestAMassFailureOffersASample(t *testing.T) {
 
 func TestTheMarkdownSummaryIsCopied(t *testing.T) {
 	u, _ := onDemo(t, "developer")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("a Markdown summary")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("this summary", "### Causes")
 	sequence := regexp.MustCompile(`\x1b\]52;c;([A-Za-z0-9+/=]+)`).FindStringSubmatch(s.written())
 	if sequence == nil {
 		t.Fatal("nothing was copied")
@@ -120,7 +120,7 @@ func TestAPastedGroupShowsOutsideTheProject(t *testing.T) {
 
 func TestWhyOffersToRerunACancelledGraph(t *testing.T) {
 	u, _ := onDemo(t, "core")
-	s := u.start("--filter", "release").see("repo-b release", "1 of").press("w").see("⊘ 7 cancelled", "Press f to rerun the group's cancelled tasks")
+	s := u.start("--filter", "release").see("repo-b release", "1 of").press("w").see("⊘ 7 cancelled", "Press R to rerun the group's cancelled tasks")
 	s.press("f").see("Rerun 7 tasks")
 	s.quit()
 }

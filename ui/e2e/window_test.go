@@ -23,7 +23,7 @@ func TestEveryScreenAndDialogOutlivesATinyWindow(t *testing.T) {
 			{"d", "Save as", "Save as"}, {esc + tab, "created:", "[Definition]"}, {"l", "it broke", "it broke"}, {"/", "Search", "Search"},
 		},
 		"acting": {
-			{ctrlA + "r", "Press y", "Press y"}, {tab, "1/3", "chunk-"}, {"n", "for the journal", "Note"}, {enter + "f", "These tasks are skipped", "Cancelled on purpose"},
+			{ctrlA + "r", "Press y", "Press y"}, {tab, "1/3", "chunk-"}, {"n", "for the journal", "Note"}, {enter + "f", "These tasks are skipped", "Cancelled by someone"},
 			{esc + "y", "finished", "chunk-"}, {esc + "J", "RESULT", "finished"}, {enter, "OUTCOME ", "chunk-"},
 		},
 		"writing": {

@@ -174,6 +174,10 @@ func whyUnscheduled(task *model.Task, group *feed.Group, now time.Time) string {
 	}
 }
 
+// whyRunWasAdded has words for a run's reasonCreated. It leaves out "scheduled", which is the usual reason. The queue adds a run with the
+// reason "exception" when it ends a task that has no run yet.
+var whyRunWasAdded = map[model.RunReason]string{model.RunRerun: "(a rerun)", "retry": "(a retry)", "task-retry": "(a retry)", "exception": "(it never started)"}
+
 // runsTable lists the runs, newest first.
 func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 	if len(task.Runs) == 0 {
@@ -187,10 +191,7 @@ func runsTable(task *model.Task, now time.Time, width int) []text.Line {
 			if run := task.Runs[i]; run.State == model.Exception && run.WentWrong() {
 				return text.Plain(string(run.ReasonResolved))
 			}
-			if created := task.Runs[i].ReasonCreated; created != model.RunScheduled {
-				return text.Faint("(a " + string(created) + ")")
-			}
-			return text.Line{}
+			return text.Faint(whyRunWasAdded[task.Runs[i].ReasonCreated])
 		}},
 		column{Title: "STARTED", Width: 8, AlignRight: true, MinTableWidth: 56, Cell: func(i int) text.Line {
 			return text.Plain(present.RelativeTime(task.Runs[i].Started, now))

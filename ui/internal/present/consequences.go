@@ -1,13 +1,17 @@
 package present
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
+	"path"
 	"slices"
+	"strings"
 	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/ui/internal/lists"
 )
 
 func warnf(format string, args ...any) action.Note {
@@ -26,7 +30,7 @@ func (v *Preview) Notes(hints Hints) []action.Note {
 		notes = append(notes, v.CommonCauses...)
 	}
 	notes = slices.Concat(notes, sealNotes(v, hints), hookNotes(v, hints), waitingRerunNotes(v), lostReplyNotes(v, hints), emptyNotes(v),
-		liftedGuardNotes(v), taskNotes(v), graphNotes(v, hints), v.consequences.Notes)
+		liftedGuardNotes(v), taskNotes(v), graphNotes(v, hints), poolNotes(v), v.consequences.Notes)
 	if c := v.consequences; c.WorkerTime >= time.Second && c.Untimed > 0 {
 		notes = append(notes, remarkf("Takes about %s of worker time, not counting %s that never ran", Duration(c.WorkerTime), model.Count(c.Untimed, "task")))
 	} else if c.WorkerTime >= time.Second {
@@ -265,6 +269,23 @@ func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 		notes = append(notes, remarkf("On success, unblocks %s", listed(c.Unblocks)))
 	}
 	return notes
+}
+
+// poolNotes count marked tasks by pool, if they are in several. Tasks are often marked by name when those of one pool are meant.
+func poolNotes(v *Preview) []action.Note {
+	const fewEnoughToRead, maxPools = 3, 4
+	tasksIn := map[string]int{}
+	for _, step := range v.Steps {
+		if v.Choice.Marked && step.Open() {
+			tasksIn[step.Task.Pool]++
+		}
+	}
+	if len(tasksIn) < 2 || len(tasksIn) > maxPools || v.Calls() <= fewEnoughToRead {
+		return nil
+	}
+	largestFirst := slices.SortedFunc(maps.Keys(tasksIn), func(a, b string) int { return cmp.Or(tasksIn[b]-tasksIn[a], cmp.Compare(a, b)) })
+	parts := lists.Map(largestFirst, func(pool string) string { return fmt.Sprintf("%d in %s", tasksIn[pool], path.Base(pool)) })
+	return []action.Note{remarkf("The tasks are in %d pools: %s", len(parts), strings.Join(parts, ", "))}
 }
 
 func countWaitingForDependency(steps []*action.Step) (waiting int) {

@@ -219,10 +219,10 @@ func (h handOff) backlogItem(pool string) string {
 }
 
 // operationsToLoad picks the operations whose tasks the hand-off names. Each must be loaded from the journal, which is slow, so it stops
-// after some thousands of steps. It goes through the listed operations from last to first.
+// after some thousands of steps. The operations come newest first, so the oldest go without names.
 func operationsToLoad(operations []*journal.Summary) (picked []*journal.Summary) {
 	stepsLeft := 5000
-	for _, op := range slices.Backward(lists.First(operations, handOffRows)) {
+	for _, op := range lists.First(operations, handOffRows) {
 		if stepsLeft <= 0 {
 			break
 		}

@@ -63,6 +63,9 @@ func totalSteps(counts map[action.Outcome]int) (total int) {
 // BriefEntryTally counts only the steps of the outcome that most needs attention, as in "2 of 9 failed".
 func BriefEntryTally(e session.Entry) text.Line {
 	counts := EntryCounts(e)
+	if e.Grant == nil && counts[action.Done] == totalSteps(counts) {
+		return tallyOfCounts(e.Verb, counts, 0 /* afterDependency */, 0 /* copies */)
+	}
 	for _, outcome := range []action.Outcome{action.Unknown, action.Failed, action.Denied, action.Waiting, action.Requested, action.Done, action.Skipped} {
 		word := string(outcome)
 		if outcome == action.Done {
@@ -94,10 +97,14 @@ func OperationFacts(op *journal.Summary, now time.Time, width int) []text.Line {
 	if parameter, takes := action.TraitsOf(op.Verb).Positional(); takes {
 		what += " to " + cmp.Or(op.Parameters[parameter.Name], string(op.Priority))
 	}
+	var included string
+	if len(op.Lifted) > 0 {
+		included = "tasks that are usually skipped: " + strings.Join(lists.Map(op.Lifted, Reason), ", ")
+	}
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)
 	lines = append(lines, journalFacts(width, []fact{
 		{"Of", op.Subject}, {"Input", model.Abridge(op.Parameters["input"])}, {"By", actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
-		{"Note", op.Note}, {"Forced", strings.Join(lists.Map(op.Lifted, Reason), ", ")}, {"Ended", op.Detail},
+		{"Note", op.Note}, {"With", included}, {"Ended", op.Detail},
 	})...)
 	if op.Torn {
 		lines = append(lines, text.Styled(theme.Warning, "! "+TornNotice(op.ID)).Wrap(width, 2)...)

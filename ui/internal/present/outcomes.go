@@ -73,7 +73,7 @@ var reasonWords = map[action.Reason]wording{
 	action.Succeeded:         {"already passed", "it has passed"},
 	action.Unscheduled:       {"not run yet", "it has not run yet"},
 	action.DependencyUnmet:   {"blocked by a dependency", "its dependencies do not let it start"},
-	action.Canceled:          {"cancelled on purpose", "it was cancelled on purpose"},
+	action.Canceled:          {"cancelled by someone", "someone cancelled it"},
 	action.PassedElsewhere:   {"replaced by a copy that passed", "a later copy passed, and nothing waits on it"},
 	action.Held:              {"waiting for approval", "it is an approval gate"},
 	action.CreatesTasks:      {"would create tasks again", "it would create its tasks again"},

@@ -32,9 +32,9 @@ func diagnosisWord(d triage.Diagnosis) string { return cmp.Or(diagnosisWords[d],
 // DiagnosisWidth is the width of the longest Diagnosis.
 const DiagnosisWidth = len("x cancelled")
 
-// Diagnosis is a finding's diagnosis with its glyph. An active task has its state instead, as "active" would be read as running.
+// Diagnosis is a finding's diagnosis with its glyph. A cause or an active task has its state instead, as on other screens.
 func Diagnosis(f *triage.Finding) text.Line {
-	if f.Diagnosis == triage.Active {
+	if f.Diagnosis == triage.Cause || f.Diagnosis == triage.Active {
 		return TaskState(f.Task)
 	}
 	return diagnosisBadges[f.Diagnosis].with(diagnosisWord(f.Diagnosis))
@@ -201,7 +201,7 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	if verb == model.Prioritize && t.Troubles[task.Pool].HasNoWorker {
 		return "", nil
 	}
-	if verb == "" || f.Root().Diagnosis != triage.Cause {
+	if verb == "" || f.Root().Diagnosis != triage.Cause || t.rerunDependency(task) != nil {
 		return verb, task
 	}
 	switch judgment, known := t.VerdictOf(task); {
@@ -217,11 +217,31 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 
 // Advice says what to do about a failure whose verdict is known.
 func (t Triage) Advice(f *triage.Finding) string {
+	if dependency := t.rerunDependency(f.Task); dependency != nil {
+		return "It ran after " + dependency.Name + " had failed, which has been rerun since. Run it again too"
+	}
 	judgment, _ := t.VerdictOf(f.Task)
 	if verb, _ := t.Remedy(f); verb != judgment.Action {
 		return judgment.Next + ". It cannot run again, so that takes a retrigger"
 	}
 	return judgment.Next
+}
+
+// rerunDependency is for a failed task that sums up its dependencies, and so runs however they end. It returns a dependency that had not
+// passed when the task ran, and that has been rerun since. It returns nil if there is none.
+func (t Triage) rerunDependency(task *model.Task) *model.Task {
+	if task.State() != model.Failed || task.Requires != model.AllResolved {
+		return nil
+	}
+	isLater := func(run model.Run) bool { return run.Scheduled.After(task.LastRun().Started) }
+	for _, id := range task.Dependencies {
+		if dependency := t.Graph.Task(id); dependency != nil {
+			if rerun := slices.IndexFunc(dependency.Runs, isLater); rerun > 0 && dependency.Runs[rerun-1].State != model.Completed {
+				return dependency
+			}
+		}
+	}
+	return nil
 }
 
 // Caution warns if the action that a finding suggests would create tasks a second time. Otherwise it is empty.

@@ -10,6 +10,7 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/action"
 	"taskdeck/model/feed"
+	"taskdeck/model/journal"
 )
 
 // The reasons are read from the planner's source, since it has no list of them.
@@ -98,5 +99,13 @@ func TestCopiesThatHaveNotEndedAreNotCountedAsPassed(t *testing.T) {
 		if got := CopiesState(failed, 1, 3-left, left, 4).String(); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
+	}
+}
+
+func TestAHandOffNamesTheTasksOfTheNewestOperations(t *testing.T) {
+	large := map[action.Outcome]int{action.Done: 5000}
+	picked := operationsToLoad([]*journal.Summary{{Counts: large, Made: 1}, {Counts: large, Made: 2}})
+	if len(picked) != 1 || picked[0].Made != 1 {
+		t.Errorf("it picks %+v", picked)
 	}
 }

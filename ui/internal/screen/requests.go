@@ -134,6 +134,8 @@ type Matches struct {
 	request
 	Choice session.Choice
 	Text   string
+	// Where, if set, says whose logs those are, as in "7 other groups".
+	Where string
 }
 
 // Patterns lists what failed tasks have in common, such as an error or a worker. Failures is how many tasks failed in all.
@@ -282,6 +284,8 @@ type Page struct {
 	Write func(width int) []text.Line
 	// Load, if set, is background work after which the page is written again.
 	Load func(context.Context) (apply func())
+	// Markdown, if set, is a summary that the page shows, and that the user can save as a file.
+	Markdown string
 }
 
 // Help lists what can be done on the screen below it, whose mode is Mode.

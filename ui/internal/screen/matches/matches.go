@@ -88,7 +88,13 @@ func (s *matchesScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, s.request) }}
 }
 
-func (s *matchesScreen) Crumb() string     { return `Search for "` + s.request.Text + `"` }
+func (s *matchesScreen) Crumb() string {
+	if s.request.Where != "" {
+		return "Search " + s.request.Where + ` for "` + s.request.Text + `"`
+	}
+	return `Search for "` + s.request.Text + `"`
+}
+
 func (s *matchesScreen) Mode() keymap.Mode { return keymap.MatchesMode }
 func (s *matchesScreen) Busy() bool {
 	return s.err == nil && (s.search == nil || len(s.results) < s.logCount)

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"taskdeck/keymap"
+	"taskdeck/model/session"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
@@ -31,11 +32,17 @@ func New(base screen.Base, request screen.Page) screen.Screen {
 	return s
 }
 
-func (s *pageScreen) Crumb() string     { return s.request.Title }
-func (s *pageScreen) Mode() keymap.Mode { return keymap.PageMode }
+func (s *pageScreen) Crumb() string { return s.request.Title }
+
+func (s *pageScreen) Mode() keymap.Mode {
+	if s.request.Markdown != "" {
+		return keymap.SummaryMode
+	}
+	return keymap.PageMode
+}
 
 func (s *pageScreen) Hints() screen.Hints {
-	return screen.Keys(keymap.Back, keymap.Down, keymap.Up, keymap.Quit)
+	return screen.Keys(keymap.Back).AndIf(s.request.Markdown != "", keymap.Save).And(keymap.Down, keymap.Up, keymap.Quit)
 }
 
 func (s *pageScreen) Status() text.Line { return s.document.OutOfView(s.Host.Body().Height) }
@@ -45,7 +52,16 @@ func (s *pageScreen) Refresh() {
 }
 
 func (s *pageScreen) Handle(action keymap.Action) bool {
-	return s.document.Move(action, s.Host.Body().Height)
+	if action != keymap.Save {
+		return s.document.Move(action, s.Host.Body().Height)
+	}
+	s.AskToSave("the summary", "summary.md", func(to session.Destination, saved func(string, error)) {
+		s.Background(func(context.Context) func() {
+			path, err := s.Session.SaveText(to, s.request.Markdown)
+			return func() { saved(path, err) }
+		})
+	})
+	return true
 }
 
 func (s *pageScreen) View(room screen.Size) []text.Line { return s.document.View(room.Height) }

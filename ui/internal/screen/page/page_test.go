@@ -3,6 +3,8 @@ package page
 import (
 	"context"
 	"fmt"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"taskdeck/keymap"
@@ -23,6 +25,16 @@ func TestAPageScrollsAndIsWrittenAgainOnceLoaded(t *testing.T) {
 		load := func(context.Context) func() { return func() { word = "row" } }
 		h.Show(New(h.Base(), screen.Page{Write: write, Load: load})).Sees("row 0$")
 		h.Press(keymap.Bottom).Sees("row 99$")
+	})
+}
 
+func TestASummaryCanBeSaved(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		const summary = "## Causes\n"
+		file := filepath.Join(t.TempDir(), "shift.md")
+		h.Show(New(h.Base(), screen.Page{Markdown: summary, Write: func(int) []text.Line { return nil }})).Press(keymap.Save).Type(file).WasAsked("Saved the summary")
+		if saved, err := os.ReadFile(file); string(saved) != summary {
+			t.Errorf("the file has %q: %v", saved, err)
+		}
 	})
 }

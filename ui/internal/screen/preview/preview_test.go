@@ -120,3 +120,24 @@ func TestADenialComesFirstAndIsSpelledOut(t *testing.T) {
 		h.SeesNo("already-active", "succeeded", "taskdeck [a-z]+ -", " --[a-z]")
 	})
 }
+
+func TestMarkedTasksAreCountedByPool(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		for i, pool := range []string{"ci/linux", "ci/macos", "ci/macos", "ci/macos"} {
+			h.Sim.AddTask(sim.Task{GroupID: string(screentest.Group), Name: fmt.Sprint("mac-", i), Pool: pool, Runs: []sim.Run{{State: sim.Pending}}})
+		}
+		h.NewSession("queue:*")
+		marked := session.Choice{Tasks: []*model.Task{h.Task("mac-0"), h.Task("mac-1"), h.Task("mac-2"), h.Task("mac-3")}, Marked: true}
+		h.Show(New(h.Base(), screen.Preview{Change: screen.Change{Verb: model.Cancel}, Choice: marked})).Sees("in 2 pools: 3 in macos, 1 in linux")
+	})
+}
+
+func TestARerunNamesTheSummaryThatWillStayFailed(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		dependencies := []string{string(h.Task("test-a").ID)}
+		h.Sim.AddTask(sim.Task{GroupID: string(screentest.Group), Name: "summary", Requires: sim.AllResolved, Dependencies: dependencies, Runs: []sim.Run{{State: sim.Failed}}})
+		h.NewSession("queue:*")
+		h.Show(New(h.Base(), screen.Preview{Change: rerun, Choice: session.Choice{Tasks: []*model.Task{h.Task("test-a")}}})).Sees("summary depends on this and has failed too")
+		h.Show(New(h.Base(), screen.Preview{Change: rerun, Choice: wholeGroup})).Sees("will be rerun").SeesNo("has failed too")
+	})
+}

@@ -54,7 +54,7 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 	case keymap.Why:
 		s.Open(screen.Why{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.ID})
 	case keymap.ShowPools:
-		s.Open(screen.Pool{ID: s.task.Pool, Choice: session.Choice{Groups: []model.GroupID{s.task.GroupID}}})
+		s.Open(screen.Pool{ID: target.Pool, Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}})
 	case keymap.ShowHistory:
 		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{target.GroupID}}, Focus: target.Name})
 	case keymap.Save:
@@ -68,9 +68,9 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 		}
 		s.Host.Confirm("Going back stops the download. Go back?", "stop it", s.Host.Pop)
 	case keymap.Copy:
-		screen.CopyIDs(s.Host, "task id", s.task.ID)
+		screen.CopyIDs(s.Host, "task id", target.ID)
 	case keymap.Browse:
-		s.Host.Browse(root.TaskLink(s.task.ID))
+		s.Host.Browse(root.TaskLink(target.ID))
 	case keymap.Open:
 		if artifact, ok := s.artifacts.Current(); ok && s.pane == artifactsPane {
 			s.Host.Browse(root.ArtifactLink(s.task.ID, s.artifactRun, artifact.Name))

@@ -1,6 +1,8 @@
 package tasks
 
 import (
+	"fmt"
+
 	"slices"
 
 	"taskdeck/keymap"
@@ -91,6 +93,7 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	case isChange && len(chosen) > 0:
 		s.list.Follow = true
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: chosen, Marked: true}, Confirmed: s.unmark})
+		s.offerToMarkAll()
 	case action == keymap.Copy && len(chosen) > 0:
 		ids := lists.Map(chosen, func(task *model.Task) model.TaskID { return task.ID })
 		screen.CopyIDs(s.Host, "task id", ids...)
@@ -106,6 +109,8 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 		s.Open(screen.ForTask(action, current.Subject()))
 	case action == keymap.Why:
 		s.Open(screen.Why{Choice: s.allMatching(filter.Filter{}), Focus: current.Subject().ID})
+	case action == keymap.SearchOtherGroups && s.WhyNot(action) == "":
+		s.AskToSearchOtherGroups(current.Subject())
 	case action == keymap.ShowHistory:
 		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{current.GroupID}, Projects: s.projects, Filter: s.filter}, Focus: current.Name})
 	case action == keymap.ShowLog:
@@ -126,6 +131,15 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	return true
 }
 
+// offerToMarkAll follows the opening of a preview. A user who has narrowed the list down may expect an action to take all of it.
+func (s *tasksScreen) offerToMarkAll() {
+	isNarrowed := !s.filter.Empty() || len(s.source.onlyTasks) > 0
+	if rows := len(s.list.Rows()); isNarrowed && rows > 1 && s.facts.Marked == 0 {
+		back, markAll := s.Host.Key(keymap.PreviewMode, keymap.Back), s.Host.Key(keymap.TasksMode, keymap.MarkAll)
+		s.Host.Say(text.Plain(fmt.Sprintf("This is only the current row. To take all %d, press %s and then %s.", rows, back, markAll)))
+	}
+}
+
 func (s *tasksScreen) WhyNot(pressed keymap.Action) string {
 	current, onRow := s.list.Current()
 	change, isChange := screen.ChangeOf(pressed)
@@ -143,6 +157,8 @@ func (s *tasksScreen) WhyNot(pressed keymap.Action) string {
 			return "no task has failed"
 		}
 		return screen.Unless(s.loading() || len(s.summaries()) == 0, s.WhyNotOnGroups(model.Rerun, s.summaries()))
+	case pressed == keymap.SearchOtherGroups && onRow:
+		return s.WhyNotSearchOtherGroups(current.Task)
 	case pressed == keymap.ShowLog && onRow:
 		return screen.WhyNoLog(current.Subject())
 	case pressed == keymap.Unmark:
@@ -153,5 +169,5 @@ func (s *tasksScreen) WhyNot(pressed keymap.Action) string {
 		return screen.Unless(onRow || s.facts.Marked > 0 || s.source.onlyGroup() != "", screen.NoRow)
 	}
 	return screen.NeedsRow(onRow, pressed, keymap.Edit, keymap.Shell, keymap.Why, keymap.ShowHistory, keymap.ShowLog,
-		keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange)
+		keymap.SearchOtherGroups, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange)
 }

@@ -78,3 +78,13 @@ func TestAFilterOnVerdictsReadsTheFailuresThatItHides(t *testing.T) {
 		}
 	})
 }
+
+func TestAnActionOnOneRowOfAFilteredListSaysHowToTakeAll(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}})).Press(keymap.Rerun)
+		if len(h.Did) != 1 {
+			t.Errorf("without a filter, it did %q", h.Did)
+		}
+		h.Press(keymap.Filter).Type("test").Press(keymap.Rerun).WasAsked(`To take all 2, press esc and then ctrl\+a`)
+	})
+}

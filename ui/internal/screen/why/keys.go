@@ -3,6 +3,7 @@ package why
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -50,12 +51,16 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
 	case pressed == keymap.ShowTimeline:
 		s.Open(screen.Timeline{Choice: s.choice})
+	case pressed == keymap.Revive && len(s.toRevive()) > 0:
+		s.openPreview(change, s.toRevive()...)
 	case isChange && len(s.chosen()) > 0:
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: s.chosen(), Marked: true}, Confirmed: s.list.Unmark})
 	case !onRow:
 		return s.list.Mark(pressed, 1)
 	case pressed == keymap.SearchLogs:
 		s.searchLogs()
+	case pressed == keymap.SearchOtherGroups && s.WhyNot(pressed) == "":
+		s.AskToSearchOtherGroups(f.Root().Task)
 	case screen.ForTask(pressed, f.Task) != nil:
 		s.Open(screen.ForTask(pressed, f.Task))
 	case pressed == keymap.Fix && len(s.list.Marked(s.unfiltered)) > 0:
@@ -101,23 +106,42 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	case verb == "":
 		s.Host.Say(text.Plain("No action would help this task."))
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
-		// All the group's cancelled tasks are previewed together, so that they run in the order of their dependencies.
-		revive, _ := screen.ChangeOf(keymap.Revive)
-		canceled := lists.Matching(tasksOf(s.triage.Findings), func(other *model.Task) bool { return other.Canceled() && other.GroupID == task.GroupID })
-		s.openPreview(revive, canceled...)
+		s.Handle(keymap.Revive)
 	default:
 		s.openPreview(screen.Change{Verb: verb}, task)
 	}
 }
 
-// handOff copies the causes and what was done about them, as Markdown for a colleague.
+// toRevive lists the cancelled tasks in the group of the current row's cause. They are previewed together, so that they run in the order of
+// their dependencies. The list is empty if rows are marked, since an action then takes those.
+func (s *whyScreen) toRevive() []*model.Task {
+	f, onRow := s.list.Current()
+	if !onRow || len(s.list.Marked(s.unfiltered)) > 0 {
+		return nil
+	}
+	return lists.Matching(tasksOf(s.triage.Findings), func(task *model.Task) bool { return task.Canceled() && task.GroupID == f.Root().Task.GroupID })
+}
+
+// handOff shows and copies the causes and what was done about them, as Markdown for a colleague.
 func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
 	s.Background(func(context.Context) func() {
 		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
-		return func() { s.Host.Copy("a Markdown summary", words) }
+		return func() {
+			s.Open(screen.Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return wrapMarkdown(words, width) }})
+			s.Host.Copy("this summary", words)
+		}
 	})
+}
+
+// wrapMarkdown wraps each line to a width, and keeps the items of a list indented.
+func wrapMarkdown(words string, width int) (lines []text.Line) {
+	for line := range strings.Lines(words) {
+		indent := len(line) - len(strings.TrimLeft(line, " -"))
+		lines = append(lines, text.Plain(strings.TrimSuffix(line, "\n")).Wrap(width, indent)...)
+	}
+	return lines
 }
 
 func (s *whyScreen) WhyNot(pressed keymap.Action) string {
@@ -127,6 +151,8 @@ func (s *whyScreen) WhyNot(pressed keymap.Action) string {
 	switch {
 	case s.triage.Report == nil && slices.Contains(needsReport, pressed):
 		return screen.NotRead(s.err)
+	case pressed == keymap.Revive && len(s.toRevive()) > 0:
+		return s.WhyNotOnTasks(change.Verb, s.toRevive()...)
 	case isChange:
 		return s.WhyNotOnTasks(change.Verb, s.chosen()...)
 	case pressed == keymap.RerunIntermittent && len(s.failures) == 0:
@@ -141,7 +167,7 @@ func (s *whyScreen) WhyNot(pressed keymap.Action) string {
 		return s.whyNotOn(finding, pressed)
 	}
 	return screen.NeedsRow(onRow, pressed, keymap.SearchLogs, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Fix, keymap.Sample, keymap.ShowHistory,
-		keymap.ShowEvidence, keymap.ShowLog, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
+		keymap.SearchOtherGroups, keymap.ShowEvidence, keymap.ShowLog, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
 }
 
 func (s *whyScreen) whyNotOn(finding *triage.Finding, pressed keymap.Action) string {
@@ -161,6 +187,8 @@ func (s *whyScreen) whyNotOn(finding *triage.Finding, pressed keymap.Action) str
 	case keymap.ShowEvidence:
 		judgment, _ := s.triage.VerdictOf(finding.Root().Task)
 		return screen.Unless(len(judgment.Runs) > 0, "no other run was compared with it")
+	case keymap.SearchOtherGroups:
+		return s.WhyNotSearchOtherGroups(finding.Root().Task)
 	case keymap.ShowLog:
 		return screen.WhyNoLog(finding.Task)
 	default:

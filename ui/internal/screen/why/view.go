@@ -184,7 +184,7 @@ func (s *whyScreen) nextStep(f *triage.Finding) string {
 		}
 		return words + pickBase
 	case action.TraitsOf(verb).AddsRuns && task.Canceled():
-		return "Press " + key(keymap.Fix) + " to rerun the group's cancelled tasks, in order"
+		return "Press " + key(s.remedyAction(f)) + " to rerun the group's cancelled tasks, in order"
 	case verb != "":
 		return "Press " + key(s.remedyAction(f)) + " to " + present.Imperative(verb) + " " + task.Name
 	}

@@ -11,6 +11,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/feed"
 	"taskdeck/model/filter"
 	"taskdeck/model/session"
@@ -47,6 +48,8 @@ type whyScreen struct {
 	diagnosing bool
 	// diagnosed are the groups as they were when the latest diagnosis began.
 	diagnosed []*feed.Group
+	// causesElsewhere are the tasks in other groups that hold up the chosen tasks, or did so earlier.
+	causesElsewhere []*model.Task
 	// repeats are the copies of a task that failed in the same way, and so share its row.
 	repeats  present.Repeats
 	patterns []triage.Pattern
@@ -96,7 +99,7 @@ func (s *whyScreen) Refresh() {
 		s.fillList()
 	}
 	s.verdicts.Read(s.Base, s.failures, maxLogs, s.Refresh)
-	groups, changed := s.GroupsSince(s.diagnosed, s.choice)
+	groups, changed := s.GroupsSince(s.diagnosed, session.Choice{Groups: s.choice.GroupsOf(), Tasks: s.causesElsewhere})
 	if s.diagnosing || !changed {
 		return
 	}
@@ -127,6 +130,7 @@ func (s *whyScreen) setReport(report *triage.Report) {
 		s.goTo(f.Root().Task.ID)
 	}
 	s.list.Follow = true
+	s.followCausesElsewhere(report)
 	failures := report.Failures()
 	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
 	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, lists.First(failures, maxLogs)) })
@@ -140,6 +144,20 @@ func (s *whyScreen) setReport(report *triage.Report) {
 		})
 	}
 	s.Refresh()
+}
+
+// followCausesElsewhere keeps current the causes that are in other groups, so that a rerun of one leads to a new diagnosis.
+func (s *whyScreen) followCausesElsewhere(report *triage.Report) {
+	chosenGroups := s.choice.GroupsOf()
+	added := tasksOf(lists.Matching(report.Findings, func(f *triage.Finding) bool {
+		isFollowed := func(task *model.Task) bool { return task.ID == f.Task.ID }
+		return f.Root() == f && !slices.Contains(chosenGroups, f.Task.GroupID) && !slices.ContainsFunc(s.causesElsewhere, isFollowed)
+	}))
+	if len(added) > 0 {
+		s.causesElsewhere = append(s.causesElsewhere, added...)
+		// While these reads fail, the last diagnosis stays.
+		s.Go(func(ctx context.Context) { s.Session.Store.FollowTasks(ctx, added, func(error) {}) })
+	}
 }
 
 // goTo puts the cursor on a task, and lists all tasks if it is not among the causes.
@@ -202,6 +220,9 @@ func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 // the same as the Fix key, since users know it from other screens.
 func (s *whyScreen) remedyAction(f *triage.Finding) keymap.Action {
 	verb, task := s.triage.Remedy(f)
+	if action.TraitsOf(verb).AddsRuns && task.Canceled() && s.Host.Key(keymap.WhyMode, keymap.Revive) != "" {
+		return keymap.Revive
+	}
 	if task == f.Task && !task.Canceled() && s.Host.Key(keymap.WhyMode, keymap.Action(verb)) != "" {
 		return keymap.Action(verb)
 	}
@@ -225,5 +246,5 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	}
 	// The key for the patterns can come late, since a line above the list names it too.
 	return hints.And(keymap.HandOff).Labelled(keymap.NextPane, otherPane).AndIf(len(s.patterns) > 0, keymap.ShowTasks).
-		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.ShowPools, keymap.Browse)
+		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.SearchOtherGroups, keymap.ShowPools, keymap.Browse)
 }

@@ -22,6 +22,9 @@ func TestCausesLeadToTheirFix(t *testing.T) {
 		}
 		h.Press(keymap.NextPane, keymap.Up).Reopen().Sees("▌.*test-a", "pending +lint", `all tasks · 1/\d`)
 		h.Press(keymap.HandOff).WasAsked("(?s)^copy .*test-a broke")
+		if page := screentest.Opened[screen.Page](h); !strings.Contains(page.Markdown, "test-a broke") || len(page.Write(80)) < 5 {
+			t.Errorf("the summary is %q", page.Markdown)
+		}
 	})
 }
 
@@ -80,5 +83,62 @@ func TestAnEarlierPushOfTheProjectIsOfferedAsTheBase(t *testing.T) {
 func TestTheNextStepNamesTheKeyThatOtherScreensUse(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`whether it is intermittent \(r\)`)
+	})
+}
+
+func showGroup(h *screentest.Host, id string) *screentest.Host {
+	return h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(id)}}}))
+}
+
+func TestARerunOfACauseInAnotherGroupIsSeen(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		cleanUp := h.Sim.AddTask(sim.Task{Name: "clean-up", Runs: []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired}}})
+		deploy := h.Sim.AddTask(sim.Task{Name: "deploy", Dependencies: []string{cleanUp}})
+		showGroup(h, deploy).Sees("▌.*! exception .*clean-up")
+		h.Must(h.Sim.Rerun(cleanUp))
+		h.Wait().Wait().Sees("No task needs your help").SeesNo("clean-up")
+	})
+}
+
+func TestASummaryTaskIsExplainedAfterItsDependencyIsRerun(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		unit := h.Task("test-a").ID
+		summary := h.Sim.AddTask(sim.Task{Name: "summary", Requires: sim.AllResolved, Dependencies: []string{string(unit)}, Runs: []sim.Run{{State: sim.Failed}}})
+		time.Sleep(time.Minute)
+		h.Must(h.Sim.Rerun(string(unit)))
+		showGroup(h, summary).Sees("▌.*failed .*summary", "It ran after test-a had failed, which has been rerun since")
+		if got := screentest.Opened[screen.Preview](h.Press(keymap.Fix)); got.Change.Verb != model.Rerun {
+			t.Errorf("it previews %+v", got)
+		}
+	})
+}
+
+func TestTheCancelledTasksOfAGroupAreRevivedTogether(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		canceled := []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedCanceled}}
+		build := h.Sim.AddTask(sim.Task{Name: "build", Runs: canceled})
+		h.Sim.AddTask(sim.Task{GroupID: build, Name: "sign", Dependencies: []string{build}, Runs: canceled})
+		showGroup(h, build).Sees("Press R to rerun the group's cancelled tasks")
+		for _, pressed := range []keymap.Action{keymap.Revive, keymap.Fix} {
+			if got := screentest.Opened[screen.Preview](h.Press(pressed)); len(got.Choice.Tasks) != 2 || len(got.Change.Settings.Lifted) != 1 {
+				t.Errorf("%s previews %+v", pressed, got)
+			}
+		}
+	})
+}
+
+func TestAnErrorIsLookedForInTheFailuresOfOtherGroups(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		showGroup(h, string(screentest.Group)).Refuses(keymap.SearchOtherGroups, "no other group")
+		passed := h.Sim.AddTask(sim.Task{Name: "passed", Runs: []sim.Run{{State: sim.Completed}}})
+		failed := h.Sim.AddTask(sim.Task{Name: "failed", Runs: []sim.Run{{State: sim.Failed}}})
+		for _, id := range []string{passed, failed} {
+			_, err := h.Session.Store.List(t.Context(), model.GroupID(id), feed.ListOptions{})
+			h.Must(err)
+		}
+		got := screentest.Opened[screen.Matches](h.Press(keymap.SearchOtherGroups).Type("broke"))
+		if len(got.Choice.Groups) != 1 || string(got.Choice.Groups[0]) != failed || got.Choice.Filter.Empty() || got.Where != "1 other group" {
+			t.Errorf("it searches %+v", got)
+		}
 	})
 }

@@ -1,0 +1,52 @@
+package screen
+
+import (
+	"strings"
+
+	"taskdeck/model"
+	"taskdeck/model/filter"
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
+)
+
+// maxOtherGroups limits a search of other groups, each of which must be listed first.
+const maxOtherGroups = 20
+
+// AskToSearchLogs asks for a text, and searches the logs of the chosen tasks for it.
+func (b Base) AskToSearchLogs(choice session.Choice) {
+	b.askToSearch("Search the logs for", Matches{Choice: choice})
+}
+
+// AskToSearchOtherGroups searches the logs of the failed tasks in other groups. It offers the task's error as the text, and the user can
+// first cut from it what differs between runs.
+func (b Base) AskToSearchOtherGroups(task *model.Task) {
+	// The text is fixed, so it always parses.
+	failed, _ := filter.Parse("state:failed,exception !state:cancelled")
+	groups := b.otherFailedGroups(task)
+	where := model.Count(len(groups), "other group")
+	b.askToSearch("Search "+where+" for", Matches{Choice: session.Choice{Groups: groups, Filter: failed}, Text: b.Session.ErrorOf(task), Where: where})
+}
+
+// WhyNotSearchOtherGroups says why AskToSearchOtherGroups has nothing to search, or returns "".
+func (b Base) WhyNotSearchOtherGroups(task *model.Task) string {
+	return Unless(len(b.otherFailedGroups(task)) > 0, "no other group that taskdeck has found has a failed task")
+}
+
+// otherFailedGroups lists the newest known groups that have a failure, except the task's own group.
+func (b Base) otherFailedGroups(task *model.Task) []model.GroupID {
+	others := lists.Matching(b.Session.Store.Summaries(), func(group model.Summary) bool {
+		counts := group.Counts()
+		return group.ID != task.GroupID && counts[model.Failed]+counts[model.Exception] > 0
+	})
+	return lists.Map(lists.First(others, maxOtherGroups), func(group model.Summary) model.GroupID { return group.ID })
+}
+
+func (b Base) askToSearch(label string, request Matches) {
+	b.Host.Ask(Prompt{Label: label, Text: request.Text, Placeholder: " a text; case counts if it has capitals", Accept: func(typed string) error {
+		if typed != "" {
+			request.Text = strings.ToValidUTF8(typed, "\ufffd")
+			b.Open(request)
+		}
+		return nil
+	}})
+}
