@@ -62,8 +62,8 @@ func (h Holdings) Access(v Verb, s *Status) Access {
 	return access
 }
 
-// HangsOnHooks reports whether the access to a task depends on hooks, and so is unknown until its group's actions.json has been read.
-func (h Holdings) HangsOnHooks(s *Status) bool {
+// DependsOnHooks reports whether the access to a task depends on hooks, and so is unknown until its group's actions.json has been read.
+func (h Holdings) DependsOnHooks(s *Status) bool {
 	return h.Known && (h.Access(Rerun, s) == AccessUnknown || h.Access(Cancel, s) == AccessUnknown)
 }
 
@@ -161,8 +161,8 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	}
 }
 
-// JudgesAlike reports whether the held scopes give the same access to this task as to every other task of its group and project.
-func (h Holdings) JudgesAlike(v Verb, s *Status) bool {
+// SameForGroupAndProject reports whether the held scopes give the same access to this task as to every other task of its group and project.
+func (h Holdings) SameForGroupAndProject(v Verb, s *Status) bool {
 	return slices.Contains(Verbs(), v) && !h.allowsSingleTasks(v, s.SchedulerID, s.GroupID)
 }
 

@@ -27,3 +27,9 @@ func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error)
 
 // Unquote takes off the blanks and quotes that an env file, cmd.exe or a word processor leaves around a value.
 func Unquote(value string) string { return plaintext.Unquote(value) }
+
+// HangsOnHooks is an older name for DependsOnHooks.
+func (h Holdings) HangsOnHooks(s *Status) bool { return h.DependsOnHooks(s) }
+
+// JudgesAlike is an older name for SameForGroupAndProject.
+func (h Holdings) JudgesAlike(v Verb, s *Status) bool { return h.SameForGroupAndProject(v, s) }

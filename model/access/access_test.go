@@ -103,7 +103,7 @@ func TestAimChoosesTheRoleThatARequestAsksToChange(t *testing.T) {
 	} {
 		held := roles.Expand(append(strings.Fields(c.own), "assume:anonymous")...)
 		r := access.Request{Identity: c.who, Scopes: []string{rerunIn + "app/deploy"}}
-		err := r.Aim(c.to, held, access.NewOrigins(roles, held, nil))
+		err := r.ChooseRecipient(c.to, held, access.NewOrigins(roles, held, nil))
 		if (err != nil) != c.refused || err == nil && (r.Role != c.want || r.Foreign != (c.to != "")) {
 			t.Errorf("%+v: aimed at %q, foreign %t, error %v", c, r.Role, r.Foreign, err)
 		}

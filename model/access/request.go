@@ -29,7 +29,7 @@ type Request struct {
 	Foreign bool
 }
 
-// NewRequest makes a request for the narrowest scopes that meet the needs. Call Aim next, to choose who should gain them.
+// NewRequest makes a request for the narrowest scopes that meet the needs. Call ChooseRecipient next, to choose who should gain them.
 func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request {
 	r := Request{Identity: identity, Verb: verb}
 	var wanted []string
@@ -60,9 +60,9 @@ func CheckRole(id string) error {
 	return nil
 }
 
-// Aim chooses who should gain the scopes, and sets Role. It takes chosenRole if that is given, or else a role that the identity holds, or
+// ChooseRecipient chooses who should gain the scopes, and sets Role. It takes chosenRole if that is given, or else a role that the identity holds, or
 // else Account. With none of these, Role stays empty. If origins is nil, a held role is chosen by its name alone.
-func (r *Request) Aim(chosenRole string, held scope.Set, origins *Origins) error {
+func (r *Request) ChooseRecipient(chosenRole string, held scope.Set, origins *Origins) error {
 	if chosenRole != "" {
 		_, holds := held.Holder(scope.Assume + chosenRole)
 		r.Role = chosenRole

@@ -80,7 +80,7 @@ func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 		if p.Graph.HasMadeTasks(step.Task) {
 			c.Recreates = append(c.Recreates, step.Task)
 		}
-		if step.Task.MustFailAgain() && !step.Handed() {
+		if step.Task.MustFailAgain() && !step.HandedToHook() {
 			c.WillFailAgain = append(c.WillFailAgain, step.Task)
 		}
 	}

@@ -68,7 +68,7 @@ func (e *executor) addJobs(steps []*Step) (open []*job) {
 		}
 		open = append(open, j)
 		switch {
-		case j.Handed():
+		case j.HandedToHook():
 			e.follower.addResumed(j)
 		case !j.Unsettled.IsZero():
 			e.verifier.addResumed(j)

@@ -181,7 +181,7 @@ const (
 func (r Report) Verdict() Verdict {
 	counts := Tally(r.Steps)
 	madeCopies := slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 })
-	fallsShort := r.Err != nil || r.Sweep != nil && len(r.Sweep.Survivors) > 0 || slices.ContainsFunc(r.Steps, (*Step).Wanting)
+	fallsShort := r.Err != nil || r.Sweep != nil && len(r.Sweep.Survivors) > 0 || slices.ContainsFunc(r.Steps, (*Step).MissedNeededChange)
 	switch {
 	case !fallsShort:
 		return Fulfilled

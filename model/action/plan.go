@@ -38,7 +38,7 @@ func (p *Plan) Calls() (calls int) {
 
 // callsLeft is how many calls the step has yet to make, out of callsEach.
 func (s *Step) callsLeft(callsEach int) int {
-	if !s.Open() || s.Handed() {
+	if !s.Open() || s.HandedToHook() {
 		return 0
 	}
 	return callsEach - s.Made

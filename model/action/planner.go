@@ -206,7 +206,7 @@ func (c accessCache) sharedAnswer(task *model.Task) *Step {
 	if known {
 		return shared
 	}
-	if c.holdings.JudgesAlike(c.verb, &task.Status) {
+	if c.holdings.SameForGroupAndProject(c.verb, &task.Status) {
 		shared = &Step{Task: task}
 		shared.judgeAccess(c.verb, c.holdings)
 	}

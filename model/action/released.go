@@ -37,3 +37,9 @@ func (sel *Selection) setReleasedFields() {
 	sel.Priority = model.Priority(sel.Parameters[priorityParameter.Name])
 	sel.released = releasedFields{sel.Seal, sel.Times, sel.Priority}
 }
+
+// Wanting is an older name for MissedNeededChange.
+func (s *Step) Wanting() bool { return s.MissedNeededChange() }
+
+// Handed is an older name for HandedToHook.
+func (s *Step) Handed() bool { return s.HandedToHook() }

@@ -14,7 +14,7 @@ const maxClockSkew = 30 * time.Minute
 func (p *planner) inherit(step, earlier *Step) {
 	task := step.Task
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
-	if earlier.Open() && !earlier.Handed() {
+	if earlier.Open() && !earlier.HandedToHook() {
 		step.Guards, step.Awaits, step.Passes = earlier.Guards, earlier.Awaits, earlier.Passes
 		step.Copies, step.Made, step.CopiedDependencies = earlier.Copies, earlier.Made, earlier.CopiedDependencies
 		return

@@ -212,7 +212,7 @@ func (p *planner) mayTrigger(action *intree.Action) bool {
 // keepHook gives a resumed step the hook that was confirmed. If the group no longer offers that hook, the step will be skipped.
 func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
 	action := p.actionFor(step.Task)
-	if earlier.Offered.OnGroup() || p.sharesTrigger(earlier) {
+	if earlier.Offered.IsCancelAll() || p.sharesTrigger(earlier) {
 		action = offer.GroupAction(earlier.Offered.Name)
 	}
 	stillOffered := action != nil && action.Hook == earlier.Offered.Hook && action.Refusal == nil
@@ -233,7 +233,7 @@ func (p *planner) cancelAllActions() map[model.GroupID]*intree.Action {
 		id := step.Task.GroupID
 		action, group := p.Offers[id].CancelAll(), p.Groups[id]
 		earlier := p.Targets[i].Earlier
-		awaitsGroupCall := earlier != nil && earlier.Open() && earlier.coveredByGroupCall() && !earlier.Handed()
+		awaitsGroupCall := earlier != nil && earlier.Open() && earlier.coveredByGroupCall() && !earlier.HandedToHook()
 		switch {
 		case action == nil || action.Refusal != nil:
 		case awaitsGroupCall && earlier.Offered != nil && earlier.Offered.Hook == action.Hook:

@@ -111,9 +111,9 @@ func (s *Step) LeaveToClaimant(claim Claim) {
 // Guarded reports whether the task is skipped only because of guards.
 func (s *Step) Guarded() bool { return !s.Open() && slices.Contains(s.Guards, s.Reason) }
 
-// Wanting reports whether the task needed the change and did not get it. Most
+// MissedNeededChange reports whether the task needed the change and did not get it. Most
 // skips do not count: a completed task needs no rerun, for example.
-func (s *Step) Wanting() bool {
+func (s *Step) MissedNeededChange() bool {
 	switch s.Outcome {
 	case Planned, Done:
 		return false
@@ -153,13 +153,13 @@ func (s *Step) copyFrom(earlier *Step) {
 
 // coveredByGroupCall reports whether one call covers the step and the rest of its group.
 func (s *Step) coveredByGroupCall() bool {
-	return s.Route == ByGroup || s.Route == ByHook && s.Offered.OnGroup()
+	return s.Route == ByGroup || s.Route == ByHook && s.Offered.IsCancelAll()
 }
 
-// Handed reports whether the step has been handed over to a hook, which was or may have been triggered. A trigger is never repeated.
-func (s *Step) Handed() bool {
+// HandedToHook reports whether the step has been handed over to a hook, which was or may have been triggered. A trigger is never repeated.
+func (s *Step) HandedToHook() bool {
 	return s.Route == ByHook && (s.ActionTask != "" || !s.Unsettled.IsZero())
 }
 
 // awaitsTrigger reports whether the step's hook is yet to be triggered.
-func (s *Step) awaitsTrigger() bool { return s.Route == ByHook && s.Open() && !s.Handed() }
+func (s *Step) awaitsTrigger() bool { return s.Route == ByHook && s.Open() && !s.HandedToHook() }

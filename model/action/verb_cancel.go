@@ -117,7 +117,7 @@ func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
 			}
 		}
 	}
-	c.StillRunning = lists.Count(acting, func(step *Step) bool { return step.Task.State() == model.Running && !step.Handed() })
+	c.StillRunning = lists.Count(acting, func(step *Step) bool { return step.Task.State() == model.Running && !step.HandedToHook() })
 	return c
 }
 

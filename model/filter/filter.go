@@ -111,8 +111,8 @@ func (f Filter) AsksWho() bool {
 	return slices.ContainsFunc(f.terms, func(t term) bool { return t.needsUser })
 }
 
-// Steady reports whether the filter's answer depends only on the task, and not on the time, the user, the scopes or the logs.
-func (f Filter) Steady() bool {
+// DependsOnlyOnTask reports whether the filter's answer depends only on the task, and not on the time, the user, the scopes or the logs.
+func (f Filter) DependsOnlyOnTask() bool {
 	return !slices.ContainsFunc(f.terms, func(t term) bool {
 		return t.needsUser || slices.Contains([]string{"can", "age", "verdict", "error"}, t.key)
 	})

@@ -181,14 +181,14 @@ func (a *Action) Verb() model.Verb {
 	switch verb := model.Verb(a.Name); {
 	case verb == model.Rerun || verb == model.Cancel || verb == model.Retrigger:
 		return verb
-	case a.OnGroup():
+	case a.IsCancelAll():
 		return model.Cancel
 	default:
 		return ""
 	}
 }
 
-// ForGroup reports whether the action applies to a group, and not to a task. For cancel-all in particular, see OnGroup.
+// ForGroup reports whether the action applies to a group, and not to a task.
 func (a *Action) ForGroup() bool { return len(a.context) == 0 }
 
 // TakesTaskNames reports whether the action's input lists tasks by name. One unknown name makes the whole action fail.
@@ -255,5 +255,5 @@ func nilUnlessHook(a *Action) *Action {
 	return a
 }
 
-// OnGroup reports whether this is the cancel-all action, which cancels a whole group with one trigger.
-func (a *Action) OnGroup() bool { return a.Name == cancelAll }
+// IsCancelAll reports whether this is the cancel-all action, which cancels a whole group with one trigger.
+func (a *Action) IsCancelAll() bool { return a.Name == cancelAll }

@@ -42,7 +42,7 @@ func (p *Preview) Request(ctx context.Context, toRole string) (access.Request, e
 		defer stop()
 		origins, _ = p.Origins(bounded)
 	}
-	if err := request.Aim(toRole, p.Holdings.Scopes, origins); err != nil {
+	if err := request.ChooseRecipient(toRole, p.Holdings.Scopes, origins); err != nil {
 		return request, err
 	}
 	return request, ctx.Err()

@@ -104,10 +104,10 @@ func TestConsumeCountsEachRunOnce(t *testing.T) {
 		w.Add(done, running)
 		s := w.Open()
 		c := session.Choice{Groups: []model.GroupID{simtest.Group, simtest.ID("expired").AsGroup()}, Tasks: []*model.Task{resolve(t, s, "done")[0].Task}}
-		if _, err := s.Consume(t.Context(), c, false); !model.IsFault(err, model.NotFound) {
+		if _, err := s.ReadConsumption(t.Context(), c, false); !model.IsFault(err, model.NotFound) {
 			t.Errorf("a group that was asked for is missing: got %v", err)
 		}
-		consumed, err := s.Consume(t.Context(), c, true)
+		consumed, err := s.ReadConsumption(t.Context(), c, true)
 		must(t, err)
 		rows := consumed.Measure(usage.Range{}).Projects()
 		if len(rows) != 1 || rows[0].Project.String() != "~tool" || rows[0].Runs != 2 || rows[0].Time.Round(time.Minute) != 11*time.Minute || consumed.Gone != 1 {

@@ -73,9 +73,9 @@ type Consumption struct {
 	session  *Session
 }
 
-// Consume reads the choice's groups whole, for a report of the worker time that they consumed. With ignoreExpired, a group that no
+// ReadConsumption reads the choice's groups whole, for a report of the worker time that they consumed. With ignoreExpired, a group that no
 // longer exists is counted in Gone, and is not an error.
-func (s *Session) Consume(ctx context.Context, c Choice, ignoreExpired bool) (*Consumption, error) {
+func (s *Session) ReadConsumption(ctx context.Context, c Choice, ignoreExpired bool) (*Consumption, error) {
 	consumed := &Consumption{settings: s.Settings(), session: s}
 	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
@@ -109,7 +109,7 @@ func (s *Session) Consume(ctx context.Context, c Choice, ignoreExpired bool) (*C
 func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, error) {
 	// One expired group must not hide the others.
 	ignoreExpired := len(c.Groups) > 1
-	consumed, err := s.Consume(ctx, c, ignoreExpired)
+	consumed, err := s.ReadConsumption(ctx, c, ignoreExpired)
 	if err != nil {
 		return nil, err
 	}

@@ -60,7 +60,7 @@ func TestRecordedGroups(t *testing.T) {
 				}
 				return simtest.Reply{Status: http.StatusOK, Header: http.Header{"Content-Type": {"application/json"}}, Body: pages[r.URL.Query().Get("continuationToken")]}
 			})
-			consumed, err := w.Open().Consume(t.Context(), session.Choice{Groups: []model.GroupID{id}, Projects: model.ProjectFilter{model.ProjectPattern(c.project)}}, false)
+			consumed, err := w.Open().ReadConsumption(t.Context(), session.Choice{Groups: []model.GroupID{id}, Projects: model.ProjectFilter{model.ProjectPattern(c.project)}}, false)
 			must(t, err)
 			rows := consumed.Measure(usage.Range{}).Projects()
 			if len(rows) != 1 || rows[0].Project.String() != c.project || rows[0].Totals != want {

@@ -268,3 +268,8 @@ func (s Settings) effectiveParameters(current model.Priority) action.Parameters 
 	}
 	return values
 }
+
+// Consume is an older name for ReadConsumption.
+func (s *Session) Consume(ctx context.Context, c Choice, ignoreExpired bool) (*Consumption, error) {
+	return s.ReadConsumption(ctx, c, ignoreExpired)
+}

@@ -81,7 +81,7 @@ func runPools(ctx context.Context, std *streams, s *session.Session, ids []strin
 			return err
 		}
 		const toleratingExpired = true
-		consumed, err := s.Consume(ctx, session.Choice{Groups: groups, Projects: query.Projects}, toleratingExpired)
+		consumed, err := s.ReadConsumption(ctx, session.Choice{Groups: groups, Projects: query.Projects}, toleratingExpired)
 		if err != nil {
 			return err
 		}

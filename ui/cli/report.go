@@ -37,7 +37,7 @@ const maxRoutineSkips = 10
 func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 	type column = table.Column[*action.Step]
 	isRoutineSkip := func(s *action.Step) bool {
-		return s.Outcome == action.Skipped && !s.Wanting() && s.Reason != action.Changed && s.Reason != action.AlreadyRequested
+		return s.Outcome == action.Skipped && !s.MissedNeededChange() && s.Reason != action.Changed && s.Reason != action.AlreadyRequested
 	}
 	var omitted []text.Line
 	if rest := slices.DeleteFunc(slices.Clone(steps), isRoutineSkip); len(steps)-len(rest) > maxRoutineSkips {

@@ -114,7 +114,7 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		sources = search.Sources()
 	}
 	// A group that the search found may have expired since, which is no error. For a group that the user named, it is.
-	consumed, err := s.Consume(ctx, choice, searching)
+	consumed, err := s.ReadConsumption(ctx, choice, searching)
 	if err != nil {
 		return err
 	}

@@ -120,7 +120,7 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 		step := steps[task.ID]
 		r.lastFailure[task.ID] = task
 		// A call whose effect is unknown is tried again only if the operation was cut short, and never if it triggered a hook.
-		cutShort := step != nil && step.Open() && !step.Handed() && result.Err != nil
+		cutShort := step != nil && step.Open() && !step.HandedToHook() && result.Err != nil
 		hitOutage := cutShort || step != nil && step.Reason == action.Unavailable
 		r.tries[a]++
 		if hitOutage && r.tries[a] < maxOutages {

@@ -67,7 +67,7 @@ func (v *Preview) scopesKey(step *action.Step) string {
 	// Most tasks of one group and project have the same key, so it is worked out once.
 	where := groupProject{step.Task.GroupID, step.Task.ProjectID}
 	key, known := v.sharedKeys[where]
-	if !known && v.Holdings.JudgesAlike(v.Verb, &step.Task.Status) {
+	if !known && v.Holdings.SameForGroupAndProject(v.Verb, &step.Task.Status) {
 		key = v.requiredAndHeld(step)
 	}
 	v.sharedKeys[where] = key

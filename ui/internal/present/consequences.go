@@ -97,7 +97,7 @@ func resumeNotes(v *Preview) (notes []action.Note) {
 
 // hookNotes warn that action tasks will do the work, or that a copy is made without a hook.
 func hookNotes(v *Preview, hints Hints) (notes []action.Note) {
-	willTrigger := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.Handed() }
+	willTrigger := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.HandedToHook() }
 	if n := v.Triggers(); n > 0 && v.Verb == model.RunAction {
 		return []action.Note{
 			warnf("Its effect is up to the project's own code, which taskdeck cannot preview. That runs in %s, with the hook's scopes", model.Count(n, "action task")),
@@ -107,7 +107,7 @@ func hookNotes(v *Preview, hints Hints) (notes []action.Note) {
 		notes = append(notes, warnf("Goes through an in-tree hook: %s will do the work, with the hook's scopes, which can take minutes. %s",
 			model.Count(n, "action task"), hints.Following))
 	}
-	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return willTrigger(s) && s.Offered.OnGroup() }) {
+	if slices.ContainsFunc(v.Steps, func(s *action.Step) bool { return willTrigger(s) && s.Offered.IsCancelAll() }) {
 		notes = append(notes, warnf("The cancel-all action stops every task of the group that has not ended by then, in no order"))
 	}
 	if action.TraitsOf(v.Verb).Hooks != action.HookFirst {

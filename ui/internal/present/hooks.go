@@ -16,7 +16,7 @@ func hookEffect(plan *action.Plan, step *action.Step) string {
 	switch {
 	case plan.Verb == model.RunAction:
 		return plan.Effect(step)
-	case step.Offered.OnGroup():
+	case step.Offered.IsCancelAll():
 		work = "cancel its whole group"
 	case action.TraitsOf(plan.Verb).MakesNewTasks:
 		work = "create " + model.Count(plan.CallsEach(), "copy")

@@ -44,7 +44,7 @@ func OutcomeName(step *action.Step) text.Line {
 
 func outcomeBadge(step *action.Step) badge {
 	b := outcomeBadges[step.Outcome]
-	if step.Outcome == action.Skipped && step.Wanting() {
+	if step.Outcome == action.Skipped && step.MissedNeededChange() {
 		b.style = theme.Warning
 	}
 	return b
@@ -120,7 +120,7 @@ func Why(verb model.Verb, step *action.Step) string {
 		return "handed to action task " + string(step.ActionTask)
 	case step.Outcome == action.Done && step.ActionTask != "":
 		return "by action task " + string(step.ActionTask)
-	case step.Outcome == action.Unknown && step.Handed():
+	case step.Outcome == action.Unknown && step.HandedToHook():
 		return "the hook's reply was lost, and it is never triggered twice" + strings.TrimSuffix(" ("+step.Detail+")", " ()")
 	case step.Outcome == action.Denied && len(step.Missing) > 0:
 		return "needs " + strings.Join(step.Missing, " + ")
@@ -195,7 +195,7 @@ func ByOutcome(steps []*action.Step) []*action.Step {
 	byRank := make([][]*action.Step, len(outcomes)+1)
 	for _, step := range steps {
 		rank := max(0, slices.Index(outcomes, step.Outcome))
-		if step.Outcome == action.Skipped && !step.Wanting() {
+		if step.Outcome == action.Skipped && !step.MissedNeededChange() {
 			rank = len(outcomes)
 		}
 		byRank[rank] = append(byRank[rank], step)

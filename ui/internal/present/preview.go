@@ -100,7 +100,7 @@ func NewPreview(p *session.Preview) *Preview {
 		if step.Outcome == action.Skipped {
 			v.skips[step.Reason] = append(v.skips[step.Reason], step)
 		}
-		if step.Handed() {
+		if step.HandedToHook() {
 			// Its hook has been triggered already, so it needs no more scopes.
 			continue
 		}
@@ -195,7 +195,7 @@ func Effect(plan *action.Plan, step *action.Step) string {
 	switch verb := plan.Verb; {
 	case step.Outcome == action.Denied:
 		return "Nothing will be sent, as you lack the scopes."
-	case step.Open() && step.Handed():
+	case step.Open() && step.HandedToHook():
 		return "Its hook is never triggered again, so this only looks for what came of it."
 	case step.Outcome == action.Unknown && !step.Open():
 		return "Nothing will be sent: " + step.Detail

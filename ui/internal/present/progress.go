@@ -74,7 +74,7 @@ func ReportDetails(report action.Report, wordError func(error, int) []text.Line,
 	if n := len(lists.Matching(report.Steps, wasRunning)); n > 0 && action.TraitsOf(report.Verb).EndsTasks {
 		add(theme.Faint, lateWorkersNote(n))
 	}
-	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.Handed() }) {
+	if !report.Running && slices.ContainsFunc(report.Steps, func(s *action.Step) bool { return lostReply(s) && s.HandedToHook() }) {
 		add(theme.Warning, "! A hook may or may not have fired. If no action task appears in the group, abandon this operation and ask again")
 	}
 	if why := WhyStillRunning(report); why != "" {

@@ -122,7 +122,7 @@ func (v *Preview) skipped(hints Hints) (lines []text.Line) {
 	}) {
 		steps := v.skips[reason]
 		style := theme.Plain
-		if steps[0].Wanting() {
+		if steps[0].MissedNeededChange() {
 			style = theme.Warning
 		}
 		var example string

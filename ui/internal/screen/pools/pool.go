@@ -80,7 +80,7 @@ func (s *poolScreen) Show() {
 	request := s.request
 	s.reader.start(s.Base, func(ctx context.Context) (func(), error) {
 		const ignoreExpired, everyWorker = true, true
-		consumed, err := s.Session.Consume(ctx, request.Choice, ignoreExpired)
+		consumed, err := s.Session.ReadConsumption(ctx, request.Choice, ignoreExpired)
 		if err != nil {
 			return nil, err
 		}

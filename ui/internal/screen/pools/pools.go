@@ -93,7 +93,7 @@ func (s *listScreen) Hints() screen.Hints {
 func (s *listScreen) Show() {
 	s.reader.start(s.Base, func(ctx context.Context) (func(), error) {
 		const ignoreExpired, everyWorker = true, false
-		consumed, err := s.Session.Consume(ctx, s.choice, ignoreExpired)
+		consumed, err := s.Session.ReadConsumption(ctx, s.choice, ignoreExpired)
 		if err != nil {
 			return nil, err
 		}

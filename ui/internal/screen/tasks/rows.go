@@ -47,7 +47,7 @@ func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
 
 func (s *tasksScreen) Refresh() {
 	s.holdings = s.Session.Holdings()
-	s.refilterDue = !s.filter.Steady()
+	s.refilterDue = !s.filter.DependsOnlyOnTask()
 	if group := s.merger.view(s.Session.Store); group != s.group {
 		s.setGroup(group)
 	}

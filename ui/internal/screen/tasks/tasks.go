@@ -200,7 +200,7 @@ func (s *tasksScreen) allMatching(f filter.Filter) session.Choice {
 func (s *tasksScreen) readHooks() {
 	var groups []model.GroupID
 	for _, row := range s.rowsInView() {
-		if s.holdings.HangsOnHooks(&row.Status) && !slices.Contains(groups, row.GroupID) {
+		if s.holdings.DependsOnHooks(&row.Status) && !slices.Contains(groups, row.GroupID) {
 			groups = append(groups, row.GroupID)
 		}
 	}

@@ -75,7 +75,7 @@ func (state savedState) open(base screen.Base) screen.Screen {
 	s := &usageScreen{Base: base, savedState: state, rows: newRows()}
 	s.Background(func(ctx context.Context) func() {
 		const ignoreExpired = true
-		consumed, err := s.Session.Consume(ctx, state.choice, ignoreExpired)
+		consumed, err := s.Session.ReadConsumption(ctx, state.choice, ignoreExpired)
 		return func() {
 			s.consumed, s.err = consumed, err
 			s.layOut()

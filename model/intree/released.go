@@ -1,0 +1,4 @@
+package intree
+
+// OnGroup is an older name for IsCancelAll.
+func (a *Action) OnGroup() bool { return a.IsCancelAll() }
