@@ -11,7 +11,7 @@ import (
 
 // Consequences are what a plan leads to beyond its own calls.
 type Consequences struct {
-	// Unblocks are unscheduled tasks that can run once the plan's tasks complete.
+	// Unblocks are unscheduled tasks that can run once the plan's tasks complete or, after a cancel, once the tasks in Starts do.
 	Unblocks []*model.Task
 	// Blocks are unscheduled tasks that a cancel leaves with no way to run.
 	Blocks []*model.Task
@@ -87,13 +87,14 @@ func (p *Plan) consequencesOfRunningAgain(acting []*Step) Consequences {
 	return c
 }
 
-// unblockedTasks lists the unscheduled tasks that the plan enables to run, supposing that its tasks and the active tasks all complete.
-func (p *Plan) unblockedTasks(acting []*Step) (freed []*model.Task) {
-	completing, anyWaiting := tasksOf(acting), false
+// unblockedTasks lists the unscheduled tasks that can run thanks to the tasks that the plan starts. It supposes that the acting steps'
+// tasks end in the state endState, and that every other task that runs completes.
+func (p *Plan) unblockedTasks(acting []*Step, endState model.State, isStartedByPlan func(*model.Task) bool) (freed []*model.Task) {
+	ending, anyWaiting := tasksOf(acting), false
 	for task := range p.Graph.All {
 		anyWaiting = anyWaiting || p.queueWillSchedule(task)
-		if task.State().Active() {
-			completing = append(completing, task)
+		if task.State().Active() && !p.actsOn(task) {
+			ending = append(ending, task)
 		}
 	}
 	if !anyWaiting {
@@ -101,23 +102,24 @@ func (p *Plan) unblockedTasks(acting []*Step) (freed []*model.Task) {
 	}
 	// unmet counts the dependencies that each task still waits for. thanksToPlan marks the tasks that are downstream of the plan.
 	unmet, thanksToPlan := map[model.TaskID]int{}, map[model.TaskID]bool{}
-	for ; len(completing) > 0; completing = completing[1:] {
-		task := completing[0]
+	for ; len(ending) > 0; ending = ending[1:] {
+		task := ending[0]
 		for _, dependent := range p.Graph.Dependents(task.ID) {
-			if !p.queueWillSchedule(dependent) || dependent.Requires.MetBy(task.State()) {
+			waitsForTask := p.queueWillSchedule(dependent) && !dependent.Requires.MetBy(task.State())
+			if !waitsForTask || !dependent.Requires.MetBy(endState) && p.actsOn(task) {
 				continue
 			}
 			if _, counted := unmet[dependent.ID]; !counted {
 				unmet[dependent.ID] = p.countUnmet(dependent)
 			}
-			if thanksToPlan[task.ID] || p.actsOn(task) {
+			if thanksToPlan[task.ID] || isStartedByPlan(task) {
 				thanksToPlan[dependent.ID] = true
 			}
 			unmet[dependent.ID]--
 			if unmet[dependent.ID] != 0 {
 				continue
 			}
-			completing = append(completing, dependent)
+			ending = append(ending, dependent)
 			if thanksToPlan[dependent.ID] {
 				freed = append(freed, dependent)
 			}

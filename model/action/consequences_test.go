@@ -61,6 +61,19 @@ func TestWhatACancelBlocksAndStarts(t *testing.T) {
 	})
 }
 
+func TestACancelNamesWhatFollowsTheTasksThatItStarts(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		w.Add(simtest.Task("build", sim.Running), allResolvedTask("summary", "build"), simtest.Task("deploy", sim.Unscheduled, "summary"),
+			allResolvedTask("report", "build", "deploy"), simtest.Task("needs both", sim.Unscheduled, "build", "summary"),
+			simtest.Task("busy", sim.Running), allResolvedTask("runs anyway", "build", "busy"))
+		s := w.Open("*")
+		c := simtest.Preview(t, s, model.Cancel, byID(t, s, "build")).Consequences()
+		expectNames(t, "starts", c.Starts, "summary")
+		expectNames(t, "unblocks", c.Unblocks, "deploy", "report")
+		expectNames(t, "blocks", c.Blocks, "needs both")
+	})
+}
+
 func TestARerunDependencyHoldsNothingBack(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		w.Add(simtest.Task("a", sim.Running), simtest.In("other", simtest.Task("b", sim.Running)), simtest.In("other", allResolvedTask("z", "a", "b")))

@@ -117,6 +117,9 @@ func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
 			}
 		}
 	}
+	if starts := lists.Index(c.Starts, idOf); len(starts) > 0 {
+		c.Unblocks = p.unblockedTasks(acting, model.Exception, func(task *model.Task) bool { return starts[task.ID] != nil })
+	}
 	c.StillRunning = lists.Count(acting, func(step *Step) bool { return step.Task.State() == model.Running && !step.HandedToHook() })
 	return c
 }

@@ -81,7 +81,7 @@ func (rerun) guardAgain(p *planner, step *Step) Reason {
 
 func (rerun) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.consequencesOfRunningAgain(acting)
-	c.Unblocks = p.unblockedTasks(acting)
+	c.Unblocks = p.unblockedTasks(acting, model.Completed, p.actsOn)
 	dependents := lists.FlatMap(acting, func(step *Step) []*model.Task { return p.Graph.Dependents(step.Task.ID) })
 	// A task that sums up its dependencies runs however they end, and does not run again when they do.
 	summary, found := lists.Find(dependents, func(task *model.Task) bool {

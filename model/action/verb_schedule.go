@@ -42,7 +42,7 @@ func (schedule) guardAgain(p *planner, step *Step) Reason { return p.changedSinc
 
 func (schedule) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.estimate(acting, p.Now)
-	c.Unblocks = p.unblockedTasks(acting)
+	c.Unblocks = p.unblockedTasks(acting, model.Completed, p.actsOn)
 	return c
 }
 

@@ -248,6 +248,9 @@ func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 	if len(c.Starts) > 0 {
 		notes = append(notes, warnf("Starts %s (a task that only waits for others to end runs after a cancel too)", listed(c.Starts)))
 	}
+	if len(c.Starts) > 0 && len(c.Unblocks) > 0 {
+		notes = append(notes, warnf("If what it starts passes, that starts %s", listed(c.Unblocks)))
+	}
 	if len(c.Blocks) > 0 {
 		notes = append(notes, warnf("Blocks %s", listed(c.Blocks)))
 	}
@@ -265,7 +268,7 @@ func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 	if gates := v.skips[action.Held]; len(gates) > 0 && slices.Contains(v.Lifted, action.Canceled) {
 		notes = append(notes, remarkf("Stops at the approval gate %s. To go on, rerun it by itself, then revive again", gates[0].Task.Name))
 	}
-	if len(c.Unblocks) > 0 {
+	if len(c.Starts) == 0 && len(c.Unblocks) > 0 {
 		notes = append(notes, remarkf("On success, unblocks %s", listed(c.Unblocks)))
 	}
 	return notes

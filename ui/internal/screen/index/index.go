@@ -168,7 +168,7 @@ func (s *indexScreen) pageSize(room screen.Size) int { return max(1, room.Height
 
 func (s *indexScreen) View(room screen.Size) []text.Line {
 	if len(s.entries) == 0 && !s.loading && s.err == nil {
-		return append(s.head(room), screen.Notice(text.Plain("Nothing is indexed here. A task is indexed once it has completed, until it expires."))...)
+		return append(s.head(room), screen.Notice(text.Plain("Nothing is indexed here. A task is indexed once it has completed, until it expires.").Wrap(room.Inside(), 0)...)...)
 	}
 	type column = table.Column[feed.Indexed]
 	layout := table.Fit(min(room.Inside(), screen.ReadableWidth),

@@ -183,7 +183,7 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 	}
 	current, ok := s.list.Current()
 	if !ok && s.loaded {
-		return append(lines, screen.Indent(text.Plain("Nothing has been done on this deployment yet. Every action will be recorded here."))...)
+		return append(lines, screen.Indent(text.Plain("Nothing has been done on this deployment yet. Every action will be recorded here.").Wrap(room.Inside(), 0)...)...)
 	}
 	if !ok {
 		return lines
