@@ -180,7 +180,7 @@ func (c *checker) check(input []byte) error {
 	// The causes come in no fixed order, so the one that is first in the alphabet is reported.
 	for len(invalid.Causes) > 0 {
 		invalid = slices.MinFunc(invalid.Causes, func(a, b *jsonschema.ValidationError) int {
-			return slices.Compare(a.InstanceLocation, b.InstanceLocation)
+			return cmp.Or(slices.Compare(a.InstanceLocation, b.InstanceLocation), cmp.Compare(a.Error(), b.Error()))
 		})
 	}
 	return model.Faultf(model.BadUsage, "%s", model.Abridge(describeMistake(invalid)))

@@ -72,22 +72,29 @@ func (s *Session) BriefEntries(limit int) ([]Entry, []error) {
 	return BriefEntries(s.options.Journal, s.Identity().RootURL, limit, s.Now())
 }
 
-// OperationsOn sums up the recent operations in the journal that included any of a report's tasks, oldest first.
+// OperationsOn sums up the recent operations in the journal that included any of a report's tasks or their dependencies, oldest first.
 func (s *Session) OperationsOn(report *triage.Report) []*journal.Summary {
 	const recent = 200
 	// Unreadable journals are ignored here. The journal's own commands report them.
 	operations, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
 	slices.Reverse(operations)
-	groups := map[model.GroupID]bool{}
+	// The graph lacks the dependencies in other groups that hold nothing up any more, perhaps thanks to one of these operations.
+	groups, dependenciesElsewhere := map[model.GroupID]bool{}, map[model.TaskID]bool{}
 	for task := range report.Graph.All {
 		groups[task.GroupID] = true
+		for _, id := range task.Dependencies {
+			if report.Graph.Task(id) == nil {
+				dependenciesElsewhere[id] = true
+			}
+		}
 	}
 	return lists.Matching(operations, func(op *journal.Summary) bool {
-		if !slices.ContainsFunc(op.Groups, func(id model.GroupID) bool { return groups[id] }) {
+		isOnGroups := slices.ContainsFunc(op.Groups, func(id model.GroupID) bool { return groups[id] })
+		if !isOnGroups && len(dependenciesElsewhere) == 0 {
 			return false
 		}
 		tasks, err := op.Tasks(s.Journal())
-		return err == nil && tasks.Any(func(id model.TaskID) bool { return report.Graph.Task(id) != nil })
+		return err == nil && tasks.Any(func(id model.TaskID) bool { return report.Graph.Task(id) != nil || dependenciesElsewhere[id] })
 	})
 }
 

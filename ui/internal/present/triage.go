@@ -50,6 +50,17 @@ func runningAndPendingTotals(report *triage.Report) (parts []text.Line) {
 	return parts
 }
 
+func failedBecauseOfAnother(f *triage.Finding) bool {
+	return f.Diagnosis == triage.Blocked && f.Task.State().Resolved()
+}
+
+func itselfOrThemselves(count int) string {
+	if count == 1 {
+		return "itself"
+	}
+	return "themselves"
+}
+
 // DiagnosisTotals counts a report's findings in one line.
 func DiagnosisTotals(report *triage.Report) text.Line {
 	counts := report.Counts()
@@ -59,6 +70,9 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 		case counts[d] == 0:
 		case d == triage.Active:
 			parts = append(parts, runningAndPendingTotals(report)...)
+		case d == triage.Cause && slices.ContainsFunc(report.Findings, failedBecauseOfAnother):
+			// Other screens count all failed tasks, so a plain "failed" would seem to contradict them.
+			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" failed by "+itselfOrThemselves(counts[d])))
 		default:
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
 		}
@@ -195,13 +209,13 @@ func (r Repeats) Of(task *model.Task) string {
 	return " and " + model.Count(len(r[task.ID]), "copy")
 }
 
-// Remedy is the verb that would help, and the task to use it on, which may be a dependency. For a failure there is none until its verdict is known.
+// Remedy is the verb that would help, and the task to use it on, which may be a dependency. For a failure, it mostly depends on the verdict.
 func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	verb, task := f.Remedy(t.Now)
 	if verb == model.Prioritize && t.Troubles[task.Pool].HasNoWorker {
 		return "", nil
 	}
-	if verb == "" || f.Root().Diagnosis != triage.Cause || t.rerunDependency(task) != nil {
+	if verb == "" || f.Root().Diagnosis != triage.Cause || t.dependencyRerunSince(task) != nil {
 		return verb, task
 	}
 	switch judgment, known := t.VerdictOf(task); {
@@ -217,8 +231,12 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 
 // Advice says what to do about a failure whose verdict is known.
 func (t Triage) Advice(f *triage.Finding) string {
-	if dependency := t.rerunDependency(f.Task); dependency != nil {
-		return "It ran after " + dependency.Name + " had failed, which has been rerun since. Run it again too"
+	switch dependency := t.dependencyRerunSince(f.Task); {
+	case dependency == nil:
+	case dependency.State().Resolved():
+		return "It ran while " + dependency.Name + " was red, and that has been rerun since. Run this again too"
+	default:
+		return "It ran while " + dependency.Name + " was red, and that is running again. Run this again once that has ended"
 	}
 	judgment, _ := t.VerdictOf(f.Task)
 	if verb, _ := t.Remedy(f); verb != judgment.Action {
@@ -227,9 +245,9 @@ func (t Triage) Advice(f *triage.Finding) string {
 	return judgment.Next
 }
 
-// rerunDependency is for a failed task that sums up its dependencies, and so runs however they end. It returns a dependency that had not
-// passed when the task ran, and that has been rerun since. It returns nil if there is none.
-func (t Triage) rerunDependency(task *model.Task) *model.Task {
+// dependencyRerunSince is for a failed task with "requires: all-resolved", which runs even if its dependencies fail. It returns a
+// dependency that had not passed when the task ran, and that has been rerun since. It returns nil if there is none.
+func (t Triage) dependencyRerunSince(task *model.Task) *model.Task {
 	if task.State() != model.Failed || task.Requires != model.AllResolved {
 		return nil
 	}

@@ -36,11 +36,11 @@ func FailureState(task *model.Task, verdict model.Verdict) text.Line {
 }
 
 // verdictsAsStates rewords the verdicts whose names would puzzle a reader in a column of states.
-var verdictsAsStates = map[model.Verdict]string{model.VerdictNew: "new failure", model.VerdictExisting: "pre-existing"}
+var verdictsAsStates = map[model.Verdict]string{model.VerdictNew: "new failure", model.VerdictExisting: "existing failure"}
 
 // WideStateWidth is the width of the longest FailureState, and CopiesStateWidth is that of a CopiesState of a few copies.
 const (
-	WideStateWidth   = len("x ") + VerdictWidth
+	WideStateWidth   = len("x existing failure")
 	CopiesStateWidth = len("x 1 failed, 3 left")
 )
 

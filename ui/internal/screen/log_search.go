@@ -24,7 +24,10 @@ func (b Base) AskToSearchOtherGroups(task *model.Task) {
 	failed, _ := filter.Parse("state:failed,exception !state:cancelled")
 	groups := b.otherFailedGroups(task)
 	where := model.Count(len(groups), "other group")
-	b.askToSearch("Search "+where+" for", Matches{Choice: session.Choice{Groups: groups, Filter: failed}, Text: b.Session.ErrorOf(task), Where: where})
+	b.askToSearch("Search "+where+" for", Matches{
+		Choice: session.Choice{Groups: groups, Filter: failed}, Text: b.Session.ErrorOf(task), Where: where,
+		Covers: "This covers the tasks that are failed now, in the newest " + where + " with a failure. A task that has been rerun since it failed is not searched.",
+	})
 }
 
 // WhyNotSearchOtherGroups says why AskToSearchOtherGroups has nothing to search, or returns "".

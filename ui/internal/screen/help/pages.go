@@ -43,7 +43,7 @@ func filterHelp(width int) []text.Line {
 func legend(width int) []text.Line {
 	return present.Sections(present.ResultLegend(),
 		text.Plain("A failure is compared with the base: the branch that the change will land on. Its verdict is new (it passes on the base, so look at your change), "+
-			"existing or pre-existing (it fails there too), intermittent (it comes and goes), infrastructure (a worker or the queue ended it), or unknown. "+
+			"existing (it fails there too), intermittent (it comes and goes), infrastructure (a worker or the queue ended it), or unknown. "+
 			"A narrow list shows the verdict in place of the state.").Wrap(width, 0),
 		text.Plain("A replaced task failed or never ran, and a later copy of it has passed.").Wrap(width, 0),
 		text.Styled(theme.Marked, "◆").Add(theme.Plain, " is a marked row, and ").Add(theme.Accent, listing.WatchGlyph).Add(theme.Plain, " a group that you watch.").Wrap(width, 0),

@@ -202,12 +202,12 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	}
 	tally := screen.Indent(counts)
 	if len(s.list.Rows()) == 0 {
-		return tally
+		return present.Sections(tally, screen.Indent(text.Plain(s.request.Covers).Wrap(room.Inside(), 0)...))
 	}
 	type column = table.Column[row]
 	width := room.Inside()
 	columns := []column{{Title: "TASK", Width: min(max(s.widestName, len("TASK")), width*2/5), Cell: func(r row) text.Line { return r.name }}}
-	if width >= minWidthForGroups {
+	if width >= minWidthForGroups || s.request.Where != "" {
 		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)
 	}
 	// The text is put Beside the line's number, because a table cuts that at its end, and a Cell in the middle.

@@ -126,7 +126,9 @@ func (s *whyScreen) toRevive() []*model.Task {
 func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
-	s.Background(func(context.Context) func() {
+	s.Background(func(ctx context.Context) func() {
+		// The screen's own figures for the pools are from when it was opened.
+		t.Backlogs, t.Troubles = s.Session.Backlogs(ctx, t.Report), s.Session.PoolTroubles(ctx, t.Report)
 		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
 		return func() {
 			s.Open(screen.Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return wrapMarkdown(words, width) }})

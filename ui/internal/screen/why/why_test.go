@@ -106,7 +106,7 @@ func TestASummaryTaskIsExplainedAfterItsDependencyIsRerun(t *testing.T) {
 		summary := h.Sim.AddTask(sim.Task{Name: "summary", Requires: sim.AllResolved, Dependencies: []string{string(unit)}, Runs: []sim.Run{{State: sim.Failed}}})
 		time.Sleep(time.Minute)
 		h.Must(h.Sim.Rerun(string(unit)))
-		showGroup(h, summary).Sees("▌.*failed .*summary", "It ran after test-a had failed, which has been rerun since")
+		showGroup(h, summary).Sees("▌.*failed .*summary", "It ran while test-a was red, and that is running again")
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Fix)); got.Change.Verb != model.Rerun {
 			t.Errorf("it previews %+v", got)
 		}
@@ -140,5 +140,21 @@ func TestAnErrorIsLookedForInTheFailuresOfOtherGroups(t *testing.T) {
 		if len(got.Choice.Groups) != 1 || string(got.Choice.Groups[0]) != failed || got.Choice.Filter.Empty() || got.Where != "1 other group" {
 			t.Errorf("it searches %+v", got)
 		}
+	})
+}
+
+func TestTheSummaryHasARerunOfADependencyThatHasPassedSince(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		unit := h.Task("test-a")
+		deploy := h.Sim.AddTask(sim.Task{Name: "deploy", Dependencies: []string{string(unit.ID)}})
+		preview, err := h.Session.PreviewWith(t.Context(), model.Rerun, session.Choice{Tasks: []*model.Task{unit}}, session.Settings{})
+		h.Must(err)
+		_, err = screen.StartOperation(t.Context(), h.Session, preview, "it was flaky")
+		h.Must(err)
+		time.Sleep(time.Minute)
+		h.Must(h.Sim.Start(string(unit.ID)))
+		h.Must(h.Sim.Finish(string(unit.ID), sim.Completed))
+		time.Sleep(time.Minute)
+		showGroup(h, deploy).Press(keymap.HandOff).WasAsked("(?s)^copy .*it was flaky")
 	})
 }
