@@ -122,7 +122,7 @@ func newApp(ctx context.Context, o Options) *app {
 	}
 	a.sessions = sessions{app: a}
 	a.operations = operations{app: a}
-	a.watches = watches{app: a, active: map[watchedGroup]context.CancelFunc{}}
+	a.watches = watches{app: a, active: map[watchedGroup]context.CancelFunc{}, onHold: map[watchedGroup]bool{}}
 	a.desktop = userDesktop{app: a}
 	a.goTo = goTo{app: a}
 	return a

@@ -71,13 +71,13 @@ func (a *app) header() text.Line {
 	}
 	left = left.Add(theme.Bold, " "+present.Deployment(identity)).Add(theme.Faint, " · as ").Add(theme.Plain, who)
 	// In a narrow window the badges lose their words before the identity is cut.
-	words := badgeWords{credentials: "credentials ", unfinished: " unfinished", running: " running", watched: " watched", updates: " updates"}
+	words := badgeWords{credentials: "credentials ", unfinished: " unfinished", running: " running", watched: " watched", onHold: " awaiting approval", updates: " updates"}
 	right := text.Fitting(max(14, a.window.Width-left.Width()-1), a.badges(words), a.badges(badgeWords{}))
 	return text.Spread(left, right, a.window.Width)
 }
 
 // badgeWords are the labels of the badges, which are the notices at the right of the header. The zero value leaves only glyphs and numbers.
-type badgeWords struct{ credentials, unfinished, running, watched, updates string }
+type badgeWords struct{ credentials, unfinished, running, watched, onHold, updates string }
 
 // badges warns of credentials that are about to expire, and counts the operations and watches.
 func (a *app) badges(words badgeWords) (line text.Line) {
@@ -97,8 +97,11 @@ func (a *app) badges(words badgeWords) (line text.Line) {
 	if n := len(a.operations.running()); n > 0 {
 		line = line.Add(theme.Active, fmt.Sprintf("● %d%s ", n, words.running))
 	}
-	if n := len(a.watches.active); n > 0 {
+	if n := len(a.watches.active) - len(a.watches.onHold); n > 0 {
 		line = line.Add(theme.Accent, fmt.Sprintf("%s %d%s ", listing.WatchGlyph, n, words.watched))
+	}
+	if n := len(a.watches.onHold); n > 0 {
+		line = line.Add(theme.Marked, fmt.Sprintf("‖ %d%s ", n, words.onHold))
 	}
 	// This says how changes reach the open and watched groups: pushed by the deployment, or read every so often.
 	if groups, live := a.sessions.current.Store.CountFollowedGroups(); live < groups {

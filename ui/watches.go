@@ -22,6 +22,8 @@ type watches struct {
 	app *app
 	// active has the function that stops each watch.
 	active map[watchedGroup]context.CancelFunc
+	// onHold has the watched groups in which nothing more runs until someone opens an approval gate.
+	onHold map[watchedGroup]bool
 }
 
 type watchedGroup struct {
@@ -73,33 +75,38 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 		}
 	})
 	// A watch goes on while tasks wait for an approval, which may never come. So it also rings when only those tasks are left.
-	wasOnHold := false
-	hasAlert := func(report *triage.Report) bool {
+	isOnHold := false
+	hasNews := func(report *triage.Report) bool {
 		onHold := present.OnlyApprovalsLeft(report)
-		if !onHold.Empty() && !wasOnHold {
+		changed := isOnHold == onHold.Empty()
+		isOnHold = !onHold.Empty()
+		if changed && isOnHold {
 			alert(onHold)
 		}
-		wasOnHold = !onHold.Empty()
-		return len(alerts) > 0
+		return changed || len(alerts) > 0
 	}
-	// untilAlert runs the watcher until it has an alert for the status line, and then starts itself again.
-	var untilAlert func(context.Context) func()
-	untilAlert = func(ctx context.Context) func() {
+	// untilNews runs the watcher until it has something for the status line or the header, and then starts itself again.
+	var untilNews func(context.Context) func()
+	untilNews = func(ctx context.Context) func() {
 		alerts = nil
-		_, ended, err := watcher.Run(ctx, hasAlert)
+		_, ended, err := watcher.Run(ctx, hasNews)
 		if err != nil {
 			alerts = append(alerts, present.Problem(fmt.Errorf("no longer watching %s: %w", title, err), 0)...)
 		}
 		return func() {
 			w.show(alerts)
+			delete(w.onHold, group)
+			if isOnHold {
+				w.onHold[group] = true
+			}
 			if ended || err != nil {
 				w.stop(group)
 			} else {
-				w.app.Background(ctx, untilAlert)
+				w.app.Background(ctx, untilNews)
 			}
 		}
 	}
-	w.app.Background(ctx, untilAlert)
+	w.app.Background(ctx, untilNews)
 }
 
 // show adds alerts below the last few lines of the current message, as several watches can end before the next key.
@@ -112,4 +119,5 @@ func (w *watches) show(alerts []text.Line) {
 func (w *watches) stop(group watchedGroup) {
 	w.active[group]()
 	delete(w.active, group)
+	delete(w.onHold, group)
 }

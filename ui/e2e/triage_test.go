@@ -92,7 +92,7 @@ func TestAWatchSaysWhenOnlyAnApprovalIsLeft(t *testing.T) {
 	if err := d.Finish(build, sim.Completed); err != nil {
 		t.Fatal(err)
 	}
-	s.see("Nothing more runs until someone schedules gate", "1 watched").press("W").see("No longer watching").quit()
+	s.see("Nothing more runs until someone schedules gate", "1 awaiting approval").press("W").see("No longer watching").quit()
 }
 
 func TestARerunIsWatchedFromItsProgress(t *testing.T) {

@@ -40,7 +40,7 @@ var tourOfScreens = []struct {
 	{[]string{tab, "G", "y"}, []string{"1 rerun", "finished"}},
 	{[]string{esc}, []string{"1 of 8 tasks"}},
 	{[]string{"J"}, []string{"Journal", "rerun", "finished"}},
-	{[]string{enter}, []string{"1 rerun", "faili"}},
+	{[]string{enter}, []string{"OUTCOME", "1 rerun", "faili"}},
 	{[]string{esc}, []string{"Journal"}},
 	{[]string{esc}, []string{"1 of 8 tasks"}},
 	{[]string{"/", ctrlU, "denied", enter}, []string{"1 of 8 tasks", "denie"}},

@@ -65,7 +65,7 @@ func (s *historyScreen) View(room screen.Size) []text.Line {
 
 func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triage.Row] {
 	type column = table.Column[triage.Row]
-	outcome := column{Title: "FAILED", Width: len("20/21 100%"), AlignRight: true, Cell: present.FailureRate}
+	outcome := column{Title: "RUNS FAILED", Width: len("RUNS FAILED"), AlignRight: true, Cell: present.FailureRate}
 	if s.showsChanges {
 		outcome = column{Title: "CHANGE", Width: outcomeWidth, Cell: present.Change}
 	}

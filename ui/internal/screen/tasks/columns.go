@@ -47,7 +47,7 @@ type optionalColumn struct {
 // layout fits the columns to the rows in view. The names get their room first, then the errors, and then the optional columns.
 func (s *tasksScreen) layout(width int, rows []*roster.Row) table.Layout[*roster.Row] {
 	gap := table.Gap(width)
-	before, after := s.stateColumns(width), screen.GroupColumn(s.groupNames, width, func(row *roster.Row) model.GroupID { return row.GroupID })
+	before, after := s.stateColumns(width, rows), screen.GroupColumn(s.groupNames, width, func(row *roster.Row) model.GroupID { return row.GroupID })
 	var last []column
 	if s.accessVaries {
 		access := column{Title: "ACCESS", Cell: ofSubject(func(t *model.Task) text.Line { return present.TaskRights(s.holdings, t).Brief() })}
@@ -136,7 +136,7 @@ func (s *tasksScreen) optionalColumns(width int, rows []*roster.Row) []optionalC
 	}
 }
 
-func (s *tasksScreen) stateColumns(width int) []column {
+func (s *tasksScreen) stateColumns(width int, rows []*roster.Row) []column {
 	verdictOf := func(t *model.Task) model.Verdict {
 		judgment, _ := s.Session.VerdictOf(t)
 		return judgment.Verdict
@@ -155,7 +155,8 @@ func (s *tasksScreen) stateColumns(width int) []column {
 	if s.roster.HasCopies() {
 		state.Width = present.CopiesStateWidth
 	} else if verdictInState {
-		state.Width = present.WideStateWidth
+		// The column has room for most verdicts from the start, so that it seldom moves when they arrive.
+		state.Width = max(len("x ")+present.VerdictWidth, state.Widest(rows))
 	}
 	if verdictInState || !s.hasFailures() {
 		return []column{state}
