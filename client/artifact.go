@@ -43,7 +43,7 @@ func (c *connection) OpenLatestArtifact(ctx context.Context, id model.TaskID, na
 	return content, nil
 }
 
-// openArtifact takes the run twice: runRoute is its part of the URL, and runName is what errors call it.
+// openArtifact asks the queue where an artifact is, and starts the download. runRoute is the run's part of the URL, and runName its name in errors.
 func (c *connection) openArtifact(ctx context.Context, id model.TaskID, runRoute, runName, name string) (*session.Content, error) {
 	what := model.Abridge(name)
 	r := taskRequest(id, http.MethodGet, runRoute+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
@@ -66,7 +66,7 @@ func (c *connection) openArtifact(ctx context.Context, id model.TaskID, runRoute
 	default:
 		return nil, model.Faultf(model.Unsupported, "%s has the storage type %q, which taskdeck cannot read", what, c.quote(location.StorageType))
 	}
-	// A reference may be a live log.
+	// A reference artifact may point to a live log on a worker, which can be silent for long, or gone.
 	reference := location.StorageType == "reference"
 	content, err := c.fetch(ctx, name, location.URL, reference)
 	if err != nil && reference {
@@ -81,7 +81,7 @@ type wireDownload struct {
 
 func (w wireDownload) check() error { return required(w.URL != "", "url") }
 
-// objectURL asks the object service, with the credentials that the queue made for this one object.
+// objectURL asks the object service for a download URL, with the credentials that the queue made for this one object. what names it in errors.
 func (c *connection) objectURL(ctx context.Context, object wireContent, what string) (string, error) {
 	r := request{
 		service: "object", method: http.MethodPut, route: "/start-download/" + url.PathEscape(object.Name),
@@ -98,8 +98,8 @@ func (c *connection) objectURL(ctx context.Context, object wireContent, what str
 	// The queue has just answered at c.endpoint, so that address is known to be a deployment.
 	direct.reached.Store(sameEndpoint)
 	reply, err := read[wireDownload](ctx, direct, r)
-	onlyProxyKnown := c.identity.Source == model.FromProxy && sameEndpoint
-	if onlyProxyKnown && model.IsFault(err, model.MissingScopes) {
+	wentThroughProxy := c.identity.Source == model.FromProxy && sameEndpoint
+	if wentThroughProxy && model.IsFault(err, model.MissingScopes) {
 		return "", model.Faultf(model.MissingScopes, "%s is in the object service, and cannot be downloaded through the task's proxy", what).
 			Advise("Set TASKCLUSTER_ROOT_URL to the deployment's own address.")
 	}

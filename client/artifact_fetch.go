@@ -44,11 +44,11 @@ type download struct {
 	what, host string // the artifact's name and the address's host, for errors
 	ctx        context.Context
 	cancel     context.CancelCauseFunc
-	watchdog   *time.Timer // cancels ctx when a read has waited for maxSilence
+	watchdog   *time.Timer // cancels ctx when the wait for the reply, or for one read of its body, is too long
 	maxSilence time.Duration
-	body       io.ReadCloser // as it arrives
+	body       io.ReadCloser // the body before decoding
 	decoded    io.Reader     // the body without the compression that was added for the transfer
-	received   atomic.Int64  // bytes of the body
+	received   atomic.Int64  // how many bytes have been read, before decoding
 }
 
 // fetch starts to download an artifact. A live artifact is still being written, and so may send nothing for a long time.
@@ -83,7 +83,7 @@ func (c *connection) fetch(ctx context.Context, name, address string, live bool)
 	return &session.Content{ReadCloser: dl, Type: resp.Header.Get("Content-Type"), Live: live, Size: resp.ContentLength, Received: dl.received.Load}, nil
 }
 
-// accept refuses an error page. For any other reply it sets dl.decoded. extension is that of the artifact's name.
+// accept sets dl.decoded, or fails if the status is not 200 or the encoding cannot be read. extension is that of the artifact's name.
 func (dl *download) accept(resp *http.Response, extension string) error {
 	switch status := resp.StatusCode; {
 	case status == http.StatusNotFound || status == http.StatusGone:
@@ -94,7 +94,7 @@ func (dl *download) accept(resp *http.Response, extension string) error {
 		return model.Faultf(model.OtherFault, "cannot read %s: %s answered HTTP %d", dl.what, dl.host, status)
 	}
 	// Some workers, such as scriptworker, give a Content-Encoding to a file that was already compressed.
-	// The stored bytes are then the file itself, and are left as they are.
+	// The body is then the file itself, and is not decoded.
 	encoding := strings.ToLower(resp.Header.Get("Content-Encoding"))
 	switch {
 	case encoding == "gzip" || encoding == "x-gzip":
@@ -113,7 +113,7 @@ func isOwnCompression(encoding, extension string) bool {
 	return encoding == "xz" || encoding == "bzip2" || ok && usualExtension == extension
 }
 
-// gunzip decompresses the body, unless the artifact is itself a gzip file and was not compressed a second time.
+// gunzip sets dl.decoded to decompress the body, unless the artifact is itself a gzip file and was not compressed a second time.
 func (dl *download) gunzip(isGzipFile bool) error {
 	body := bufio.NewReader(rawBody{dl})
 	if isGzipFile {

@@ -18,7 +18,8 @@ import (
 // maxBatch is the most entries that the queue gives in one reply.
 const maxBatch = 1000
 
-// batchRoute is a route of the queue that reads many tasks in one call. listName is the field of its reply, and noun is for errors.
+// batchRoute is a route of the queue that reads many tasks in one call. listName is the reply's field that holds the entries,
+// and noun is what an error message calls them.
 type batchRoute struct{ path, listName, noun string }
 
 var (
@@ -40,7 +41,7 @@ func (c *connection) LearnBatches(ctx context.Context) bool {
 	}
 	if !c.batchesKnown.Load() && c.Batches() {
 		_, _, err := readBatch[wireStatusReply](ctx, c, statusBatches, nil)
-		// Each flag is only ever set, since another read may have set it meanwhile.
+		// CompareAndSwap never clears a flag, which another read may have set meanwhile.
 		c.lacksBatches.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
 		c.batchesKnown.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}
@@ -123,7 +124,7 @@ func (c *connection) Definitions(ctx context.Context, ids []model.TaskID) (map[m
 	return definitions, err
 }
 
-// TasksAsDefined reads tasks without their runs, which takes half the requests of Tasks. It leaves out a task that does not exist.
+// TasksAsDefined reads tasks without their runs, in half as many requests as Tasks makes. It leaves out a task that does not exist.
 func (c *connection) TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error) {
 	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
 	return tasksWithoutRuns(definitions), err

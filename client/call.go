@@ -82,8 +82,8 @@ func postList[S ~string](to service, route, name string, items []S, doing string
 	return request{service: to, method: http.MethodPost, route: route, body: body, doing: doing}
 }
 
-// connection makes calls to one deployment as one identity. Its exported methods are the reads of a session.Deployment. Each service's
-// methods are in a file of their own.
+// connection makes calls to one deployment as one identity. Its exported methods are the reads of a session.Deployment, and are in
+// files named for their subject, such as queue.go and pools.go.
 type connection struct {
 	identity model.Identity
 	// endpoint is where calls go: the root URL, or a task's proxy.
@@ -100,7 +100,7 @@ type connection struct {
 	reached atomic.Bool
 	// clockSkew is how far the deployment's clock is ahead of this machine's, as a time.Duration.
 	clockSkew atomic.Int64
-	// refusal is set while the deployment refuses the credentials.
+	// refusal is set while reads go on unsigned because the deployment has refused the credentials.
 	refusal atomic.Pointer[model.Fault]
 
 	// lacksBatches is set if the queue has no batch routes. batchesKnown is set once a reply has shown whether it has them.
@@ -135,7 +135,7 @@ func readList[T any](ctx context.Context, c *connection, r request, listName str
 	return reply.entries, reply.next, err
 }
 
-// readWithRetries decodes each attempt's reply into a new copy of empty.
+// readWithRetries does the work of read and readList. empty is the blank reply, and each attempt decodes into a new copy of it.
 func readWithRetries[T wireReply](ctx context.Context, c *connection, r request, empty T) (T, error) {
 	pauses := backoff.NewExponentialBackOff()
 	pauses.InitialInterval = 200 * time.Millisecond
@@ -177,8 +177,8 @@ type wirePing struct {
 
 func (w wirePing) check() error { return required(w.Alive, "sign of life") }
 
-// isServiceMissing reports whether a fault means that the deployment lacks an optional service. A wrong root URL gives the same first
-// reply, so it pings the queue to tell the two apart.
+// isServiceMissing reports whether a fault means that the deployment lacks an optional service. A wrong root URL gives the same fault,
+// so if no service has answered yet, it pings the queue to tell the two apart.
 func (c *connection) isServiceMissing(ctx context.Context, s service, fault *model.Fault) bool {
 	if !s.optional() || fault.Kind != model.Unreachable || fault.Delivery != model.Refused {
 		return false
@@ -190,7 +190,7 @@ func (c *connection) isServiceMissing(ctx context.Context, s service, fault *mod
 	return c.reached.Load()
 }
 
-// readOnce makes one attempt at a read. If the credentials are refused and anonymousFallback is set, it reads unsigned.
+// readOnce makes one attempt at a read. With anonymousFallback, once the credentials are refused it reads unsigned, unless r is signedOnly.
 func (c *connection) readOnce(ctx context.Context, r request, decode decoder) *model.Fault {
 	refusal := c.refusal.Load()
 	if refusal == nil || r.signedOnly {

@@ -49,7 +49,7 @@ func NewConnector(o Options) session.Connector {
 		if err != nil {
 			return nil, err
 		}
-		// While the keyring has yet to give a profile's token, the deployment is read without credentials.
+		// Awaiting names a profile whose token the keyring has yet to give. Until it does, the deployment is read without credentials.
 		chosen := config.Deployment{Identity: model.Identity{RootURL: target.RootURL, Source: model.NoCredentials}}
 		if target.Awaiting == "" {
 			chosen, err = config.Choose(o.getenv, o.Keyring, target)
@@ -114,7 +114,7 @@ type localState struct {
 	release func()
 }
 
-// newConnection also returns a function that closes the connection's sockets, unless the transport is the caller's.
+// newConnection also returns a function that closes the connection's idle sockets. That function does nothing if Options gave the transport.
 func (o Options) newConnection(chosen config.Deployment) (conn *connection, closeSockets func()) {
 	conn = &connection{
 		identity: chosen.Identity, endpoint: string(cmp.Or(chosen.Proxy, chosen.Identity.RootURL)),
@@ -154,7 +154,7 @@ func (o Options) open(target session.Target, chosen config.Deployment, local loc
 	if local.cacheDir != "" && chosen.Proxy == "" {
 		options.Snapshots = store.NewSnapshots(local.cacheDir, chosen.Identity.RootURL, readerKey(chosen))
 	}
-	// A session that previews as someone else (As) must not act either.
+	// Only a session with a Sender can act. One that is read-only, or previews as a role (As), gets none.
 	if !target.ReadOnly && target.As == "" {
 		options.Sender = sender{conn}
 	}

@@ -14,14 +14,14 @@ const (
 	// maxEntries is the longest list accepted, which is a hundred times a full page. It bounds memory, since an entry of three bytes can
 	// take hundreds once it is decoded.
 	maxEntries = 100_000
-	// maxNesting is the JSON package's own limit. Its error for that has no type, and is known by the depth of its position.
+	// maxNesting is the JSON package's own limit. Its error for that has no type of its own, so it is recognized by the depth of its JSON pointer.
 	maxNesting = 10_000
 )
 
 // lenient is the set of options with which decoding accepts what JavaScript can write, such as half of a surrogate pair.
 var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
 
-// decoder reads the body of a good reply.
+// decoder reads the body of a reply whose HTTP status is 200.
 type decoder func(io.Reader) error
 
 // wireReply is a decoded reply that can check that it has the expected fields. Any JSON object decodes without error, even one from a
@@ -47,7 +47,7 @@ func discard(body io.Reader) error {
 	return err
 }
 
-// isDamaged reports whether a reply was not JSON at all, so that a retry may get a good one.
+// isDamaged reports whether a reply was cut short or was not valid JSON, so that a retry may get a good one.
 func isDamaged(err error) bool {
 	_, syntax := errors.AsType[*jsontext.SyntacticError](err)
 	return syntax || errors.Is(err, io.ErrUnexpectedEOF)

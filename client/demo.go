@@ -69,7 +69,7 @@ func addLargeGroup(d *sim.Deployment, tasks int) model.GroupID {
 	return model.GroupID(group)
 }
 
-// listenOnLoopback refuses any other address, because the demo's tokens are public.
+// listenOnLoopback refuses any address that is not a loopback one, because the demo's tokens are public.
 func listenOnLoopback(address string) (net.Listener, error) {
 	host, port, err := net.SplitHostPort(address)
 	if host == "" || host == "localhost" {

@@ -133,16 +133,16 @@ func (b errorBody) fromService() bool { return slices.Contains(serviceCodes, b.C
 // statusFault describes a reply other than 200.
 func (c *connection) statusFault(r request, trip *roundTrip) *model.Fault {
 	var body errorBody
-	// Anything in front of the services may answer in another form, which leaves the body empty.
+	// Anything in front of the services may answer in another form, which leaves the fields of body empty.
 	_ = json.Unmarshal(trip.body, &body)
 	if body.fromService() {
 		c.reached.Store(true)
 		trip.learnClock()
 	}
-	// A service ends its message with a rule and the details of the request, which are dropped.
+	// A service ends its message with a line of "---" and the details of the request, which are dropped.
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
 	fault := c.describeStatus(r, trip, body, message)
-	// A 5xx or a gateway's own page is not a refusal, since it can come while the change is being made, or afterwards.
+	// Except for a 429, an Unavailable fault is not a refusal: a 5xx, a 408 or a gateway's own page can come during or after the change.
 	if trip.status == http.StatusTooManyRequests || trip.status >= 300 && trip.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}

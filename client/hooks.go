@@ -33,8 +33,8 @@ type wireFire struct {
 	Result  string       `json:"result"`
 }
 
-// Fires lists the tasks that a hook has made, newest first. It sorts them itself, since before v46 the route sorts by id and takes no
-// limit.
+// Fires lists the tasks that a hook has made, newest first. more is true if the service has a further page, which is not read.
+// Before v46 the route sorts by id and takes no limit, so Fires asks for no limit and does the sorting.
 func (c *connection) Fires(ctx context.Context, group, hook string) (ids []model.TaskID, more bool, err error) {
 	r := get(hooks, "/hooks/"+url.PathEscape(group)+"/"+url.PathEscape(hook)+"/last-fires", "list a hook's fires")
 	fires, next, err := readList[wireFire](ctx, c, r, "lastFires")

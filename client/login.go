@@ -43,12 +43,12 @@ func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	if a.options.Keyring == nil || target.Demo != "" {
 		return session.Profile{}, false
 	}
-	// Without a keyring, Choose reports the profile that needs one. The connector will meet and report any other error.
+	// Given a nil keyring, Choose names the profile whose token it could not get. Any other error recurs on connecting, and is reported then.
 	chosen, _ := config.Choose(a.options.getenv, nil, target)
 	return chosen.ProfileWithoutToken, chosen.ProfileWithoutToken.InKeyring
 }
 
-// Begin starts a sign-in. The user opens its link, at which the web UI makes a client and sends the credentials back to a listener.
+// Begin starts a sign-in. The user opens its link, and the web UI then makes a client and sends the credentials back to a local listener.
 func (a accounts) Begin(request session.LoginRequest) (session.Login, error) {
 	if count := len(request.Scopes); count > session.MaxLoginScopes {
 		return nil, model.Faultf(model.BadUsage, "the web UI can be asked for %d scopes at most, and these are %d", session.MaxLoginScopes, count).
@@ -124,7 +124,7 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	return done, nil
 }
 
-// verify checks that the deployment accepts the new credentials, and returns their scopes.
+// verify checks that the deployment accepts the new credentials, and returns their scopes, or nil if they may not list them.
 func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, error) {
 	conn, closeSockets := l.accounts.options.newConnection(config.Deployment{
 		Identity: model.Identity{RootURL: l.profile.RootURL, ClientID: answer.ClientID, Source: session.FromProfile}, Secret: &answer.Secret,

@@ -13,12 +13,13 @@ import (
 )
 
 const (
-	// activePageSize is how many of a pool's pending tasks, claimed tasks or workers are read. A task comes with its whole definition.
+	// activePageSize is how many of a pool's pending tasks, claimed tasks or workers are read. It is small, since each task comes with its
+	// whole definition.
 	activePageSize = 200
-	// maxPoolPages bounds a list of pools, which has 1,000 on a page.
+	// maxPoolPages is how many pages of a list of pools are read. A page has up to 1,000 pools.
 	maxPoolPages = 10
-	// latestErrors is how many of a pool's provisioning errors are read.
-	latestErrors = 20
+	// errorsPageSize is how many of a pool's provisioning errors are read.
+	errorsPageSize = 20
 )
 
 // wirePool is one of the queue's task queues, or one of the worker manager's pools. Only the worker manager counts workers.
@@ -125,14 +126,13 @@ type wirePoolError struct {
 // ProvisioningErrors reads the worker manager's latest failures to start a pool's workers, the newest first.
 func (c *connection) ProvisioningErrors(ctx context.Context, id string) ([]pool.Error, error) {
 	r := get(workerManager, "/worker-pool-errors/"+url.PathEscape(id), "list the errors of pool "+id)
-	listed, _, err := readList[wirePoolError](ctx, c, r.page("", latestErrors), "workerPoolErrors")
+	listed, _, err := readList[wirePoolError](ctx, c, r.page("", errorsPageSize), "workerPoolErrors")
 	reported := lists.Map(listed, func(e wirePoolError) pool.Error { return pool.Error(e) })
 	slices.SortStableFunc(reported, func(a, b pool.Error) int { return b.Reported.Compare(a.Reported) })
 	return reported, ignoreNotFound(err)
 }
 
-// WorkerCounts returns the number of running and requested workers in each pool. It reads only the first page of the worker manager's
-// pools.
+// WorkerCounts returns the number of running and requested workers in each pool. It reads only the first page of the worker manager's pools.
 func (c *connection) WorkerCounts(ctx context.Context) (map[string]int, error) {
 	listed, _, err := readList[wirePool](ctx, c, get(workerManager, "/worker-pools/stats", "count workers"), "workerPoolsStats")
 	if model.IsFault(err, model.Unsupported) {

@@ -44,6 +44,7 @@ func taskRequest(id model.TaskID, method, suffix, doing string) request {
 	}
 }
 
+// groupRequest is a call on a group. verb, such as "list", ends the route and also completes "cannot … group ID" in an error.
 func groupRequest(id model.GroupID, method, verb string) request {
 	return request{
 		service: queue, method: method, route: "/task-group/" + url.PathEscape(string(id)) + "/" + verb,

@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	// Until a deployment has answered once, a call may be silent for only firstContactLimit, so that a wrong
-	// address is reported in seconds. After that, a call may be silent for stallLimit, and may take callLimit in all.
+	// Until a deployment has answered once, a reply's header must come within firstContactLimit, so that a wrong address is reported in
+	// seconds. Any other silence may last for stallLimit. A call may take callLimit in all.
 	firstContactLimit = 8 * time.Second
 	stallLimit        = 30 * time.Second
 	callLimit         = 3 * time.Minute
@@ -29,7 +29,7 @@ const (
 	minProgress = 4 << 10
 	// maxReply is in bytes, after decompression. It is twenty times a full page of real tasks.
 	maxReply = 128 << 20
-	// The Date header has whole seconds and arrives late, so the clocks count as equal unless they differ by more than noticeableSkew.
+	// The Date header has whole seconds and arrives late, so it corrects the estimate of the deployment's clock only if that is off by more than this.
 	noticeableSkew = 5 * time.Second
 )
 
@@ -96,7 +96,7 @@ func (c *connection) newRequest(ctx context.Context, r request, credentials *tcc
 // roundTrip records how one request and its reply went, so that a failure can be described.
 type roundTrip struct {
 	*connection
-	// dialing and connected show whether the request can have been sent. The transport may set them from another goroutine.
+	// The request was certainly not sent if dialing is true and connected is not. The transport may set them from another goroutine.
 	dialing, connected atomic.Bool
 	status             int
 	header             http.Header
@@ -166,8 +166,8 @@ func (trip *roundTrip) learnClock() {
 type boundedBody struct {
 	source   io.Reader
 	progress func()
-	size     int
-	err      error
+	size     int   // bytes read so far
+	err      error // why the body could not be read to its end
 }
 
 func (b *boundedBody) Read(p []byte) (int, error) {

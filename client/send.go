@@ -24,7 +24,7 @@ type wireGroupReply struct {
 
 func (w wireGroupReply) check() error { return checkID(w.TaskGroupID) }
 
-// Send makes one changing call, once. A call on a group has no status to return.
+// Send makes a call that changes the deployment, and never retries it. It returns the task's status, which is empty for a call on a group.
 func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error) {
 	if call.Hook != (intree.Hook{}) {
 		return s.trigger(ctx, call)
@@ -97,7 +97,7 @@ func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, er
 	r := request{
 		service: hooks, method: http.MethodPost, route: "/hooks/" + url.PathEscape(call.Hook.Group) + "/" + url.PathEscape(call.Hook.ID) + "/trigger",
 		body: call.Payload, doing: "trigger hook " + hook, missing: "hook " + hook,
-		// If the hooks service's own call to the queue fails, it passes the error on as a 400 or a 403.
+		// The hooks service reports a failure of its own call to the queue as a 400 or a 403, which would look like a refusal of the user.
 		reword: func(message string, fault *model.Fault) {
 			switch {
 			case fault.Kind == model.MissingScopes && strings.HasPrefix(message, "The role `hook-id:"):

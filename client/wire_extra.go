@@ -17,8 +17,8 @@ import (
 
 // This file reads what a task's extra and its payload's variables say about why the task was created.
 
-// wireAction is the extra.action of an action task. It is hashed into ActionRequest.Digest, which must be the same whoever asked for
-// the action, so it leaves out the client's id.
+// wireAction is the extra.action of an action task. The struct leaves out the client's id, because it is hashed into
+// ActionRequest.Digest, which must be the same whoever asked for the action.
 type wireAction struct {
 	Name    string `json:"name"`
 	Context struct {
@@ -28,7 +28,8 @@ type wireAction struct {
 	} `json:"context"`
 }
 
-// payloadEnv reads a payload's environment variables. A payload may have any form, so whatever cannot be read is ignored.
+// payloadEnv reads a payload's environment variables. A payload may have any form, so errors are ignored, and a value that is not
+// a string is read as empty.
 func payloadEnv(payload jsontext.Value) map[string]string {
 	var parts struct {
 		Env map[string]any `json:"env"`

@@ -47,8 +47,8 @@ func workersRoute(poolID string) string {
 	return "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType) + "/workers"
 }
 
-// readFromQueueOrManager asks the queue about workers. If the queue refuses or lacks its deprecated
-// route, it asks the worker manager, whose route is the same but needs another scope. The reply is decoded into a copy of empty.
+// readFromQueueOrManager asks the queue about workers. If scopes are missing, or the queue lacks that deprecated route, it asks the worker manager,
+// whose route is the same but needs another scope. If both fail, it returns the queue's error. The reply is decoded into a copy of empty.
 func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r request, empty R) (R, error) {
 	reply, err := readWithRetries(ctx, c, r, empty)
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.Unsupported) {
@@ -67,7 +67,7 @@ func (c *connection) Workers(ctx context.Context, poolID string) (workers []pool
 	return lists.Map(reply.entries, wireWorker.worker), reply.next != "", ignoreNotFound(err)
 }
 
-// LatestTasks reads the task that each of a pool's workers took last.
+// LatestTasks reads the first page of a pool's workers, and returns the task that each took last.
 func (c *connection) LatestTasks(ctx context.Context, poolID string) (ids []model.TaskID, more bool, err error) {
 	workers, more, err := c.Workers(ctx, poolID)
 	for _, worker := range workers {

@@ -25,10 +25,10 @@ const anyID = "*"
 
 // Holdings are the scopes that an identity holds, as far as the deployment lets them be read.
 type Holdings struct {
-	// Known is false until the scopes are read, and stays false if the deployment refuses to list them.
+	// Known is false until the scopes are read, and after a read of them has failed.
 	Known  bool
 	Scopes scope.Set
-	// Problem says why the scopes are not known. If the deployment refused the credentials, Problem says why Scopes is empty.
+	// Problem says why the scopes are not known, or that the deployment refused the credentials. In that case Known may still be true.
 	Problem error
 	// Hooks has, for each group whose actions.json has been read, the scope that triggers the in-tree action for each verb. Such an action
 	// can rerun or cancel for a user who lacks the queue's scope. If the map is nil, hooks are not considered.
@@ -62,7 +62,7 @@ func (h Holdings) Access(v Verb, s *Status) Access {
 	return access
 }
 
-// DependsOnHooks reports whether the access to a task depends on hooks, and so is unknown until its group's actions.json has been read.
+// DependsOnHooks reports whether the access to rerun or cancel a task is unknown only because its group's actions.json is not read yet.
 func (h Holdings) DependsOnHooks(s *Status) bool {
 	return h.Known && (h.Access(Rerun, s) == AccessUnknown || h.Access(Cancel, s) == AccessUnknown)
 }
@@ -87,7 +87,7 @@ func Ways(anyOf scope.Expr) []scope.Expr {
 	if len(ways) > 0 && strings.HasPrefix(ways[0].Scope, createTaskPrefix) {
 		slices.Reverse(ways)
 	}
-	// The scope of the task's project is best. For the project "none" it is the worst, since it covers most of a deployment.
+	// The scope of the task's project is best, except that the scope of the project "none" is worst, since it covers most of a deployment.
 	lists.MoveToFront(ways, func(way scope.Expr) bool { return strings.Contains(way.Scope, "-task-in-project:") })
 	lists.MoveToFront(ways, func(way scope.Expr) bool { return !strings.HasSuffix(way.Scope, "-in-project:"+string(NoProject)) })
 	return ways
@@ -119,6 +119,7 @@ func (h Holdings) Nearest(required scope.Expr) string {
 	return scope.Nearest(required, slices.DeleteFunc(h.Scopes.List(), func(held string) bool { return !hasAnyPrefix(held, prefixes) }))
 }
 
+// hasAnyPrefix ignores the case of name. The prefixes must be in lower case.
 func hasAnyPrefix(name string, prefixes []string) bool {
 	name = strings.ToLower(name)
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
@@ -161,7 +162,7 @@ func (h Holdings) Reach(v Verb, g Summary) Reach {
 	}
 }
 
-// SameForGroupAndProject reports whether the held scopes give the same access to this task as to every other task of its group and project.
+// SameForGroupAndProject reports whether the held scopes are sure to give this task the same access as all others of its group and project.
 func (h Holdings) SameForGroupAndProject(v Verb, s *Status) bool {
 	return slices.Contains(Verbs(), v) && !h.allowsSingleTasks(v, s.SchedulerID, s.GroupID)
 }
@@ -188,9 +189,9 @@ type ProjectAccess struct {
 type VerbAccess struct {
 	Verb  Verb
 	Reach Reach
-	// By lists the held scopes that allow the verb on at least one whole group.
+	// By lists the held scopes that allow the verb on all the project's tasks in one group, the first group for which any do.
 	By []string
-	// Needs is the scope that would allow the verb in the whole project.
+	// Needs is the scope that would allow the verb in the whole project or, for tasks without a projectId, under their scheduler.
 	Needs string
 }
 

@@ -19,14 +19,14 @@ type Clues struct {
 	Source      string
 	Pool        string
 	SchedulerID string
-	// Env is the payload's environment. It need only be given for a few tasks of a group.
+	// Env is the payload's environment. It may be nil, since a few tasks of a group are enough to tell the group's origin.
 	Env map[string]string
 }
 
 var (
 	projectNamePattern = regexp.MustCompile(`^[A-Za-z0-9._-]{1,100}$`)
 	revisionPattern    = regexp.MustCompile(`^[0-9a-f]{12,40}$`)
-	// Taskgraph's pools are <trust domain>-<level>/… and <trust domain>-t/…, and its schedulers are <trust domain>-level-<n>.
+	// These two capture the trust domain (TD). Taskgraph's provisioners are TD-<level> and TD-t, and its schedulers are TD-level-<level>.
 	trustPool      = regexp.MustCompile(`^(.+)-(?:\d|t)$`)
 	trustScheduler = regexp.MustCompile(`^(.+)-level-\d$`)
 	// gitHubLink captures the organization, the repository and the rest of the path. mercurialLink captures the repository and revision.
@@ -36,12 +36,12 @@ var (
 
 // Origins works out the Origin of tasks from their Clues. It caches the results, since most tasks of a group have the same clues.
 type Origins struct {
-	byRoute map[string]Origin
-	byClues map[commonClues]*Origin
+	byTreeherderRoute map[string]Origin
+	byClues           map[cluesKey]*Origin
 }
 
-// commonClues are Clues in a form that can be a map key. The environment and the routes are reduced to the origins that they imply.
-type commonClues struct {
+// cluesKey is Clues in a form that can be a map key. The environment and the routes are reduced to the origins that they imply.
+type cluesKey struct {
 	project, trust, source, pool, scheduler string
 	env, routes                             Origin
 }
@@ -49,13 +49,13 @@ type commonClues struct {
 // Of returns the origin that the clues imply by Taskcluster's and taskgraph's conventions. The result is shared, and must not be changed.
 func (s *Origins) Of(c Clues) *Origin {
 	if s.byClues == nil {
-		s.byRoute, s.byClues = map[string]Origin{}, map[commonClues]*Origin{}
+		s.byTreeherderRoute, s.byClues = map[string]Origin{}, map[cluesKey]*Origin{}
 	}
-	common := commonClues{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env, c.Source), s.fromRoutes(c.Routes)}
-	origin := s.byClues[common]
+	key := cluesKey{c.Tags["project"], c.Tags["trust-domain"], c.Source, c.Pool, c.SchedulerID, envOrigin(c.Env, c.Source), s.fromRoutes(c.Routes)}
+	origin := s.byClues[key]
 	if origin == nil {
-		origin = new(common.origin())
-		s.byClues[common] = origin
+		origin = new(key.origin())
+		s.byClues[key] = origin
 	}
 	return origin
 }
@@ -64,10 +64,10 @@ func (s *Origins) fromRoutes(routes []string) (o Origin) {
 	// A Treeherder route comes first, because an index route may name "trunk" in place of the project.
 	for _, route := range routes {
 		if strings.HasPrefix(route, "tc-treeherder.") {
-			if _, ok := s.byRoute[route]; !ok {
-				s.byRoute[route] = treeherderOrigin(route)
+			if _, ok := s.byTreeherderRoute[route]; !ok {
+				s.byTreeherderRoute[route] = treeherderOrigin(route)
 			}
-			o = o.Or(s.byRoute[route])
+			o = o.Or(s.byTreeherderRoute[route])
 		}
 	}
 	for _, route := range routes {
@@ -79,7 +79,7 @@ func (s *Origins) fromRoutes(routes []string) (o Origin) {
 }
 
 // origin combines the clues. An Origin has a project name for each kind of clue, and Or fills in only what is still empty.
-func (c commonClues) origin() (o Origin) {
+func (c cluesKey) origin() (o Origin) {
 	o.Names[SignalTag] = c.project
 	o.Names[SignalTrust] = c.trust
 	if c.env.PullRequest > 0 {
@@ -91,7 +91,7 @@ func (c commonClues) origin() (o Origin) {
 	if mercurialLink.MatchString(c.source) {
 		o.Branch = cmp.Or(o.Branch, c.project, o.Names[SignalRoute])
 	}
-	// A copy that a person edited must not be taken for a build of the original's revision, so the revision is dropped.
+	// A copy that a person edited must not be taken for a build of the original's revision, so only the names and the repository are kept.
 	if c.scheduler == UserScheduler {
 		o = Origin{Names: o.Names, Repository: o.Repository}
 	}
@@ -142,8 +142,8 @@ func treeherderOrigin(route string) (o Origin) {
 	return o
 }
 
-// IndexOrigin reads the project or repository from an index path. It knows project.NAME, github.ORG.REPO, and taskgraph's
-// TRUST-DOMAIN.v2.NAME and TRUST-DOMAIN.cache.level-N.
+// IndexOrigin reads the project, repository, trust domain or push number from an index path. It knows project.NAME, github.ORG.REPO, and
+// taskgraph's TRUST-DOMAIN.v2.NAME and TRUST-DOMAIN.cache.level-N.
 func IndexOrigin(path string) (o Origin) {
 	switch parts := strings.SplitN(path, ".", 6); {
 	case len(parts) >= 2 && parts[0] == "project":
@@ -195,8 +195,8 @@ func envOrigin(env map[string]string, source string) (o Origin) {
 	return o
 }
 
-// variablesOfMainRepository lists the variables that have a value. A task that checks out several repositories
-// has a prefix for each, and then only the variables of the repository that holds the task's source are listed.
+// variablesOfMainRepository lists the names of the variables that have a value. A task may check out several repositories, each with its
+// own prefix. If the task's source is in the repository of some PREFIX_HEAD_REPOSITORY, only the names with that prefix are listed.
 func variablesOfMainRepository(env map[string]string, source string) []string {
 	names := slices.DeleteFunc(slices.Sorted(maps.Keys(env)), func(name string) bool { return env[name] == "" })
 	for _, name := range names {

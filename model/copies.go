@@ -75,7 +75,8 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	return false
 }
 
-// notePasses fills passedAt for one workKey. A batch has passed if one of its tasks completed, and none failed or is unresolved.
+// notePasses fills passedAt for one workKey. A batch has passed if one of its tasks completed and cannot have been edited by an unknown
+// action, and none went wrong or is unresolved.
 func (c *Copies) notePasses(key workKey, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	original := tasks[0]
@@ -94,13 +95,13 @@ func (c *Copies) notePasses(key workKey, tasks []*Task) {
 	}
 }
 
-// createdTogether reports whether two tasks were created within batchGap, or by the same action task.
+// createdTogether reports whether two tasks were created within batchGap, or by the same action task. first is the older one.
 func (c *Copies) createdTogether(first, second *Task) bool {
 	if second.Created.Sub(first.Created) < batchGap {
 		return true
 	}
-	// An action creates all its tasks before any of them starts. So a task that was created after first was scheduled
-	// is a later copy, which only inherited its dependency on the action task.
+	// An action's tasks depend on the action task, so all exist before any is scheduled. A task that was created after first was scheduled
+	// is therefore a later copy, which only inherited its dependency on the action task.
 	madeLater := first.HasStarted() && second.Created.After(first.Runs[0].Scheduled)
 	actionTask := c.actionTaskOf(first)
 	return actionTask != nil && actionTask == c.actionTaskOf(second) && !madeLater
@@ -128,7 +129,7 @@ func (c *Copies) actionTaskOf(task *Task) *Task {
 }
 
 // workKeysOf returns the keys of the work that a task does. A copy that an action put in another group does the work of both groups. A
-// decision task has no key, because nothing shows whether it repeats another decision task.
+// decision task has no key, nor has an action task without a Digest, because nothing shows whether such a task repeats another.
 func (c *Copies) workKeysOf(task *Task) []workKey {
 	own := workKey{task.GroupID, task.Name, ""}
 	switch actionTask := c.actionTaskOf(task); {
@@ -219,7 +220,7 @@ func (c *Copies) passedLater(task *Task) bool {
 }
 
 // stillWaits reports whether a dependent needs its dependencies to complete, never ran, and is not replaced itself.
-// A dependent that waited until its deadline counts too, because otherwise no failure would explain its end.
+// A dependent that waited until its deadline counts too, so that the dependency's failure remains to explain why it never ran.
 func (c *Copies) stillWaits(dependent *Task) bool {
 	expired := dependent.LastRun().ReasonResolved == RunDeadlineExceeded && !dependent.HasStarted()
 	waits := dependent.Requires == AllCompleted && (dependent.State() == Unscheduled || expired)

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// RootURL names a deployment. It has a scheme, a lower-case host, no default port and no final slash, so that two spellings are equal.
+// RootURL names a deployment. It has a scheme, a lower-case host, no default port and no final slash, so that each deployment has one spelling.
 type RootURL string
 
 // ParseRootURL reads a root URL as people type it. A missing scheme is taken to be https, or http for a loopback address.
@@ -59,7 +59,7 @@ func validHost(u *url.URL) bool {
 	return hostName.MatchString(u.Hostname())
 }
 
-// rootOf returns a URL's scheme and lower-case host, without a default port.
+// rootOf returns a URL's scheme and lower-case host, with its port unless that is the default.
 func rootOf(u *url.URL) RootURL {
 	host := strings.TrimSuffix(strings.ToLower(u.Host), ":"+u.Port())
 	port := u.Port()

@@ -12,7 +12,7 @@ type FaultKind uint8
 
 // The kinds that callers tell apart.
 const (
-	// OtherFault is any error that is not a Fault, and a refusal of no known kind.
+	// OtherFault fits none of the kinds below. AsFault also gives this kind to an error that is not a Fault.
 	OtherFault FaultKind = iota
 	// BadUsage is input that the user must correct.
 	BadUsage
@@ -82,7 +82,7 @@ func (f *Fault) Advise(format string, args ...any) *Fault {
 	return f
 }
 
-// AdviseOnScreen sets the advice that the full-screen UI shows instead, and returns f. Call it after an Advise that names a command or a flag.
+// AdviseOnScreen sets what the full-screen UI shows instead of advice that names a command or a flag, and returns f. A later Advise clears it.
 func (f *Fault) AdviseOnScreen(advice string) *Fault {
 	f.screenAdvice = advice
 	return f

@@ -17,7 +17,7 @@ type Graph struct {
 }
 
 type node struct {
-	task *Task // nil if the graph has only dependents of the task
+	task *Task // nil if the task is not a member, and is only depended on by members
 	// The edges to a task's dependents form a linked list inside Graph.edges, which spares a large graph an allocation
 	// for each task. newestEdge is the position of the list's head plus one, and dependentCount is the list's length.
 	newestEdge, dependentCount int32
@@ -77,7 +77,7 @@ func (g *Graph) Add(tasks ...*Task) {
 // Task returns a task, or nil if the graph lacks it.
 func (g *Graph) Task(id TaskID) *Task { return g.node(id).task }
 
-// Held reports whether the task depends on itself, and nobody has scheduled it. Unlike Task.Held, it need not search the dependencies.
+// Held is like Task.Held, but need not search the task's dependencies. It is false for a task that the graph lacks.
 func (g *Graph) Held(id TaskID) bool {
 	n := g.node(id)
 	return n.dependsOnItself && n.task.neverScheduled()
@@ -95,7 +95,8 @@ func (g *Graph) Dependents(id TaskID) []*Task {
 	return dependents
 }
 
-// HasMadeTasks reports whether a decision, action or cron task has created tasks. Running such a task again would create them again.
+// HasMadeTasks reports whether task is a decision, action or cron task that has started and has dependents in the graph. It is taken to have
+// created those dependents, and running it again would create them again.
 func (g *Graph) HasMadeTasks(task *Task) bool {
 	return task.MakesTasks() && task.HasStarted() && g.node(task.ID).dependentCount > 0
 }
@@ -118,7 +119,7 @@ func (g *Graph) Apply(statuses ...Status) {
 	}
 }
 
-// Clone returns a graph that can change independently of g.
+// Clone returns a graph that can change independently of g. The two can share the existing edges, since edges are only ever appended.
 func (g *Graph) Clone() *Graph {
 	return &Graph{maps.Clone(g.index), slices.Clone(g.nodes), slices.Clip(g.edges)}
 }
@@ -127,7 +128,7 @@ func (g *Graph) Clone() *Graph {
 type blockFinder struct {
 	// lookUp returns nil for a task that is not known. An unknown dependency may yet pass, so it blocks nothing.
 	lookUp func(TaskID) *Task
-	known  map[TaskID]blockage
+	cache  map[TaskID]blockage
 }
 
 // blockage says whether a task is blocked, and since when.
@@ -145,11 +146,11 @@ func (b blockFinder) blockedSince(task *Task) (failedAt time.Time, blocked bool)
 	if neverRan := !task.HasStarted() && (task.State() == Unscheduled || task.State() == Exception); !neverRan {
 		return time.Time{}, false
 	}
-	if known, ok := b.known[task.ID]; ok {
-		return known.since, known.blocked
+	if cached, ok := b.cache[task.ID]; ok {
+		return cached.since, cached.blocked
 	}
 	// This placeholder ends the recursion if the dependencies form a cycle.
-	b.known[task.ID] = blockage{}
+	b.cache[task.ID] = blockage{}
 	for _, id := range task.Dependencies {
 		dependency := b.lookUp(id)
 		if dependency == nil || id == task.ID || task.Requires.MetBy(dependency.State()) {
@@ -161,11 +162,11 @@ func (b blockFinder) blockedSince(task *Task) (failedAt time.Time, blocked bool)
 			failedAt, blocked = later(failedAt, dependency.LastRun().Resolved), true
 		}
 	}
-	b.known[task.ID] = blockage{blocked, failedAt}
+	b.cache[task.ID] = blockage{blocked, failedAt}
 	return failedAt, blocked
 }
 
-// isStalled reports whether some tasks are unscheduled, and yet no task can run unless someone reruns a failure.
+// isStalled reports whether no task is pending or running, and there are unscheduled tasks, each blocked by a failure or past its deadline.
 func isStalled(tasks []*Task, now time.Time) bool {
 	if slices.ContainsFunc(tasks, func(t *Task) bool { return t.State().Active() }) {
 		return false

@@ -75,7 +75,7 @@ type Summary struct {
 	Pools    []string
 	// Complete is false when the counts cover only part of the group.
 	Complete bool
-	// Stalled is true if the only tasks that have not ended can never run, unless someone reruns a failure.
+	// Stalled is true if some tasks have not ended, and each of those is unscheduled, and blocked by a failure or past its deadline.
 	Stalled bool
 	ReadAt  time.Time
 	Origin  Origin
@@ -91,7 +91,7 @@ type Summary struct {
 // genericDecisionName matches the names that taskgraph gives every decision task, which say nothing of the group.
 var genericDecisionName = regexp.MustCompile(`(?i)^(?:\w+ )?decision(?: task)?(?: \(.*\)| for cron job (.+))?$`)
 
-// groupName names a group by its decision task, or by where it comes from.
+// groupName names a group by its decision task, its origin or its oldest task. decision is nil if that task was not seen.
 func groupName(decision, oldest *Task, origin Origin) string {
 	if origin.Action != "" {
 		return cmp.Or(origin.Title(), oldest.Name) + ": " + origin.Action
@@ -164,7 +164,7 @@ func later(a, b time.Time) time.Time {
 	return a
 }
 
-// Counts adds up the group's projects.
+// Counts adds up the counts of the group's projects.
 func (s Summary) Counts() Counts {
 	var sum Counts
 	for _, project := range s.Projects {
@@ -175,7 +175,7 @@ func (s Summary) Counts() Counts {
 	return sum
 }
 
-// WorkerTime adds up the group's projects.
+// WorkerTime adds up the worker time of the group's projects.
 func (s Summary) WorkerTime() (total time.Duration) {
 	for _, project := range s.Projects {
 		total += project.WorkerTime
@@ -183,7 +183,7 @@ func (s Summary) WorkerTime() (total time.Duration) {
 	return total
 }
 
-// Project returns the project under which some of the group's tasks are shown. It is inferred if they have no projectId.
+// Project returns the project under which the tasks that p counts are shown. If they have no projectId, it is inferred from the origin.
 func (s Summary) Project(p ProjectCounts) Project { return projectOf(p.ID, &s.Origin) }
 
 // Live reports whether any task that was read is running, or can yet run.
@@ -202,6 +202,7 @@ func (s Summary) Within(f ProjectFilter) (narrowed Summary, matches bool) {
 	if len(f) == 0 {
 		return s, true
 	}
+	// Selects reads the origin's HasTasksNamedByRepository, which depends on every project of the group.
 	for _, project := range s.Projects {
 		s.Origin = s.Origin.withProjectID(project.ID)
 	}
@@ -209,13 +210,13 @@ func (s Summary) Within(f ProjectFilter) (narrowed Summary, matches bool) {
 	return s, len(s.Projects) > 0
 }
 
-// Settled reports whether the summary is final, because the whole group was read after its last deadline.
+// Settled reports whether the summary is final: the whole group was read after its last deadline, and every task had ended.
 func (s Summary) Settled() bool {
 	return s.Complete && s.Counts().Unresolved() == 0 && s.ReadAt.After(s.Deadline)
 }
 
-// Replaces reports whether s should take the place of old, which is another summary of the same group. A later summary of the whole group
-// always should. A summary of part of the group should if it counts more tasks.
+// Replaces reports whether s should take the place of old, which is another summary of the same group. A later Complete summary always
+// should. Otherwise, unless both are Complete, the one that counts more tasks wins. A tie goes to the Complete one, or else to the later.
 func (s Summary) Replaces(old Summary) bool {
 	isLater := !s.ReadAt.Before(old.ReadAt)
 	extraTasks := s.Counts().Total() - old.Counts().Total()
@@ -229,7 +230,8 @@ func (s Summary) Replaces(old Summary) bool {
 	}
 }
 
-// ReliableName returns the group's name. It returns "" for a partly read group, whose name may be only that of one of its tasks.
+// ReliableName returns the group's name, if the whole group was read or the name is its origin's title. Otherwise it returns "", since the
+// name may be only that of one of the tasks.
 func (s Summary) ReliableName() string {
 	if !s.Complete && s.Name != s.Origin.Title() {
 		return ""
@@ -261,7 +263,7 @@ func MarkSuperseded(groups []Summary) {
 			began[c] = group.Created
 		}
 	}
-	// If a group's first task has not been seen, its commit may be older than it looks, so it supersedes nothing.
+	// If a group's decision task has not been seen, its commit may be older than it looks, so it supersedes nothing.
 	for _, group := range groups {
 		if c, _ := commitOf(group); group.MayBeOlder {
 			delete(began, c)

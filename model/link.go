@@ -28,7 +28,7 @@ var secondLink = regexp.MustCompile(`[\s,;]["'<]?https?://`)
 func parseLink(text string) (Ref, error) {
 	words := listWords(text)
 	if secondLink.MatchString(text) || len(words) > 1 && slices.ContainsFunc(words[1:], IsID) {
-		// The text is not quoted: people paste addresses that hold passwords.
+		// The error does not quote the text, since people paste addresses that hold passwords.
 		return Ref{}, Faultf(BadUsage, "that is more than one reference").Advise("Give each by itself, or as a list on standard input.").
 			AdviseOnScreen("Give one at a time, or paste a list with one on each line.")
 	}
@@ -38,7 +38,7 @@ func parseLink(text string) (Ref, error) {
 			text = string(root) + "/" + path
 		}
 	}
-	// Mail and chat escape a query's ampersands, and a page's search may hold a bare percent sign.
+	// Mail and chat write a query's & as &amp;. The fragment is cut off because it may hold a bare percent sign, which url.Parse refuses.
 	address, fragment, _ := strings.Cut(strings.ReplaceAll(text, "&amp;", "&"), "#")
 	link, err := url.Parse(address)
 	if err != nil || link.Scheme != "" && !isWebAddress(link) {
@@ -74,7 +74,8 @@ func segments(path string) urlPath {
 	return strings.FieldsFunc(path, func(r rune) bool { return r == '/' })
 }
 
-// after finds the first of the prefixes that the path begins with, and returns the rest of the path. It returns nil if no prefix fits.
+// after finds the first of the prefixes that the path begins with, and returns the rest of the path. A prefix fits only if a segment
+// follows it. If none fits, the result is nil.
 func (p urlPath) after(prefixes ...string) urlPath {
 	for _, text := range prefixes {
 		if prefix := segments(text); len(p) > len(prefix) && slices.Equal(p[:len(prefix)], prefix) {
@@ -209,7 +210,7 @@ func gitHubRef(path urlPath, query url.Values) (Ref, error) {
 	if len(rest) >= 4 && rest[0] == "pull" && (rest[2] == "commits" || rest[2] == "changes") {
 		rest = urlPath{"commit", rest[3]}
 	}
-	// Only GitHub knows which task a check's number stands for. So such a link names only its repository, and any pull request.
+	// Only GitHub knows which task a check's number stands for. So such a link names only its repository and, with ?pr=, a pull request.
 	if rest.after("runs", "actions/runs") != nil {
 		number, _ := strconv.Atoi(query.Get("pr"))
 		ref.Kind, ref.PullRequest = RefProject, max(0, number)
@@ -269,8 +270,8 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 // jobNameWords returns the words of Treeherder's search that a task's name must have.
 func jobNameWords(search string) string {
 	words := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || r == ' ' })
-	// Treeherder's "filter by this job" searches for the platform, the job's group, the task's name and its symbol, but only the name is
-	// part of the task. A name with a slash includes the platform, so the other words can be left out without selecting more tasks.
+	// Treeherder's "filter by this job" searches for the platform, the job's group, the task's name and its symbol, in that order. Taskcluster
+	// knows only the name. A name with a slash includes the platform, so the other words can be left out without selecting more tasks.
 	const leastWordsOfAJob = 4
 	if len(words) >= leastWordsOfAJob && strings.Contains(words[len(words)-2], "/") {
 		return words[len(words)-2]

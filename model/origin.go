@@ -69,7 +69,7 @@ func Named(signal Signal, name string) (o Origin) {
 	return o
 }
 
-// Or returns o with its empty fields filled in from other.
+// Or returns o with its empty fields filled in from other, except HasTasksNamedByRepository.
 func (o Origin) Or(other Origin) Origin {
 	for signal := range signalCount {
 		o.Names[signal] = cmp.Or(o.Names[signal], other.Names[signal])
@@ -156,7 +156,7 @@ func (b *Ballot) Add(task *Task) {
 }
 
 // Origin returns the group's origin. Each field comes from the decision task, or else is the most common value among the other tasks, or
-// else comes from hint. The hint is what was known of the group when it was found, such as the GitHub service's record of it.
+// else comes from hint. Action is not voted on. The hint is what was known of the group when it was found, such as the GitHub service's record.
 func (b *Ballot) Origin(hint Origin) (o Origin) {
 	if hint.PullRequest > 0 {
 		// The hint comes first here, since the tasks of a pull request may name the fork.
@@ -237,6 +237,7 @@ func (r Repository) String() string { return r.Organization + "/" + r.Name }
 // Origin returns the origin of a task that was started for the repository.
 func (r Repository) Origin() Origin { return inRepository(gitHubHost + "/" + r.String()) }
 
+// inRepository returns an origin of which only the repository, a host and path, is known.
 func inRepository(repository string) Origin {
 	o := Named(SignalRepository, path.Base(repository))
 	o.Repository = repository

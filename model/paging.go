@@ -3,8 +3,8 @@ package model
 const (
 	// maxListed is the most entries of one listing, such as the tasks of a group.
 	maxListed = 500_000
-	maxPages  = 2000
-	// The services may send an empty page with a token, but not this many in a row.
+	maxPages  = 2000 // in one pass
+	// The services may send a page that has a token and no new entry, but not this many in a row.
 	maxEmptyPages = 20
 )
 
@@ -17,7 +17,7 @@ type Listing[K comparable] struct {
 	pass int
 	// tokens are the continuation tokens of this pass.
 	tokens map[string]bool
-	// emptyPages counts the pages since the last page that had a new key.
+	// emptyPages counts the pages since the last page that had a key new to this pass.
 	emptyPages int
 }
 

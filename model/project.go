@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// ProjectID is a task's stored projectId. Slashes make a hierarchy.
+// ProjectID is the projectId in a task's definition. Slashes make a hierarchy.
 type ProjectID string
 
 // NoProject is the projectId of a task that never set one.
@@ -63,7 +63,7 @@ func ParseProjectPattern(text string) (ProjectPattern, error) {
 }
 
 // Selects reports whether the pattern selects tasks with this projectId, in a group with this origin. Tasks with no projectId are selected
-// by their origin. A pattern ORG/REPO also selects a whole group from that repository, if it would otherwise select none of its tasks.
+// by their origin. A pattern ORG/REPO also selects a whole group from that repository, if it would otherwise select no task of the group.
 func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
 	switch {
 	case p.Matches(id):
@@ -75,7 +75,7 @@ func (p ProjectPattern) Selects(id ProjectID, origin *Origin) bool {
 	}
 }
 
-// Matches reports whether the pattern matches a stored projectId.
+// Matches reports whether the pattern matches a projectId. Unlike Selects, it does not consider the origin.
 func (p ProjectPattern) Matches(project ProjectID) bool {
 	prefix, star := strings.CutSuffix(string(p), "*")
 	if !star {

@@ -52,7 +52,7 @@ type Ref struct {
 	Search string
 	// Run is the run of a task that a link shows.
 	Run LinkedRun
-	// LogName is the artifact that a link to a log shows. It is empty for the usual live log, which stands for the task's main log.
+	// LogName is the artifact that a link to a log shows. It is empty for a link to the usual live log, which is taken to mean the task's main log.
 	LogName string
 	// RootURL is the deployment that a link names.
 	RootURL RootURL
@@ -67,7 +67,7 @@ type LinkedRun struct {
 	Log bool
 }
 
-// linkedRun reads a run's number. A link with a bad number shows no run.
+// linkedRun parses a run's number. A bad number gives the zero LinkedRun.
 func linkedRun(number string) LinkedRun {
 	id, err := strconv.Atoi(number)
 	if err != nil || id < 0 {
@@ -76,7 +76,7 @@ func linkedRun(number string) LinkedRun {
 	return LinkedRun{Given: true, ID: id}
 }
 
-// Single reports whether the reference names one task or one group.
+// Single reports whether the reference is one id or index path, of a task or a group.
 func (r Ref) Single() bool { return r.Kind <= RefGroup }
 
 // IsPlace reports whether the reference names a pool, a hook, a repository or a tree, in which groups can be looked for.
@@ -123,7 +123,7 @@ func trimMarkup(text string) string {
 	return strings.TrimRight(strings.TrimLeft(text, around+"<([{"), around+">)]}.,;:!?…")
 }
 
-// ParseRef reads a task or group id, an index path, or a link to Taskcluster, Treeherder or GitHub.
+// ParseRef reads a task or group id, ID.RUN, an index path, ORG/REPO#NUMBER, or a link to Taskcluster, Treeherder or GitHub.
 func ParseRef(text string) (Ref, error) {
 	if len(text) > maxRefLength {
 		return Ref{}, Faultf(BadUsage, "%q is longer than %s, so it is not an id or link", Abridge(text), binarySize(maxRefLength))
@@ -164,7 +164,7 @@ func badID(text string) error {
 	return fault.Advise("Ids are case-sensitive; copy it again, or paste its link.")
 }
 
-// LinkedRoot returns the deployment that the links among refs name, or "" if none does.
+// LinkedRoot returns the deployment that the links among refs name, or "" if none names one. It fails if they name two.
 func LinkedRoot(refs []Ref) (RootURL, error) {
 	var root RootURL
 	for _, ref := range refs {

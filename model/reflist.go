@@ -18,9 +18,9 @@ const (
 )
 
 var (
-	// bullet matches a bullet or a number before an entry. It needs a blank after it, so an id's leading dash is kept.
+	// bullet matches a bullet or a number before an entry, with any checkbox. A blank must follow, so that an id keeps its leading dash.
 	bullet = regexp.MustCompile(`^\s*([-*+•]|\d+[.)])\s+(\[[ xX]\]\s+)?`)
-	// meantAsRef matches a line that seems meant as a reference. Such a line is never skipped as a title.
+	// meantAsRef matches a line that seems meant as a reference. If such a line is unreadable, it is an error even at the top of the list.
 	meantAsRef = regexp.MustCompile(`://|[A-Za-z0-9_-]{16}`)
 	// caption matches a line that introduces a list, such as "Failed tasks:".
 	caption = regexp.MustCompile(`(?i):\s*$|^\W*sep=|\b(tasks|groups|ids|links)\b`)
@@ -47,8 +47,8 @@ func ParseRefList(text string) ([]Ref, error) {
 }
 
 // ReadRefList reads a list of references in any common form: as JSON, or separated by blanks, commas or lines, with repeats, bullets,
-// comments or a header. If a header names a column of ids, only that column is read, and its ids select whole groups only if nothing
-// suggests that the rows are tasks. One bad line fails the whole list.
+// comments or a header. If a header names a column of ids, only that column is read. An id in that column selects a whole group only if
+// nothing suggests that each row is one task. One bad line fails the whole list.
 func ReadRefList(text string) (RefList, error) {
 	text = plaintext.Lines(text)
 	if bare, ok := asJSON(text); ok {
@@ -100,13 +100,13 @@ type listReader struct {
 	commented []int // becomes RefList.CommentedLines
 	header    string
 	table     table
-	// captions are the lines of words that were skipped at the top. One of them may be a header whose titles are not known.
+	// captions are the introductory lines and comments that were skipped at the top. One of them may be a header whose titles are not known.
 	captions []string
 	// firstRows has the first row of each reference that may stand for a group. If a group is in several rows, those may be its tasks.
 	firstRows map[Ref]string
 	// unknownHeadings are unreadable lines at the top, which are errors unless a header follows them. bad has the other unreadable lines.
 	unknownHeadings, bad []badLine
-	// started is true once a header or an entry has been read.
+	// started is true once the top of the list is over: a header, an entry or a line in bad has been read.
 	started bool
 }
 
@@ -233,7 +233,7 @@ func (r Ref) withDefaultKind(kind RefKind) Ref {
 	return r
 }
 
-// isIDOrLink reports whether a word is an id or a link. An index path does not count, since any word with a dot looks like one.
+// isIDOrLink reports whether a word is an id or a link. An index path without a slash does not count, since any word with a dot looks like one.
 func isIDOrLink(word string) bool {
 	if len(word) < idLength {
 		return false
@@ -247,7 +247,7 @@ func isRef(word string) bool {
 	return err == nil
 }
 
-// isCommentOrMarkup reports whether a line is a comment, or a Markdown code fence or horizontal rule.
+// isCommentOrMarkup reports whether a line is blank, a comment, a Markdown code fence, or a rule such as "---" or "|---|---|".
 func isCommentOrMarkup(line string) bool {
 	line = strings.TrimSpace(line)
 	if rest, fence := strings.CutPrefix(line, "```"); fence {
@@ -258,7 +258,7 @@ func isCommentOrMarkup(line string) bool {
 	return isRule || isComment
 }
 
-// listWords splits a line at blanks, commas and semicolons, up to any comment.
+// listWords splits a line at blanks, commas and semicolons. It leaves out a leading bullet, and a trailing comment that begins with a lone #.
 func listWords(line string) (words []string) {
 	line = bullet.ReplaceAllString(markedUpLink.ReplaceAllString(line, "$1$2"), "")
 	for i, word := range listWord.FindAllString(line, -1) {

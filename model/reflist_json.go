@@ -13,10 +13,10 @@ import (
 // An array of ids does not match, because it is read as plain text.
 var jsonStart = regexp.MustCompile(`^((?:\s*(?:#|//|` + "```" + `).*\n)*)\s*(?:\[\s*)?\{\s*"[^"]*"\s*:`)
 
-// jsonRows matches an array of arrays, if the first inner array has several values.
+// jsonRows matches an array of arrays, if the first inner array begins with a string and has more values.
 var jsonRows = regexp.MustCompile(`^\s*\[\s*\[\s*"[^"]*"\s*,`)
 
-// asJSON reports whether text is a list in JSON, and returns the JSON without the comments and code fence around it.
+// asJSON reports whether text matches jsonStart. It returns the text without its leading comments, and without the code fence around it.
 // Removed lines become empty lines, so that line numbers stay right.
 func asJSON(text string) (bare string, ok bool) {
 	match := jsonStart.FindStringSubmatch(text)
@@ -97,7 +97,7 @@ func eachObject(array json.RawMessage, use func(jsonObject) error) error {
 	return eachItem(array, func(item json.RawMessage) error { return withObject(item, use) })
 }
 
-// addObject adds the tasks or groups that an object is about. It looks for tasks first, so as never to select more than was meant.
+// addObject adds the tasks or groups that an object is about. It looks for tasks first, since their group would select more than was meant.
 func (s *refSet) addObject(o jsonObject) error {
 	switch {
 	case o["taskId"] != nil || o["status"] != nil:
@@ -138,6 +138,7 @@ func (s *refSet) addTask(o jsonObject) error {
 	}
 }
 
+// addGroup adds the group that o describes or, if o names any of the group's tasks, only those.
 func (s *refSet) addGroup(o jsonObject) error {
 	switch {
 	case o["taskId"] != nil:

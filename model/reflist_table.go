@@ -30,9 +30,9 @@ var separators = []rune{'\t', ',', ';', '|', wideGap, ' '}
 
 var wideGapPattern = regexp.MustCompile(`\s{2,}`)
 
-// idColumns lists the titles that mark a column of ids, in order of preference. Tasks come before groups: next to a
+// idTitles lists the titles that mark a column of ids, in order of preference. Tasks come before groups: next to a
 // column of tasks, a column of groups only says where the tasks are, and would select far more.
-var idColumns = []struct {
+var idTitles = []struct {
 	title *regexp.Regexp
 	kind  RefKind
 }{
@@ -61,7 +61,7 @@ func readHeader(line string) (table, bool) {
 			break
 		}
 		cells, _ := t.splitRow(line)
-		for _, known := range idColumns {
+		for _, known := range idTitles {
 			t.idColumn = slices.IndexFunc(cells, func(cell string) bool { return known.title.MatchString(trimMarkup(cell)) })
 			if t.idColumn >= 0 {
 				t.titles, t.kind = cells, known.kind
@@ -95,7 +95,7 @@ func (t table) splitRow(text string) (cells []string, used int) {
 	return strings.Split(line, string(t.separator)), used
 }
 
-// hasRowWidth reports whether a line has as many cells as the header.
+// hasRowWidth reports whether a line has as many cells as the header. It is false if there is one column, or if single blanks separate cells.
 func (t table) hasRowWidth(line string) bool {
 	if len(t.titles) < 2 || t.separator == ' ' {
 		return false
@@ -104,11 +104,11 @@ func (t table) hasRowWidth(line string) bool {
 	return len(cells) == len(t.titles)
 }
 
-// readRow is like splitRow, but fails if the row has no id in the right column.
+// readRow is like splitRow, but fails if the cell in the id column is empty or missing, or may belong to another column.
 func (t table) readRow(text string) (cells []string, used int, err error) {
 	cells, used = t.splitRow(text)
 	width := len(t.titles)
-	// Where cells are missing or extra, the cell at idColumn may belong to another column.
+	// Blanks do not show an empty cell, and a separator within a cell splits it. Either moves the later cells out of their columns.
 	shifted := t.idColumn > 0 && len(cells) < width && (t.separator == wideGap || t.separator == ' ')
 	if len(cells) > width {
 		shifted = slices.ContainsFunc(cells[t.idColumn+1:], func(cell string) bool { return IsID(trimMarkup(cell)) })
@@ -129,11 +129,11 @@ var (
 	wordJoiners      = strings.NewReplacer("_", " ", "-", " ", ".", " ")
 	lowerThenCapital = regexp.MustCompile(`([a-z])([A-Z])`)
 	taskGroupWord    = regexp.MustCompile(`task ?group`)
-	oneTaskWord      = regexp.MustCompile(`\b(task|job|test|label)(id|name)?\b`)
+	singularTaskWord = regexp.MustCompile(`\b(task|job|test|label)(id|name)?\b`)
 	tasksWord        = regexp.MustCompile(`\b(task|job)(s|ids?)?\b`)
-	pluralWord       = regexp.MustCompile(`\b(task|job|test|label)s\b`)
+	pluralTaskWord   = regexp.MustCompile(`\b(task|job|test|label)s\b`)
 	startsAsName     = regexp.MustCompile(`^\W*\pL`)
-	idLike           = regexp.MustCompile(`[\w-]+`)
+	idCharacters     = regexp.MustCompile(`[\w-]+`)
 	countWord        = regexp.MustCompile(`\b(count|total|number of)\b`)
 )
 
@@ -148,7 +148,7 @@ func isAboutTasks(caption string) bool { return tasksWord.MatchString(titleWords
 // findColumnOfTaskNames returns a column with a title such as "tasks" whose cell in this row is a name, not a count, or -1.
 func (t table) findColumnOfTaskNames(cells []string) int {
 	for i, title := range t.titles[:min(len(t.titles), len(cells))] {
-		if i != t.idColumn && startsAsName.MatchString(cells[i]) && pluralWord.MatchString(titleWords(title)) {
+		if i != t.idColumn && startsAsName.MatchString(cells[i]) && pluralTaskWord.MatchString(titleWords(title)) {
 			return i
 		}
 	}
@@ -159,7 +159,7 @@ func (t table) findColumnOfTaskNames(cells []string) int {
 func (t table) findTaskColumn() int {
 	for i, title := range t.titles {
 		words := titleWords(title)
-		if i != t.idColumn && oneTaskWord.MatchString(words) && !countWord.MatchString(words) {
+		if i != t.idColumn && singularTaskWord.MatchString(words) && !countWord.MatchString(words) {
 			return i
 		}
 	}
@@ -183,13 +183,13 @@ func (t table) otherIDColumn(rowRef Ref, cells []string) int {
 		words := listWords(cell)
 		for _, word := range words {
 			if !isIDOrLink(word) {
-				if slices.ContainsFunc(idLike.FindAllString(word, -1), func(id string) bool { return IsID(id) && id != rowRef.ID }) {
+				if slices.ContainsFunc(idCharacters.FindAllString(word, -1), func(id string) bool { return IsID(id) && id != rowRef.ID }) {
 					return i
 				}
 				continue
 			}
 			ref, _ := ParseRef(word)
-			// A group's name may mention its id.
+			// The row's own id among other words is not a task. It may be part of the group's name.
 			isMention := ref.ID == rowRef.ID && len(words) > 1
 			if !isMention && (ref.Kind == RefEither || ref.Kind == RefTask) {
 				return i
@@ -208,7 +208,7 @@ func (r *listReader) decideRowKind(ref Ref, cells []string) (Ref, error) {
 	if ref.Kind == RefTask {
 		return ref, nil
 	}
-	otherIDs := t.otherIDColumn(ref, cells)
+	otherColumn := t.otherIDColumn(ref, cells)
 	if t.taskColumn < 0 {
 		t.taskColumn = t.findColumnOfTaskNames(cells)
 	}
@@ -216,12 +216,12 @@ func (r *listReader) decideRowKind(ref Ref, cells []string) (Ref, error) {
 	switch {
 	case t.kind == RefTask:
 		return ref, Faultf(BadUsage, "column %s is one of tasks, but this link names a whole group", t.columnName(t.idColumn)).Advise("Give the task's own id or link.")
-	case ref.Kind == RefEither && otherIDs >= 0 && otherIDs == t.taskColumn && !strings.Contains(cells[otherIDs], ref.ID):
-		return ref, Faultf(BadUsage, "columns %s and %s both hold ids, and either may be the task", t.columnName(t.idColumn), t.columnName(otherIDs)).Advise(giveOneColumn)
-	case ref.Kind == RefEither && (otherIDs >= 0 || t.taskColumn >= 0):
+	case ref.Kind == RefEither && otherColumn >= 0 && otherColumn == t.taskColumn && !strings.Contains(cells[otherColumn], ref.ID):
+		return ref, Faultf(BadUsage, "columns %s and %s both hold ids, and either may be the task", t.columnName(t.idColumn), t.columnName(otherColumn)).Advise(giveOneColumn)
+	case ref.Kind == RefEither && (otherColumn >= 0 || t.taskColumn >= 0):
 		return ref.withDefaultKind(RefTask), nil
-	case otherIDs >= 0:
-		return ref, t.wholeGroupsError("column " + t.columnName(otherIDs) + " seems to name single tasks")
+	case otherColumn >= 0:
+		return ref, t.wholeGroupsError("column " + t.columnName(otherColumn) + " seems to name single tasks")
 	case t.taskColumn >= 0:
 		return ref, t.wholeGroupsError("column " + t.columnName(t.taskColumn) + " suggests that each row is one task")
 	}
@@ -270,7 +270,7 @@ func (r *listReader) refuseRowWithoutHeader(line string, refs []Ref) error {
 	return nil
 }
 
-// matchingColumnTitles returns the column titles in caption, if caption splits into the same columns as line. Otherwise it is nil.
+// matchingColumnTitles returns the quoted titles in caption, or nil unless caption seems to be line's header, as when both have as many cells.
 func matchingColumnTitles(caption, line string) (names []string) {
 	words := titleWords(caption)
 	for _, separator := range separators {
@@ -279,7 +279,7 @@ func matchingColumnTitles(caption, line string) (names []string) {
 		cells, _ := t.splitRow(line)
 		alike := len(cells) > 1 && len(cells) == len(t.titles)
 		if separator == ' ' {
-			// Single blanks do not show where a title ends, so only the words can tell.
+			// Single blanks do not show where a title ends, so the caption counts as a header if it mentions both tasks and groups.
 			alike = tasksWord.MatchString(words) && strings.Contains(words, "group")
 		}
 		if !alike {

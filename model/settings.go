@@ -23,11 +23,12 @@ type Settings struct {
 	Checkout Checkout `json:"-"`
 	// DefaultProjects are the projects that the UI lists when no flag or reference chooses any.
 	DefaultProjects ProjectFilter
-	Projects        map[string]ProjectSources
-	// Rates are the costs of a worker's hour, by pool. A pool may end in a star.
+	// Projects is keyed by a ProjectPattern.
+	Projects map[string]ProjectSources
+	// Rates are the costs of a worker's hour, by pool. A key that ends in a star covers every pool with that prefix.
 	Rates    map[string]float64
 	Currency string
-	// Keys and Colours are not checked here, since only the UI knows which names and values they may have.
+	// Keys and Colours are as the file has them. The UI checks them, since only it knows which names and values they may have.
 	Keys, Colours []Preference
 	// Mouse is true if the UI should take the wheel and clicks.
 	Mouse bool
@@ -63,7 +64,7 @@ func CheckNames(entries []Preference, noun string, known []string) error {
 // ProjectSources are further places to look for one project's groups, and for the errors in its logs.
 type ProjectSources struct {
 	Repositories []Repository
-	// Index has index namespaces. TrustDomains has taskgraph's trust domains, with which its namespaces begin.
+	// Index has index namespaces. TrustDomains has trust domains, such as gecko: the first part of the namespaces that taskgraph makes.
 	Index, TrustDomains []string
 	// Hooks are hook groups, or single hooks as GROUP/HOOK.
 	Hooks []string
@@ -127,7 +128,7 @@ type Checkout interface {
 	// Commit looks up HEAD, a branch or a hash.
 	Commit(ctx context.Context, name string) (Commit, error)
 	// LastPushed returns the commit itself if it was pushed, and else its nearest ancestor that was. With neither, it returns the zero
-	// Commit. It fails with a Fault of the kind Unsupported if git keeps no record of pushes.
+	// Commit. It fails with a Fault of the kind Unsupported if git cannot tell, as in a clone that does not track the current branch.
 	LastPushed(ctx context.Context, revision string) (Commit, error)
 	// PushedAt returns when the revision was last pushed from this checkout, or the zero time if that is not known.
 	PushedAt(ctx context.Context, revision string) time.Time

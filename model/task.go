@@ -21,7 +21,7 @@ const MaxRuns = 50
 // State is a task's or a run's state.
 type State uint8
 
-// The states, in the order in which a run passes through them.
+// The states, in the order in which a task passes through them. It ends in one of the last three.
 const (
 	Unscheduled State = iota
 	Pending
@@ -109,7 +109,7 @@ type Status struct {
 	Deadline time.Time
 	Expires  time.Time
 	Runs     []Run
-	// Stored is true if the status was saved to disk by an earlier run of taskdeck. Such a status is only displayed, never acted on.
+	// Stored is true if the status was saved to disk by an earlier session. Such a status is only displayed, never acted on.
 	Stored bool
 	// ReadOrder grows with each request of this process. It orders two statuses that differ only in priority, for which the queue gives no time.
 	ReadOrder uint64
@@ -158,7 +158,7 @@ func (s *Status) workerTime(now time.Time) (total time.Duration) {
 	return total
 }
 
-// PastDeadline reports whether the queue refuses to change the task.
+// PastDeadline reports whether the deadline has passed, after which the queue refuses to change the task.
 func (s *Status) PastDeadline(now time.Time) bool { return now.After(s.Deadline) }
 
 // Expired reports whether the queue is free to delete the task.
@@ -166,7 +166,7 @@ func (s *Status) Expired(now time.Time) bool { return !s.Expires.IsZero() && now
 
 // After reports whether s is a later status of the task than old. Runs are only added and only move forward, so even a late reply can be ordered.
 func (s *Status) After(old *Status) bool {
-	// A status from the queue is always later than one from disk.
+	// A status from the queue is always later than one from disk, and one from disk is never the later.
 	if s.Stored || old.Stored {
 		return !s.Stored
 	}
@@ -232,9 +232,10 @@ type ActionRequest struct {
 	Name string
 	// Target is empty for an action on a group.
 	Target TaskID
-	// Digest is a hash of the target and the input, for comparing requests. It is empty if the target cannot be read.
+	// Digest is a hash of the action, its target and its input, for comparing requests. It is empty if the task does not say what it acts
+	// on, or if its extra.action cannot be read.
 	Digest string
-	// Values is the action's input, as canonical JSON.
+	// Values is the action's input, as canonical JSON. It is empty whenever Digest is.
 	Values string
 	// ClientID is the client that triggered the action, if the task records it.
 	ClientID string
@@ -278,10 +279,11 @@ func (t *Task) Updated(s Status) *Task {
 	return &next
 }
 
-// Held reports whether the task waits for someone's approval: it depends on itself, and nobody has scheduled it.
+// Held reports whether the task is an approval gate that was never passed: it depends on itself, never started, and is not pending.
+// A gate that was cancelled or missed its deadline counts too.
 func (t *Task) Held() bool { return t.neverScheduled() && slices.Contains(t.Dependencies, t.ID) }
 
-// neverScheduled reports whether the task never started, and is not waiting for a worker either.
+// neverScheduled reports whether the task never started and is not pending. That includes a task that was resolved while it was pending.
 func (t *Task) neverScheduled() bool { return !t.HasStarted() && !t.State().Active() }
 
 // MakesTasks reports whether the task is a decision, action or cron task.

@@ -5,7 +5,7 @@ import "taskdeck/model/scope"
 // Verb is something that can be done to a task.
 type Verb string
 
-// The verbs. Each value is the verb's name in commands, and in the queue's scopes where it has any.
+// The verbs. Each value is the verb's name in commands. The first three are also the NAME in the queue's scopes queue:NAME-task.
 const (
 	Rerun    Verb = "rerun"
 	Cancel   Verb = "cancel"
@@ -37,7 +37,7 @@ const ShellArtifact = "private/generic-worker/shell.html"
 // Verbs lists rerun, cancel and schedule, which are the verbs that a scope such as queue:rerun-task-in-project:NAME can allow.
 func Verbs() []Verb { return []Verb{Rerun, Cancel, Schedule} }
 
-// AllVerbs lists the five verbs that taskdeck's first release had. For the complete list, use action.Verbs.
+// AllVerbs lists only five verbs, despite its name, and stays because a release exported it. For the complete list, use action.Verbs.
 func AllVerbs() []Verb { return append(Verbs(), Retrigger, Prioritize) }
 
 // Fits reports whether the verb is meant for a task in that state, as a rerun is for a task that failed.
@@ -56,7 +56,7 @@ func (v Verb) Fits(state State) bool {
 
 // Required returns the scopes that the queue requires for the verb on a task: usually the task's own scope, its project's scope, or a pair
 // of legacy scopes. For a verb that creates a task the result is incomplete, because a status lacks the task's scopes and routes; use
-// Definition.Required.
+// Definition.Required. For RunAction it is a placeholder for the hook's scope. SealGroup and CancelGroup each give the scopes of both calls.
 func (v Verb) Required(s *Status) scope.Expr {
 	group := s.SchedulerID + "/" + string(s.GroupID)
 	switch v {

@@ -52,7 +52,7 @@ func (a actionTask) perform() error {
 	}
 }
 
-// authorize checks the scopes of the hook's role.
+// authorize fails unless the hook's role has the required scopes.
 func (a actionTask) authorize(required expression) error {
 	if missing := required.missing(a.hookScopes(a.request.hook)); missing != nil {
 		return fmt.Errorf("ERROR - InsufficientScopes: task %s lacks:\n\n%s", a.self.ID, codeBlock(missing))
@@ -81,7 +81,7 @@ func (a actionTask) rerunIfFailed(t *storedTask) error {
 	return a.actOn(verbRerun, t)
 }
 
-// retrigger makes copies of a task. Without force, the task's tag or the full graph must allow that.
+// retrigger makes copies of a task. Without force, the task's retrigger tag or its retrigger attribute in the full graph must be true.
 func (a actionTask) retrigger(t *storedTask, force bool) error {
 	if !force && t.Tags["retrigger"] != "true" && !a.graphOf(t.GroupID)[t.Name].Attributes.Retrigger {
 		return fmt.Errorf("ValueError: %s is marked against being retriggered", t.Name)
@@ -110,7 +110,7 @@ func (a actionTask) create(task Task) {
 	a.storeAndSchedule(&storedTask{Task: a.withDefaults(task), retriesLeft: *task.Retries})
 }
 
-// graphOf reads the full graph of a group's decision task.
+// graphOf returns the nodes of a group's full graph by task name. It is empty if the decision task has published no such artifact.
 func (q *queue) graphOf(group string) (graph map[string]struct{ Attributes GraphNode }) {
 	if decision := q.tasks[group]; decision != nil && len(decision.Runs) > 0 {
 		if a := decision.lastRun().artifact(fullGraphArtifact); a != nil {
@@ -163,8 +163,8 @@ func (a actionTask) copyWithDependencies(template *storedTask, newIDs map[string
 	a.createCopy(task, newIDs[template.ID])
 }
 
-// templateFor returns the group's first task with a name. If there is none, it invents a task, modelled on a task of the same kind or on
-// the decision task.
+// templateFor returns the group's oldest task of that name. If there is none, it invents a task without storing it, modelled on a task of
+// the same kind or else on the decision task.
 func (q *queue) templateFor(group, name, kind string) *storedTask {
 	similar := q.tasks[group]
 	var first *storedTask
@@ -184,8 +184,7 @@ func (q *queue) templateFor(group, name, kind string) *storedTask {
 	return &storedTask{Task: template}
 }
 
-// retriggerMultiple copies the tasks that the graph allows to be retriggered. As taskgraph does, it reruns the other named tasks if they
-// have failed.
+// retriggerMultiple copies the named tasks that the graph allows to be retriggered. As taskgraph does, it reruns the others if they have failed.
 func (a actionTask) retriggerMultiple() error {
 	graph := a.graphOf(a.self.GroupID)
 	for _, request := range a.request.input.Requests {

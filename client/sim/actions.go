@@ -22,7 +22,7 @@ type ActionHook struct {
 	// Idle makes the hook's tasks complete without acting.
 	// Declines makes a trigger succeed without creating a task.
 	Idle, Declines bool
-	// Forms also offers add-new-jobs, retrigger-multiple, retrigger-custom and release-promotion, which take an input.
+	// Forms adds the actions whose input the user fills in: add-new-jobs, retrigger-multiple, retrigger-custom and release-promotion.
 	// OnlyForms leaves out the actions that rerun, cancel and retrigger.
 	Forms, OnlyForms bool
 }
@@ -85,13 +85,13 @@ func FullGraph(nodes map[string]GraphNode) Artifact {
 	return Artifact{Name: fullGraphArtifact, ContentType: "application/json", Content: content}
 }
 
-// releaseHook returns the hook of release-promotion, which does not use the generic hook.
+// releaseHook returns the hook of release-promotion. That is a hook of its own only if h's ID contains "generic".
 func (h ActionHook) releaseHook() ActionHook {
 	h.ID = strings.Replace(h.ID, "generic", "release-promotion", 1)
 	return h
 }
 
-// formActions are the entries of the actions that take an input.
+// formActions returns the entries of the actions that Forms adds.
 func (h ActionHook) formActions() []json.RawMessage {
 	const times = `"times": {"type": "integer", "minimum": 1, "maximum": 100, "default": 1, "description": "How many runs of each task to make."}`
 	const names = `"tasks": {"type": "array", "items": {"type": "string"}, "description": "The names of tasks in the graph."}`
@@ -119,8 +119,7 @@ type namedTasks struct {
 	Times int      `json:"times"`
 }
 
-// actionRequest is what an action task was asked to do. Its exported fields are the payload that
-// taskgraph's hooks are triggered with.
+// actionRequest is what an action task was asked to do. Its exported fields are the payload that taskgraph's hooks are triggered with.
 type actionRequest struct {
 	hook     ActionHook
 	Decision struct {

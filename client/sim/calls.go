@@ -12,8 +12,7 @@ import (
 
 const maxCalls = 250_000
 
-// UnknownClientID is the ClientID of a request to storage or to a live log
-// whose Authorization header is not Hawk.
+// UnknownClientID is the ClientID of a request to storage or to a live log whose Authorization header is not Hawk.
 const UnknownClientID = "(unknown)"
 
 // Call is one request that was sent to the deployment, or one action that a simulated other user took (see OtherClientID).
@@ -26,14 +25,12 @@ type Call struct {
 	// ClientID is the id the request was signed with, whether or not the
 	// signature was good. It is empty for an anonymous request.
 	ClientID string
-	// Status is the HTTP status of the service's reply, even if a fault kept the reply from the caller. For a call that the service never
-	// handled, it is the status that the caller got instead, or 0.
+	// Status is the HTTP status of the service's reply, even if a fault kept the reply from the caller. For a call that the service has
+	// not handled it is 0, except that the faults Throttled and ErrorBefore record the status that the caller got.
 	Status int
-	// Changing reports whether the method is one that changes the deployment,
-	// even if this call was refused.
+	// Changing reports whether the method changes the deployment, even if this call was refused. On an unknown route, all but a GET count.
 	Changing bool
-	// Changed reports whether this call made a difference to a group, or to a
-	// task's definition or runs.
+	// Changed reports whether this call made a difference to a group, or to a task's definition or runs.
 	Changed bool
 	// Fault is what went wrong on the way, if anything.
 	Fault Fault

@@ -17,6 +17,7 @@ type Client struct {
 	Disabled    bool
 }
 
+// client is a Client with the other fields that the auth service keeps.
 type client struct {
 	Client
 	description        string

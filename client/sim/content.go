@@ -34,7 +34,7 @@ type contentJSON struct {
 // redirect is a reply that also sends its URL in the Location header.
 type redirect struct{ contentJSON }
 
-// withObjectCredentials replaces the URL of an object with credentials for the object service, as the queue does.
+// withObjectCredentials gives an artifact that the object service holds credentials for that service instead of a URL, as the queue does.
 func (api artifactAPI) withObjectCredentials(location contentJSON) contentJSON {
 	if location.StorageType == storedObject {
 		scopes := []string{"object:download:" + location.Name}
@@ -83,7 +83,7 @@ func storageURL(req *request, ref runRef, name string) string {
 	return fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, ref.task.ID, ref.runID, url.PathEscape(name))
 }
 
-// followLinks returns the artifact that the URL names, or the artifact that its links lead to. The caller needs the
+// followLinks returns the artifact that the URL names, or the artifact that its links lead to. The client needs the
 // scope of each link's target, so that a public link cannot expose a private artifact.
 func (api artifactAPI) followLinks(req *request, ref runRef) (*Artifact, error) {
 	seen := map[string]bool{}
@@ -161,7 +161,7 @@ func (api artifactAPI) download(req *request) (reply, error) {
 	return served, nil
 }
 
-// streamLog simulates the worker's server of live logs. It answers 502 once the worker has stopped the log.
+// streamLog simulates the worker's server of live logs. It answers 502 unless a worker has the run and has not stopped its log.
 func (api artifactAPI) streamLog(req *request) (reply, error) {
 	ref, err := api.findRun(req)
 	if err == nil && ref.onWorker() && !ref.workerLog().stopped {

@@ -15,7 +15,7 @@ type environment struct {
 	mu      sync.Mutex
 	now     time.Time // read once for each request or method call
 	timers  timerHeap
-	changed chan struct{} // closed by wakeReaders; nil while nobody waits
+	changed chan struct{} // made by waitUntil; closed and set to nil by wakeReaders
 }
 
 // lockAndCatchUp takes the deployment's lock, reads the clock, and fires the timers that are due.
@@ -36,7 +36,7 @@ func (e *environment) wakeReaders() {
 // minReaderWait keeps a reader from spinning when Options.Now stands still.
 const minReaderWait = 10 * time.Millisecond
 
-// waitUntil calls ready, with the lock held, now and after every change, until it returns true. It fails only if ctx ends.
+// waitUntil calls ready, with the lock held, now and after each wakeReaders or timer, until ready returns true. It fails only if ctx ends.
 func (e *environment) waitUntil(ctx context.Context, ready func() bool) error {
 	for ctx.Err() == nil {
 		e.lockAndCatchUp()
@@ -48,7 +48,7 @@ func (e *environment) waitUntil(ctx context.Context, ready func() bool) error {
 			e.changed = make(chan struct{})
 		}
 		changed := e.changed
-		// Timers fire only when the lock is taken, so it must be taken again by the time that the next one is due.
+		// Timers fire only when the lock is taken, so this loop takes the lock again when the next timer is due.
 		untilNextTimer := time.Hour
 		if len(e.timers) > 0 {
 			untilNextTimer = max(e.timers[0].due.Sub(e.now), minReaderWait)

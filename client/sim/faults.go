@@ -26,34 +26,30 @@ const (
 	SlowBody    Fault = "slow-body"    // the reply stalls halfway
 	CutBody     Fault = "cut-body"     // the connection breaks halfway through the reply
 	ShiftedPage Fault = "shifted-page" // listTaskGroup shuffles the group before it takes this page
-	GatewayPage Fault = "gateway-page" // a 403 or 404 from in front of the services, before or after the call is carried out
+	GatewayPage Fault = "gateway-page" // a 403 or 404 from a gateway in front of the services; the call may have been carried out
 )
 
-// Rates gives the share of calls, from 0 to 1, that meet each fault. A call
-// meets one at most, so they should add up to no more than 1.
+// Rates gives the share of calls, from 0 to 1, that meet each fault. A call meets at most one fault, so the shares should add up to 1 or less.
 type Rates map[Fault]float64
 
 // Faults makes a deployment unreliable. The zero value causes no faults.
 type Faults struct {
 	Seed uint64
-	// Changes applies to the calls that are Changing, and Reads to all other calls.
+	// Changes applies to the calls that have Call.Changing set, and Reads to all other calls.
 	Reads, Changes Rates
-	// Limit ends the faults after that many. Zero sets no limit.
+	// Limit is the most calls that meet a Fault. Zero sets no limit.
 	Limit int
-	// Others is the share of requests just before which someone else cancels,
-	// reruns or schedules a task. It does not count towards Limit.
+	// Others is the chance that, just before a request, someone else cancels, reruns or schedules a task. That does not count towards Limit.
 	Others float64
-	// MaxLate is the longest that a LateRequest takes, 20 s by default.
+	// MaxLate is the longest that a LateRequest waits to be carried out, 20 s by default.
 	MaxLate time.Duration
 	// RetryAfter is what a Throttled call is told, rounded up to seconds; 1 s by default.
 	RetryAfter time.Duration
-	// Stall is how long a SlowBody pauses, 5 s by default. It passes on the
-	// caller's clock, not on Options.Now.
+	// Stall is how long a SlowBody pauses, 5 s by default. It is measured by the time package, not by Options.Now.
 	Stall time.Duration
 	// MaxSkew is the most that a reply's Date header is off by, either way. Each reply is off by a different amount.
 	MaxSkew time.Duration
-	// Delay is the round trip of every call: half passes before it arrives, and
-	// half before its reply does. It too passes on the caller's clock.
+	// Delay is the round trip of every call: half on the way there, and half on the way back. It is measured as Stall is.
 	Delay time.Duration
 	// Events applies to pushed events.
 	Events EventFaults
@@ -85,6 +81,7 @@ type faultState struct {
 	injected   int            // how many calls have met a fault
 }
 
+// active reports whether requests must go through answerWithFaults. Delay and Events are applied elsewhere.
 func (f *faultState) active() bool {
 	return len(f.Reads)+len(f.Changes) > 0 || f.Others > 0 || f.MaxSkew > 0
 }
@@ -100,7 +97,7 @@ func newRandom(seed uint64, key string, n int) *rand.Rand {
 	return rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%d %s %d", seed, key, n))))
 }
 
-// randomDelay returns a duration above zero and no longer than limit, or zero if limit leaves no room.
+// randomDelay returns a duration above zero and no longer than limit, or zero if limit is not positive.
 func randomDelay(random *rand.Rand, limit time.Duration) time.Duration {
 	if limit <= 0 {
 		return 0
@@ -155,7 +152,7 @@ func (d *Deployment) answerWithFaults(rt route, req *request, call *Call) (reply
 	case LostRequest:
 		sending.lost = true
 	case LateRequest:
-		// The request is cloned, because the caller may reuse it once it has been answered. It keeps the scopes that it arrived with.
+		// The request is cloned, because the caller may reuse it before the call is carried out. The call keeps the scopes that it has now.
 		req.http = req.http.Clone(context.Background())
 		d.runAt(d.now.Add(randomDelay(random, d.faults.MaxLate)), func() { d.carryOut(rt, req, call) })
 		sending.lost = true

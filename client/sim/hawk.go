@@ -28,11 +28,11 @@ type authService struct {
 	*environment
 	roles   roleSet
 	clients map[string]*client
-	// expansions has the results of heldWith, since every request needs one. Any change of a role clears it.
+	// expansions caches the results of heldWith, which every request calls. Any change of a role clears it.
 	expansions map[string]scopeSet
 }
 
-// heldWith returns all that a caller with these scopes holds, which includes the anonymous role. The result must not be changed.
+// heldWith expands these scopes together with the anonymous role, which every caller holds. The result must not be changed.
 func (s *authService) heldWith(scopes ...string) scopeSet {
 	key := fmt.Sprintf("%q", scopes)
 	if s.expansions[key] == nil {
@@ -59,8 +59,7 @@ func (req *request) authorize(required expression) error {
 		req.clientID, codeBlock(missing), codeBlock(required))
 }
 
-// authenticate returns the client id that a request claims, whether or not its signature is good, and the expanded
-// scopes of the caller.
+// authenticate returns the client id that a request claims, whether or not its signature is good, and the expanded scopes of the caller.
 func (s *authService) authenticate(r *http.Request) (clientID string, held scopeSet, err error) {
 	header := r.Header.Get("Authorization")
 	if header == "" {
@@ -199,7 +198,7 @@ type credentialsJSON struct {
 	Certificate string `json:"certificate"`
 }
 
-// temporaryCredentials issues credentials in the name of the queue.
+// temporaryCredentials makes credentials for clientID, with a certificate that the queue's own client issues.
 func (s *authService) temporaryCredentials(clientID string, scopes []string, until time.Time) credentialsJSON {
 	cert := &tcclient.Certificate{
 		Version: 1,

@@ -14,8 +14,7 @@ type hooksService struct {
 	actionHooks map[string]ActionHook        // by group/id
 }
 
-// Fire is one firing of a hook. The comments give the default that AddFire
-// puts in an empty field.
+// Fire is one firing of a hook. The comments on TaskID and Time give the default that AddFire puts in an empty field.
 type Fire struct {
 	HookGroup string
 	Hook      string
@@ -78,6 +77,7 @@ func (s *hooksService) listLastFires(req *request) (reply, error) {
 	fires := s.fires[group][hook]
 	next := lastPage
 	if s.queue.opts.Version == V44 {
+		// v44 sends all the fires at once, in order of task id.
 		fires = slices.SortedFunc(slices.Values(fires), func(a, b Fire) int { return strings.Compare(a.TaskID, b.TaskID) })
 	} else {
 		fires, next = pageByOffset(req.paging, fires)

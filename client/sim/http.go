@@ -14,9 +14,10 @@ import (
 
 const maxBodySize = 10 << 20
 
+// wildcardPattern matches {name} or {name...} in a route's pattern or scope.
 var wildcardPattern = regexp.MustCompile(`\{(\w+)(?:\.\.\.)?\}`)
 
-// reply is the body of an answer. It is encoded as JSON, unless it is an Artifact, a liveStream or a gatewayPage.
+// reply is the body of an answer. It is encoded as JSON, unless it is nil, an Artifact, a liveStream or a gatewayPage.
 // It is encoded after the lock is released, so it must share nothing that can still change.
 type reply any
 
@@ -68,7 +69,7 @@ func (d *Deployment) httpHandler(rt route) http.HandlerFunc {
 		}
 		req.body, req.bodyErr = readBody(r)
 
-		// The mux is called only by respond, which passes a response.
+		// Only respond calls the mux, so w is always a *response.
 		w.(*response).fill(d.answer(rt, req))
 	}
 }
@@ -89,8 +90,7 @@ func readBody(r *http.Request) (json.RawMessage, error) {
 	return body, nil
 }
 
-// answer logs a request and carries it out. It holds the lock across both, so that calls are logged in the order in
-// which they take effect.
+// answer logs a request and carries it out. It holds the lock across both, so that calls are logged in the order in which they take effect.
 func (d *Deployment) answer(rt route, req *request) (reply, delivery) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
@@ -129,7 +129,7 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 		return object{"error": "Not found"}, http.StatusNotFound
 	}
 	var body reply
-	err := cmp.Or(req.bodyErr, req.checkURLScope(rt), req.checkParams(d.opts.Version), req.checkQuery(rt))
+	err := cmp.Or(req.bodyErr, req.checkRouteScope(rt), req.checkParams(d.opts.Version), req.checkQuery(rt))
 	if err == nil {
 		body, err = rt.handle(req)
 	}
@@ -146,7 +146,7 @@ func (d *Deployment) dispatch(rt route, req *request) (reply, int) {
 	return body, http.StatusOK
 }
 
-func (req *request) checkURLScope(rt route) error {
+func (req *request) checkRouteScope(rt route) error {
 	if rt.scope == "" {
 		return nil
 	}
@@ -156,7 +156,7 @@ func (req *request) checkURLScope(rt route) error {
 	return req.authorize(scope(required))
 }
 
-// ServeHTTP answers a request to a service under /api, or for an artifact's content.
+// ServeHTTP answers a request to a service under /api, for an artifact's content, or to open the socket for events.
 // Where a fault breaks the connection, it panics with http.ErrAbortHandler.
 func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Path == socketPath {
@@ -187,7 +187,7 @@ func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // Like Go's own transport, it undoes gzip unless the request sets Accept-Encoding or Range.
 func (d *Deployment) Transport() http.RoundTripper { return transport{d} }
 
-// respond prepares the response to a request. It waits for Faults.Delay, half before and half after.
+// respond carries out a request and returns its response. It waits for half of Faults.Delay before that, and half after.
 func (d *Deployment) respond(r *http.Request) *response {
 	resp := &response{header: http.Header{}}
 	if !d.waitHalfRoundTrip(r.Context()) {

@@ -15,7 +15,7 @@ const (
 	deadlineDelay = time.Minute
 )
 
-// store enters a new task in its group and in the dependency graph.
+// store enters a new task in its group and in the dependency graph, and sets the timer for its deadline. It adds no run.
 func (q *queue) store(t *storedTask) {
 	q.changes++
 	q.tasks[t.ID] = t
@@ -79,8 +79,8 @@ func (q *queue) claim(t *storedTask, w worker) {
 	q.planWorkerStep(t)
 }
 
-// resolve ends the last run. If the reason calls for a retry and one is left, it adds a run, and the dependents are
-// not released.
+// resolve ends the last run, and releases the dependents after DependencyDelay. If the reason calls for a retry and one is left, it adds a
+// run instead of releasing them. For an action task that would complete, finishAction decides the state and the reason.
 func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	if t.action != nil && state == Completed {
 		state, reason = q.finishAction(t)
@@ -124,8 +124,8 @@ func (q *queue) abort(t *storedTask, reason ReasonResolved) bool {
 	return true
 }
 
-// releaseDependents marks the task id as met for each dependent that accepts state, and schedules the dependents
-// that wait for nothing else. A dependency that was met once stays met, even if the task is rerun.
+// releaseDependents handles the end of task id in state. Each dependent whose Requires accepts that state stops waiting for the task, and is
+// scheduled if it waits for nothing else. A dependency that was met once stays met, even if the task is rerun.
 func (q *queue) releaseDependents(id string, state State) {
 	for _, t := range q.dependents[id].all() {
 		if !t.Requires.metBy(state) {

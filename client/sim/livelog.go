@@ -26,7 +26,7 @@ const (
 // workerLog records what the worker of a run has done with the log so far.
 type workerLog struct {
 	stopped     bool // the worker has stopped the live log
-	streamed    int  // the length of the live log when it was stopped
+	lenAtStop   int  // the length of the live log when it was stopped
 	outlivesRun bool // the run was cancelled, and the worker has yet to store the log
 }
 
@@ -44,7 +44,7 @@ func (r runRef) onWorker() bool { return r.run().State == Running || r.workerLog
 
 func (e *environment) stopLiveLog(ref runRef) {
 	if log := ref.workerLog(); !log.stopped {
-		log.stopped, log.streamed = true, len(ref.run().Log)
+		log.stopped, log.lenAtStop = true, len(ref.run().Log)
 		e.logChanged(ref)
 	}
 }
@@ -54,7 +54,8 @@ func (e *environment) logChanged(ref runRef) {
 	e.wakeReaders()
 }
 
-// endLog stores the log of a run that has just ended. If the run was cancelled, the log is stored only after Options.CancelDelay.
+// endLog stores the log of a run that has just ended, unless its claim expired. If Options.CancelDelay is set, the worker of a cancelled run
+// stops the live log only after that delay, and stores the log logUploadTime later.
 func (e *environment) endLog(ref runRef) {
 	if ref.run().Log == nil {
 		e.wakeReaders()
@@ -72,7 +73,7 @@ func (e *environment) endLog(ref runRef) {
 	e.logChanged(ref)
 }
 
-// publishLog updates the artifacts LiveLog and BackingLog to match the run's state. It skips a run that has no log.
+// publishLog updates the artifacts LiveLog and BackingLog to match the run's state. It skips a run that is pending or has no log.
 func (t *Task) publishLog(runID int, log workerLog) {
 	run := &t.Runs[runID]
 	if run.Log == nil || run.State != Running && !run.State.resolved() {
@@ -85,17 +86,17 @@ func (t *Task) publishLog(runID int, log workerLog) {
 	}
 	settings.Logs.Live, settings.Logs.Backing = LiveLog, BackingLog
 	settings.Features.LiveLog, settings.Features.BackingLog = true, true
-	// The queue takes a payload of any shape, and the defaults then stay.
+	// The queue accepts a payload of any shape. Where it does not fit these fields, the defaults stay.
 	_ = json.Unmarshal(t.Payload, &settings)
-	finished := run.State != Running && !log.outlivesRun && run.ReasonResolved != ResolvedClaimExpired
+	workerFinished := run.State != Running && !log.outlivesRun && run.ReasonResolved != ResolvedClaimExpired
 	switch {
 	case !settings.Features.LiveLog:
-	case settings.Features.BackingLog && (finished || log.stopped):
+	case settings.Features.BackingLog && (workerFinished || log.stopped):
 		run.put(Artifact{Name: settings.Logs.Live, ContentType: logContentType, Link: settings.Logs.Backing})
 	default:
 		run.put(Artifact{Name: settings.Logs.Live, ContentType: logContentType, live: true})
 	}
-	if finished && settings.Features.BackingLog {
+	if workerFinished && settings.Features.BackingLog {
 		run.put(Artifact{Name: settings.Logs.Backing, ContentType: logContentType, Content: slices.Clip(run.Log), Gzip: true})
 	}
 }
@@ -126,7 +127,7 @@ func (l *logTail) Read(p []byte) (n int, err error) {
 func (l *logTail) readWritten(p []byte) (int, error) {
 	written, log := l.run().Log, l.workerLog()
 	if log.stopped {
-		written = written[:log.streamed]
+		written = written[:log.lenAtStop]
 	}
 	switch {
 	case l.offset < len(written):

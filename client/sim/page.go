@@ -12,8 +12,7 @@ import (
 // keyed is an item that is sorted and paged by a key.
 type keyed interface{ sortKey() string }
 
-// sortedList holds items in key order. It sorts on the first read after an addition, so that neither
-// filling it nor paging through it is quadratic.
+// sortedList holds items in key order. Sorting is put off until the next read, so that neither filling it nor paging through it is quadratic.
 type sortedList[T keyed] struct {
 	items    []T
 	unsorted bool

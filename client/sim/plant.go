@@ -45,7 +45,7 @@ func (d *Deployment) AddTask(task Task) string {
 	return t.ID
 }
 
-// withDefaults fills in the empty fields of a task and of its runs.
+// withDefaults fills in the empty fields of a task and of its runs, and adds the log artifacts of the runs that have a Log.
 func (q *queue) withDefaults(t Task) Task {
 	if t.ID == "" {
 		t.ID = ID(t.GroupID + "/" + t.Name)
@@ -79,7 +79,7 @@ func (q *queue) withDefaults(t Task) Task {
 	return t
 }
 
-// everResolved reports whether a run has resolved the task. A run that the queue itself retried has not.
+// everResolved reports whether a task with these runs has ended, even if it was rerun since. A run that the queue itself retried did not end it.
 func everResolved(runs []Run) bool {
 	for i, r := range runs {
 		if r.State.resolved() && (i == len(runs)-1 || runs[i+1].ReasonCreated == CreatedRerun) {
@@ -202,8 +202,8 @@ func (d *Deployment) Active() (tasks []Task) {
 	return tasks
 }
 
-// AppendLog adds text to the log of a task that a worker is running. The first call,
-// even with no text, gives the run its LiveLog, so a run that was just claimed has none.
+// AppendLog adds text to the log of a task that a worker is running. A run that was just claimed has no LiveLog. The first call creates
+// it, even with no text.
 func (d *Deployment) AppendLog(id string, text []byte) error {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
@@ -221,9 +221,8 @@ func (d *Deployment) AppendLog(id string, text []byte) error {
 	return nil
 }
 
-// StopLiveLog does what generic-worker does shortly before a run ends. Open streams break,
-// and LiveLog links to a BackingLog that exists only once the run has ended. What is
-// appended after this is only in the BackingLog.
+// StopLiveLog does what generic-worker does shortly before a run ends. Open streams break, and LiveLog links to a BackingLog that exists
+// only once the run has ended. What is appended after this is only in the BackingLog.
 func (d *Deployment) StopLiveLog(id string) error {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()

@@ -22,7 +22,7 @@ type workerRecord struct {
 
 func (w *workerRecord) sortKey() string { return w.key }
 
-// recordClaim adds a run to its worker's recent tasks. AddTask may add runs in any order.
+// recordClaim adds a run to its worker's recent tasks. It inserts the run by its start time, since AddTask may add runs in any order.
 func (pools *poolSet) recordClaim(t *storedTask, runID int) {
 	p := pools.ensurePool(t.Pool)
 	run := t.Runs[runID]
@@ -105,8 +105,7 @@ func (w *workerRecord) detailsJSON(req *request, now time.Time) object {
 	}
 }
 
-// listQueueWorkers lists a pool's workers. It filters after paging, as the real queue does, so a page can
-// be empty and still lead to another.
+// listQueueWorkers lists a pool's workers. It filters after paging, as the real queue does, so a page can be empty and still lead to another.
 func (pools *poolSet) listQueueWorkers(req *request) (reply, error) {
 	page, next := pageByOffset(req.paging, pools.workersOf(req))
 	onlyQuarantined := req.http.URL.Query().Get("quarantined") == "true"

@@ -7,6 +7,7 @@ import (
 	"time"
 )
 
+// poolLifetime is how long the queue lists a pool after its lastActive.
 const poolLifetime = 5 * 24 * time.Hour
 
 // poolSet is what the queue knows of its task queues and their workers.
@@ -15,8 +16,7 @@ type poolSet struct {
 	byID map[string]*pool
 }
 
-// pool is a task queue. As on a real deployment it is listed only once a
-// worker has asked it for work. Adding a task to it with AddTask has the same effect.
+// pool is a task queue. As on a real deployment it is listed only once a worker has asked it for work. AddTask also makes it listed.
 type pool struct {
 	lastActive time.Time
 	pending    runList
@@ -47,8 +47,7 @@ func (r listedRun) sortKey() string { return r.key }
 // current reports whether the run still belongs in its list.
 func (r listedRun) current() bool { return r.run().State == r.state }
 
-// runList holds runs, oldest first. A run that has changed state stays until the next prune, so that the change costs
-// no search.
+// runList holds runs, oldest first. A run that has changed state stays until the next prune, so that the change costs no search.
 type runList struct{ sortedList[listedRun] }
 
 // prune drops the runs that have changed state, and returns the rest.

@@ -63,7 +63,7 @@ func (q *queue) runningTask(id string) (*storedTask, error) {
 	return t, nil
 }
 
-// taskOnWorker returns a task that is running, or whose worker does not know yet that it was cancelled.
+// taskOnWorker is runningTask that also accepts a cancelled task whose worker has not yet noticed the cancel.
 func (q *queue) taskOnWorker(id string) (*storedTask, error) {
 	t := q.tasks[id]
 	if t != nil && len(t.Runs) > 0 && t.lastRunRef().onWorker() {

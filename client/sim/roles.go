@@ -24,8 +24,8 @@ type role struct {
 	lastModified time.Time
 }
 
-// grants returns the scopes that the role gives to someone who holds one scope. If the role's id ends in a star,
-// the part of the held scope that the star matches is the argument for <..>.
+// grants returns the scopes that the role gives to someone who holds the scope held, or nil if held does not give the role. If the role's id
+// ends in a star, the part of held that the star matches is the argument for <..>.
 func (r role) grants(held string) []string {
 	name := assumePrefix + r.id
 	prefix, starRole := strings.CutSuffix(name, "*")
@@ -63,8 +63,8 @@ type roleSet map[string]role
 // expand returns the given scopes and every scope that their roles grant, normalised.
 func (roles roleSet) expand(scopes ...string) scopeSet {
 	seen := map[string]bool{}
-	// Each round follows one more level of roles. Without a cycle there are no more levels
-	// than roles. SetRole does not refuse cycles, so the limit on rounds is needed.
+	// Each round follows one more level of roles. Without a cycle there are no more levels than roles. SetRole does not refuse cycles, and one
+	// that lengthens its argument makes new scopes for ever, so the rounds are limited.
 	for round := 0; len(scopes) > 0 && round <= len(roles); round++ {
 		var gained []string
 		for _, s := range scopes {
@@ -182,7 +182,7 @@ func (s *authService) createRole(req *request) (reply, error) {
 	if err := cmp.Or(invalid, req.authorize(required)); err != nil {
 		return nil, err
 	}
-	// Only a new role is sorted; an update keeps the order that it was given.
+	// Only a new role's scopes are sorted. An update keeps them in the order given.
 	slices.SortFunc(r.scopes, compareScopes)
 	if old, exists := s.roles[r.id]; exists {
 		if old.description != r.description || !slices.Equal(old.scopes, r.scopes) {

@@ -7,8 +7,8 @@ type route struct {
 	name    string // as in Taskcluster's reference
 	pattern string // for http.ServeMux
 	// scope is required before handle is called. Its {parameters} are filled in from the URL.
-	// It is empty if the required scopes depend on the body or on stored data. The
-	// handler then checks the scopes itself, at the point where the real service does.
+	// It is empty if no scope is needed, or if the scopes depend on the body or on stored data. In that case
+	// the handler checks them itself, at the point where the real service does.
 	scope  string
 	handle handler
 	traits trait

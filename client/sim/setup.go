@@ -25,7 +25,7 @@ func (d *Deployment) SetRole(id string, scopes ...string) {
 	d.auth.saveRole(role{id: id, scopes: slices.Clone(scopes)})
 }
 
-// AddActionHook adds a hook. Its tasks get their scopes from the role hook-id:Group/ID; see SetRole.
+// AddActionHook adds a hook, and with h.Forms that of release-promotion too. A hook's tasks get the scopes of the role hook-id:Group/ID; see SetRole.
 func (d *Deployment) AddActionHook(h ActionHook) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
@@ -50,8 +50,8 @@ func (d *Deployment) AddFire(f Fire) {
 	d.hooks.fires[f.HookGroup][f.Hook] = slices.Insert(fires, at, f)
 }
 
-// AddBuild records a GitHub build. A group has at most one build, so a second build replaces the
-// first. A build's state does not follow the group's tasks.
+// AddBuild records a GitHub build. A group has at most one build, so a second build replaces the first. A build's state does not
+// follow the group's tasks.
 func (d *Deployment) AddBuild(b Build) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
@@ -75,8 +75,7 @@ func (d *Deployment) AddBuild(b Build) {
 	d.github.builds.add(stored)
 }
 
-// Index enters a task in the index at a dot-separated path, with rank 0. The
-// task need not exist.
+// Index enters a task in the index at a dot-separated path, with rank 0, so an entry of higher rank stays. The task need not exist.
 func (d *Deployment) Index(path, taskID string) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()

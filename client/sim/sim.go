@@ -1,14 +1,12 @@
-// Package sim is a simulated Taskcluster deployment: its services behind one
-// http.Handler, with their scope checks, state changes, paging and error shapes.
+// Package sim is a simulated Taskcluster deployment: its services behind one http.Handler, with their scope checks, state changes, paging
+// and error shapes.
 //
-// It starts no goroutine but for an open socket, and reads the time only from Options.Now, so it also runs
-// under testing/synctest. What a real deployment does in the background, the
-// simulator does at the start of the next request or method call.
+// Its only goroutines serve open sockets, and it reads the time only from Options.Now, so it also runs under testing/synctest. What a real
+// deployment does in the background, the simulator does at the start of the next request or method call.
 //
 // To plant a task, a build or a hook's fire is to store it as given, without the checks of the API call that creates it.
 //
-// It shares no code with the rest of taskdeck. That makes it an independent
-// check of the scope rules that the preview applies.
+// It shares no code with the rest of taskdeck. That makes it an independent check of the scope rules that the preview applies.
 package sim
 
 import (
@@ -33,8 +31,7 @@ const defaultPageSize = 1000
 
 // Options configures a Deployment. The zero value is ready to use.
 type Options struct {
-	// Now is the deployment's clock, time.Now by default. Signed requests are
-	// refused when this clock is more than 15 minutes from the caller's clock.
+	// Now is the deployment's clock, time.Now by default. A signed request is refused if the caller's clock is more than 15 minutes from it.
 	Now func() time.Time
 	// DependencyDelay is how long after a task resolves its dependents learn of it.
 	DependencyDelay time.Duration
@@ -44,11 +41,10 @@ type Options struct {
 	Version Version
 	// PageSize caps the length of every page, 1000 by default.
 	PageSize int
-	// Events gives the deployment the web-server's socket, which pushes the queue's events.
+	// Events makes the deployment serve the web-server's WebSocket, which pushes the queue's events.
 	Events bool
-	// Content makes the content of an s3 artifact that has none, each time it
-	// is downloaded. It is called with the deployment locked, so it must not
-	// call the deployment.
+	// Content makes the content of an s3 artifact that has none, each time the artifact is downloaded. It is called with the deployment
+	// locked, so it must not call the deployment.
 	Content func(task Task, runID int, name string) []byte
 }
 
@@ -94,7 +90,7 @@ func New(opts Options) *Deployment {
 	q.broker = &broker{environment: env, faults: &d.faults}
 	d.SetFaults(Faults{})
 	d.mux = d.newMux()
-	anonymous := publicScopes
+	anonymous := anonymousScopes
 	if opts.Events {
 		anonymous = append([]string{readPulseScope}, anonymous...)
 	}
@@ -103,7 +99,7 @@ func New(opts Options) *Deployment {
 	return d
 }
 
-var publicScopes = []string{
+var anonymousScopes = []string{
 	"auth:current-scopes", "auth:expand-scopes", "auth:get-role:*", "auth:list-roles",
 	"github:list-builds",
 	"hooks:get:*", "hooks:list-hooks:*", "hooks:list-last-fires:*",

@@ -13,7 +13,7 @@ import (
 	"github.com/coder/websocket/wsjson"
 )
 
-// This file is the web-server's socket. It takes one anonymous subscription to pulseMessages.
+// This file simulates the GraphQL WebSocket of Taskcluster's web-server. Each socket takes one anonymous subscription to pulseMessages.
 const (
 	socketPath     = "/subscription"
 	socketProtocol = "graphql-ws"
@@ -35,12 +35,12 @@ func (d *Deployment) acceptSocket(w http.ResponseWriter, r *http.Request) *webso
 		http.NotFound(w, r)
 		return nil
 	}
-	// Accept has told the caller of any error.
+	// If Accept fails, it writes the error response itself.
 	socket, _ := websocket.Accept(w, r, &websocket.AcceptOptions{Subprotocols: []string{socketProtocol}, InsecureSkipVerify: true})
 	return socket
 }
 
-// serveSocket sends events until the caller hangs up, or a fault breaks the socket.
+// serveSocket sends events until the subscriber hangs up, or a fault breaks the socket.
 func (d *Deployment) serveSocket(socket *websocket.Conn) {
 	defer func() { _ = socket.CloseNow() }()
 	ctx := context.Background()

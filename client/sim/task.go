@@ -64,8 +64,7 @@ const (
 	ResolvedIntermittentTask    ReasonResolved = "intermittent-task"
 )
 
-// Task is a task's definition and runs. The comments give the default that
-// AddTask puts in an empty field.
+// Task is a task's definition and runs. The comments give the default that AddTask puts in an empty field.
 type Task struct {
 	ID           string // derived from GroupID and Name
 	GroupID      string // ID
@@ -117,9 +116,8 @@ func (t Task) clone() Task {
 	return t
 }
 
-// Run is one attempt at a task. AddTask needs only State, and fills in the
-// other fields that a run in that state has. A run that was canceled or passed
-// its deadline counts as never started unless it has Started or WorkerID.
+// Run is one attempt at a task. AddTask needs only State, and fills in the other fields that a run in that state has; the comments beside
+// the fields give those defaults. A run that was canceled or passed its deadline counts as never started unless it has Started or WorkerID.
 type Run struct {
 	State          State
 	ReasonCreated  ReasonCreated  // CreatedScheduled for the first run, then CreatedRerun
@@ -128,10 +126,10 @@ type Run struct {
 	WorkerID       string
 	Scheduled      time.Time // the end of the run before, or the task's Created
 	Started        time.Time // Scheduled
-	Resolved       time.Time // Started
+	Resolved       time.Time // Started, or Scheduled if the run never started
 	Artifacts      []Artifact
-	// Log is what the worker has written. A run that has one gets the artifacts
-	// LiveLog and BackingLog as its state and its task's payload call for. It must not be changed.
+	// Log is what the worker has written. Its bytes are shared, so they must not be changed. A run that has a log gets the artifacts
+	// LiveLog and BackingLog, as far as the run's state and the task's payload call for them.
 	Log []byte
 }
 
@@ -139,7 +137,7 @@ type Run struct {
 // with Error an error artifact; otherwise it is stored, in s3 unless it is an Object.
 type Artifact struct {
 	Name        string
-	ContentType string    // "application/binary"
+	ContentType string    // "application/binary" by default
 	Content     []byte    // never copied, so it must not be changed; see also Options.Content
 	Gzip        bool      // Content is served compressed, with Content-Encoding: gzip
 	Encoding    string    // Content is served as it is, with this Content-Encoding, such as "xz"
@@ -147,7 +145,7 @@ type Artifact struct {
 	URL         string    // where a reference points
 	Link        string    // the name of another artifact of the run
 	Error       string    // the reason, such as "file-missing-on-worker"
-	Expires     time.Time // with the task
+	Expires     time.Time // the task's Expires by default
 
 	message string // of an error artifact
 	live    bool   // the artifact refers to the run's live log, whose URL depends on the request's host

@@ -110,7 +110,7 @@ func (api taskAPI) changeTaskPriority(req *request) (reply, error) {
 	if err := cmp.Or(req.authorize(required), api.checkDeadline(t, "reprioritize")); err != nil {
 		return nil, err
 	}
-	// The real queue gives this refusal both for a resolved task and for an unchanged priority.
+	// The real queue gives this refusal both for a task that has ever been resolved and for an unchanged priority.
 	if t.everResolved || t.Priority == in.NewPriority {
 		return nil, failure(requestConflict, "The priority of task `%s` stays as it is: the task is already resolved.", t.ID)
 	}

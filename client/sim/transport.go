@@ -54,6 +54,7 @@ func (t transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	if resp.tail != nil {
 		out.ContentLength = -1
 	}
+	// Like http.Transport, this decompresses the body unless the caller asked for an encoding or a range.
 	if out.Header.Get("Content-Encoding") == "gzip" && r.Header.Get("Accept-Encoding") == "" && r.Header.Get("Range") == "" {
 		out.Header.Del("Content-Encoding")
 		out.Header.Del("Content-Length")
@@ -80,8 +81,7 @@ type readerFunc func([]byte) (int, error)
 
 func (f readerFunc) Read(p []byte) (int, error) { return f(p) }
 
-// gunzipLazily decompresses packed. It reads the gzip header only on the first Read, because a fault may delay or cut
-// the header.
+// gunzipLazily decompresses packed. It reads the gzip header only on the first Read, because a fault may delay or cut the header.
 func gunzipLazily(packed io.Reader) io.Reader {
 	open := sync.OnceValues(func() (*gzip.Reader, error) { return gzip.NewReader(packed) })
 	return readerFunc(func(p []byte) (int, error) {
@@ -106,8 +106,7 @@ type delivery struct {
 // gatewayPage is a plain-text reply from a gateway in front of the services.
 type gatewayPage struct{}
 
-// response is a whole reply, not yet sent. It is an http.ResponseWriter
-// because the mux writes its own redirects.
+// response is a whole reply, not yet sent. It is an http.ResponseWriter because the mux writes its own redirects.
 type response struct {
 	delivery
 	header http.Header

@@ -77,7 +77,7 @@ func (req *request) checkParams(version Version) error {
 	return nil
 }
 
-// queryFilters gives, for each query parameter that filters a list, the trait of the routes that take it and its form.
+// queryFilters has the query parameters that filter a list. Only routes with the trait take the parameter, and its value must match the pattern.
 var queryFilters = map[string]struct {
 	trait   trait
 	pattern pattern
@@ -91,7 +91,7 @@ var queryFilters = map[string]struct {
 	"launchConfigId": {byLaunchConfig, newPattern(`^[a-zA-Z0-9-]{1,38}$`)},
 }
 
-// checkQuery refuses every query parameter that the route does not declare.
+// checkQuery refuses a query parameter that the route does not declare, that is repeated, or whose value has the wrong form.
 func (req *request) checkQuery(rt route) error {
 	query := req.http.URL.Query()
 	for _, name := range slices.Sorted(maps.Keys(query)) {

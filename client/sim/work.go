@@ -143,7 +143,7 @@ func (api workAPI) reportException(req *request) (reply, error) {
 	return api.report(req, Exception, in.Reason)
 }
 
-// report resolves a running run. Repeating a report is harmless.
+// report resolves a running run. Repeating a report changes nothing.
 func (api workAPI) report(req *request, state State, reason ReasonResolved) (reply, error) {
 	ref, err := api.findRun(req)
 	if err != nil {

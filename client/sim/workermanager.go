@@ -75,7 +75,7 @@ func (wm workerManager) poolStatsJSON(id string, workers map[worker]*workerRecor
 }
 
 func (wm workerManager) workerPoolJSON(id string) object {
-	// After v44 the counts moved to listWorkerPoolsStats, and listWorkerPools gives zeros.
+	// In versions after v44, listWorkerPools gives zeros, and listWorkerPoolsStats has the counts.
 	out := wm.poolStatsJSON(id, nil)
 	if wm.opts.Version == V44 {
 		out = wm.poolStatsJSON(id, wm.byID[id].byWorker)
@@ -92,7 +92,7 @@ func (wm workerManager) workerPoolJSON(id string) object {
 	return out
 }
 
-// pageOfPools treats every task queue that was ever active as a managed pool.
+// pageOfPools returns one page of the ids of the managed pools. Every task queue that was ever active counts as one.
 func (wm workerManager) pageOfPools(req *request) ([]string, continuation) {
 	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(wm.byID)), func(id string) bool { return wm.byID[id].lastActive.IsZero() })
 	return pageByOffset(req.paging, ids)

@@ -43,8 +43,8 @@ type Candidate struct {
 	Calls       int
 	SatisfiedBy []string
 
-	// A width counts the scopes, among those of all roles, that a set of scopes satisfies. usedWidth is that of SatisfiedBy, and roleWidth
-	// that of the whole role. Counting a role's own scopes instead would make a role with a lone star seem the narrowest.
+	// usedWidth is how many of all the roles' scopes, other than assume: scopes, SatisfiedBy satisfies. roleWidth is how many of them the
+	// whole role satisfies. Counting a role's own scopes instead would make a role with a lone star seem the narrowest.
 	usedWidth, roleWidth int
 }
 
@@ -63,10 +63,10 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 			}
 		}
 	}
-	public := allowedCalls(roles.Expand(everyone), calls)
+	public := candidateHolding(roles.Expand(everyone), calls)
 	for i, role := range all {
 		held := expanded[i]
-		candidate := allowedCalls(held, calls)
+		candidate := candidateHolding(held, calls)
 		// A role that allows only what anonymous callers may do is not worth listing.
 		if candidate.Calls == 0 || candidate.Calls == public.Calls && role.ID != scope.Anonymous {
 			continue
@@ -89,7 +89,8 @@ func Who(roles *scope.Roles, calls []scope.Expr) (found []Candidate) {
 	return found
 }
 
-func allowedCalls(held scope.Set, calls []scope.Expr) (c Candidate) {
+// candidateHolding returns a Candidate with only Calls and SatisfiedBy set.
+func candidateHolding(held scope.Set, calls []scope.Expr) (c Candidate) {
 	for _, call := range calls {
 		if by, ok := held.Satisfies(call); ok {
 			c.Calls++

@@ -11,7 +11,7 @@ import (
 // WithoutFallback returns a plan that is only for working out which scopes to request, and must never be carried out.
 //
 // If the user lacks the scopes to seal a group, a plan falls back to cancelling task by task, and so no longer says that those scopes are
-// missing. In the returned plan, each group that could be sealed requires them. A plan that does not seal is returned unchanged.
+// missing. In the returned plan, the steps of each group that could be sealed need them. A plan that does not seal is returned unchanged.
 func WithoutFallback(plan *action.Plan) *action.Plan {
 	if !plan.Seal {
 		return plan
@@ -22,19 +22,19 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 	withAllScopes := action.NewPlan(selection, plan.Lifted)
 
 	result := *plan
-	// Some actions can also go through a hook, but sealing cannot, so only the queue's scopes are asked for.
+	// A cancel can also go through a hook, but sealing cannot, so only the queue's scopes are asked for.
 	result.Prefer = action.ByQueue
 	result.Unsealed = withAllScopes.Unsealed
 	result.Steps = slices.Clone(plan.Steps)
-	// onlySealed has the groups with nothing left to cancel that could still be sealed. Their ended tasks are marked as planned, so that
-	// the scopes to seal them are requested.
-	onlySealed := map[model.GroupID]bool{}
+	// onlyNeedsSeal has the groups with nothing left to cancel that could still be sealed. Their ended tasks are marked as planned, so that
+	// the scopes to seal the groups are requested.
+	onlyNeedsSeal := map[model.GroupID]bool{}
 	for _, id := range withAllScopes.Seals {
-		onlySealed[id] = plan.Groups[id].Seal != model.Sealed
+		onlyNeedsSeal[id] = plan.Groups[id].Seal != model.Sealed
 	}
 	for _, step := range withAllScopes.Steps {
 		if step.Open() {
-			onlySealed[step.Task.GroupID] = false
+			onlyNeedsSeal[step.Task.GroupID] = false
 		}
 	}
 	for i, step := range withAllScopes.Steps {
@@ -45,7 +45,7 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 		changed.Route = action.ByQueue
 		changed.Access, changed.SatisfiedBy = plan.Holdings.Check(*step.Needs)
 		changed.Missing = plan.Holdings.Missing(*step.Needs)
-		if onlySealed[step.Task.GroupID] {
+		if onlyNeedsSeal[step.Task.GroupID] {
 			changed.Outcome = action.Planned
 		}
 		if changed.Open() && changed.Access == model.AccessDenied {

@@ -29,7 +29,7 @@ type Request struct {
 	Foreign bool
 }
 
-// NewRequest makes a request for the narrowest scopes that meet the needs. Call ChooseRecipient next, to choose who should gain them.
+// NewRequest makes a request for the scopes that the needs lack. Call ChooseRecipient next, to choose who should gain them.
 func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request {
 	r := Request{Identity: identity, Verb: verb}
 	var wanted []string
@@ -38,7 +38,8 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 		r.Tasks = append(r.Tasks, task)
 		groupPrefix := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
 		for _, name := range need.Missing {
-			// Ask for the task's group instead. Nobody would review a scope for each task, and the project "none" covers most of a deployment.
+			// Ask for the task's group in place of one task, as nobody would review a scope for each, and in place of the project "none",
+			// which covers most of a deployment.
 			if name == groupPrefix+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
 				name = groupPrefix + "*"
 			}
@@ -49,7 +50,7 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 	return r
 }
 
-// CheckRole refuses a role that would give the scopes to nearly everyone.
+// CheckRole refuses an invalid role id, a star role, and a role that nearly everyone holds.
 func CheckRole(id string) error {
 	switch {
 	case strings.TrimSpace(id) == "" || !scope.Valid(id):
@@ -61,7 +62,7 @@ func CheckRole(id string) error {
 }
 
 // ChooseRecipient chooses who should gain the scopes, and sets Role. It takes chosenRole if that is given, or else a role that the identity holds, or
-// else Account. With none of these, Role stays empty. If origins is nil, a held role is chosen by its name alone.
+// else Account. With none of these, Role stays empty, which is an error unless the identity's client can be given scopes.
 func (r *Request) ChooseRecipient(chosenRole string, held scope.Set, origins *Origins) error {
 	if chosenRole != "" {
 		_, holds := held.Holder(scope.Assume + chosenRole)
@@ -85,8 +86,9 @@ func (r *Request) ChooseRecipient(chosenRole string, held scope.Set, origins *Or
 	return nil
 }
 
-// bestRole picks the role that already has the scope most like the wanted one, as its team is likely the one concerned. It considers only
-// roles that the identity holds directly, since a role that other roles assume would give the scopes to their holders too.
+// bestRole picks the role that already has the scope most like the first of r.Scopes, as its team is likely the one concerned. It considers only
+// roles that the identity holds directly, since a role that other roles assume would give the scopes to their holders too. If origins is nil,
+// it picks among all the held roles, by name alone. It returns "" if no role is suitable.
 func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	// assume:scheduler-id: is half of the queue's legacy pair of scopes, and is not a role that people hold.
 	unsuitable := func(name string) bool {

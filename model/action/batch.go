@@ -23,14 +23,14 @@ type batcher struct {
 	*work
 	waiter *waiter
 	queue  jobQueue
-	// nextBatch is the next batch, whose tasks are being read while the current batch is sent.
+	// nextBatch, if set, is the batch that is read ahead: its tasks are being read while the current batch is sent.
 	nextBatch *batch
 }
 
 func (b *batcher) empty() bool { return b.nextBatch == nil && b.queue.len() == 0 }
 
-// next takes up to size jobs and updates their statuses in the graph. It returns the jobs, and the time at which the
-// statuses arrived. If the read failed or is too old, it puts the jobs back and returns none.
+// next takes nextBatch, or else up to size queued jobs, and updates their statuses in the graph. It returns the jobs that need not wait, and
+// when the statuses arrived. If the read failed, was slow, is too old or left out a needed task, it puts the jobs back and returns none.
 func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.Time) {
 	taken, readAhead := b.nextBatch, b.nextBatch != nil
 	b.nextBatch = nil
@@ -44,12 +44,12 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 	result := <-taken.read
 	tooOld := readAhead && result.Err == nil && pace.Age(result.Ended) > maxStatusAge/2
 	usable := !tooOld && b.accept(ctx, result) && b.checkReadTime(result.Took, maxReadTime)
-	// The read must include every task that the jobs need now. Statuses that came while it was in flight may have added to those.
+	// toRead is called again because it depends on the graph, which may have got new statuses since the read began.
 	if !usable || !result.Covers(b.toRead(taken.jobs)...) {
 		b.queue.putBack(taken.jobs)
 		return nil, readAt
 	}
-	// The reply may have corrected the deployment's clock. A dependent that seemed past its deadline may then have to go first after all.
+	// The reply may have corrected the deployment's clock. A dependent that seemed past its deadline may then have to be cancelled first.
 	return slices.DeleteFunc(taken.jobs, b.waitIfAnotherGoesFirst), result.Ended
 }
 
@@ -62,7 +62,7 @@ func (b *batcher) waitIfAnotherGoesFirst(j *job) bool {
 	return first != nil
 }
 
-// startBatch takes jobs from the queue and starts to read their tasks. It returns nil if every job has to wait.
+// startBatch takes jobs from the queue and starts to read their tasks. It returns nil if the queue has no job that can go now.
 func (b *batcher) startBatch(ctx context.Context, size int) *batch {
 	var jobs []*job
 	for b.queue.len() > 0 && len(jobs) < size {

@@ -24,7 +24,7 @@ var ErrDeclined = errors.New("declined")
 // Call is one changing request.
 type Call struct {
 	Verb model.Verb
-	// Task is empty in a call on a group, and in a trigger for several Tasks.
+	// Task is empty in a call on a group. It is also empty in one trigger for several tasks, which Tasks then lists.
 	Task  model.TaskID
 	Tasks []model.TaskID
 	Group model.GroupID
@@ -40,7 +40,7 @@ type Call struct {
 	DependencyCopies map[model.TaskID]model.TaskID
 	// Created, if it is set, is the copy's creation time.
 	Created time.Time
-	// Latest is the latest deadline that the queue takes for the copy: the earliest expiry of its dependencies.
+	// Latest is the latest deadline that the queue accepts for the copy: the earliest expiry of its dependencies.
 	Latest time.Time
 	// If Hook is set, the call triggers it with the Payload, and the reply has the id of the action task.
 	// Without a hook, a Payload is the whole definition of the task to create.
@@ -95,10 +95,10 @@ func (w *work) retry(call Call, err error, jobs ...*job) {
 	}
 }
 
-// takeStatus gives a job its outcome, from the reply to its call or from a later status that shows the effect.
+// takeStatus handles the reply to a job's call, or a later status that shows the call's effect. The job ends unless it has more copies to create.
 func (w *work) takeStatus(j *job, status model.Status) {
 	if w.plan.verb().MakesNewTasks {
-		w.countCopy(j, status)
+		w.takeCopy(j, status)
 		return
 	}
 	w.observe(status)
@@ -110,8 +110,8 @@ func (w *work) takeStatus(j *job, status model.Status) {
 	}
 }
 
-// countCopy records a copy that the queue has created. It ends the job, or queues the job to create its next copy.
-func (w *work) countCopy(j *job, status model.Status) {
+// takeCopy records a copy that the queue has created. It ends the job, or queues the job to create its next copy.
+func (w *work) takeCopy(j *job, status model.Status) {
 	created := w.newTaskOf(j, status)
 	w.graph.Add(created)
 	w.options.Created(created)
@@ -140,7 +140,7 @@ func (w *work) newTaskOf(j *job, status model.Status) *model.Task {
 	created.Created = cmp.Or(j.copiesCreatedAt, w.options.Queue.Now())
 	created.Replaced = false
 	copyOf := w.dependencyCopies(j)
-	// An approval gate depends on itself, so its copy depends on the copy's id.
+	// A task that waits for approval depends on itself, and its copy must then depend on the copy.
 	if w.plan.draft == nil {
 		copyOf[j.Task.ID] = status.ID
 	}
@@ -148,7 +148,7 @@ func (w *work) newTaskOf(j *job, status model.Status) *model.Task {
 	return &created
 }
 
-// endIfRefused ends a job whose call was refused for good, or has been tried too often. It returns false if the call may be tried again.
+// endIfRefused ends a job whose call was refused for good or tried too often, and reports whether it did. Bad credentials never end a job.
 func (w *work) endIfRefused(j *job, err error) bool {
 	switch fault := model.AsFault(err); {
 	case fault.Kind == model.BadCredentials:

@@ -11,8 +11,8 @@ import (
 // A chain is a task that is retriggered together with dependents that are past their deadline. The copy of each dependent then depends on
 // the task's copy, and not on the original.
 
-// linkToCopies moves each of a step's Blockers that the plan copies too into the step's CopiedDependencies. It does so only for a task that
-// is past its deadline. Otherwise the dependency may still be rerun, and then both the task and its copy would run.
+// linkToCopies moves each of a step's Blockers into its CopiedDependencies, if the plan copies that blocker too and can link the two copies.
+// It does so only for a task past its deadline. Before then, a rerun of the dependency could start the task, which would run as well as its copy.
 func (p *planner) linkToCopies(step *Step) {
 	if step.Task.PastDeadline(p.Now) {
 		for _, blocker := range step.Blockers {
@@ -25,8 +25,8 @@ func (p *planner) linkToCopies(step *Step) {
 	step.Passes = sortedIDs(step.Blockers)
 }
 
-// canDependOnCopy reports whether one step's copy can be made to depend on another's. Through hooks, only the action add-new-jobs can do
-// that, as it links the tasks that it is given. If the answer is no, it sets the step's Detail to say why.
+// canDependOnCopy reports whether one step's copy can be made to depend on another's. If not, it sets the step's Detail to say why.
+// Of the in-tree actions, only add-new-jobs makes its copies depend on each other.
 func (p *planner) canDependOnCopy(step, dependency *Step) bool {
 	group := step.Task.GroupID
 	switch {
@@ -52,7 +52,8 @@ func (c *Consequences) describeChains(p *Plan, acting []*Step) {
 	}
 }
 
-// dependencyCopies returns, for the copy that a job makes next, the copies that take the place of its dependencies.
+// dependencyCopies maps each of a job's CopiedDependencies to the copy that the job's next copy must depend on. The nth copy of a task
+// depends on the nth copy of its dependency. A dependency is left out if that copy has not been made.
 func (w *work) dependencyCopies(j *job) map[model.TaskID]model.TaskID {
 	copyOf := map[model.TaskID]model.TaskID{}
 	for _, id := range j.CopiedDependencies {
@@ -68,8 +69,8 @@ type chainCheck struct{ guardCheck }
 
 func (c chainCheck) mustGoFirst(j *job) (first []*job) {
 	for _, id := range j.CopiedDependencies {
-		// If the dependency's job is itself waiting, for a call of unknown effect, it will not end before
-		// a resume. It is left out here, and findObjection makes j wait too.
+		// A job in the phase waitingForDependencies is held up by a call of unknown effect, and will not end until the operation is resumed.
+		// Such a job is left out here, and findObjection puts j in the same phase.
 		if dependency := c.byID[id]; dependency != nil && dependency.phase != waitingForDependencies {
 			first = append(first, dependency)
 		}

@@ -10,8 +10,8 @@ import (
 	"taskdeck/model/intree"
 )
 
-// maxNamesPerTrigger keeps a hook's input far below the size that an action task can be given. It does not apply to add-new-jobs, which
-// links only the copies that it is asked for in one trigger.
+// maxNamesPerTrigger keeps a hook's input far below the size that an action task can be given. It does not apply to add-new-jobs, since
+// that action can make one copy depend on another only if both are named in the same trigger.
 const maxNamesPerTrigger = 250
 
 type groupAndName struct {
@@ -19,12 +19,12 @@ type groupAndName struct {
 	name  string
 }
 
-// sharesTrigger reports whether a step of a retrigger is one of several whose task names go into one trigger of a hook.
+// sharesTrigger reports whether the step is a retrigger through an action that takes a list of task names, so that one trigger can serve many steps.
 func (p *Plan) sharesTrigger(step *Step) bool {
 	return step.Route == ByHook && step.Offered.TakesTaskNames() && p.verb().Hooks == HookFirst
 }
 
-// canAskByName reports whether giving the name of a step's task to an in-tree action would copy that task, and no other.
+// canAskByName reports whether a step goes through a hook, and giving its task's name to an in-tree action would copy that task and no other.
 func (p *planner) canAskByName(step *Step) bool {
 	if p.nameCounts == nil {
 		p.nameCounts = map[groupAndName]int{}
@@ -77,8 +77,9 @@ func (p *planner) combineChains(unsent []*Step) {
 	}
 }
 
-// combineOthers gives the remaining steps the action retrigger-multiple. That action silently reruns or skips a task that taskgraph does
-// not allow to be retriggered, and it links the copies of tasks that depend on each other. Such tasks keep their own triggers.
+// combineOthers gives the action retrigger-multiple to the remaining steps, where a group has several. Two kinds of task keep their own
+// triggers: one that taskgraph does not allow to be retriggered, which that action would silently rerun or skip, and one that depends on
+// another candidate, since that action would make its copy depend on the other's copy.
 func (p *planner) combineOthers(unsent []*Step) {
 	candidates := lists.Matching(unsent, func(step *Step) bool {
 		return !p.sharesTrigger(step) && p.canAskByName(step) && p.Retriggerable[step.Task.ID]
@@ -143,7 +144,7 @@ func (c *combiner) add(j *job) {
 	c.waiting = append(c.waiting, j)
 }
 
-// trigger reads the tasks of the next trigger again, and sends it for those that still pass the checks.
+// trigger reads the next shared trigger's tasks and their dependencies again, and sends it for the jobs that still pass the checks.
 func (c *combiner) trigger(ctx context.Context) {
 	triggers := splitByTrigger(c.waiting, (*job).step)
 	jobs := triggers[0]
@@ -158,7 +159,7 @@ func (c *combiner) trigger(ctx context.Context) {
 	}
 	first := jobs[0]
 	call := Call{Verb: c.plan.Verb, Tasks: lists.Map(jobs, (*job).taskID), Group: first.Task.GroupID, Parameters: c.plan.Parameters, Hook: first.Offered.Hook}
-	// The plan has checked the template. The sender refuses a call without a payload.
+	// The error is ignored because the plan has checked the template. If rendering fails anyway, the sender refuses the call for its empty payload.
 	call.Payload, _ = first.Offered.Payload(call.Group, "", c.plan.inputFor(lists.Map(jobs, (*job).step)))
 	c.follower.sendSharedTrigger(ctx, call, jobs)
 }

@@ -19,9 +19,9 @@ type Consequences struct {
 	Starts []*model.Task
 	// Recreates are the decision, action and cron tasks whose new run or copy will create their tasks again.
 	Recreates []*model.Task
-	// Tight are the tasks that usually take longer than the time that is left until their deadline.
+	// Tight are the tasks whose usual duration, with the wait for other reruns, is longer than the time that is left until their deadline.
 	Tight []Tight
-	// WorkerTime estimates the total time of the new runs. It leaves out the Untimed tasks, which have no earlier run to estimate from.
+	// WorkerTime estimates the total time of the new runs. It leaves out the Untimed tasks, which have no run, nor a namesake's, to go by.
 	WorkerTime time.Duration
 	Untimed    int
 	// StillRunning counts the running tasks whose workers may carry on after a cancel.
@@ -67,7 +67,7 @@ func (p *Plan) actsOn(task *model.Task) bool {
 	return step != nil && step.Open()
 }
 
-// queueWillSchedule reports whether the queue would start a task once its dependencies allow.
+// queueWillSchedule reports whether the plan leaves a task unscheduled, and the queue would start it once its dependencies allow.
 func (p *Plan) queueWillSchedule(task *model.Task) bool {
 	return task.State() == model.Unscheduled && !p.actsOn(task) && !task.PastDeadline(p.Now) && !p.Graph.Held(task.ID)
 }
@@ -129,6 +129,7 @@ func (p *Plan) unblockedTasks(acting []*Step, endState model.State, isStartedByP
 	return freed
 }
 
+// countUnmet counts the dependencies that do not let the task start now, including those that the graph lacks.
 func (p *Plan) countUnmet(task *model.Task) int {
 	return lists.Count(task.Dependencies, func(id model.TaskID) bool {
 		dependency := p.Graph.Task(id)
@@ -136,7 +137,7 @@ func (p *Plan) countUnmet(task *model.Task) int {
 	})
 }
 
-// estimate fills in the worker time and the deadlines that are too near, for one new run of each step.
+// estimate returns the WorkerTime, Untimed and Tight of one new run for each step.
 func (p *Plan) estimate(acting []*Step, now time.Time) (c Consequences) {
 	planned := p.inOrderOfPlanning(acting)
 	usual := p.usualTimes(planned)
@@ -212,8 +213,8 @@ func (p *Plan) usualTimes(steps []*Step) []time.Duration {
 	return usual
 }
 
-// usualTime estimates how long a task takes: the median of passed, which is sorted, or the task's own longest run if that is longer. The
-// task's own runs are not enough, as a failed run often ends early.
+// usualTime estimates how long a task takes: the median of passed, or the task's own longest run if that is longer. passed has the sorted
+// durations of the completed tasks with the same name. The task's own runs are not enough, as a failed run often ends early.
 func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual time.Duration) {
 	if len(passed) > 0 {
 		usual = passed[len(passed)/2]

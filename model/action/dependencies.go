@@ -15,7 +15,7 @@ func dependenciesInTheWay(graph *model.Graph, task *model.Task, aboutToRerun fun
 		switch {
 		case id == task.ID:
 		case dependency == nil:
-			// The dependency has expired. That only matters to a task that has never run.
+			// The dependency has expired. That only matters to a task that has never started.
 			if !task.HasStarted() {
 				unmet = append(unmet, expiredTask(id))
 			}
@@ -61,7 +61,7 @@ func (d dependencyStates) awaited(graph *model.Graph) []*model.Task {
 	return lists.Matching(tasks, func(task *model.Task) bool { return task != nil })
 }
 
-// judgeDependencies sorts a step's dependencies by their present state. The user agreed to wait for those in the step's Awaits, and to
+// judgeDependencies classifies a step's dependencies by their present state. The user agreed to wait for those in the step's Awaits, and to
 // ignore those in its Passes. latest returns nil for a task that no longer exists, and stepOf returns nil for a task outside the plan.
 func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf func(model.TaskID) *Step) (d dependencyStates) {
 	for _, id := range step.Task.Dependencies {
@@ -81,7 +81,7 @@ func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf
 		case dependency.State().Active():
 			d.active = append(d.active, id)
 		case awaits && dependency.Canceled() && step.Task.Canceled():
-			// Someone has cancelled the rerun dependency again. Rerunning its cancelled dependent would go against that.
+			// Someone has cancelled the dependency that the step waited for. Rerunning its cancelled dependent would go against that.
 			d.unmet = append(d.unmet, dependency)
 		case awaited != nil && !hasNewRun(awaited, dependency), !mayIgnore && !step.Task.Requires.MetBy(dependency.State()):
 			d.unmet = append(d.unmet, dependency)

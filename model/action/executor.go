@@ -14,8 +14,8 @@ import (
 // pollPace is how often the tasks that an operation waits for are read.
 var pollPace = poll.Pace{Shortest: 2 * time.Second, Longest: 10 * time.Second, Growth: 1.125, AfterEvent: 500 * time.Millisecond}
 
-// executor runs an operation. It makes a job of each task's step, and passes the job to the part that it needs next: to wait for another
-// task, to be sent, to find out what became of its call, and so on. It calls those parts in turn, from one goroutine.
+// executor runs an operation. It makes a job of each task's step, and passes the job to the part that the job needs next. The parts are the
+// fields from waiter to combiner: one waits for other tasks, one sends calls, and so on. It calls them in turn, from one goroutine.
 type executor struct {
 	*work
 	waiter    *waiter

@@ -40,7 +40,7 @@ func (f *follower) sendSharedTrigger(ctx context.Context, call Call, jobs []*job
 
 // takeTriggerReply handles the reply to a trigger, which was sent for one job or for several.
 func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err error, jobs ...*job) {
-	var again []*job
+	var toRetry []*job
 	for _, j := range jobs {
 		switch {
 		case err == nil:
@@ -52,11 +52,11 @@ func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err erro
 		case mayHaveArrived(err):
 			f.addUnanswered(j, err)
 		case !f.endIfRefused(j, err):
-			again = append(again, j)
+			toRetry = append(toRetry, j)
 		}
 	}
-	if len(again) > 0 {
-		f.retry(call, err, again...)
+	if len(toRetry) > 0 {
+		f.retry(call, err, toRetry...)
 	}
 }
 
@@ -107,7 +107,7 @@ func (f *follower) toRead() []model.TaskID {
 // a task that shows no effect after its action task has ended will never show one.
 func (f *follower) applyStatuses(ctx context.Context, r poll.Result) {
 	actions := r.ByID()
-	isOver := func(j *job) bool {
+	waitIsOver := func(j *job) bool {
 		if j.ActionTask != "" {
 			action, exists := actions[j.ActionTask]
 			return !exists || action.State().Resolved()
@@ -122,10 +122,10 @@ func (f *follower) applyStatuses(ctx context.Context, r poll.Result) {
 	if f.plan.verb().Hooks == HookOnly && f.findLostActions(ctx, jobs) {
 		return
 	}
-	// No effect can show before the action task has started. Copies are counted only once, after it has ended.
+	// No effect can show before the action task has started. A verb's new tasks are counted only once, when the wait is over.
 	due := lists.Without(jobs, func(j *job) bool {
 		action, known := actions[j.ActionTask]
-		return !isOver(j) && (f.plan.verb().MakesNewTasks || known && !action.HasStarted())
+		return !waitIsOver(j) && (f.plan.verb().MakesNewTasks || known && !action.HasStarted())
 	})
 	if !f.readEffects(ctx, due, actions) {
 		return
@@ -133,27 +133,27 @@ func (f *follower) applyStatuses(ctx context.Context, r poll.Result) {
 	for _, j := range jobs {
 		j.unreadSinceResume = false
 	}
-	f.endDecidedJobs(ctx, due, actions, isOver)
+	f.endDecidedJobs(ctx, due, actions, waitIsOver)
 }
 
-// endDecidedJobs ends each job whose effect shows, or will never show. isOver reports whether the wait for a job's action task has ended.
-func (f *follower) endDecidedJobs(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status, isOver func(*job) bool) {
+// endDecidedJobs ends each job whose effect shows, or will never show. waitIsOver reports whether the wait for a job's action task has ended.
+func (f *follower) endDecidedJobs(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status, waitIsOver func(*job) bool) {
 	// The effect of an arbitrary in-tree action is not known, so its job is done once the action task has completed.
 	arbitraryAction := f.plan.verb().Hooks == HookOnly
 	// Each action task's log is read once, however many tasks it was for.
 	failures := map[model.TaskID]error{}
 	for _, j := range jobs {
 		action, exists := actions[j.ActionTask]
-		// Copies depend on their action task, so they never run if it has failed.
-		actionFailed := exists && action.State() != model.Completed
-		allCopiesMade := !arbitraryAction && j.Made > 0 && j.Made == f.plan.CallsEach() && !actionFailed
+		completedOrAbsent := !exists || action.State() == model.Completed
+		// Copies depend on their action task, so they run only if it completes.
+		allCopiesMade := !arbitraryAction && j.Made > 0 && j.Made == f.plan.CallsEach() && completedOrAbsent
 		switch {
-		case arbitraryAction && exists && !actionFailed || allCopiesMade || f.plan.tookEffect(&j.Task.Status, &f.graph.Task(j.Task.ID).Status):
+		case arbitraryAction && exists && completedOrAbsent || allCopiesMade || f.plan.tookEffect(&j.Task.Status, &f.graph.Task(j.Task.ID).Status):
 			f.end(j, Done, "", "")
-		case !isOver(j):
+		case !waitIsOver(j):
 		case j.ActionTask == "":
 			f.end(j, Unknown, NoReply, j.Detail)
-		case actionFailed:
+		case !completedOrAbsent:
 			if failures[action.ID] == nil {
 				failures[action.ID] = f.options.Diagnose(ctx, action, j.Offered.Hook)
 			}
@@ -164,7 +164,7 @@ func (f *follower) endDecidedJobs(ctx context.Context, jobs []*job, actions map[
 	}
 }
 
-// readEffects reads the jobs' tasks, or finds their copies. It returns false if a read failed.
+// readEffects reads the jobs' tasks, or finds the tasks that their action tasks have made. It returns false if a read failed.
 func (f *follower) readEffects(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) bool {
 	var err error
 	switch {
@@ -190,7 +190,7 @@ func (f *follower) endFailed(j *job, failure error) {
 	f.end(j, Failed, reason, failure.Error())
 }
 
-// endUnchanged ends a job whose action task has completed, and has not done its work.
+// endUnchanged ends a job whose effect does not show, although its action task has completed or no longer exists.
 func (f *follower) endUnchanged(j *job) {
 	action := "action task " + string(j.ActionTask)
 	switch reason := f.plan.reasonSinceConfirmed(&j.Task.Status, &f.graph.Task(j.Task.ID).Status, f.options.Queue.Now()); {

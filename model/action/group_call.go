@@ -23,7 +23,7 @@ type sealer struct {
 type groupToSeal struct {
 	id     model.GroupID
 	sealed bool
-	// sends counts the calls that have been tried on the group, up to maxSends.
+	// sends counts the calls to seal and to cancel the group, together. After maxSends, its tasks are cancelled one by one.
 	sends int
 	// jobs wait for the call that cancels the group.
 	jobs []*job
@@ -48,7 +48,7 @@ func (s *sealer) add(j *job) bool {
 	return true
 }
 
-// advance seals or cancels each group that is ready for it, and reports whether any group had work left.
+// advance seals or cancels each group that is ready for it, and then confirms the cancels. busy is true if any group still needed a call.
 func (s *sealer) advance(ctx context.Context) (busy bool) {
 	var listedAt time.Time
 	for _, id := range s.plan.Seals {
@@ -98,8 +98,8 @@ func (s *sealer) confirmCancels(ctx context.Context) {
 	}
 }
 
-// call sends one call on a group, unless the journal cannot be written. Depending on the
-// error, it then stops the operation, pauses it, or falls back to cancelling task by task.
+// call sends one call on a group. attempted is false if the journal could not be written, and nothing was sent.
+// If the call fails, then depending on the error it stops the operation, pauses it, or falls back to cancelling task by task.
 func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (attempted bool, err error) {
 	call := Call{Verb: verb, Group: g.id}
 	if !s.recordIntent(call) {
@@ -135,7 +135,8 @@ func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
 	}
 }
 
-// cancelGroup cancels a sealed group in one call, if that would touch only what was confirmed.
+// cancelGroup cancels a sealed group in one call. It cancels task by task instead if that call would also cancel a task that the user did
+// not confirm, or if a task in another group must be cancelled first.
 func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 	g.jobs = s.waiter.checkEachBeforeSending(g.jobs)
 	if s.unconfirmedTaskIn(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, s.hasDependentInOtherGroup) {
@@ -189,8 +190,8 @@ func (c *cancelAll) add(j *job) {
 	c.jobsOf[j.Task.GroupID] = append(c.jobsOf[j.Task.GroupID], j)
 }
 
-// trigger triggers the hook of each waiting group. The action cancels every unresolved
-// task, so the groups are first listed again, to check that the user confirmed all such tasks.
+// trigger triggers the hooks of the waiting groups. The action cancels every unresolved task, so the groups are first listed again, to
+// check that the user confirmed all such tasks. Once that listing is too old, the remaining groups wait for the next one.
 func (c *cancelAll) trigger(ctx context.Context) {
 	selection, listed := c.listForGroupCall(ctx)
 	if !listed {

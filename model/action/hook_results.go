@@ -27,7 +27,7 @@ type copyFinder struct {
 	dependents map[model.TaskID][]*model.Task
 }
 
-// find sets the Copies of each job's step. actions has the statuses of the jobs' action tasks.
+// find sets Copies and Made in each job's step. actions has the statuses of the jobs' action tasks.
 func (f *copyFinder) find(ctx context.Context, jobs []*job, actions map[model.TaskID]model.Status) error {
 	if err := f.list(ctx, jobs); err != nil {
 		return err
@@ -69,8 +69,8 @@ func (w *work) listGroupsOf(ctx context.Context, jobs []*job) (map[model.GroupID
 	return fan.Map(ctx, oneAtATime, lists.Distinct(lists.Map(jobs, (*job).groupID)), w.options.List)
 }
 
-// actionsFor returns a job's action task. If the hook's reply was lost, it returns every action
-// task that retriggers the job's task, and that is new enough to have come from the lost trigger.
+// actionsFor returns a job's action task. If the trigger got no reply, it returns every action task that retriggers the job's task, and
+// that may have come from that trigger.
 func (f *copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 	if j.ActionTask != "" {
 		return []model.TaskID{j.ActionTask}
@@ -84,7 +84,8 @@ func (f *copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 	return ids
 }
 
-// linkedCopies are the dependents of a job's action task. Taskgraph makes each copy depend on the action task, whichever group it is in.
+// linkedCopies finds copies among the dependents of a job's action task. Taskgraph makes each copy depend on the action task, whichever
+// group the copy is in.
 func (f *copyFinder) linkedCopies(j *job) (copies []*model.Task) {
 	for _, id := range f.actionsFor(j) {
 		copies = append(copies, lists.Matching(f.dependents[id], func(task *model.Task) bool { return f.mayBeCopy(j, task) })...)
@@ -92,8 +93,8 @@ func (f *copyFinder) linkedCopies(j *job) (copies []*model.Task) {
 	return copies
 }
 
-// unlinkedCopies finds copies that do not depend on the action task, such as a decision task's. They have the name of
-// the job's task, were created in its group while the job's action task ran, and do not depend on another action task.
+// unlinkedCopies finds copies that do not depend on the action task, such as the copy of a decision task. They have the name of the job's
+// task, were created in its group while the job's action task ran, and depend on no other action task, unless the job's task does too.
 func (f *copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*model.Task) {
 	// If the action task is not known, the search covers all the time in which the unanswered trigger could have made copies.
 	from, to := j.Unsettled.Add(-LeavesWithin), j.Unsettled.Add(lostTriggerTimeout)
@@ -119,6 +120,7 @@ func (f *copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*mode
 	return copies
 }
 
+// mayBeCopy reports whether a task has the name of a job's task, and is not known to be a step's task, a counted copy or an action task.
 func (f *copyFinder) mayBeCopy(j *job, task *model.Task) bool {
 	return task.Name == j.Task.Name && f.byID[task.ID] == nil && !f.assignedCopies[task.ID] && !f.actionTasks[task.ID]
 }
@@ -164,7 +166,7 @@ func (f *follower) mayBeFromLostTrigger(j *job, listing []*model.Task) []*model.
 	return lists.Without(candidates, func(task *model.Task) bool { return slices.Contains(f.othersActions, task.ID) })
 }
 
-// mayBeOurs reports whether this operation could have made a request by that client. It could, if either side's client is not known.
+// mayBeOurs reports whether this operation may have sent its triggers as that client. It is true if either client id is not known.
 func (f *follower) mayBeOurs(clientID string) bool {
 	ours := f.options.ClientIDs
 	return clientID == "" || len(ours) == 0 || slices.Contains(ours, "") || slices.Contains(ours, clientID)
@@ -191,7 +193,7 @@ func (f *follower) findNewTasks(ctx context.Context, jobs []*job) error {
 }
 
 // tasksMadeBy returns the tasks that an action task has made. An action such as release-promotion makes a new group, which has the action
-// task's id. Any other action makes its tasks depend on the action task.
+// task's id. Any other action makes its tasks depend on the action task. Tasks that the user may not list are left out.
 func (f *follower) tasksMadeBy(ctx context.Context, action model.TaskID) ([]*model.Task, error) {
 	made, err := f.options.List(ctx, action.AsGroup())
 	if model.IsFault(err, model.NotFound) && f.options.Dependents != nil {

@@ -8,8 +8,8 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// lastCheck is a verb's check of a job just before the job's call is sent. A call is sent
-// only if a new preview would show no warning beyond those that the user confirmed.
+// lastCheck is a verb's check of a job just before the job's call is sent. A call is sent only if a new preview would show no warning beyond
+// those that the user confirmed. It also says in what order the jobs go.
 type lastCheck interface {
 	// isUrgent reports whether a job is to go before the others.
 	isUrgent(j *job) bool
@@ -34,17 +34,17 @@ type inAnyOrder struct{}
 func (inAnyOrder) isUrgent(*job) bool      { return false }
 func (inAnyOrder) mustGoFirst(*job) []*job { return nil }
 
-// noFurtherCheck is for a verb that depends only on the task itself.
+// noFurtherCheck never objects. It is for a verb for which no other task's status matters.
 type noFurtherCheck struct{ inAnyOrder }
 
 func (noFurtherCheck) alsoRead(*job) []model.TaskID { return nil }
 func (noFurtherCheck) findObjection(*job) objection { return objection{} }
 
-// guardCheck applies the guards once more. It is for a verb that does not wait for dependencies.
+// guardCheck applies the guards once more. It may skip a job, but never makes one wait for its dependencies.
 type guardCheck struct {
 	inAnyOrder
 	*work
-	// skipsIfUnmet is true if an unmet dependency skips the task, and false if the preview only warns of it.
+	// skipsIfUnmet is true if an unmet dependency skips the task unless that guard is lifted, and false if the preview only warns of it.
 	skipsIfUnmet bool
 	warnings     warnings
 }
@@ -69,9 +69,9 @@ func stepWithFreshGuards(p *Plan, graph *model.Graph, confirmed *Step) *Step {
 	return step
 }
 
-// newWarning describes a blocker or a guard that the fresh step has and the confirmed step did not have. It is empty if there is none.
+// newWarning describes a blocker that is new or has failed since the step was confirmed, or else a new guard. It is empty if there is none.
 func newWarning(confirmed, fresh *Step) string {
-	// The first release recorded that the user overrode DependencyUnmet, but not for which dependencies, so all count as confirmed.
+	// A journal from the first release says that the user lifted DependencyUnmet, but has no Passes. Every dependency then counts as ignored.
 	ignoresAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
 	asConfirmed := lists.Index(confirmed.Blockers, idOf)
 	for _, dependency := range fresh.Blockers {
@@ -94,14 +94,14 @@ func newWarning(confirmed, fresh *Step) string {
 type warnings map[model.TaskID]string
 
 func (w warnings) of(j *job) string {
-	// A job that has already sent a call passed this check then, and the call may have arrived.
+	// A job with an unconfirmed call passed this check before that call was sent. The call may have arrived, so no warning skips the job.
 	if j.unconfirmedCalls > 0 {
 		return ""
 	}
 	return w[j.Task.ID]
 }
 
-// newlyNearDeadline warns of the tasks whose deadline has come too near since the preview.
+// newlyNearDeadline warns of each task that usually takes longer than is left until its deadline, unless the preview already said so.
 func newlyNearDeadline(w *work) warnings {
 	found := warnings{}
 	if !w.planIsStale() {

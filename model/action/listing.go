@@ -12,11 +12,10 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// listingTimePerTask is how long a listing may take for each of its tasks. It is twice what a busy queue takes.
+// listingTimePerTask is the time, beyond maxReadTime, that a listing may take for each of its tasks. It is twice what a busy queue takes.
 const listingTimePerTask = 2 * time.Millisecond
 
-// lister serves a cancel of whole groups. It lists the groups again, and adds the
-// tasks that have arrived since the preview to the operation.
+// lister serves a cancel of whole groups. It lists the groups again, and adds to the operation the tasks that have arrived since the preview.
 type lister struct {
 	*work
 	// addSteps gives the executor the steps of the tasks that have arrived.
@@ -49,7 +48,7 @@ func (l *lister) noteMaybeSealed(id model.GroupID) {
 	l.sealsArriveBy = time.Now().Add(maxArrivalDelay)
 }
 
-// list reads the groups again, and reports whether it could. After a failure, it waits before it returns.
+// list reads the groups again, and the selected tasks outside them, and reports whether it could. After a failure, it pauses before it returns.
 func (l *lister) list(ctx context.Context) (listing, bool) {
 	began, sealStillInTransit := l.options.Queue.Now(), time.Now().Before(l.sealsArriveBy)
 	selection, err := l.options.Relist(ctx)
@@ -78,8 +77,7 @@ func (l *lister) cachedOrNewListing(ctx context.Context) (listing, bool) {
 	return l.list(ctx)
 }
 
-// listForGroupCall lists the groups before a call that cancels a whole group. It
-// returns false if that failed, or was too slow to be current.
+// listForGroupCall lists the groups before a call that cancels a whole group. It returns false if that failed, or was too slow to be current.
 func (l *lister) listForGroupCall(ctx context.Context) (Selection, bool) {
 	began := time.Now()
 	latest, ok := l.list(ctx)
@@ -113,8 +111,8 @@ func (l *lister) noteSealed(id model.GroupID) {
 	l.stopOnJournalError(l.options.Recorder.Sealed(id))
 }
 
-// planArrivals plans the tasks that are new since the preview. A task that existed
-// at the preview and did not match the filter stays outside the selection, even if it matches now.
+// planArrivals adds a listing's tasks to the graph, and plans those that are new since the preview, apart from the operation's own action tasks.
+// A task that existed at the preview and did not match the filter stays outside the selection, even if it matches now.
 func (l *lister) planArrivals(selection Selection) []*Step {
 	selection.Targets = lists.Without(selection.Targets, func(t Target) bool {
 		return l.byID[t.Task.ID] != nil || l.plan.Graph.Task(t.Task.ID) != nil || l.actionTasks[t.Task.ID]
@@ -126,6 +124,7 @@ func (l *lister) planArrivals(selection Selection) []*Step {
 	return NewPlan(selection, l.plan.Lifted).Steps
 }
 
+// addArrivals records steps in the journal and, only if that worked, gives them to the executor.
 func (l *lister) addArrivals(steps []*Step) {
 	if len(steps) == 0 {
 		return

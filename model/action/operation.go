@@ -17,13 +17,13 @@ import (
 // DefaultConcurrency is how many changing calls are in flight at once, while the queue keeps up.
 const DefaultConcurrency = 32
 
-// MaxConcurrency keeps a shared queue from being flooded.
+// MaxConcurrency is the upper limit of Options.Concurrency. It keeps a shared queue from being flooded.
 const MaxConcurrency = 128
 
 // ErrStopped is the Err of an operation that the user stopped.
 var ErrStopped = errors.New("stopped")
 
-// Queue reads statuses, leaving out the ids that it does not know.
+// Queue reads statuses, leaving out the ids that it does not know. Now is the time by the deployment's clock.
 type Queue interface {
 	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
 	Now() time.Time
@@ -59,14 +59,13 @@ type Options struct {
 	// Sealed are the groups that earlier runs of the operation sealed.
 	// MaybeSealed are the groups whose seal call got no reply in an earlier run.
 	Sealed, MaybeSealed []model.GroupID
-	// Relist makes the selection anew. It is set for a cancel of whole groups,
-	// which also cancels the matching tasks that arrive after the preview.
+	// Relist lists the groups and selects their tasks again. It is set for a cancel of whole groups, to find tasks that arrive after the preview.
 	Relist func(context.Context) (Selection, error)
 	// List reads a group afresh, and Dependents a task's dependents, to find the copies that a hook has made. Dependents may be nil.
 	List       func(context.Context, model.GroupID) ([]*model.Task, error)
 	Dependents func(context.Context, model.TaskID) ([]*model.Task, error)
-	// ClientIDs are the clients that have carried the operation out. OthersActionTasks lists the action tasks that other operations have on
-	// record, and may be nil. Both keep a trigger that got no reply from being credited with another trigger's work.
+	// ClientIDs are the clients that have carried the operation out. OthersActionTasks lists the action tasks in other operations' journals, and
+	// may be nil. When a trigger gets no reply, the executor searches for its action task, and uses both to rule out those of other triggers.
 	ClientIDs         []string
 	OthersActionTasks func() []model.TaskID
 	// Diagnose says why a hook's task has failed. It never returns nil.
@@ -86,14 +85,14 @@ type Report struct {
 	Steps []*Step
 	// Running is false once nothing more will be sent.
 	Running bool
-	// Err says why the operation ended early.
+	// Err says why the operation ended early, or why its end could not be recorded.
 	Err error
 	// Sweep is set once a cancel of whole groups has listed them again.
 	Sweep  *Sweep
 	Sealed []model.GroupID
 }
 
-// Finished reports whether nothing is left to resume.
+// Finished reports whether nothing is left to resume. If Sweep and Err are both set, the groups must be listed again, even if no step is open.
 func (r Report) Finished() bool {
 	return !r.Running && !slices.ContainsFunc(r.Steps, (*Step).Open) && (r.Err == nil || r.Sweep == nil)
 }
@@ -102,7 +101,7 @@ func (r Report) Finished() bool {
 type Sweep struct {
 	// Survivors are the selected tasks that are still unresolved.
 	Survivors []model.TaskID
-	// MayGrow is true while a decision task may still add tasks.
+	// MayGrow is true if a decision task may still add tasks, or if the cancel gave up because tasks kept arriving.
 	MayGrow bool
 }
 
@@ -169,7 +168,7 @@ type Verdict uint8
 const (
 	// Fulfilled means that all that was needed is done, or that nothing was needed.
 	Fulfilled Verdict = iota
-	// PartlyDone also covers calls whose effect is unknown.
+	// PartlyDone means that something needed is not done, but some call has had an effect or may have had one.
 	PartlyDone
 	// NotAllowed means that nothing was done, because of credentials or scopes.
 	NotAllowed

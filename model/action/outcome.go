@@ -31,16 +31,16 @@ type Reason string
 const (
 	AlreadyResolved  Reason = "already-resolved"
 	AlreadyScheduled Reason = "already-scheduled"
-	AlreadyActive    Reason = "already-active"
+	AlreadyActive    Reason = "already-active" // for a retrigger it is a guard, which the user can lift
 	RunLimit         Reason = "run-limit"
 	PastDeadline     Reason = "past-deadline"
-	// Sealed is a task whose group is sealed, so that no copy can be added.
+	// Sealed is a task whose group is sealed, so that no copy or new task can be added.
 	Sealed Reason = "sealed"
 	// SamePriority is a task that has the priority asked for.
 	SamePriority Reason = "same-priority"
 	// Abandoned is a task that was still waiting when its operation was given up.
 	Abandoned Reason = "abandoned"
-	// Changed is a task that changed between the preview and its call, so that the call was not made or did nothing.
+	// Changed is a task whose call was not made or did nothing, because the task or a related task changed after the preview.
 	Changed Reason = "changed"
 	// StillGrowing is a new task that a cancel of whole groups left alone, because tasks kept arriving and it had to stop somewhere.
 	StillGrowing Reason = "still-growing"
@@ -66,7 +66,7 @@ const (
 	WouldStart Reason = "would-start"
 	// RetriggerDisabled is a task that taskgraph does not allow to be retriggered.
 	RetriggerDisabled Reason = "retrigger-disabled"
-	// Sensitive is a decision, action, signing or release task, whose edited copy would have its scopes.
+	// Sensitive is a task to edit or create that looks like a decision, action, signing or release task.
 	Sensitive Reason = "sensitive"
 	// AlreadyRequested is a task that an earlier, unfinished operation may still change in the same way.
 	AlreadyRequested Reason = "already-requested"
@@ -77,13 +77,13 @@ const (
 	MissingScopes Reason = "missing-scopes"
 	// NotFound is a task that the queue no longer has.
 	NotFound Reason = "not-found"
-	// Refused is any other refusal by the queue.
+	// Refused is a call that the deployment refused for a reason that has no name of its own here.
 	Refused Reason = "refused"
 	// Unavailable is a call that the deployment would not take, however often it was tried.
 	Unavailable Reason = "unavailable"
 	// NoReply is a call whose reply was lost.
 	NoReply Reason = "no-reply"
-	// Dependency is a rerun that waits for a dependency's run to end.
+	// Dependency is a call that waits for another task's call, or for a dependency's run to end.
 	Dependency Reason = "dependency"
 	// Stopped is a call that was not made because the operation ended first.
 	Stopped Reason = "stopped"

@@ -49,7 +49,7 @@ type Parameter struct {
 	Values []string
 	// MoreLabel and LessLabel are the words for moving to the next and the previous value, such as "higher" and "lower".
 	MoreLabel, LessLabel string
-	// Parse checks what a user typed, and returns one of the Values.
+	// Parse checks what a user typed, and returns one of the Values or, for a Document, the text itself.
 	Parse func(typed string) (string, error)
 }
 
@@ -78,7 +78,8 @@ func documentParameter(name string) Parameter {
 	}}
 }
 
-// SameRequest reports whether two operations of a verb ask for the same work. Another number of copies is still the same work.
+// SameRequest reports whether two operations of a verb ask for the same work. It compares only Document parameters, so requests that
+// differ in another, such as the number of copies or the priority, count as the same.
 func SameRequest(verb model.Verb, a, b Parameters) bool {
 	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Document && p.canonicalValue(a) != p.canonicalValue(b) })
 }

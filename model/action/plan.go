@@ -27,7 +27,7 @@ type Plan struct {
 	sharedTriggers int
 }
 
-// Calls is the number of tasks that the plan will act on or, if its verb creates tasks, create.
+// Calls counts the tasks that the plan has yet to act on. For a verb that creates tasks, it counts those that are yet to be created.
 func (p *Plan) Calls() (calls int) {
 	each := p.CallsEach()
 	for _, step := range p.Steps {
@@ -76,7 +76,7 @@ func (p *Plan) Effect(step *Step) string { return p.verb().effect(p, step) }
 
 const opensGateEffect = "Opens this approval gate: it is pending at once."
 
-// Unsent predicts, for a dry run, what a cancel of whole groups would leave: the tasks that stay unresolved, and whether more may arrive.
+// Unsent is the Sweep of a dry run. It predicts what a cancel of whole groups would leave: unresolved tasks, and whether more may arrive.
 func (p *Plan) Unsent() *Sweep {
 	groups := maps.Clone(p.Groups)
 	for _, id := range p.Seals {

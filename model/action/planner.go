@@ -18,11 +18,11 @@ type planner struct {
 	path []*Step
 	// knownCopies is filled by the first call of copies.
 	knownCopies *model.Copies
-	// nameCounts counts the targets of each group that have each name. It is filled when it is first needed.
+	// nameCounts has, for a group and a task name, how many chosen tasks share both. It is filled when it is first needed.
 	nameCounts map[groupAndName]int
 }
 
-// NewPlan decides on every target. It reads nothing and sends nothing.
+// NewPlan gives each chosen task a step, with its outcome. lifted has the guards that the user overrides. It reads nothing and sends nothing.
 func NewPlan(selection Selection, lifted []Reason) *Plan {
 	selection.completeParameters()
 	p := &planner{
@@ -95,6 +95,7 @@ func (p *planner) reasonToSkip(step *Step) Reason {
 
 // conclude gives a step its outcome in the plan. A step that has a reason to be skipped is skipped, even if it also lacks scopes.
 func (p *planner) conclude(step *Step, reason Reason) {
+	// A Detail that was set while the step was being decided only ever explains one of these two reasons.
 	if reason != DependencyUnmet && reason != Changed {
 		step.Detail = ""
 	}
@@ -133,7 +134,7 @@ func (p *planner) willAct(id model.TaskID) bool {
 	return step.Open()
 }
 
-// noteCycle sets the Detail of each step in a dependency cycle, which runs from first to the end of the path.
+// noteCycle sets the Detail of the steps in a dependency cycle, from the end of p.path back to first. It stops at a step that has a Detail.
 func (p *planner) noteCycle(first *Step) {
 	const inCycle = "it is in a dependency cycle with "
 	for _, step := range slices.Backward(p.path) {
@@ -162,8 +163,8 @@ func ifPastDeadline(task *model.Status, now time.Time) Reason {
 	return ""
 }
 
-// mayHaveMadeTasks is true of a decision, action or cron task that has run, if the graph
-// has no task that it made. Such tasks may be in another group.
+// mayHaveMadeTasks reports whether a decision, action or cron task has started, and yet the graph has no task that it made. It may have
+// made tasks in another group.
 func mayHaveMadeTasks(graph *model.Graph, task *model.Task) bool {
 	return task.MakesTasks() && task.HasStarted() && !graph.HasMadeTasks(task)
 }

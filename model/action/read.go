@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// A call is sent only if its task's status is at most maxStatusAge old, and came from a request that took at most maxReadTime.
+	// A call is sent only if its task's status is at most maxStatusAge old, and came from a quick read. checkReadTime's limit starts at maxReadTime.
 	maxStatusAge = 2 * time.Second
 	maxReadTime  = 5 * time.Second
-	// An operation stops once its reads have failed for outageLimit. While it only waits for runs to end, waitingOutageLimit applies.
+	// An operation stops once its reads have failed for outageLimit. While waitsForRuns is true, waitingOutageLimit applies instead.
 	outageLimit        = time.Minute
 	waitingOutageLimit = 15 * time.Minute
 	// outagePause is the pause after a failed read, or a trigger without a reply.
@@ -38,7 +38,7 @@ type reader struct {
 	slowReads int
 }
 
-// fetch reads statuses. It changes no state of the executor, so it can run in another goroutine.
+// fetch reads statuses, for accept to apply. It changes no state of the executor, so it can run in another goroutine.
 func (r *reader) fetch(ctx context.Context, ids []model.TaskID) poll.Result {
 	return poll.Read(ctx, r.options.Queue.Statuses, ids)
 }
@@ -78,8 +78,8 @@ func (r *reader) observe(statuses ...model.Status) {
 	r.options.Observe(statuses...)
 }
 
-// checkReadTime reports whether a read was quick enough to act on. If the process was suspended during a read, the first statuses are
-// stale. Each slow read doubles the allowance for the next, so that a slow connection still works.
+// checkReadTime reports whether a read was quick enough to act on. The first statuses of a slow read may be stale, as when the process was
+// suspended midway. Each slow read in a row doubles the allowance for the next, so that a slow connection still works.
 func (r *reader) checkReadTime(took, allowance time.Duration) bool {
 	if took > allowance<<r.slowReads {
 		r.slowReads++
@@ -104,7 +104,7 @@ func (r *reader) readFailed(ctx context.Context, err error) {
 	r.backOff(err, outagePause)
 }
 
-// backOff pauses all calls for atLeast, or for longer if the deployment asked for that.
+// backOff pauses all calls and reads for atLeast, or for longer if the deployment asked for that.
 // If the pause is longer than waitingOutageLimit, the operation stops, and can be resumed later.
 func (r *reader) backOff(err error, atLeast time.Duration) {
 	pause := max(model.AsFault(err).RetryAfter, atLeast)

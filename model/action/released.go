@@ -7,9 +7,8 @@ import (
 	"taskdeck/model"
 )
 
-// An earlier release of taskdeck had the fields Selection.Seal, Times and Priority in place of Parameters, and callers may still set them.
-// releasedFields remembers the values that those fields were last given from Parameters. A field that differs has been changed by a
-// caller, and overrides the parameter of the same name.
+// releasedFields has the values that Selection.Seal, Times and Priority were last given from Parameters. A release exported those fields,
+// so callers may set them. A field that differs from its value here was set by a caller, and overrides the parameter of the same name.
 type releasedFields struct {
 	seal     bool
 	times    int

@@ -6,7 +6,7 @@ import (
 )
 
 // maxClockSkew is how far the journal's times can be from the clock of the process that resumes.
-// Taskcluster accepts signed requests from a clock that is up to 15 minutes fast or slow.
+// Taskcluster accepts signed requests from a clock that is up to 15 minutes fast or slow, so two such clocks can differ by twice that.
 const maxClockSkew = 30 * time.Minute
 
 // inherit copies into a step what the journal has of it: what the user confirmed, and what has happened since. If the earlier step has
@@ -30,8 +30,8 @@ func (p *planner) inherit(step, earlier *Step) {
 	}
 }
 
-// resume decides a step that was confirmed before. The task's status shows what became of an unanswered call. Of the guards,
-// only those that depend on other tasks are applied again.
+// resume decides a step that was confirmed before. If a call went unanswered, the task's status shows what became of it, or else the
+// existence of the copy that it was to create.
 func (p *planner) resume(step, earlier *Step) {
 	before, task := &earlier.Task.Status, step.Task
 	maybeSent := !earlier.Unsettled.IsZero()
@@ -68,7 +68,8 @@ func (p *planner) resume(step, earlier *Step) {
 	}
 }
 
-// reapplyGuards applies the guards that depend on other tasks and operations, which may have changed since the plan was confirmed.
+// reapplyGuards returns a reason to skip a confirmed step, if a guard applies now that the user did not lift. The verb says which of its
+// guards, besides AlreadyRequested, are checked again.
 func (p *planner) reapplyGuards(step *Step) Reason {
 	if p.Requested[step.Task.ID] && !slices.Contains(step.Guards, AlreadyRequested) {
 		return AlreadyRequested
@@ -76,7 +77,8 @@ func (p *planner) reapplyGuards(step *Step) Reason {
 	return p.verb().guardAgain(p, step)
 }
 
-// changedSinceConfirmed applies the guards once more, for a verb that does not wait for dependencies.
+// changedSinceConfirmed returns Changed if the step has a guard or a blocker that the user did not confirm. It updates the step's Detail
+// and Blockers. It suits only a verb that does not wait for dependencies.
 func (p *planner) changedSinceConfirmed(step *Step) Reason {
 	fresh := stepWithFreshGuards(p.Plan, p.Graph, step)
 	step.Detail = newWarning(step, fresh)

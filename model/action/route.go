@@ -147,12 +147,12 @@ func (p *planner) chooseHooks() {
 	for i, step := range p.Steps {
 		task := step.Task
 		offer := p.Offers[task.GroupID]
-		switch earlier, wholeGroup := p.Targets[i].Earlier, cancelAlls[task.GroupID]; {
+		switch earlier, groupCancelAll := p.Targets[i].Earlier, cancelAlls[task.GroupID]; {
 		case earlier != nil && earlier.Route == ByHook:
 			p.keepHook(step, earlier, offer)
 		case earlier != nil || step.Route == ByGroup:
-		case wholeGroup != nil:
-			p.takeHook(step, wholeGroup)
+		case groupCancelAll != nil:
+			p.takeHook(step, groupCancelAll)
 		case p.wantsHook(step):
 			p.tryHook(step, offer)
 		}
@@ -164,13 +164,14 @@ func (p *planner) takeHook(step *Step, action *intree.Action) {
 	step.judgeAccess(p.Verb, p.Holdings)
 }
 
-// tryHook gives a step the hook route if it can. If not, the step keeps the queue route, unless the user or the verb insists on a hook.
+// tryHook gives a step the hook route if it can. If not, the step keeps its route, and is marked lacksHook if the user or the verb
+// insists on a hook.
 func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	step.Offered = p.actionFor(step.Task)
 	hookRequired := p.Prefer == ByHook || p.verb().Hooks == HookOnly || p.verb().Hooks == HookFirst && step.Offered != nil
 	step.NoHook = p.whyNoHook(step, offer)
 	if p.verb().Hooks == HookOnly {
-		// Until it has a hook, the step needs no scope that could be named.
+		// The only scope that this verb needs is the hook's, so access is unknown until takeHook judges it.
 		step.Access, step.Missing = model.AccessUnknown, nil
 	}
 	if step.Offered == nil && step.NoHook == nil && hookRequired {
@@ -183,6 +184,7 @@ func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	}
 }
 
+// whyNoHook says why the step cannot use a hook. It is nil if the step can, and also if the group simply offers no action for the task.
 func (p *planner) whyNoHook(step *Step, offer *intree.Offer) error {
 	switch action := step.Offered; {
 	case offer != nil && offer.Problem != nil:
@@ -204,12 +206,13 @@ func (p *planner) whyNoHook(step *Step, offer *intree.Offer) error {
 	}
 }
 
+// mayTrigger is true unless the scopes to trigger the action's hook are known to be missing.
 func (p *planner) mayTrigger(action *intree.Action) bool {
 	access, _ := p.Holdings.Check(action.Hook.Required())
 	return access != model.AccessDenied
 }
 
-// keepHook gives a resumed step the hook that was confirmed. If the group no longer offers that hook, the step will be skipped.
+// keepHook gives a resumed step the hook that was confirmed. If the group no longer offers it on the same terms, the step is skipped.
 func (p *planner) keepHook(step, earlier *Step, offer *intree.Offer) {
 	action := p.actionFor(step.Task)
 	if earlier.Offered.IsCancelAll() || p.sharesTrigger(earlier) {

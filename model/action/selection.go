@@ -21,13 +21,13 @@ type Target struct {
 // Group is what a plan knows of a target's group.
 type Group struct {
 	Seal model.Seal
-	// Whole is true if the user chose the group itself, and no filter left out any of its tasks.
+	// Whole is true if the user chose the group itself, and every one of its tasks is a target.
 	Whole bool
 }
 
-// Claim names an earlier operation that may still make the same change to a task, which the task's status does not show.
+// Claim names another operation that may still make the same change to a task, or has just made it. The task's status does not show this.
 type Claim struct {
-	// Operation is the id of the earlier operation.
+	// Operation is the id of the other operation.
 	Operation string
 	// Unanswered is true if the operation has ended with no reply to its call, so that nobody knows whether the work is coming.
 	Unanswered bool
@@ -90,7 +90,7 @@ func (sel *Selection) Reads() func(*model.Task) Reads {
 	return func(task *model.Task) Reads { return verb.reads(p, task) }
 }
 
-// CheckSupport says why the deployment at host cannot do the verb, if the targets show that.
+// CheckSupport returns an error if a target shows that the deployment at host does not support the verb.
 func (sel *Selection) CheckSupport(host string) error {
 	unsupported := sel.verb().unsupported
 	if unsupported == nil {
@@ -104,7 +104,7 @@ func (sel *Selection) CheckSupport(host string) error {
 	return nil
 }
 
-// Possible reports whether the queue would act on the task, if the user had the scopes.
+// Possible reports whether the queue would accept the verb for the task, if the user had the scopes.
 func (sel *Selection) Possible(s *model.Status) bool { return sel.verb().skip(sel, s, sel.Now) == "" }
 
 // emptySelection stands for the default parameters. It is shared to save an allocation, as a filter calls Possible for every task.
@@ -124,7 +124,7 @@ func AlwaysSkipped(verb model.Verb, task *model.Status, now time.Time) Reason {
 	return ""
 }
 
-// completeParameters gives the selection a value for each parameter of its verb, and no other.
+// completeParameters gives the selection a value for each parameter of its verb, and drops any other parameter.
 func (sel *Selection) completeParameters() {
 	given := sel.effectiveParameters()
 	sel.Parameters = nil

@@ -139,24 +139,24 @@ const (
 	// on a fast connection, and the second allows for a connection that is always slow.
 	slowReply  = time.Second
 	slowFactor = 4
-	// The window never shrinks by more than a factor of maxShrink, as a cancel must still get through to an overloaded queue.
+	// The throttle's window never falls below maxWindow/maxShrink, as a cancel must still get through to an overloaded queue.
 	maxShrink = 8
 )
 
-// throttle keeps fewer calls in flight while the queue struggles. A slow or failed
-// reply halves their number, and each round of quick replies adds one.
+// throttle keeps fewer calls in flight while the queue struggles. A slow reply or an outage halves the window. It grows by one for each
+// window's worth of other replies.
 type throttle struct {
 	// window is how many calls may be in flight, and maxWindow is its upper bound.
 	maxWindow, window float64
 	quickestReply     time.Duration
-	// halvedAt is when the window was last halved. Replies to calls that were sent before then are ignored.
+	// halvedAt is when the window was last halved. Replies to calls that were sent before then do not change the window.
 	halvedAt time.Time
 }
 
 func (t *throttle) limit() int { return max(1, int(t.window)) }
 
 func (t *throttle) note(r reply) {
-	// A refusal may come from a gateway, sooner than the queue could answer.
+	// Only a success counts as the quickest reply, since an error may come from a gateway, sooner than the queue could answer.
 	if r.err == nil && (t.quickestReply == 0 || r.took < t.quickestReply) {
 		t.quickestReply = max(r.took, time.Nanosecond)
 	}

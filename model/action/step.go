@@ -25,12 +25,12 @@ type Step struct {
 	// ByID is true if the user gave this task's id, or marked only this task in a list.
 	ByID  bool
 	Route Route
-	// Offered is the in-tree action that the route ByHook would trigger. NoHook says why that route cannot be taken.
+	// Offered is the in-tree action that the route ByHook would trigger, if there is one. NoHook, if not nil, says why that route is closed.
 	Offered *intree.Action
 	NoHook  error
 	// ActionTask is the task that the hook has made.
 	ActionTask model.TaskID
-	// Needs is the scope expression that the call requires, if it differs from the verb's usual one.
+	// Needs is the scope expression of a call that triggers a hook, covers a whole group or sends a definition. Otherwise it is nil.
 	Needs *scope.Expr
 	// Access says whether the held scopes allow the call, and SatisfiedBy are the held scopes that do.
 	Access      model.Access
@@ -39,14 +39,14 @@ type Step struct {
 	Missing []string
 	Outcome Outcome
 	Reason  Reason
-	// Detail is the deployment's own account of a refusal or failure.
+	// Detail explains the outcome to the user, in taskdeck's words or in those of the deployment's error.
 	Detail string
 	// Guards lists every guard that applies to the task, lifted or not.
 	Guards []Reason
-	// Blockers are the dependencies that are not met or, for a cancel, the dependents that it would start.
+	// Blockers are the dependencies that are not met or, for a cancel, the chosen dependents that cancelling the task would start.
 	Blockers []*model.Task
 	// Awaits are the dependencies whose current or planned run must end before the call is sent.
-	// Passes are the unmet dependencies that the user agreed to ignore. Both are sorted.
+	// Passes are the unmet dependencies that the user agrees to ignore by confirming the plan. Both are sorted.
 	Awaits, Passes []model.TaskID
 	// WaitsOn are the dependencies that the call was waiting for when they were last read.
 	WaitsOn []*model.Task
@@ -66,7 +66,7 @@ type Step struct {
 	decided bool
 	// onlyAwaitsEarlierCall marks a resumed step that must not be sent again, and only waits to see whether its earlier call took effect.
 	onlyAwaitsEarlierCall bool
-	// gainedRun marks a resumed step whose task has more runs than it had when it was confirmed.
+	// gainedRun marks a resumed step whose task has more runs than it had when the plan was confirmed.
 	gainedRun bool
 	// lacksHook marks a step that must go through a hook, and has none that it can use.
 	lacksHook bool
@@ -80,10 +80,10 @@ func (s *Step) Required(verb model.Verb) scope.Expr {
 	return s.RequiredDirectly(verb)
 }
 
-// RequiredDirectly is the scope expression of the verb's own call on the task, whichever route the step takes.
+// RequiredDirectly is the scope expression of the verb's call to the queue for this one task, even if the step takes another route.
 func (s *Step) RequiredDirectly(verb model.Verb) scope.Expr { return verb.Required(&s.Task.Status) }
 
-// Open reports whether the step's outcome is yet to be decided.
+// Open reports whether the step is planned or under way, and so has no final outcome yet.
 func (s *Step) Open() bool {
 	// With AlreadyRequested, the unanswered call belongs to an earlier operation, so this step is closed.
 	ownCallUnknown := s.Outcome == Unknown && s.Reason != AlreadyRequested
@@ -108,11 +108,11 @@ func (s *Step) LeaveToClaimant(claim Claim) {
 	}
 }
 
-// Guarded reports whether the task is skipped only because of guards.
+// Guarded reports whether the step was closed by one of its guards. Lifting the guards may not be enough, as it may also lack scopes.
 func (s *Step) Guarded() bool { return !s.Open() && slices.Contains(s.Guards, s.Reason) }
 
-// MissedNeededChange reports whether the task needed the change and did not get it. Most
-// skips do not count: a completed task needs no rerun, for example.
+// MissedNeededChange reports whether the task needed the change and is not known to have got it. A step that is only planned does
+// not count, nor do most skips: a completed task needs no rerun, for example.
 func (s *Step) MissedNeededChange() bool {
 	switch s.Outcome {
 	case Planned, Done:
@@ -144,7 +144,7 @@ func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
 	}
 }
 
-// copyFrom makes the step a decided copy of an earlier step, but with the task as it is now.
+// copyFrom overwrites the step with its earlier self in the operation that is resumed, and marks it decided. It keeps the task as it is now.
 func (s *Step) copyFrom(earlier *Step) {
 	merged := *earlier
 	merged.Task, merged.position, merged.gainedRun, merged.decided = s.Task, s.position, s.gainedRun, true

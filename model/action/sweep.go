@@ -10,17 +10,17 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// maxRounds is how many times newly arrived tasks are cancelled. Rounds that wait for a decision task to stop do not count.
+// maxRounds limits how many times newly arrived tasks are cancelled. Rounds during the wait for a cancelled decision task to stop do not count.
 const maxRounds = 5
 
-// relistPace is how often the groups are listed while a cancelled decision task may still be running.
+// relistPace is how often the groups are listed while a cancelled decision task may still be running, or an unanswered seal may still arrive.
 var relistPace = poll.Pace{Shortest: 10 * time.Second, Longest: 10 * time.Second, Growth: 1}
 
 // sweeper does the last part of a cancel of whole groups. It lists the groups again and cancels their new tasks, until none is left.
 type sweeper struct {
 	*lister
 	runJobs func(context.Context)
-	rounds  int
+	rounds  int // those that count towards maxRounds
 }
 
 func (s *sweeper) sweep(ctx context.Context) {
@@ -30,7 +30,8 @@ func (s *sweeper) sweep(ctx context.Context) {
 	}
 }
 
-// cancelArrivals lists the groups and cancels their new tasks, until a listing has none. It reports whether to list again later.
+// cancelArrivals lists the groups and cancels their new tasks, until a listing has none or maxRounds is reached.
+// It reports whether to list again later.
 func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 	for ctx.Err() == nil {
 		// A listing would prove nothing while an action task has yet to do its work.
@@ -66,8 +67,9 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 	return false
 }
 
-// mayGrowUntil returns the time until which a cancelled decision task may still add tasks, as its worker notices the cancel only when it
-// renews its claim. It also reports whether a decision task is still unresolved. The tasks in ownActions are ignored.
+// mayGrowUntil returns the time until which a cancelled decision, action or cron task may still add tasks, as its worker notices the cancel
+// only when it renews its claim. It also reports whether such a task is still unresolved. It looks only in those of groups that are not sealed,
+// and ignores ownActions, the action tasks that this operation triggered.
 func mayGrowUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions map[model.TaskID]bool) (until time.Time, decisionUnresolved bool) {
 	for task := range graph.All {
 		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() || ownActions[task.ID] {
@@ -81,7 +83,7 @@ func mayGrowUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions
 	return until, decisionUnresolved
 }
 
-// publish lists the selected tasks that are still unresolved, and puts the result in the report.
+// publish fills in the sweep's Survivors, and puts the sweep in the report.
 func (s *sweeper) publish(sweep Sweep) {
 	for _, j := range s.jobs {
 		if task := s.latest(j.Task.ID); task != nil && !task.State().Resolved() {

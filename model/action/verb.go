@@ -19,7 +19,7 @@ var documentVerbs = []verb{runAction{}, edit{}, create{}}
 type verb interface {
 	traits() Traits
 
-	// reads says which related tasks must be read to plan a task. The planner has no steps yet.
+	// reads says which related tasks must be read to plan a task. It is called before p has any steps.
 	reads(p *planner, task *model.Task) Reads
 	// skip says why the queue would refuse or ignore the call, if it would.
 	skip(sel *Selection, task *model.Status, now time.Time) Reason
@@ -35,7 +35,7 @@ type verb interface {
 	// effect says in a sentence what the call does to one task.
 	effect(p *Plan, step *Step) string
 
-	// lastCheck makes the check that each job must pass just before it is sent. It is called once, as the operation begins.
+	// lastCheck returns the check that each job must pass just before its call is sent. It is called once, as the operation begins.
 	lastCheck(ctx context.Context, w *work) lastCheck
 	// completeCall adds to a job's call what the verb needs beyond the task and the parameters.
 	completeCall(w *work, j *job, call *Call)
@@ -73,7 +73,7 @@ type Traits struct {
 
 	// unaffectedByRerun is true of a verb whose call is still sent if someone has rerun the task since the preview.
 	unaffectedByRerun bool
-	// unsupported returns an error if a task shows that the deployment is too old for the verb. It may be nil.
+	// unsupported, if it is set, returns an error if a task shows that the deployment is too old for the verb.
 	unsupported func(host string, task *model.Task) error
 }
 
@@ -114,7 +114,7 @@ type definedVerb struct {
 	Traits
 }
 
-// definedVerbs is filled by init, as the traits refer to variables in other files.
+// definedVerbs is filled by init, as the traits use other package variables, and Go's order of initialization does not follow interface calls.
 var definedVerbs []*definedVerb
 
 func init() {

@@ -13,8 +13,8 @@ import (
 	"taskdeck/model/intree"
 )
 
-// runAction is the verb that triggers any in-tree action which has no verb of its own. An
-// action on a group has one step, for the group's decision task.
+// runAction is the verb that triggers any in-tree action which has no verb of its own.
+// An action on a group has one step, for the group's decision task.
 type runAction struct{}
 
 var nameParameter, contextParameter, inputParameter = documentParameter("name"), documentParameter("context"), documentParameter("input")
@@ -59,7 +59,8 @@ func (p *Plan) NameToType() string {
 	return ""
 }
 
-// checkInput returns an error if an action does not take the plan's input. Two groups may have different schemas for one action name.
+// checkInput returns an error if an action has a verb of its own, or does not take the plan's input. Each group's action needs this check,
+// since two groups may have different schemas for one action name.
 func (p *planner) checkInput(action *intree.Action) error {
 	if action.Verb() != "" {
 		return fmt.Errorf("%s must go through %s, and its guards", action.Name, action.Verb())

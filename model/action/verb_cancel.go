@@ -60,7 +60,7 @@ func (cancel) guardAgain(p *planner, step *Step) Reason {
 	return ""
 }
 
-// selectedThatWouldStart lists the selected dependents that cannot be cancelled first, and that cancelling the task would start.
+// selectedThatWouldStart lists the selected dependents that the plan will not cancel, and that cancelling the task would start.
 func selectedThatWouldStart(p *planner, task *model.Task) (started []*model.Task) {
 	mayBeCancelled := func(t *model.Task) bool {
 		step := p.steps[t.ID]
@@ -105,7 +105,7 @@ func (cancel) consequences(p *Plan, acting []*Step) (c Consequences) {
 			switch {
 			case blocked[dependent.ID] || !p.queueWillSchedule(dependent):
 			case dependent.Requires == model.AllCompleted || !p.actsOn(task):
-				// A blocked task stays unresolved until its deadline, and so blocks all of its own dependents.
+				// A visited task that the plan does not cancel is blocked. It stays unresolved until its deadline, and so blocks any dependent.
 				blocked[dependent.ID] = true
 				c.Blocks = append(c.Blocks, dependent)
 				toVisit = append(toVisit, dependent)
@@ -152,8 +152,7 @@ func (cancel) tookEffect(_ *Selection, before, after *model.Status) bool {
 	return slices.ContainsFunc(after.Runs[first:], func(r model.Run) bool { return r.ReasonResolved == model.RunCanceled })
 }
 
-// cancelCheck is the check just before each call. It keeps a cancel from starting a
-// task, unless the preview said that the task would start.
+// cancelCheck is the check just before each call. It keeps a cancel from starting a task that the user has not agreed to start.
 type cancelCheck struct {
 	*work
 	// expectedStarts are the tasks that the preview said would start.
@@ -162,7 +161,7 @@ type cancelCheck struct {
 	heldBackBy map[model.TaskID][]model.TaskID
 }
 
-// isUrgent is true of an active decision task, which adds tasks for as long as it runs.
+// isUrgent is true of an active decision, action or cron task, which adds tasks for as long as it runs.
 func (cancelCheck) isUrgent(j *job) bool { return j.Task.MakesTasks() && j.Task.State().Active() }
 
 func (c cancelCheck) mustGoFirst(j *job) []*job {
@@ -176,7 +175,7 @@ func (c cancelCheck) couldStart(j *job) []*model.Task {
 	return slices.DeleteFunc(c.graph.Dependents(j.Task.ID), func(t *model.Task) bool { return c.gone[t.ID] || !startsOnCancel(c.graph, t, now) })
 }
 
-// mustNotStart narrows couldStart to the tasks that the user has not agreed to start.
+// mustNotStart narrows couldStart to the tasks that the user has not agreed to start. There are none if one call cancels the whole group.
 func (c cancelCheck) mustNotStart(j *job) []*model.Task {
 	if j.coveredByGroupCall() {
 		return nil
@@ -208,7 +207,7 @@ func (c cancelCheck) findObjection(j *job) objection {
 	return objection{}
 }
 
-// dependenciesHoldingBack returns some of the tasks that keep a dependent from starting, whatever is cancelled.
+// dependenciesHoldingBack returns some of the tasks that keep a dependent from starting, even after all of this operation's cancels.
 // A task may have thousands of dependencies, so only a few are kept, to be read again before each call.
 func (c cancelCheck) dependenciesHoldingBack(dependent *model.Task) []model.TaskID {
 	const maxKept = 50
@@ -221,6 +220,7 @@ func (c cancelCheck) dependenciesHoldingBack(dependent *model.Task) []model.Task
 	return holding
 }
 
+// mayBeCancelled reports whether the operation may yet cancel the task, or has sent a cancel whose outcome is unknown.
 func (c cancelCheck) mayBeCancelled(task *model.Task) bool {
 	j := c.byID[task.ID]
 	return j != nil && (j.phase != ended || j.Outcome == Unknown)

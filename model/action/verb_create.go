@@ -78,7 +78,7 @@ func isSensitive(task *model.Task, definition model.Definition) bool {
 func (create) guardAgain(*planner, *Step) Reason { return "" }
 
 func (create) consequences(p *Plan, acting []*Step) (c Consequences) {
-	// A denied definition is described too, since what it names is often why it is denied.
+	// The definition is described even if the step is denied, since its scopes and routes are often the cause.
 	if p.draft == nil || len(acting) == 0 && Tally(p.Steps)[Denied] == 0 {
 		return c
 	}
@@ -109,7 +109,7 @@ func listFirstFew(names []string) string {
 	return listed
 }
 
-// describeDependencies warns if a new task would not start at once.
+// describeDependencies says which dependencies would make the queue refuse a new task, keep it from starting, or only delay it.
 func (c *Consequences) describeDependencies(graph *model.Graph, task *model.Task) {
 	var gone, unmet, awaited []string
 	for _, id := range task.Dependencies {
@@ -170,7 +170,7 @@ func (create) completeCall(w *work, j *job, call *Call) {
 // tookEffect is always false, as the effect is a new task, and not a change to an existing one.
 func (create) tookEffect(_ *Selection, _, _ *model.Status) bool { return false }
 
-// draftCheck lets only a valid definition be sent. It has the dependencies read again, as their expiry limits the new task's deadline.
+// draftCheck lets only a valid definition be sent. It makes the executor reread the dependencies, whose expiry limits the new task's deadline.
 type draftCheck struct {
 	inAnyOrder
 	*work

@@ -7,7 +7,7 @@ import (
 	"taskdeck/model/draft"
 )
 
-// edit is the verb that creates a changed copy of a task. It differs from create only in that its step's task is the original.
+// edit is the verb that creates a changed copy of a task. It sends the same call as create, but its step's task is the original.
 type edit struct{ create }
 
 func (edit) traits() Traits {

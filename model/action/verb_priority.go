@@ -27,7 +27,7 @@ func prioritiesLowestFirst() (names []string) {
 	return names
 }
 
-// priorityToGive returns the priority that the user asked for. Before planning, a selection may have it only in its Priority field.
+// priorityToGive returns the priority that the user asked for. A caller may set it in sel.Parameters or in sel.Priority.
 func priorityToGive(sel *Selection) model.Priority {
 	return model.Priority(priorityParameter.ValueIn(sel.effectiveParameters()))
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // rerun is the verb that adds a run to a task. The queue would start that run whatever the dependencies' states, so taskdeck holds the
-// call back until they have passed.
+// call back until the dependencies have ended as the task requires.
 type rerun struct{}
 
 func (rerun) traits() Traits {
@@ -83,7 +83,7 @@ func (rerun) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.consequencesOfRunningAgain(acting)
 	c.Unblocks = p.unblockedTasks(acting, model.Completed, p.actsOn)
 	dependents := lists.FlatMap(acting, func(step *Step) []*model.Task { return p.Graph.Dependents(step.Task.ID) })
-	// A task that sums up its dependencies runs however they end, and does not run again when they do.
+	// A task that sums up its dependencies runs however they end (all-resolved), and does not run again when one of them is rerun.
 	summary, found := lists.Find(dependents, func(task *model.Task) bool {
 		return task.State() == model.Failed && task.Requires == model.AllResolved && !p.actsOn(task)
 	})
@@ -120,7 +120,7 @@ func (rerun) tookEffect(_ *Selection, before, after *model.Status) bool {
 	return rerunSince(before, after)
 }
 
-// rerunCheck is the check just before each call. It lets a rerun be sent once its dependencies allow it.
+// rerunCheck is the check just before each call. It objects if the task has a new warning since the preview, or an unmet dependency.
 type rerunCheck struct {
 	inAnyOrder
 	*work

@@ -15,7 +15,7 @@ import (
 // retrigger is the verb that creates copies of a task under new ids.
 type retrigger struct{}
 
-// maxNamesInNote is how many routes, caches or tasks a note names.
+// maxNamesInNote is the most routes, caches or tasks that one note of the preview names.
 const maxNamesInNote = 8
 
 // maxBackdating is how far in the past a copy's creation time may be. The queue allows 15 minutes.
@@ -139,7 +139,8 @@ func newlyMadeTasks(ctx context.Context, w *work) warnings {
 }
 
 func (retrigger) completeCall(w *work, j *job, call *Call) {
-	// All copies of a task get the same creation time, by which model.Copies tells that one retrigger made them.
+	// The copies of a task share a creation time, by which model.Copies tells that one retrigger made them. A resumed job takes the time
+	// from its first copy. Only a time that is older than maxBackdating, or unset, is replaced.
 	if first := w.graph.Task(j.Copies[0]); first != nil && j.copiesCreatedAt.IsZero() {
 		j.copiesCreatedAt = first.Created
 	}

@@ -12,16 +12,16 @@ import (
 )
 
 const (
-	// maxArrivalDelay is how long a request whose reply was lost may still arrive.
+	// maxArrivalDelay is how long a call that got no reply may still be on its way to the queue.
 	maxArrivalDelay = 30 * time.Second
-	// After maxUnconfirmedCalls, a call is not sent again.
+	// A job ends as Unknown once maxUnconfirmedCalls of its calls have shown no effect.
 	maxUnconfirmedCalls = 3
 )
 
-// verifier finds out whether calls that got no reply took effect, by reading their tasks.
+// verifier reads tasks to find out whether their calls took effect, when no reply says so.
 type verifier struct{ *work }
 
-// add starts to verify a job whose call has certainly arrived. The reply to a whole group's cancel has no result for each task.
+// add starts to verify a job whose call is no longer on its way, such as a whole group's cancel, whose reply has no result for each task.
 func (v verifier) add(j *job) {
 	v.setPhase(j, verifying)
 	j.unconfirmedCalls++
@@ -38,7 +38,7 @@ func (v verifier) addUnanswered(j *job, err error) {
 // addResumed starts to verify a job whose call may have been sent before the resume.
 func (v verifier) addResumed(j *job) {
 	v.add(j)
-	// Time that passed in an earlier process cannot be measured reliably, so the whole wait begins again.
+	// The plan says Unknown if the call may still be on its way. Its age cannot be measured reliably, so the whole wait begins again.
 	if j.Outcome == Unknown {
 		j.arrivesBy = time.Now().Add(maxArrivalDelay)
 	}
@@ -57,8 +57,8 @@ func (v verifier) toRead() []model.TaskID {
 	return lists.Map(slices.Collect(maps.Keys(v.byPhase[verifying])), v.taskThatShowsEffect)
 }
 
-// applyStatuses ends the jobs whose effect the statuses show. It queues a job to be sent again only if they show no effect, and their read
-// began after the call could last have arrived.
+// applyStatuses counts a call as done if the statuses show its effect. A status without the effect proves something only if its read began
+// after the call could last have arrived. The job is then queued again, unless it has reached maxUnconfirmedCalls.
 func (v verifier) applyStatuses(r poll.Result) {
 	statuses := r.ByID()
 	for _, j := range inPlanOrder(v.byPhase[verifying]) {

@@ -18,7 +18,7 @@ type waiter struct {
 	// in awaitedRuns, they are also checked again when its run ends.
 	waiting     map[model.TaskID]map[*job]bool
 	awaitedRuns map[model.TaskID]bool
-	// urgent lists the urgent jobs. hasUrgentJobs drops ended jobs from its front.
+	// urgent lists the jobs that markUrgent has marked to be sent first. hasUrgentJobs drops ended jobs from its front.
 	urgent []*job
 }
 
@@ -29,11 +29,11 @@ func (w *waiter) checkEachBeforeSending(jobs []*job) []*job {
 
 // checkBeforeSending judges a job on fresh statuses, and reports whether it may be sent now. If not, it ends the job or makes it wait.
 func (w *waiter) checkBeforeSending(j *job) bool {
-	before, now := &j.Task.Status, &w.graph.Task(j.Task.ID).Status
-	switch reason := w.plan.reasonSinceConfirmed(before, now, w.options.Queue.Now()); {
+	before, current := &j.Task.Status, &w.graph.Task(j.Task.ID).Status
+	switch reason := w.plan.reasonSinceConfirmed(before, current, w.options.Queue.Now()); {
 	case w.gone[j.Task.ID] && !w.plan.verb().TargetsNewTask:
 		w.end(j, Failed, NotFound, noLongerExists)
-	case j.unconfirmedCalls > 0 && w.plan.tookEffect(before, now):
+	case j.unconfirmedCalls > 0 && w.plan.tookEffect(before, current):
 		w.end(j, Done, "", "")
 	case j.onlyAwaitsEarlierCall:
 		w.end(j, Skipped, Changed, "")
@@ -112,7 +112,8 @@ func (w *waiter) applyStatuses(r poll.Result) {
 	}
 }
 
-// endJobsPastDeadline ends the waiting jobs that the queue would now refuse. A task's deadline does not keep it from being copied.
+// endJobsPastDeadline ends the jobs that wait for dependencies and whose tasks are past their deadlines, since the queue would refuse the calls.
+// A verb that makes new tasks is exempt, as a task can be copied after its deadline.
 func (w *waiter) endJobsPastDeadline() {
 	if w.plan.verb().MakesNewTasks {
 		return
@@ -125,8 +126,7 @@ func (w *waiter) endJobsPastDeadline() {
 	}
 }
 
-// lastJobToGoFirst returns a job that has to end before j is sent, or nil. If there are
-// several, it returns the last, so that j is woken only once.
+// lastJobToGoFirst returns a job that has to end before j is sent, or nil. Of several it returns the last, so that j is usually woken only once.
 func (w *waiter) lastJobToGoFirst(j *job) *job {
 	if j.outOfOrder {
 		return nil
@@ -139,8 +139,8 @@ func (w *waiter) lastJobToGoFirst(j *job) *job {
 	return nil
 }
 
-// breakCycle queues one job out of a cycle of jobs that wait for each other, and reports whether
-// any job was waiting. The executor calls it when it has nothing else to do.
+// breakCycle queues one job out of a cycle of jobs that wait for each other, and reports whether any job was waiting for another.
+// The executor calls it when it has nothing else to do.
 func (w *waiter) breakCycle() bool {
 	if len(w.byPhase[waitingForJob]) == 0 {
 		return false

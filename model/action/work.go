@@ -24,7 +24,7 @@ const (
 	// waitingForGroupCall waits for one call that it shares with other jobs of its group.
 	waitingForGroupCall
 	inFlight
-	// verifying waits to see whether a call without a reply took effect.
+	// verifying waits to see whether a call took effect, because no reply said so.
 	verifying
 	// waitingForHook waits for the work of a hook's action task.
 	waitingForHook
@@ -34,7 +34,7 @@ const (
 // job is one task's step of the plan, while it is being carried out.
 type job struct {
 	*Step
-	// index is its place in the report.
+	// index is the step's position in Report.Steps.
 	index int
 	phase phase
 	// urgent jobs are sent first: the cancel of an active decision task, and the jobs that must precede it.
@@ -45,8 +45,8 @@ type job struct {
 	unreadSinceResume bool
 	// sends counts the calls that were tried. unconfirmedCalls counts those whose reply was lost, or had no result for this task.
 	sends, unconfirmedCalls int
-	// arrivesBy is when a call without a reply can no longer be on its way, and hookReplyLostAt is when
-	// the wait for a hook's reply ended without one. Both are by this machine's clock.
+	// arrivesBy is when a call without a reply can no longer be on its way. hookReplyLostAt is when the wait for a hook's reply ended without one.
+	// Both are by this machine's clock.
 	arrivesBy, hookReplyLostAt time.Time
 	// lastSearchAt is when the group was last searched for the action task of a trigger that got no reply.
 	lastSearchAt time.Time
@@ -65,7 +65,7 @@ type work struct {
 	plan *Plan
 	jobs []*job
 	byID map[model.TaskID]*job
-	// byPhase has the jobs of the phases that wait for something.
+	// byPhase has the jobs in each of the four phases that newWork lists. Jobs in other phases are not in it.
 	byPhase map[phase]map[*job]bool
 	// actionTasks are the tasks that this operation's hooks have created.
 	actionTasks map[model.TaskID]bool

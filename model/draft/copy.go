@@ -13,7 +13,7 @@ import (
 const (
 	// maxDeadlineAhead is the furthest ahead that every queue lets a deadline be, less some room for the two clocks to differ.
 	maxDeadlineAhead = 5*24*time.Hour - time.Minute
-	// usualTimeAllowed is the time from creation to deadline for a definition that gives neither, as in the web UI.
+	// usualTimeAllowed is the time from creation to deadline, as in the web UI, when the definition's own times do not say how long to allow.
 	usualTimeAllowed = 3 * time.Hour
 )
 
@@ -23,6 +23,7 @@ type Move struct {
 	// Created is the creation time, if it is not Now.
 	Created time.Time
 	// LatestDeadline, if set, is the latest deadline that the queue accepts, which is the earliest expiry of the dependencies.
+	// It is ignored if it has passed.
 	LatestDeadline time.Time
 	// DroppedDependencies lists the dependencies to leave out. The queue refuses a dependency that has expired.
 	DroppedDependencies []model.TaskID
@@ -69,7 +70,7 @@ func (d Draft) WithMove(m Move) (Draft, error) {
 	return encode(top)
 }
 
-// replaceDependencies drops the expired dependencies, and replaces the ids of those that are copied too.
+// replaceDependencies leaves out m.DroppedDependencies, and replaces the ids in m.NewIDs and that of m.Task with the ids of their copies.
 func (m Move) replaceDependencies(top object) {
 	var dependencies []model.TaskID
 	_ = json.Unmarshal(top["dependencies"], &dependencies)

@@ -15,9 +15,9 @@ import (
 // shellLifetime is how long an interactive copy waits before it ends by itself.
 const shellLifetime = time.Hour
 
-// ForEditing returns the definition of task id, prepared for editing. The copy has a group of its own, and nothing by which it could affect
-// other tasks: no routes and no writable caches. Like a copy made in the web UI, it has the lowest priority. It depends neither on the
-// dropped tasks nor on itself.
+// ForEditing returns a copy to edit of d, which is the definition of task id. The copy has a group of its own, and no routes or writable
+// caches, through which it would affect other tasks. Like a copy made in the web UI, it has the lowest priority. It depends neither on the
+// dropped tasks nor on task id.
 func (d Draft) ForEditing(id model.TaskID, dropped []model.TaskID, now time.Time) (Draft, error) {
 	moved, err := d.WithMove(Move{Now: now, DroppedDependencies: append([]model.TaskID{id}, dropped...)})
 	if err != nil {
@@ -34,7 +34,7 @@ func (d Draft) ForEditing(id model.TaskID, dropped []model.TaskID, now time.Time
 	})
 }
 
-// dropOlderPoolFields removes provisionerId and workerType. They repeat taskQueueId, and would contradict an edit of that field.
+// dropOlderPoolFields removes provisionerId and workerType if there is a taskQueueId. They repeat it, and would contradict an edit of it.
 func dropOlderPoolFields(top object) {
 	if top["taskQueueId"] != nil {
 		delete(top, "provisionerId")

@@ -37,7 +37,7 @@ func (d Draft) Diff(original Draft) ([]string, error) {
 	return lines, err
 }
 
-// flattened returns a line for each value of the definition, sorted by path. The pool appears only as taskQueueId.
+// flattened returns a line for each value of the definition, sorted by path. If it has taskQueueId, the older pool fields are left out.
 func (d Draft) flattened() string {
 	top := d.topFields()
 	dropOlderPoolFields(top)
@@ -50,6 +50,7 @@ func (d Draft) flattened() string {
 	return out.String()
 }
 
+// flatten writes a "path: value" line for each leaf of fields. Each item of a list counts as one leaf.
 func flatten(out *strings.Builder, prefix string, fields object) {
 	for _, key := range slices.Sorted(maps.Keys(fields)) {
 		quotedKey, _ := json.Marshal(key) // a string always encodes
@@ -76,7 +77,7 @@ func writeValue(out *strings.Builder, path string, value json.RawMessage) {
 	}
 }
 
-// canonicalJSON writes equal values in the same way. It keeps every digit of a number.
+// canonicalJSON returns a value without blanks between its parts, and with its keys sorted. It keeps every digit of a number.
 func canonicalJSON(value json.RawMessage) string {
 	formatted := jsontext.Value(slices.Clone(value))
 	// A value that cannot be formatted is left unchanged.

@@ -82,7 +82,7 @@ type Facts struct {
 	Caches []string
 }
 
-// checkedFields are the parts of a definition that are checked here. The queue checks the rest, and the worker checks the payload.
+// checkedFields are the parts of a definition that Facts decodes, apart from its times. What is in the payload is for the worker to check.
 type checkedFields struct {
 	TaskQueueID   string            `json:"taskQueueId"`
 	ProvisionerID string            `json:"provisionerId"`
@@ -101,8 +101,7 @@ type checkedFields struct {
 	Tags          map[string]string `json:"tags"`
 }
 
-// Facts reads the definition. It returns an error for any mistake that the queue would refuse, if the mistake can be found without asking
-// the queue.
+// Facts reads the definition. It returns an error for common mistakes that the queue would refuse. The queue's own checks go further.
 func (d Draft) Facts() (Facts, error) {
 	var top object
 	var f checkedFields
@@ -203,7 +202,7 @@ func timesOf(top object) (l lifetime, err error) {
 // object is a JSON object whose values are not decoded, so that big numbers keep every digit.
 type object map[string]json.RawMessage
 
-// set stores a value made of strings and of decoded JSON, which always encodes.
+// set encodes a value under a key. The value must be made of strings and of decoded JSON, so that encoding cannot fail.
 func (o object) set(key string, value any) { o[key], _ = encode(value) }
 
 // encode is json.Marshal without the escapes for HTML, which would make a script several times as long.

@@ -18,8 +18,8 @@ type dependentsReader interface {
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
 }
 
-// markReplaced sets Replaced on each failed task of which a copy has passed. A failure does not count as replaced while another task waits
-// on it, so markReplaced does nothing until the whole group is listed.
+// markReplaced sets each task's Replaced to whether it failed or was blocked, and a later copy has passed. A task does not count as replaced
+// while another waits on it. Only the whole group can show that, so markReplaced does nothing until the group is listed.
 func (e *entry) markReplaced() {
 	if !e.state.Complete || e.replacedAreMarked {
 		return
@@ -44,7 +44,8 @@ func (e *entry) markReplaced() {
 	}
 }
 
-// retriggersWithoutCopies lists the action tasks that have retriggered a failure, and added nothing to the group.
+// retriggersWithoutCopies lists the completed action tasks that retriggered a failure, and whose copies are not in the group. A copy depends on
+// the action task that made it.
 func retriggersWithoutCopies(tasks *taskList) []model.TaskID {
 	actions := map[model.TaskID]bool{}
 	for _, task := range tasks.tasks {
@@ -67,8 +68,8 @@ func retriggersWithoutCopies(tasks *taskList) []model.TaskID {
 	return slices.Sorted(maps.Keys(actions))
 }
 
-// readCopiesElsewhere finds the copies that the group's actions have put in another
-// group. Taskgraph does that for a cron group, whose copies join the group of the push.
+// readCopiesElsewhere finds the copies that the group's actions have put in another group. Taskgraph does that for a cron group, whose copies
+// join the group of the push.
 func (l *listing) readCopiesElsewhere(ctx context.Context) error {
 	s, e := l.store, l.entry
 	reader, ok := s.queue.(dependentsReader)

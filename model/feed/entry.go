@@ -25,7 +25,7 @@ type entry struct {
 	// group and view are what Store.Group and Store.View hand out, or nil after a change.
 	group, view *Group
 
-	// replacedAreMarked is false if the tasks have changed since markReplaced.
+	// replacedAreMarked is false if the group has had a visible change since markReplaced last ran.
 	replacedAreMarked bool
 	visibleChanges    int
 
@@ -36,9 +36,9 @@ type entry struct {
 	schedule
 	// keepsSnapshot is true if the group's snapshot is to be saved, and snapshotOutdated if the group has changed since the last save.
 	keepsSnapshot, snapshotOutdated bool
-	// users counts the calls of Store.Hold that keep the group in memory.
+	// users counts the holds from Store.Hold that are not yet released. The group is not evicted while it has any.
 	users int
-	// listingLock is a channel, so that a wait for it can be cancelled.
+	// listingLock allows one listing at a time. It is a channel, so that a wait for it can be cancelled.
 	listingLock chan struct{}
 	// failuresFirstLock keeps two screens that show the group from both reading all its statuses.
 	failuresFirstLock sync.Mutex
@@ -66,14 +66,14 @@ func (e *entry) put(task *model.Task) {
 	}
 }
 
-// apply stores a known task's status. A worker's renewal of its claim is stored, but is not visible.
+// apply updates a task in e.read, if the status is later than the one it has. A worker's renewal of its claim is applied, but is not visible.
 func (e *entry) apply(status *model.Status) (visible bool) {
 	old := e.read.find(status.ID)
 	if old == nil || !status.After(&old.Status) {
 		return false
 	}
 	e.put(old.Updated(*status))
-	// What a decision or action task made shows only in a listing. A large group is too costly to list after each action.
+	// Only a listing finds the tasks that a decision or action task made, but a large group is too costly to list after each action.
 	ended := status.State().Resolved() && !old.State().Resolved()
 	if ended && old.MakesTasks() && len(e.read.tasks) <= poll.FullPage {
 		e.listingIsDue = true
@@ -151,7 +151,7 @@ func (e *entry) setError(err error) (visible bool) {
 	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
 }
 
-// noteVisibleChange is called after a change that a user would see. The group is then polled and listed at the shortest interval again.
+// noteVisibleChange has the group polled and listed at the shortest interval again. It does not count in visibleChanges: Store.invalidate does that.
 func (e *entry) noteVisibleChange() {
 	e.quietListings = 0
 	e.scheduler.Announce(e.state.ID)

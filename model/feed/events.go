@@ -14,8 +14,8 @@ const (
 	// Events can be lost, so a group that receives them is still read now and then. Such a read is called a safety check, and the pause
 	// between two is at most safetyCheckEvery.
 	safetyCheckEvery = 3 * time.Minute
-	// Below that limit, each pause is safetyPauseFactor times as long as events have worked so far. The first checks thus come soon, and
-	// find what happened before the deployment had set the subscription up.
+	// Below that limit, each pause is safetyPauseFactor times as long as events had worked at the last check. The first checks thus come soon,
+	// and find what happened before the deployment had set the subscription up.
 	safetyPauseFactor = 4
 	// subscriptionDelay is the longest that a busy deployment was seen to take to set a subscription up.
 	subscriptionDelay = 10 * time.Second
@@ -37,7 +37,7 @@ func (c safetyCheck) isLive(liveSince time.Time) bool {
 	return !liveSince.IsZero() && !liveSince.Equal(c.silentSocket)
 }
 
-// canRelyOnEvents reports whether a refresh may be left out.
+// canRelyOnEvents reports whether a refresh may be skipped: the group gets events, and needs neither a listing nor a safety check.
 func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
 	if !s.isLive(liveSince) || s.listingIsDue {
 		return false
@@ -51,8 +51,8 @@ func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
 	return pace.Age(s.checkedAt) < min(safetyCheckEvery, safetyPauseFactor*workedFor)
 }
 
-// beginSafetyCheck returns the function to call when a refresh has ended. Events count as failed if the refresh failed, or if it found a
-// change while no events were arriving. A change that is found while they arrive proves nothing, as its event may be just behind.
+// beginSafetyCheck is called before a refresh, and returns the function to call after it. Events count as failed if the refresh failed, or if
+// it found a change while no events were arriving. A change that is found while they arrive proves nothing, as its event may be just behind.
 func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -62,11 +62,11 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	return func(err error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		foundChange := e.visibleChanges != changesBefore && began.Sub(e.lastEventAt) > pace.Fast
-		if err != nil || foundChange {
+		eventsMissedChange := e.visibleChanges != changesBefore && began.Sub(e.lastEventAt) > pace.Fast
+		if err != nil || eventsMissedChange {
 			e.eventsFailedAt = time.Now()
 		}
-		if err == nil && foundChange && expectedEvents {
+		if err == nil && eventsMissedChange && expectedEvents {
 			e.silentSocket = s.scheduler.LiveSince(e.state.ID)
 		}
 		e.checkedAt = began
@@ -94,7 +94,7 @@ func (s *Store) handleEvents(ctx context.Context, id model.GroupID, reported []m
 	if len(changed)+len(added) > 0 {
 		s.readEventTasks(ctx, e, changed, added)
 	}
-	// Tasks are still missing if the read failed or was left out, or if the queue's replica lags behind the event. Polling then takes over.
+	// The store is still behind if the read failed or was skipped, or if the queue's replica lags behind the event. Polling then takes over.
 	if changed, added = s.notYetRead(e, reported); len(changed)+len(added) > 0 {
 		s.mu.Lock()
 		e.eventsFailedAt = time.Now()
@@ -121,8 +121,8 @@ func (s *Store) notYetRead(e *entry, reported []model.Status) (changed, added []
 	return changed, added
 }
 
-// readEventTasks reads the tasks that notYetRead returned, unless that would take too many requests. Polling reads what it leaves out,
-// and reports any error.
+// readEventTasks reads the tasks that notYetRead returned, unless the group has an error or the read would take too many requests.
+// It reports no error: polling reads the tasks that are left, and reports its own.
 func (s *Store) readEventTasks(ctx context.Context, e *entry, changed, added []model.TaskID) {
 	if s.Group(e.state.ID).Err != nil || s.needsTooManyRequests(ctx, len(changed)+len(added)) {
 		return
@@ -135,7 +135,7 @@ func (s *Store) readEventTasks(ctx context.Context, e *entry, changed, added []m
 		s.Add(tasks...)
 	}
 	if err != nil {
-		// The next events wait meanwhile, so that they do not add to the load of a failing deployment.
+		// The sleep holds up the next events, so that they do not add to the load of a failing deployment.
 		pace.Sleep(ctx, min(pace.Longest, max(pace.Fast, model.AsFault(err).RetryAfter)))
 	}
 }

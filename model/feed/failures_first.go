@@ -22,8 +22,8 @@ const (
 	// The queue takes disproportionately longer over a larger batch of statuses.
 	statusBatch   = 100
 	statusReaders = 16
-	// labelMapLimit is the longest that a listing waits for the label map.
-	labelMapLimit = 3 * time.Second
+	// labelMapTimeout is the longest that a listing waits for the label map.
+	labelMapTimeout = 3 * time.Second
 )
 
 // graphReader is a Queue that can also read a label map, and definitions without their statuses.
@@ -46,14 +46,14 @@ func (s *Store) listFailuresFirst(ctx context.Context, id model.GroupID) error {
 		return s.Refresh(ctx, id, options)
 	}
 	defer e.failuresFirstLock.Unlock()
-	// Reading the label map beside the first page saves a round trip. It is abandoned if that page is the whole group.
-	idsCtx, cancel := context.WithTimeout(ctx, labelMapLimit)
+	// Reading the label map beside the first page saves a round trip. The map is abandoned if that page is the whole group.
+	idsCtx, cancel := context.WithTimeout(ctx, labelMapTimeout)
 	var ids []model.TaskID
 	var reading sync.WaitGroup
 	reading.Go(func() { _ = fan.Catch(func() { ids = likelyTaskIDs(idsCtx, reader, view) }) })
 	defer reading.Wait()
 	defer cancel()
-	// Further is called only if the group has more tasks than its first page.
+	// The listing calls Further only if the group has more tasks than its first page.
 	options.Further = sync.OnceValue(func() bool {
 		// The queue is asked whether it reads statuses in batches while the label map is still on its way.
 		hasBatches := s.queue.LearnBatches(ctx)
@@ -76,7 +76,7 @@ func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []
 		if len(view.Tasks) <= poll.FullPage {
 			return nil
 		}
-		// Tasks that had completed are the least likely to have changed, so they are read last.
+		// Tasks that had completed are the least likely to have failed since, so they are read last.
 		byUrgency := slices.SortedStableFunc(slices.Values(view.Tasks), func(a, b *model.Task) int { return a.Urgency() - b.Urgency() })
 		return lists.Map(byUrgency, func(task *model.Task) model.TaskID { return task.ID })
 	}
@@ -94,7 +94,7 @@ func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []
 	return ids
 }
 
-// readFailures reads the statuses of a group's tasks side by side, and adds the failed tasks to the store as they are found.
+// readFailures reads the statuses of a group's tasks side by side, and adds up to a page of failed tasks to the store as they are found.
 // It stops at the first error, which the listing then meets and reports.
 func (s *Store) readFailures(ctx context.Context, reader graphReader, e *entry, tasks []model.TaskID) {
 	failures := make(chan model.Status, len(tasks))

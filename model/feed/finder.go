@@ -23,9 +23,9 @@ type FinderOptions struct {
 	Store     *Store
 	Directory Directory
 	RootURL   model.RootURL
-	// Settings may be slow the first time, so it is called only when they are needed.
+	// Settings may be slow the first time, so the Finder calls it only when it needs a setting.
 	Settings func() model.Settings
-	// Me returns the user's email addresses. It may be nil.
+	// Me returns the user's email addresses. If it is nil, those in the settings are used.
 	Me func() model.Person
 }
 
@@ -83,8 +83,8 @@ func (s discoveryStore) ReadPart(ctx context.Context, id model.GroupID, quick bo
 	return len(s.Group(id).Tasks), err
 }
 
-// PullRequests lists every group of the pull requests that some groups belong to. The
-// store then knows which of those a later push has replaced.
+// PullRequests reads the found groups, and every other group of their pull requests, into the store, and returns the ids of them all.
+// The store then knows which of those groups a later push has replaced.
 func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.GroupID, err error) {
 	var pulls []model.Ref
 	for _, one := range found {
@@ -117,8 +117,8 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 	})
 }
 
-// pullRequestOf returns the pull request of a listed group. If its tasks name none, it
-// asks the GitHub service for the builds of its commit.
+// pullRequestOf returns the pull request of a listed group, with number 0 if there is none. If the group's tasks name no pull request,
+// it asks the GitHub service for the builds of the group's commit.
 func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref, error) {
 	summary, _ := f.store.Summary(id)
 	repository, onGitHub := summary.Origin.GitHub()

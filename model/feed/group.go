@@ -8,11 +8,11 @@ import (
 	"taskdeck/model"
 )
 
-// Group is a group at one moment. The same pointer is handed out until something changes.
+// Group is a group at one moment. The store hands out the same pointer until the group changes.
 type Group struct {
 	ID model.GroupID
-	// Tasks is shared, and must not be written to. In a later Group, a task has the same pointer
-	// unless it has changed, and the same index unless a task was dropped.
+	// Tasks is shared, and must not be written to. In a later Group, a task has the same pointer unless it has changed, and the same index
+	// unless a task was dropped.
 	Tasks []*model.Task
 	// CopiesElsewhere are the copies of the group's failures that its actions have put in another group.
 	CopiesElsewhere []*model.Task
@@ -21,9 +21,9 @@ type Group struct {
 	Seal     model.Seal
 	// ReadAt is when the deployment last answered for the group. A change to it alone is not signalled.
 	ReadAt time.Time
-	// Err is the failure of the latest read. The tasks from before it stay.
+	// Err is the failure of the latest read. The tasks that were read earlier stay, unless a listing found that the group does not exist.
 	Err error
-	// StoredAt is set if some tasks still come from a snapshot that an earlier session saved, and is its time. Only Store.View sets it.
+	// StoredAt is the ReadAt of an earlier session's snapshot while some tasks still come from it, and otherwise zero. Only Store.View sets it.
 	StoredAt time.Time
 
 	positions *positions
@@ -54,7 +54,7 @@ func (p *positions) find(tasks []*model.Task, id model.TaskID) *model.Task {
 type taskList struct {
 	tasks     []*model.Task
 	positions *positions
-	// shared is how many of tasks a Group can see. The slice is copied before any of these is replaced.
+	// shared is the length of the prefix of tasks that a Group can see. The slice is copied before a task in that prefix is replaced.
 	shared int
 }
 

@@ -11,18 +11,18 @@ import (
 const (
 	// A first page of 50 tasks comes in a fifteenth of the time of a full one, so rows show sooner.
 	firstPage = 50
-	// A listing whose pages overlap is made again, at most maxPasses times in all.
+	// maxPasses is the most times that one listing goes through a group's pages.
 	maxPasses = 5
 )
 
-// listing reads all the pages of a group. Going through them once is a pass, and it makes another pass if they have missed any task.
+// listing reads all the pages of a group. Going through them once is a pass. If a pass misses any task, the listing makes another.
 type listing struct {
 	store *Store
 	entry *entry
 	// mayReadNextPage is ListOptions.Further, but is never nil.
 	mayReadNextPage func() bool
 	began           time.Time
-	// took is the time until the latest page.
+	// took is the time from began until the latest page arrived.
 	took time.Duration
 	// seen has the ids of the tasks that any pass has returned.
 	seen *model.Listing[model.TaskID]
@@ -107,7 +107,7 @@ func (l *listing) addPage(page model.Page) {
 	})
 }
 
-// end records the listing's result. whole is true if it has seen every task.
+// end records the listing's result. whole is true if the listing has seen every task.
 func (l *listing) end(whole bool, err error) {
 	s, e := l.store, l.entry
 	now := s.queue.Now()
@@ -127,7 +127,7 @@ func (l *listing) end(whole bool, err error) {
 			e.schedule = schedule{}
 			s.forget(e.state.ID)
 		case err != nil:
-			// The pause grows with how far the listing got, since beginning again costs the queue that much.
+			// The longer the failed listing took, the longer the pause, since the next listing makes the queue serve those pages again.
 			e.pauseAfterRead(l.took, err)
 		}
 		return visible

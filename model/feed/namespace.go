@@ -19,7 +19,7 @@ type taskPager interface {
 // pagedList is a list from the index that is being read page by page.
 type pagedList struct {
 	read    func(ctx context.Context, namespace, token string) (entries []Indexed, next string, err error)
-	listing *model.Listing[string]
+	listing *model.Listing[string] // the names seen so far
 	entries []Indexed
 	token   string
 	ended   bool
@@ -44,7 +44,7 @@ func (l *pagedList) readPage(ctx context.Context, namespace string) error {
 }
 
 // ReadNamespace returns a function that reads the next page of a namespace of the index, whose root is the empty path.
-// That function returns all entries so far: the tasks, and then the namespaces below, which have no Task.
+// nextPage returns all the entries read so far: the tasks, and then the namespaces below, which have no Task.
 func (f *Finder) ReadNamespace(path string) (nextPage func(context.Context) (entries []Indexed, more bool, err error)) {
 	tasks := &pagedList{read: f.tasksPage, listing: model.NewListing[string]("tasks in the index at " + path)}
 	children := &pagedList{read: f.namespacesPage, listing: model.NewListing[string]("namespaces in the index at " + path)}
@@ -69,10 +69,11 @@ func (f *Finder) namespacesPage(ctx context.Context, namespace, token string) (e
 	return lists.Map(names, func(name string) Indexed { return Indexed{Name: name} }), next, err
 }
 
-// explainNamespace returns a better error than notFound for an index path that has no task, if it has entries below it.
+// explainNamespace returns the error for an index path that has no task. It names the entries below the path or, if there are none,
+// leaves the error to explainGitName.
 func (f *Finder) explainNamespace(ctx context.Context, path string, notFound error) error {
 	const maxNames = 8
-	// If this read fails there are no entries, and notFound is returned.
+	// The entries only improve the message, so a failure to read them is ignored.
 	entries, _, _ := f.ReadNamespace(path)(ctx)
 	names := lists.Map(lists.First(entries, maxNames), func(entry Indexed) string { return model.Abridge(entry.Name) })
 	if len(entries) > maxNames {

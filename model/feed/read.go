@@ -18,11 +18,11 @@ type ListOptions struct {
 	MaxAge time.Duration
 	// Further is called before each page but the first. If it returns false, the group stays incomplete. If it is nil, all pages are read.
 	Further func() bool
-	// Quick asks for a small first page, for someone who is watching.
+	// Quick asks for a small first page, so that a waiting user sees some tasks sooner.
 	Quick bool
 }
 
-// List reads a group page by page. Each page is visible to others as it arrives.
+// List reads a group page by page, and puts each page in the store as it arrives.
 func (s *Store) List(ctx context.Context, id model.GroupID, o ListOptions) (*Group, error) {
 	e, release := s.use(id)
 	defer release()
@@ -63,7 +63,7 @@ func (s *Store) readFirstPage(ctx context.Context, id model.GroupID) (model.Page
 	l := s.newListing(e, nil)
 	l.began = began
 	l.addPage(page)
-	// After a failure to read the copies the group is not whole, so the next listing tries again.
+	// If the copies in other groups cannot be read, the group stays incomplete, so that the next listing tries again.
 	l.end(page.Next == "" && l.readCopiesElsewhere(ctx) == nil, nil)
 	return page, nil
 }
@@ -84,7 +84,7 @@ func (s *Store) Reread(ctx context.Context, id model.GroupID, tasks []model.Task
 	})
 }
 
-// reread is Reread with the function that reads the whole group, which it calls if single reads would be too many.
+// reread does the work of Reread. If reading the tasks' statuses would take too many requests, it calls readGroup instead.
 func (s *Store) reread(ctx context.Context, id model.GroupID, tasks []model.TaskID, maxAge time.Duration, readGroup groupReader) (err error) {
 	e, release := s.use(id)
 	defer release()
@@ -128,9 +128,8 @@ func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model
 	return nil
 }
 
-// Refresh reads the statuses of a group's unresolved tasks or, when one is due,
-// lists it again. It reads nothing during the pause that follows a slow or failed read,
-// and seldom while events keep the group current.
+// Refresh reads the statuses of a group's unresolved tasks, and at times of a large group's failures. It lists the group if a listing is due
+// or cheaper, and ignores o.MaxAge. It reads nothing during the pause after a slow or failed read, and seldom while events keep the group current.
 func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (err error) {
 	e, release := s.use(id)
 	defer release()
@@ -172,7 +171,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (e
 		tasks := timing.unresolved.take(unresolved, maxSingleReads)
 		return s.readStatuses(ctx, e, tasks, timing.pollPosition)
 	default:
-		// Listing one page costs the queue less than a request for each task.
+		// The group fits on one page, and listing that costs the queue less than a request for each task.
 		o.MaxAge = relistEvery / 2
 	}
 	_, err = s.List(ctx, id, o)
@@ -213,9 +212,8 @@ func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID
 	return err
 }
 
-// Follow lists a group and keeps it fresh until ctx ends, through any outage.
-// Failures show in the group's Err. Until the listing is whole, View has the
-// rows of the group's last snapshot.
+// Follow lists a group and keeps it fresh until ctx ends, through any outage. A failed read shows in the group's Err.
+// Until the listing is whole, View has the rows of the group's last snapshot.
 func (s *Store) Follow(ctx context.Context, id model.GroupID) {
 	defer s.Hold(id)()
 	defer s.scheduler.Listen(id)()
@@ -256,7 +254,7 @@ func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed fun
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
 		err := fan.Each(ctx, concurrentLookups, groups, func(ctx context.Context, id model.GroupID) error {
-			// Unlike List, Refresh does not list the group at every poll.
+			// Where the tasks are too many to read singly, Refresh reads their group. List would list all of it at every poll.
 			return s.reread(ctx, id, lists.Map(byGroup[id], idOf), 0 /* maxAge */, s.Refresh)
 		})
 		if failing != (err != nil) && ctx.Err() == nil {

@@ -22,7 +22,7 @@ type Directory interface {
 type (
 	// Indexed is a task in a namespace of the index.
 	Indexed discovery.Indexed
-	// BuildQuery narrows the GitHub service's builds. A reply may hold others too.
+	// BuildQuery narrows the GitHub service's builds. A reply may also hold builds that do not match.
 	BuildQuery discovery.BuildQuery
 	// Query says what to search for.
 	Query discovery.Query
@@ -50,7 +50,7 @@ const (
 	Denied      = SourceStatus(discovery.Denied)
 	Unsupported = SourceStatus(discovery.Unsupported)
 	Failed      = SourceStatus(discovery.Failed)
-	// Skipped is a source that had nothing to go by, or was not needed.
+	// Skipped means that the source had nowhere to look, or was not needed.
 	Skipped = SourceStatus(discovery.Skipped)
 )
 
@@ -77,8 +77,8 @@ func (d discoveryDirectory) Builds(ctx context.Context, query discovery.BuildQue
 	return d.Directory.Builds(ctx, BuildQuery(query), token)
 }
 
-// detailsOf returns the methods that discovery needs beyond the released Directory interface. If the directory lacks them, the queue stands
-// in for one, and the others report that they are unsupported.
+// detailsOf returns the methods that discovery needs beyond the released Directory interface. If the directory lacks them, TasksAsDefined
+// reads from the queue, and CurrentScopes and WorkerCounts return errors.ErrUnsupported.
 func detailsOf(directory Directory, queue Queue) discovery.Details {
 	if details, ok := directory.(discovery.Details); ok {
 		return details

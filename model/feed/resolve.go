@@ -19,9 +19,9 @@ type Found struct {
 	Ref model.Ref
 	// Task is nil if the reference names only a group.
 	Task *model.Task
-	// Group is empty if it names only a task.
+	// Group is empty if the reference names only a task.
 	Group model.GroupID
-	// Alone is true if the group holds nothing but Task.
+	// Alone is true if the reference names both a task and a group, and the group holds no other task.
 	Alone bool
 }
 
@@ -78,8 +78,8 @@ func (f *Finder) awaitsGroup(ctx context.Context, found []Found, err error) bool
 	})
 }
 
-// Open is Resolve for someone who is about to look at a list. If the reference names one group, Store.View then has rows for it: those of
-// its saved snapshot, which need no request, or else its first few tasks.
+// Open is Resolve for someone who is about to look at a list. If refs is just the id of one group, Store.View then has rows for that group:
+// those of its saved snapshot, which need no request, or else its first few tasks.
 func (f *Finder) Open(ctx context.Context, refs []model.Ref) ([]Found, error) {
 	if len(refs) != 1 {
 		return f.Resolve(ctx, refs)
@@ -128,7 +128,7 @@ func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startR
 	return found, nil
 }
 
-// resolveIDs fills in the task or the group, or both, of each reference that holds one id.
+// resolveIDs fills in the task or the group, or both, of each reference that holds one id or one index path.
 func (f *Finder) resolveIDs(ctx context.Context, singles []*Found, readStart startReader) error {
 	if err := fan.Each(ctx, concurrentLookups, singles, f.resolveIndexPath); err != nil {
 		return err
@@ -171,7 +171,7 @@ func (f *Finder) resolveIndexPath(ctx context.Context, one *Found) error {
 	return err
 }
 
-// resolveID decides whether an id names a task, a group or both, and fills in one. task is nil if no task has that id.
+// resolveID decides whether an id names a task, a group or both, and sets one.Task and one.Group to match. task is nil if no task has that id.
 func (f *Finder) resolveID(ctx context.Context, one *Found, task *model.Task, readStart startReader) error {
 	ref := one.Ref
 	switch {

@@ -15,12 +15,11 @@ const (
 	relistPauseFactor = 20
 	// While nothing changes, the pause between listings grows to maxQuietRelistFactor times as long.
 	maxQuietRelistFactor = 4
-	// The pause after reading statuses is pollPauseFactor times as long as the read took, so a slow queue is asked less often.
+	// The pause after reading statuses is pollPauseFactor times as long as the read took, up to a limit, so a slow queue is asked less often.
 	pollPauseFactor = 10
 	// On a queue that needs a request for each status, one refresh reads at most maxSingleReads of them.
 	maxSingleReads = 50
-	// A large group is seldom listed. To notice that someone has rerun a task, up to
-	// maxFailureReads of its failures are read every relistEvery.
+	// To notice between listings that someone has rerun a task, a poll reads up to maxFailureReads of the failures, once every relistEvery.
 	maxFailureReads = 500
 )
 
@@ -30,7 +29,7 @@ type schedule struct {
 	listTook time.Duration
 	// quietListings counts the listings since the group last changed.
 	quietListings int
-	// listingIsDue is true if tasks may have been added since the last listing.
+	// listingIsDue is true if a decision or action task has ended since the last listing, and may have added tasks. A large group never sets it.
 	listingIsDue bool
 	// pausedUntil is the time before which Refresh reads nothing.
 	pausedUntil time.Time
@@ -38,7 +37,7 @@ type schedule struct {
 	safetyCheck
 }
 
-// pollPosition says where the next poll begins, in a group with too many tasks to read at once.
+// pollPosition says when a poll last included the failures, and where the next poll begins in a list of tasks that is too long to read at once.
 type pollPosition struct {
 	failuresReadAt       time.Time
 	unresolved, failures roundRobin
@@ -54,20 +53,20 @@ func (s *schedule) relistAge() time.Duration {
 	return min(pace.Longest, max(relistEvery, relistPauseFactor*s.listTook)*time.Duration(min(maxQuietRelistFactor, 1+s.quietListings)))
 }
 
-// noteListing records a whole listing. again is true if the group had been listed whole before.
-func (s *schedule) noteListing(took time.Duration, again bool) {
+// noteListing records a listing that read the whole group.
+func (s *schedule) noteListing(took time.Duration, wasListedBefore bool) {
 	now := time.Now()
 	s.listedAt = now
 	s.failuresReadAt = now
 	s.listTook = took
 	s.listingIsDue = false
 	s.pausedUntil = time.Time{}
-	if again {
+	if wasListedBefore {
 		s.quietListings++
 	}
 }
 
-// pauseAfterRead holds refreshes back in proportion to the time that the last read took, or for as long as its error asks.
+// pauseAfterRead holds refreshes back in proportion to the time that the last read took, or for the error's RetryAfter if that is longer.
 func (s *schedule) pauseAfterRead(took time.Duration, err error) {
 	pause := min(pollPauseFactor*took, maxQuietRelistFactor*relistEvery)
 	if err != nil {

@@ -23,7 +23,7 @@ const (
 	// Between searches, the newest maxRefreshedGroups unresolved groups are refreshed every refreshGroupsEvery.
 	maxRefreshedGroups = 12
 	refreshGroupsEvery = 10 * time.Second
-	// While nothing changes, both pauses grow to maxQuietSearchFactor times as long.
+	// While nothing changes, the waits between searches and between refreshes grow to maxQuietSearchFactor times as long.
 	maxQuietSearchFactor = 3
 
 	// MaxDepth is the highest Query.Depth. Each level lets a search make more requests, and so find older groups.
@@ -41,17 +41,16 @@ type Search struct {
 	sources []Source
 }
 
-// Groups returns the known groups that match the projects, pinned ones first and
-// then the newest. Forgotten ones are left out.
+// Groups returns the known groups that match the projects, pinned ones first and then the newest. Forgotten ones are left out.
 func (s *Search) Groups() []model.Summary {
 	return s.discovery.KnownGroups(s.Projects)
 }
 
-// Run asks every source once, side by side. It fails if a given group, or the
-// whole deployment, could not be read; another source's failure only shows in Sources.
+// Run asks every source once, side by side. It fails if a group in Query.Given could not be read, or if there is an Outage. Any other
+// failure of a source only shows in Sources.
 func (s *Search) Run(ctx context.Context) error {
 	err := s.discovery.Search(ctx, discovery.Query(s.Query), s.setSource)
-	// A failure is reported by the last Save, when the session closes.
+	// If saving fails, the last Save reports it, when the session closes.
 	_ = s.store.Save()
 	return cmp.Or(err, s.Outage())
 }
@@ -89,7 +88,7 @@ func (s *Search) Outage() (err error) {
 	return err
 }
 
-// Pause stops Follow from starting more work, for as long as nobody is looking.
+// Pause stops Follow from searching again and from refreshing groups, or lets it go on. The first search is made even when paused.
 func (s *Search) Pause(paused bool) { s.paused.Store(paused) }
 
 // Follow searches, and keeps the result fresh until ctx ends. Failures show in Sources.
@@ -119,7 +118,7 @@ func (s *Search) Follow(ctx context.Context) {
 func (s *Search) refreshUnresolvedGroups(ctx context.Context) {
 	unresolved := lists.Matching(s.Groups(), func(g model.Summary) bool { return g.Complete && g.Live() })
 	_ = fan.Each(ctx, groupReaders, lists.First(unresolved, maxRefreshedGroups), func(ctx context.Context, g model.Summary) error {
-		// The failure shows in that group's Err, and must not stop the others.
+		// A failure shows in that group's Err, and must not stop the others.
 		_ = s.store.Refresh(ctx, g.ID, ListOptions{})
 		return nil
 	})

@@ -10,14 +10,13 @@ import (
 // Snapshot is a whole group as a session once read it. A later session shows it while it lists the group again.
 type Snapshot struct {
 	ID model.GroupID
-	// ReadAt is the end of the last listing. Some statuses may be later.
+	// ReadAt is when the last listing ended. Some statuses may have been read later, by a poll.
 	ReadAt time.Time
 	Origin model.Origin
 	Tasks  []*model.Task
 }
 
-// Snapshots keep groups between sessions. A group can always be read again, so
-// failures of these methods are not reported.
+// Snapshots keep groups between sessions. A group can always be read again, so failures of these methods are not reported.
 type Snapshots interface {
 	// Load sets Stored and Origin on each task of the snapshot that it returns.
 	Load(id model.GroupID) (Snapshot, error)
@@ -25,15 +24,16 @@ type Snapshots interface {
 	Remove(id model.GroupID) error
 }
 
-// loadSnapshot adds the rows of a group's snapshot to its View, and makes Save keep that snapshot up to date.
+// loadSnapshot makes Store.Save keep a group's snapshot up to date. The first call also adds the snapshot's tasks to the group's View,
+// unless the whole group has been listed.
 func (s *Store) loadSnapshot(id model.GroupID) (viewHasWholeGroup bool) {
 	e, release := s.use(id)
 	defer release()
 	s.mu.Lock()
-	tried := e.keepsSnapshot || e.state.Complete
+	needsLoad := !e.keepsSnapshot && !e.state.Complete
 	e.keepsSnapshot = true
 	s.mu.Unlock()
-	if !tried && s.snapshots != nil {
+	if needsLoad && s.snapshots != nil {
 		if stored, err := s.snapshots.Load(id); err == nil {
 			s.showSnapshot(e, stored)
 		}
@@ -42,6 +42,7 @@ func (s *Store) loadSnapshot(id model.GroupID) (viewHasWholeGroup bool) {
 	return view.Complete || !view.StoredAt.IsZero()
 }
 
+// showSnapshot puts a snapshot's unexpired tasks in the group's View. A task that this session has read takes the place of its stored row.
 func (s *Store) showSnapshot(e *entry, stored Snapshot) {
 	now := s.queue.Now()
 	rows := newTaskList(slices.DeleteFunc(stored.Tasks, func(t *model.Task) bool { return t.Expired(now) }))
@@ -71,8 +72,8 @@ func (s *Store) discardSnapshot(e *entry) {
 	}
 }
 
-// saveSnapshots stores the followed groups that have changed. A group that fits a
-// first page is left out, as reading it again is just as quick.
+// saveSnapshots saves each group that loadSnapshot was called for, if it has changed, is wholly listed and has no error. A group that fits
+// on a listing's first page is left out, as reading it again is just as quick.
 func (s *Store) saveSnapshots() {
 	var due []Snapshot
 	s.mu.Lock()

@@ -35,8 +35,7 @@ type Queue interface {
 // Catalogue stores the summary of every group that has been read, from one session to the next.
 type Catalogue interface {
 	Load() ([]model.Summary, error)
-	// Save merges changes into what is stored, which another process may also write.
-	// It keeps each group's stored mark.
+	// Save merges changes into the catalogue, which another process may also write. It leaves each group's mark (see Mark) as it is on disk.
 	Save(changed []model.Summary, gone []model.GroupID) error
 	// Mark sets whether stored groups are pinned, forgotten or neither.
 	Mark(ids []model.GroupID, mark model.Mark) error
@@ -61,7 +60,7 @@ type Store struct {
 	summaries map[model.GroupID]model.Summary
 	// hints has each group's origin as a search reported it, in this session or an earlier one.
 	hints map[model.GroupID]model.Origin
-	// subjects has the first line of the message of each commit in the user's checkout, by revision.
+	// subjects has, by revision, the first line of the message of each commit that a search has looked up in the user's checkout.
 	subjects map[string]string
 	// stale groups have changed since their summary was made.
 	stale map[model.GroupID]bool
@@ -84,7 +83,7 @@ type StoreOptions struct {
 	Catalogue Catalogue
 	// Snapshots may be nil.
 	Snapshots Snapshots
-	// Changed is called after every change that can be seen. It must not block.
+	// Changed is called after every visible change. It must not block.
 	Changed func()
 	// Scheduler is told of each change that the store reads. If it is nil, the store makes its own.
 	Scheduler *poll.Scheduler
@@ -125,6 +124,7 @@ func (s *Store) Hold(ids ...model.GroupID) (release func()) {
 	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
+		// Evicting comes first, so that a release never drops the groups that it held.
 		s.evict()
 		for _, e := range entries {
 			e.users--
@@ -140,7 +140,7 @@ func (s *Store) use(id model.GroupID) (e *entry, release func()) {
 	return s.entry(id), release
 }
 
-// entry returns a group's entry, and makes it if there is none.
+// entry returns a group's entry, and makes it if there is none. The caller must hold mu, as for evict, invalidate, group and addHint.
 func (s *Store) entry(id model.GroupID) *entry {
 	if s.groups[id] == nil {
 		s.groups[id] = newEntry(id, s.scheduler)
@@ -187,7 +187,7 @@ func (s *Store) update(change func() (visible bool)) (visible bool) {
 	return visible
 }
 
-// edit is update for a change to one entry.
+// edit is update for a change to one entry, which it then invalidates.
 func (s *Store) edit(e *entry, change func() (visible bool)) {
 	s.update(func() bool {
 		visible := change()
@@ -196,7 +196,8 @@ func (s *Store) edit(e *entry, change func() (visible bool)) {
 	})
 }
 
-// invalidate is called after an entry has changed. It marks the entry's cached Groups, summary and snapshot as out of date.
+// invalidate is called after an entry has changed. It marks the entry's cached Groups and summary as out of date and, if the
+// change is visible, also its snapshot and which of its tasks are replaced.
 func (s *Store) invalidate(e *entry, visible bool) {
 	e.group, e.view = nil, nil
 	s.stale[e.state.ID] = true
@@ -266,7 +267,7 @@ func (s *Store) addHint(id model.GroupID, hint model.Origin) {
 	}
 }
 
-// Add stores tasks that were read outside a listing. It ignores rows from a snapshot.
+// Add takes in tasks that were read outside a listing. It ignores rows from a snapshot.
 func (s *Store) Add(tasks ...*model.Task) {
 	now := s.queue.Now()
 	read := lists.Without(tasks, func(task *model.Task) bool { return task.Stored })
@@ -282,7 +283,7 @@ func (s *Store) Add(tasks ...*model.Task) {
 	}
 }
 
-// Apply stores new statuses of known tasks. It ignores a status that is older than the stored one.
+// Apply updates the statuses of tasks that this session has read. It ignores a status that is no later than the task's present one.
 func (s *Store) Apply(statuses ...model.Status) {
 	s.update(func() (anyVisible bool) {
 		for i := range statuses {

@@ -35,8 +35,8 @@ type Suggestion struct {
 // scopeProject finds a project's name in a scope.
 var scopeProject = regexp.MustCompile(`(?:-in-project:|(?:^|:)project-admin:|(?:^|:)project:)([A-Za-z0-9._/-]+\*?)`)
 
-// Suggest lists the projects that the held scopes, the settings and the deployment
-// mention, the user's own first. It ignores failed requests.
+// Suggest lists the projects that the held scopes, the settings, the git remotes and the deployment mention. Those that only the deployment
+// mentions come last. It ignores failed requests.
 func (f *Finder) Suggest(ctx context.Context, scopes []string) []Suggestion {
 	var indexed, hookGroups, pools []string
 	_ = fan.All(ctx,

@@ -10,7 +10,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// summarize brings the summaries up to date. A partly read group replaces its earlier summary only if that had fewer tasks.
+// summarize makes new summaries of the groups that have changed. Summary.Replaces decides whether each takes the place of the earlier one.
 func (s *Store) summarize() {
 	for id := range s.stale {
 		if e := s.groups[id]; e != nil && (e.state.Complete || len(e.read.tasks) > 0) {
@@ -25,7 +25,7 @@ func (s *Store) summarize() {
 	clear(s.stale)
 }
 
-// putSummary stores a summary, for the next Save to write.
+// putSummary keeps a summary in memory, and marks it for the next Save to write.
 func (s *Store) putSummary(summary model.Summary) {
 	s.summaries[summary.ID] = summary
 	s.unsaved[summary.ID] = true
@@ -64,7 +64,7 @@ func (s *Store) Summaries() []model.Summary {
 	return groups
 }
 
-// Mark pins, forgets or unmarks known groups, here and in the catalogue.
+// Mark pins, forgets or unmarks known groups, in memory and in the catalogue.
 func (s *Store) Mark(ids []model.GroupID, mark model.Mark) error {
 	// If the catalogue cannot be read, Save fails too, and says why.
 	_ = s.Recall()
@@ -103,8 +103,8 @@ type groupLoader interface {
 	LoadGroups(ids []model.GroupID) ([]model.Summary, error)
 }
 
-// LoadStoredGroups is Recall for work that is about only these groups. If the catalogue
-// cannot be read, they are known only from what this session reads, and Save reports why.
+// LoadStoredGroups is Recall for work that is about only these groups. If the catalogue cannot be read, they are known only from what this
+// session reads, and Save reports why.
 func (s *Store) LoadStoredGroups(ids []model.GroupID) {
 	loader, ok := s.catalogue.(groupLoader)
 	if !ok {
@@ -149,7 +149,7 @@ func (s *Store) mergeStored(stored []model.Summary) {
 	s.changed()
 }
 
-// forget drops a group that the queue no longer has.
+// forget drops the summary of a group that the queue no longer has, and has the next Save remove it from the catalogue. It sets no Forgotten mark.
 func (s *Store) forget(id model.GroupID) {
 	if _, ok := s.summaries[id]; ok {
 		delete(s.summaries, id)
@@ -157,8 +157,8 @@ func (s *Store) forget(id model.GroupID) {
 	}
 }
 
-// loadStoredHints takes the stored origins of the groups in memory as hints. Otherwise a group
-// that was read without a search would lose the title that an earlier search gave it.
+// loadStoredHints takes the stored origins of the groups in memory as hints, if there is anything to save. Otherwise saving a group that
+// was read without a search would lose the title that an earlier search gave it.
 func (s *Store) loadStoredHints() {
 	s.mu.Lock()
 	var ids []model.GroupID

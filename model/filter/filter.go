@@ -35,20 +35,20 @@ type Filter struct {
 
 // term is one part of a filter, such as a word of a name, a /pattern/ or state:failed.
 type term struct {
-	key        string
+	key        string // such as "state"; empty for a word or a /pattern/
 	negate     bool
-	needsUser  bool // as is:mine does
-	groupsOnly bool // as is:pinned is
+	needsUser  bool // true for is:mine
+	groupsOnly bool // true for is:pinned and is:superseded
 	// patternSize is the size of a /pattern/, which counts towards maxPatternSize.
 	patternSize int
 	// task and group test the term, before any negation. group is nil for a term that a group's summary cannot answer.
 	task  func(*model.Task, Env) bool
 	group func(model.Summary, Env) bool
-	// known, if set, reports whether the data that the term tests has been read for a task. If not, task must not be called.
+	// known, if set, reports whether the data that the term tests has been read for a task. Until then, the task function must not be called.
 	known func(*model.Task, Env) bool
 }
 
-// Parse reads a filter for tasks.
+// Parse reads a filter. It accepts both terms about tasks and terms about groups.
 func Parse(text string) (Filter, error) {
 	if len(text) > maxLength {
 		return Filter{}, model.Faultf(model.BadUsage, "the filter is longer than %d bytes", maxLength).
@@ -118,7 +118,8 @@ func (f Filter) DependsOnlyOnTask() bool {
 	})
 }
 
-// Searched returns the filter with further terms for the search text of a pasted link, such as Treeherder's searchStr. Only a lone link may have one.
+// Searched returns the filter with further terms for the search text of a pasted link, such as Treeherder's searchStr.
+// It fails if a link with search text is not the only reference.
 func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
 	switch {
@@ -128,7 +129,7 @@ func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 		return f, model.Faultf(model.BadUsage, "the link to %s is filtered by %q, and the others are not", refs[i], model.Abridge(refs[i].Search)).
 			Advise("Give it by itself, or without the part from # or its searchStr.")
 	}
-	// Both searches ignore case. The web UI looks for the whole text, and Treeherder for each word.
+	// Taskcluster's web UI looks for the whole text, and Treeherder, whose links are to pushes, for each word. Both ignore case.
 	phrases := []string{strings.ToLower(refs[i].Search)}
 	if refs[i].Kind == model.RefPush {
 		phrases = strings.Fields(phrases[0])
@@ -168,8 +169,8 @@ func (f Filter) Matches(task *model.Task, env Env) bool {
 	return true
 }
 
-// MatchesGroup reports whether every term holds for the group. A term about
-// states, projects or pools holds if it does for any of the group's tasks.
+// MatchesGroup reports whether every term holds for the group. A term about states, projects or pools holds if it does for any of the
+// group's tasks. A term that a summary cannot answer, such as worker:, never holds, even if it is negated.
 func (f Filter) MatchesGroup(group model.Summary, env Env) bool {
 	fails := func(t term) bool { return t.group == nil || t.group(group, env) == t.negate }
 	return !slices.ContainsFunc(f.terms, fails)

@@ -94,7 +94,7 @@ func (k Key) anyOf(values []string) (term, error) {
 	return joined, nil
 }
 
-// Values lists what a key takes, or is nil if the key takes any text.
+// Values lists the words that a key takes, or is nil if the key has no fixed list of them.
 func Values(key string) []string {
 	switch key {
 	case "state":
@@ -123,14 +123,14 @@ func oneOf[S ~string](what, value string, choices []string) (S, error) {
 		Advise("Did you mean %s? It takes %s.", model.Closest(value, choices), model.Join(choices, ", "))
 }
 
-// isCanceled accepts both the queue's spelling and that of the screens.
-func isCanceled(value string) bool {
+// meansCanceled reports whether a value is "canceled", as the queue spells it, or "cancelled", as the screens do.
+func meansCanceled(value string) bool {
 	return strings.EqualFold(value, string(model.RunCanceled)) || strings.EqualFold(value, "cancelled")
 }
 
 func stateTerm(value string) (term, error) {
-	// The queue has no such state, but the lists show this word in place of "exception".
-	if isCanceled(value) {
+	// The queue has no such state, but lists of tasks show "cancelled" in place of "exception" for a cancelled task.
+	if meansCanceled(value) {
 		return term{
 			task:  func(t *model.Task, _ Env) bool { return t.Canceled() },
 			group: func(g model.Summary, _ Env) bool { return g.Canceled },
@@ -156,7 +156,7 @@ func projectTerm(selects func(model.ProjectPattern, model.ProjectID, *model.Orig
 	}
 }
 
-// isTerm parses a value of the key is:. A task is Replaced if it failed or never ran, and a later copy of it has passed.
+// isTerm parses a value of the key is:. A Replaced task is neither live nor failed, since a later copy of it has passed.
 func isTerm(value string) (term, error) {
 	quality, err := oneOf[string]("quality", value, Values("is"))
 	never := func(*model.Task, Env) bool { return false }
@@ -225,7 +225,7 @@ func tagTerm(value string) (term, error) {
 }
 
 func reasonTerm(value string) (term, error) {
-	if isCanceled(value) {
+	if meansCanceled(value) {
 		value = string(model.RunCanceled)
 	}
 	reason, err := oneOf[model.RunReason]("reason", value, Values("reason"))

@@ -35,7 +35,7 @@ func endsTerm(rest string) bool {
 	return rest == "" || unicode.IsSpace(next)
 }
 
-// escape matches escapes such as \D and \p{Greek}, whose capitals do not make a pattern case-sensitive.
+// escape matches escapes such as \D and \p{Greek}. A pattern is case-sensitive only if it has a capital outside its escapes.
 var escape = regexp.MustCompile(`\\[pP](\{[^}]*\}|.)|\\.`)
 
 func patternTerm(source string) (term, error) {
@@ -74,7 +74,7 @@ func patternsTooLarge() error {
 		Advise("Use * or + in place of a large count such as {1000}.")
 }
 
-// sizeOf counts characters and operators, with repeats written out.
+// sizeOf counts characters and operators, with repeats written out. It returns at most maxPatternSize+1.
 func sizeOf(tree *syntax.Regexp) int {
 	size := 1
 	if tree.Op == syntax.OpLiteral {

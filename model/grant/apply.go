@@ -30,9 +30,9 @@ const (
 	firstPause   = 100 * time.Millisecond
 )
 
-// Apply takes the planned steps in order. The record stays accurate wherever Apply stops: a step is recorded as failed
-// until its turn comes, and as unknown from just before it is sent until it is read back. An error means that the
-// journal could not be written, and nothing was sent after it.
+// Apply carries out the planned steps in order, and saves op to the journal before each write and at the end. The journal is never wrong if Apply
+// stops: a step is recorded as failed until its turn comes, and as unknown from just before it is sent until the next save. An error means that
+// the journal could not be written, and that nothing was sent after that.
 func (e Executor) Apply(ctx context.Context, op *Operation) error {
 	planned := slices.Clone(op.Steps)
 	for i, step := range planned {
@@ -69,6 +69,7 @@ func (e Executor) save(op *Operation) error {
 }
 
 // prepare reads the step's role or client again, and checks the step against it. It may drop scopes from the step, but never adds any.
+// The step's outcome is still Planned only if it should be sent.
 func (e Executor) prepare(ctx context.Context, step Step) (Step, Holder) {
 	facts, err := e.Facts(ctx)
 	if err != nil {

@@ -22,7 +22,7 @@ const (
 	Hook   Extent = "hook"
 )
 
-// Ability is an action, such as rerun, that is allowed on a project, tasks, groups or a hook. Name says which, and may end in a star.
+// Ability is an action, such as rerun, that is allowed on a project, tasks, groups or a hook. Name identifies them, and may end in a star.
 type Ability struct {
 	Action string
 	Extent Extent
@@ -36,7 +36,7 @@ type Effect struct {
 	Who    []Target
 }
 
-// expand adds what the scopes gain through roles, if the roles are known.
+// expand returns the scopes with all that roles add to them, or only the scopes if the roles are unknown.
 func expand(roles *scope.Roles, scopes ...string) scope.Set {
 	if roles == nil {
 		return scope.NewSet(scopes...)
@@ -47,7 +47,7 @@ func expand(roles *scope.Roles, scopes ...string) scope.Set {
 // effects lists the abilities that a change gives or takes, each with everyone whom it affects. holder and changed are the role or client
 // before and after the change. A change to a role can affect the holders of any other role, so every role is compared.
 func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) {
-	// gained and lost have each ability's index in all.
+	// gained and lost map an ability to the index of its effect in all.
 	gained, lost := map[Ability]int{}, map[Ability]int{}
 	addEffect := func(indexes map[Ability]int, effect Effect, who Target) {
 		i, ok := indexes[effect.Ability]
@@ -73,9 +73,9 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 		compare(holder.Target, holder.Scopes, changed.Scopes)
 		return all
 	}
-	// The changed role comes first.
+	// The changed role is compared first, so that it leads the Who of its effects.
 	for _, id := range lists.Distinct(append([]string{holder.ID}, roleIDs(before)...)) {
-		// A role whose id ends in a star is assumed with a placeholder for the star. A real star would also assume other roles.
+		// If the id ends in a star, the assume: scope has a placeholder there, since a star would also give every other role with that prefix.
 		assume := []string{scope.Assume + id}
 		if prefix, star := strings.CutSuffix(id, "*"); star {
 			assume[0] = scope.Assume + prefix + "<..>"

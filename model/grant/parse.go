@@ -21,7 +21,7 @@ const MaxFile = 1 << 20
 
 var (
 	clientID   = regexp.MustCompile(`^[A-Za-z0-9!@/:.+|_-]+$`)
-	jsonEscape = regexp.MustCompile(`\\[\\/]|\\u[dD][89a-fA-F]..`)
+	jsonEscape = regexp.MustCompile(`\\[\\/]|\\u[dD][89a-fA-F]..`) // matches \\ too, so that its second backslash begins no escape
 )
 
 const shapeAdvice = "A grant is {roles: [{roleId, add, remove}], clients: [{clientId, add, remove}]}."
@@ -35,8 +35,8 @@ const unquoted yaml.Style = 0
 
 // parser reads one file. It goes on after a mistake, to spare its methods from checking for errors, and then discards the result.
 type parser struct {
-	name  string
-	lines []string
+	fileName string
+	lines    []string
 	// err is the first mistake.
 	err error
 }
@@ -45,9 +45,9 @@ func (p *parser) fail(mistake error) { p.err = cmp.Or(p.err, mistake) }
 
 func (p *parser) position(line int) string {
 	if line == 0 {
-		return p.name
+		return p.fileName
 	}
-	return fmt.Sprintf("%s, line %d", p.name, line)
+	return fmt.Sprintf("%s, line %d", p.fileName, line)
 }
 
 // Parse reads a diff in JSON or YAML, and refuses all of it for any mistake. name is the file's name, for errors.
@@ -59,7 +59,7 @@ func Parse(name string, data []byte) (Diff, error) {
 	return model.ParseIndented(text, func(text string) (Diff, error) {
 		// YAML would end a line at these characters, where no editor shows a line break, so they are replaced.
 		text = strings.NewReplacer("\u0085", "\ufffd", "\u2028", "\ufffd", "\u2029", "\ufffd").Replace(text)
-		p := &parser{name: name, lines: strings.Split(text, "\n")}
+		p := &parser{fileName: name, lines: strings.Split(text, "\n")}
 		return p.diff(text)
 	})
 }
@@ -102,7 +102,7 @@ func (p *parser) root(text string) (*yaml.Node, error) {
 		return nil, errorAt(p.position(invalid.Line), "not JSON or YAML: %s", invalid.Problem).
 			Advise("Indent the items of a list alike, leave out // comments, and quote a scope that begins with a star.")
 	case len(documents) == 0:
-		return nil, errorAt(p.name, "it is empty").Advise(shapeAdvice)
+		return nil, errorAt(p.fileName, "it is empty").Advise(shapeAdvice)
 	case len(documents) > 1:
 		return nil, errorAt(p.position(documents[1].Line), "a second document begins").Advise("Give one grant at a time.")
 	}
@@ -116,7 +116,7 @@ func asYAML(text string) string {
 		case '/':
 			return "/"
 		case 'u':
-			// This is half of a surrogate pair. Only the message, which is ignored, can rightly contain such a character.
+			// This is half of a surrogate pair. Scopes and ids are ASCII, so it is valid only in the "message" field, which is ignored.
 			return `\ufffd`
 		default:
 			return escape
@@ -124,7 +124,7 @@ func asYAML(text string) string {
 	})
 }
 
-// fields returns the values of a map by their keys, which must be among the known keys, in any case.
+// fields returns the values of a map by their keys. Each key must match a known key, ignoring case, and is spelled as that one.
 func (p *parser) fields(node *yaml.Node, known ...string) map[string]*yaml.Node {
 	if node.Kind != yaml.MappingNode {
 		p.fail(errorAt(p.position(node.Line), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice))

@@ -39,7 +39,7 @@ const (
 // Entry is a step, with everything that the preview shows about it.
 type Entry struct {
 	Step
-	// Holdings are the user's scopes, as the earlier entries will leave them.
+	// Holdings are the user's scopes, as the earlier entries will leave them. They are unknown if a required scope may be gone by then.
 	Holdings    model.Holdings
 	Required    scope.Expr
 	Access      model.Access
@@ -54,7 +54,7 @@ type Facts struct {
 	Rules    Rules
 	ClientID string
 	Holdings model.Holdings
-	// Own are the identity's scopes before expansion, if they are known.
+	// Own are the scopes of the user's client before roles are expanded, if they are known.
 	Own []string
 	// Roles is nil where they cannot be read, and RolesProblem says why.
 	Roles        *scope.Roles
@@ -80,8 +80,8 @@ func (p *Plan) Writes() int { return Tally(p.Steps())[action.Planned] }
 // NewPlan reads each role or client, and checks its change against the roles and the user's scopes as the earlier changes leave them.
 func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan, error) {
 	plan := &Plan{Facts: facts, Reverts: diff.Reverts}
-	// roles has the changes that will be sent. requested also has the denied changes, since a file that makes a cycle is refused no matter
-	// who applies it.
+	// roles are the deployment's roles after the changes so far that will be sent. requested also has the denied changes, since a file
+	// that makes a cycle of roles is refused no matter who applies it.
 	roles, requested := facts.Roles, facts.Roles
 	own := newOwnScopes(facts)
 	for _, change := range diff.Changes {
@@ -130,7 +130,7 @@ func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan,
 	return plan, nil
 }
 
-// withRole returns the roles with the changed role replaced, added or removed.
+// withRole returns the roles with the changed role replaced, added or removed. Roles that could not be read (nil) count as none.
 func withRole(roles *scope.Roles, changed Holder) (*scope.Roles, error) {
 	var all []scope.Role
 	if roles != nil {
@@ -200,7 +200,7 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 		}
 		s.remaining.Scopes = after.Expand(s.unexpanded...)
 	case before != nil:
-		// Any scope that a removed scope leads to may be lost.
+		// The user may lose any scope that a removed scope expands to.
 		atRisk := before.Expand(lists.Map(step.Remove, withParameterAsStar)...)
 		safe := slices.DeleteFunc(s.remaining.Scopes.List(), func(name string) bool {
 			_, isAtRisk := atRisk.Holder(name)
@@ -208,7 +208,7 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 		})
 		s.remaining.Scopes = after.Expand(append(safe, s.unexpanded...)...)
 	case len(step.Remove) > 0 && s.facts.mayHold(step.Target):
-		// Without the roles, a scope that is removed may lead to any other.
+		// The roles are unknown, so a removed scope may expand to any other, and no scope is sure to remain.
 		s.remaining.Scopes = scope.NewSet()
 	}
 }
@@ -221,7 +221,8 @@ func withParameterAsStar(name string) string {
 	return name
 }
 
-// holdingsFor returns the scopes to check the next step against. They are unknown if an earlier step may take a required scope away.
+// holdingsFor returns the scopes to check the next step against. It warns if an earlier step takes a required scope away, or may do so.
+// Where that is not certain, the scopes are unknown.
 func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
 	atFirst, _ := s.facts.Holdings.Check(required)
 	afterEarlier, _ := s.remaining.Check(required)
@@ -243,7 +244,7 @@ func (f Facts) mayHold(target Target) bool {
 	if target.Kind == Client {
 		return target.ID == f.ClientID
 	}
-	// Whoever may assume every role does not depend on any one of them.
+	// A user who holds assume:* is taken not to depend on any one role.
 	if _, assumesAll := f.Holdings.Scopes.Holder(scope.Assume + "*"); assumesAll {
 		return false
 	}

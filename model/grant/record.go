@@ -54,8 +54,8 @@ func (op *Operation) NotResumable() error {
 		AdviseOnScreen("To finish it, apply its file again.")
 }
 
-// Standing returns the part of the operation that is still in effect. It leaves out the scopes that later operations have changed again,
-// and also returns the ids of those operations. Reverting such a scope would undo the later operation.
+// Standing returns the part of the operation that is still in effect. It leaves out each scope that a later operation changed again on the same
+// target, since reverting that scope would undo the later operation. overtakenBy has the ids of those operations.
 func (op *Operation) Standing(others []*Operation) (standing *Operation, overtakenBy []string) {
 	standing = new(*op)
 	standing.Steps = slices.Clone(op.Steps)
@@ -78,7 +78,7 @@ func (op *Operation) Standing(others []*Operation) (standing *Operation, overtak
 	return standing, slices.Compact(overtakenBy)
 }
 
-// Find returns the grant that has the typed id, or the only grant whose id ends with the typed text.
+// Find returns the only grant whose id is the text that the user typed, or ends with a hyphen and that text.
 func Find(store Store, typed string) (*Operation, error) {
 	ids, err := store.GrantIDs()
 	if err != nil {

@@ -24,7 +24,7 @@ type clientLister interface {
 // listingWait bounds the wait for the list of clients, which only serves to improve an error.
 const listingWait = 5 * time.Second
 
-// checkTypos refuses a change whose role, client or scopes seem to be mistyped. A revert was not typed, so it is not checked.
+// checkTypos refuses a change whose role, client or scopes seem to be mistyped. A revert is not checked, as no person wrote its changes.
 func (p *Plan) checkTypos(ctx context.Context, reader Reader, change Change, holder Holder) error {
 	switch {
 	case p.Reverts != "":
@@ -62,7 +62,7 @@ func trailingSeparator(name string) string {
 	}
 }
 
-// scopeTypo says what is plainly wrong with a scope that its target does not have, or is empty.
+// scopeTypo says what is plainly wrong with name, a scope to remove that is not among the target's held scopes. It returns "" if nothing is.
 func scopeTypo(name string, held []string) string {
 	parts := strings.FieldsFunc(name, func(r rune) bool { return r == ',' || r == ';' })
 	switch {
@@ -94,7 +94,7 @@ func (p *Plan) absentScopeWarnings(change Change, holder Holder) (warnings []str
 
 func nearest(name string, known []string) string { return scope.Nearest(scope.One(name), known) }
 
-// suggestion names the known name that is nearest to a mistyped one, in a sentence followed by a space. It may be empty.
+// suggestion returns a sentence, with a space after it, that offers the known name nearest to a mistyped one. It returns "" if none is near.
 func suggestion(name string, known []string) string {
 	near := nearest(name, known)
 	if near == "" {
@@ -122,7 +122,7 @@ func clientIDs(ctx context.Context, reader Reader) []string {
 	return ids
 }
 
-// warnings lists what may surprise the user about a step. changed is the role or client after the step, and after has all roles then.
+// warnings lists what may surprise the user about a step. changed is the role or client, and after is all roles, as the step leaves them.
 func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.Roles) (warnings []string) {
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	direct := append(slices.Clone(changed.Scopes), scope.Assume+scope.Anonymous)
@@ -170,7 +170,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 	if strings.Contains(changed.Description, "DO NOT EDIT") {
 		warn("a configuration repository manages this %s, and its next run will undo the change", step.Kind)
 	}
-	// This is a revert of a grant that created the role, so the user expects the role to be deleted.
+	// Made marks the revert of a grant that created the role, so the user expects the role to be deleted.
 	if change.Made && step.Write == Update {
 		warn("the role stays, as someone has changed it since or you lack auth:delete-role:%s", step.ID)
 	}
@@ -185,7 +185,7 @@ func hasUndelimitedStar(name string) bool {
 	return star && (prefix == "" || !strings.ContainsAny(prefix[len(prefix)-1:], ":/.|"))
 }
 
-// nearlySame reports whether two ids differ only in case and punctuation at the end, or by two letters in one place.
+// nearlySame reports whether two ids differ by at most two adjacent characters, apart from case, a leading assume: and final punctuation.
 func nearlySame(a, b string) bool {
 	bare := func(id string) string {
 		return strings.ToLower(strings.TrimRight(strings.TrimPrefix(id, scope.Assume), ".,;"))

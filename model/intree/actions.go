@@ -1,5 +1,5 @@
 // Package intree reads the in-tree actions in a group's public/actions.json, and works out what to send to an action's hook. A task writes
-// that file, so nothing in it is trusted. The actions rerun, cancel and retrigger "have a verb": taskdeck has a command of its own for each.
+// that file, so nothing in it is trusted. The actions rerun, cancel, cancel-all and retrigger "have a verb": a taskdeck command triggers each.
 package intree
 
 import (
@@ -31,8 +31,8 @@ const (
 )
 
 var (
-	groupPattern = regexp.MustCompile(`^[\w-]+$`)
-	hookPattern  = regexp.MustCompile(`^[\w/-]+$`)
+	hookGroupPattern = regexp.MustCompile(`^[\w-]+$`)
+	hookIDPattern    = regexp.MustCompile(`^[\w/-]+$`)
 	// genericHook matches the hook that taskgraph's ordinary actions share, such as in-tree-action-1-generic/93267a5f84.
 	genericHook = regexp.MustCompile(`(^|-)generic(/|$)`)
 )
@@ -45,7 +45,7 @@ func (h Hook) String() string { return h.Group + "/" + h.ID }
 // Valid reports whether the hooks service could have such a hook.
 func (h Hook) Valid() bool {
 	const longest = 1000
-	return max(len(h.Group), len(h.ID)) <= longest && groupPattern.MatchString(h.Group) && hookPattern.MatchString(h.ID)
+	return max(len(h.Group), len(h.ID)) <= longest && hookGroupPattern.MatchString(h.Group) && hookIDPattern.MatchString(h.ID)
 }
 
 // Required is the scope that triggering the hook requires.
@@ -64,7 +64,7 @@ type Action struct {
 	schema    *schema             // set only for an action that has a verb
 	template  json.RawMessage     // the hook's payload, in JSON-e
 	variables map[string]json.RawMessage
-	// checker compiles the schema when it is first needed.
+	// checker compiles the schema when it is first needed. It is nil if check refused the hook, or could not read the schema.
 	checker func() *checker
 }
 
@@ -130,11 +130,11 @@ func Parse(data []byte, decisionScopes scope.Set) (*Offer, error) {
 	return offer, nil
 }
 
-// maxActions bounds the work of finding a task's action. It limits the actions that have a verb, and separately the others. Real files have
-// six of the first kind, and up to thirty of the second.
+// maxActions bounds the work of finding a task's action. Parse refuses a file with more actions that have a verb, and keeps only that many of
+// the others. Real files have six of the first kind, and up to thirty of the second.
 const maxActions = 100
 
-// check parses the action's schema, and returns an error if the action must not be triggered.
+// check sets the action's schema and checker, and returns an error if the action must not be triggered.
 func (a *Action) check(schemaJSON json.RawMessage, decisionScopes scope.Set) error {
 	name := model.Abridge(a.Name)
 	if !a.isHook {
@@ -167,7 +167,7 @@ func (a *Action) check(schemaJSON json.RawMessage, decisionScopes scope.Set) err
 	return err
 }
 
-// sampleInput returns an input with a value for every field, since a template may use any of them.
+// sampleInput returns an input with a null for every field of the schema, since a template may use any of them.
 func (c *checker) sampleInput() Values {
 	values := map[string]json.RawMessage{}
 	for name := range subschema(c.rules, "properties") {
@@ -176,7 +176,7 @@ func (c *checker) sampleInput() Values {
 	return valuesOf(values)
 }
 
-// Verb returns the verb of taskdeck that triggers this action: rerun, cancel or retrigger. It is empty for any other action.
+// Verb returns the verb of taskdeck that triggers this action: rerun, retrigger, or cancel, which also triggers cancel-all. Otherwise it is empty.
 func (a *Action) Verb() model.Verb {
 	switch verb := model.Verb(a.Name); {
 	case verb == model.Rerun || verb == model.Cancel || verb == model.Retrigger:

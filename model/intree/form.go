@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// MaxInput is the size of the largest input, in bytes. The action task gets it in one variable, which Linux limits to 128 KiB.
+	// MaxInput is the size of the largest input, in bytes. The action task gets it in one environment variable, which Linux limits to 128 KiB.
 	MaxInput = 120 << 10
 	// maxHelp is the most characters that are kept of a title or a description.
 	maxHelp = 2000
@@ -27,7 +27,7 @@ type FieldKind uint8
 
 // The kinds of field.
 const (
-	// TypedField is typed in: text, a number, or a list of those.
+	// TypedField is entered at the keyboard: text, a number, or a list of those.
 	TypedField FieldKind = iota
 	// ChoiceField is one of the field's Choices.
 	ChoiceField
@@ -137,6 +137,7 @@ func kindOf(schema rawSchema) document.Kind {
 	return cmp.Or(kindsByType[name], document.Any)
 }
 
+// limitsOf returns a field's Limits.
 func limitsOf(schema rawSchema) string {
 	name, _ := schema["type"].(string)
 	words := typeWords[name]
@@ -214,7 +215,7 @@ func (v Values) AsTyped(name string) (typed string, given bool) {
 	return typed, given
 }
 
-// Without returns the values with one left out.
+// Without returns the input with one field left out.
 func (v Values) Without(name string) Values {
 	byName := v.byName()
 	delete(byName, name)

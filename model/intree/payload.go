@@ -10,7 +10,7 @@ import (
 	"taskdeck/model"
 )
 
-// schema is the part of a rerun, cancel or retrigger action's JSON schema that decides what input is sent.
+// schema is the part of an action's JSON schema that decides what input is sent. Only an action that has a verb has one.
 type schema struct {
 	Properties struct {
 		Times *struct {
@@ -50,7 +50,7 @@ func (a *Action) NeedsForce() bool {
 	return a.Name == string(model.Retrigger) && a.schema != nil && a.schema.Properties.Force != nil
 }
 
-// Takes checks a number of copies. It returns an error if the action cannot make that many copies.
+// Takes returns an error if the action cannot make that many copies of a task.
 func (a *Action) Takes(times int) error {
 	switch {
 	case times <= 1:
@@ -100,7 +100,7 @@ func (a *Action) Payload(group model.GroupID, task model.TaskID, in Input) ([]by
 	if a.ForGroup() {
 		builtins["taskId"] = null
 	}
-	// A variable that replaces a builtin is refused, as the action could then change tasks that the preview did not show.
+	// A variable in actions.json must not replace a builtin, as the action could then change tasks that the preview did not show.
 	for _, name := range slices.Sorted(maps.Keys(builtins)) {
 		if _, shadowed := a.variables[name]; shadowed {
 			return nil, fmt.Errorf("%s has a variable that replaces %s", Artifact, name)

@@ -36,7 +36,7 @@ type checker struct {
 	compiled *jsonschema.Schema
 	// partial is true if some of the schema cannot be applied.
 	partial    bool
-	subschemas int // how many repair has visited
+	subschemas int // how many schemas and lists of schemas the repair method has visited
 }
 
 // newChecker reads a schema. Real schemas have mistakes, so it repairs those whose meaning is clear, and leaves out the parts that it
@@ -49,7 +49,7 @@ func newChecker(raw []byte) (*checker, error) {
 	if len(raw) == 0 || bytes.Equal(raw, null) {
 		return c, nil
 	}
-	// The schema was part of a file that has been read as JSON.
+	// Decoding cannot fail, as raw is part of a file that has already been read as JSON.
 	decoded, _ := jsonschema.UnmarshalJSON(bytes.NewReader(raw))
 	rules, isObject := decoded.(rawSchema)
 	if !isObject {
@@ -67,6 +67,7 @@ var (
 	keywordsWithNamedSchemas = []string{"properties", "patternProperties", "dependencies"}
 )
 
+// repair applies repairKeywords to a schema, or a list of schemas, and to every schema inside. It fails only if they are too many or too deep.
 func (c *checker) repair(schema any, depth int) error {
 	c.subschemas++
 	if depth > maxDepth || c.subschemas > maxSubschemas {
@@ -103,7 +104,7 @@ func (c *checker) repairKeywords(schema rawSchema) {
 	for _, keyword := range []string{"$ref", "$schema", "$id", "definitions"} {
 		delete(schema, keyword)
 	}
-	if pattern, ok := schema["pattern"].(string); ok && !isPattern(pattern) {
+	if pattern, ok := schema["pattern"].(string); ok && !isGoRegexp(pattern) {
 		c.partial = true
 		delete(schema, "pattern")
 	}
@@ -115,7 +116,7 @@ func (c *checker) repairKeywords(schema rawSchema) {
 		}
 		return
 	}
-	// In older files, the properties stand directly in the schema, without the keyword "properties".
+	// In older actions.json files, the properties stand directly in the schema, without the keyword "properties".
 	properties := rawSchema{}
 	for key := range schema {
 		isKeyword := slices.Contains(keywordsWithSchemas, key) || slices.Contains(keywordsWithNamedSchemas, key) || key == "default" || key == "const"
@@ -129,18 +130,18 @@ func (c *checker) repairKeywords(schema rawSchema) {
 	}
 }
 
-func isPattern(pattern string) bool {
+func isGoRegexp(pattern string) bool {
 	_, err := regexp.Compile(pattern)
 	return err == nil
 }
 
-// subschema returns the schema under a keyword, or nil.
+// subschema returns the JSON object under a key of the schema, or nil if that key holds no object.
 func subschema(schema rawSchema, keyword string) rawSchema {
 	inner, _ := schema[keyword].(rawSchema)
 	return inner
 }
 
-// compile prepares the validator, and returns c. A schema that no draft of JSON Schema accepts is not applied.
+// compile prepares the validator, and returns c. A schema that neither draft 7 nor draft 4 of JSON Schema accepts is not applied.
 func (c *checker) compile() *checker {
 	const address = "urn:action"
 	if c.rules == nil {
@@ -163,7 +164,7 @@ func (c *checker) compile() *checker {
 	return c
 }
 
-// check returns the first mistake in an input.
+// check returns one mistake in an input, or nil if it finds none.
 func (c *checker) check(input []byte) error {
 	decoded, err := jsonschema.UnmarshalJSON(bytes.NewReader(input))
 	values, isObject := decoded.(map[string]any)
@@ -177,7 +178,7 @@ func (c *checker) check(input []byte) error {
 	if !found {
 		return nil
 	}
-	// The causes come in no fixed order, so the one that is first in the alphabet is reported.
+	// The causes come in no fixed order, so the one whose field's path sorts first is reported.
 	for len(invalid.Causes) > 0 {
 		invalid = slices.MinFunc(invalid.Causes, func(a, b *jsonschema.ValidationError) int {
 			return cmp.Or(slices.Compare(a.InstanceLocation, b.InstanceLocation), cmp.Compare(a.Error(), b.Error()))
@@ -186,8 +187,8 @@ func (c *checker) check(input []byte) error {
 	return model.Faultf(model.BadUsage, "%s", model.Abridge(describeMistake(invalid)))
 }
 
-// checkNames refuses a field that the schema does not name, even if the schema does not forbid it. The action would silently ignore a
-// misspelt field.
+// checkNames refuses a field that the schema does not name, since the action would silently ignore a misspelt field. It refuses
+// nothing if the schema explicitly allows other names, or can be applied only in part.
 func (c *checker) checkNames(values map[string]any) error {
 	additional := c.rules["additionalProperties"]
 	takesOtherNames := c.rules["patternProperties"] != nil || additional != nil && additional != false

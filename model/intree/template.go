@@ -17,7 +17,7 @@ const (
 	// maxPayload is the most bytes of a hook's payload, and of its template. A real payload is under 1 KiB, or about 30 KiB with a graph's parameters.
 	maxPayload = 256 << 10
 	maxDepth   = 32
-	// maxBytesParsed is a limit of its own, as a template can parse large variables many times and still give little output.
+	// maxBytesParsed bounds the bytes of variables that one rendering parses. A template can use large variables often, and still give little output.
 	maxBytesParsed = 4 * maxPayload
 )
 
@@ -33,8 +33,8 @@ var (
 	operatorPattern = regexp.MustCompile(`^\$[A-Za-z][A-Za-z0-9]*$`)
 )
 
-// renderer evaluates the part of JSON-e that action hooks use: $eval and ${…} of
-// a variable or its property. It refuses any other template, rather than send a payload that may be wrong.
+// renderer evaluates the part of JSON-e that action hooks use: $eval and ${…} of a variable or its property. It refuses any other template,
+// rather than make a payload that may be wrong. Its own errors have no subject, as in "is not an object", so the caller must add one.
 type renderer struct {
 	lookUp      func(name string) (json.RawMessage, bool)
 	out         bytes.Buffer
@@ -49,7 +49,7 @@ func render(template json.RawMessage, lookUp func(string) (json.RawMessage, bool
 		return nil, errNotObject
 	}
 	r := &renderer{lookUp: lookUp}
-	if err := r.value(template, 0); err != nil {
+	if err := r.writeValue(template, 0); err != nil {
 		return nil, err
 	}
 	if r.out.Len() > maxPayload {
@@ -58,16 +58,16 @@ func render(template json.RawMessage, lookUp func(string) (json.RawMessage, bool
 	return r.out.Bytes(), nil
 }
 
-func (r *renderer) value(raw json.RawMessage, depth int) error {
+func (r *renderer) writeValue(raw json.RawMessage, depth int) error {
 	switch {
 	case depth > maxDepth:
 		return errTooDeep
 	case r.out.Len() > maxPayload:
 		return errTooLarge
 	case raw[0] == '{':
-		return r.object(raw, depth)
+		return r.writeObject(raw, depth)
 	case raw[0] == '[':
-		return r.array(raw, depth)
+		return r.writeArray(raw, depth)
 	case raw[0] != '"':
 		// Numbers, booleans and null are copied as they are, so that a long number loses no digits.
 		r.out.Write(raw)
@@ -77,10 +77,10 @@ func (r *renderer) value(raw json.RawMessage, depth int) error {
 	if err := json.Unmarshal(raw, &text); err != nil {
 		return err
 	}
-	return r.text(text)
+	return r.writeString(text)
 }
 
-func (r *renderer) array(raw json.RawMessage, depth int) error {
+func (r *renderer) writeArray(raw json.RawMessage, depth int) error {
 	var items []json.RawMessage
 	if err := json.Unmarshal(raw, &items); err != nil {
 		return err
@@ -90,14 +90,14 @@ func (r *renderer) array(raw json.RawMessage, depth int) error {
 		if i > 0 {
 			r.out.WriteByte(',')
 		}
-		if err := r.value(item, depth+1); err != nil {
+		if err := r.writeValue(item, depth+1); err != nil {
 			return err
 		}
 	}
 	return r.out.WriteByte(']')
 }
 
-func (r *renderer) object(raw json.RawMessage, depth int) error {
+func (r *renderer) writeObject(raw json.RawMessage, depth int) error {
 	var fields map[string]json.RawMessage
 	if err := json.Unmarshal(raw, &fields); err != nil {
 		return err
@@ -124,23 +124,23 @@ func (r *renderer) object(raw json.RawMessage, depth int) error {
 		if i > 0 {
 			r.out.WriteByte(',')
 		}
-		// JSON-e writes a key that begins with a literal $ as $$.
+		// In JSON-e, $$ at the start of a key stands for a literal $.
 		name := key
 		if strings.HasPrefix(key, "$$") && !strings.HasPrefix(key, "$${") {
 			name = key[1:]
 		}
-		if err := r.text(name); err != nil {
+		if err := r.writeString(name); err != nil {
 			return err
 		}
 		r.out.WriteByte(':')
-		if err := r.value(fields[key], depth+1); err != nil {
+		if err := r.writeValue(fields[key], depth+1); err != nil {
 			return err
 		}
 	}
 	return r.out.WriteByte('}')
 }
 
-func (r *renderer) text(template string) error {
+func (r *renderer) writeString(template string) error {
 	var text strings.Builder
 	for {
 		before, rest, found := strings.Cut(template, "${")
@@ -149,7 +149,7 @@ func (r *renderer) text(template string) error {
 			return nil
 		}
 		text.WriteString(before)
-		// JSON-e writes a literal ${ as $${.
+		// In JSON-e, $${ stands for a literal ${.
 		if strings.HasSuffix(before, "$") {
 			text.WriteByte('{')
 			template = rest

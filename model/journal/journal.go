@@ -1,6 +1,5 @@
-// Package journal records what each operation intended and what came of it, and
-// replays those records so that an operation can be shown or resumed. An operation is one confirmed
-// change to some tasks. A run is one process's work on it, and a resume starts another run.
+// Package journal records what each operation intended and what came of it, and replays those records so that an operation can be shown or resumed.
+// An operation is one confirmed change to some tasks. A run of an operation is one process's work on it, and a resume starts another run.
 package journal
 
 import (
@@ -30,12 +29,12 @@ type Header struct {
 	Named bool
 	// Lifted are the guards (reasons to skip a task) that the user overrode.
 	Lifted []action.Reason
-	// Parameters are the values of the verb's parameters. Times, Priority and Rule.Seal
-	// repeat three of them, and are all that a journal of the first release has.
+	// Parameters are the values of the verb's parameters. Times, Priority and Rule.Seal repeat three of them.
+	// A journal written by the first release has only those three.
 	Parameters action.Parameters
 	Times      int
 	Priority   model.Priority
-	// Route and Concurrency are set only if the user chose them.
+	// Route (the queue or a hook) and Concurrency are set only if the user chose them.
 	Route       action.Route
 	Concurrency int
 	// Rule is set for a cancel of whole groups.
@@ -57,7 +56,7 @@ type Kind string
 
 // The kinds of record.
 const (
-	// Begun has the Header and the Steps of the confirmed plan.
+	// Begun starts the first run, and has the Header and the Steps of the confirmed plan. Resumed starts each later run.
 	Begun   Kind = "begin"
 	Resumed Kind = "resume"
 	// Arrived has the Steps of the tasks that a cancel of whole groups found after its preview.
@@ -80,12 +79,13 @@ const (
 type Record struct {
 	Kind Kind
 	Time time.Time
-	// ClientID is who acted, in the records that begin a run or intend a call.
+	// ClientID is who acted. It is set in Begun, Resumed, Intended, Withdrawn and Abandoned.
 	ClientID string
 	Header   Header
 	// The task of each step is stored only in part: what identifies it, its state and its number of runs.
 	Steps []*action.Step
 	Call  action.Call
+	// Sweep is set in the Paused or Finished record of a cancel of whole groups, once it has listed them again.
 	Sweep *action.Sweep
 	// Detail says why a run ended early.
 	Detail string
@@ -95,7 +95,7 @@ type Record struct {
 type Log interface {
 	// Append writes records in order. With durable, they are on disk when it returns.
 	Append(durable bool, records ...Record) error
-	// Close releases the lock. With ended, there is nothing left to resume.
+	// Close releases the lock. ended is true if the operation will never be resumed.
 	Close(ended bool) error
 }
 
@@ -110,9 +110,9 @@ type Contents struct {
 
 // Store keeps the journals of all deployments.
 type Store interface {
-	// Create starts a journal with its first record, on disk.
+	// Create starts a journal, and returns when its first record is on disk.
 	Create(begun Record) (Log, error)
-	// Take locks an existing journal, or fails with ErrHeld.
+	// Take locks an existing journal and reads it. It fails with ErrHeld if the journal is locked already.
 	Take(ID) (Log, Contents, error)
 	Read(ID) (Contents, error)
 	// IDs lists operations, oldest first. With unfinished, it may leave out those that have ended.

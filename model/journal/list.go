@@ -16,7 +16,7 @@ type Query struct {
 	RootURL model.RootURL
 	// Unfinished keeps only the operations that wait to be resumed. With Running, it also keeps running operations.
 	Unfinished, Running bool
-	// Limit, if it is set, keeps only that many of the newest operations. Unfinished operations are never left out.
+	// Limit, if it is set, keeps only that many of the newest operations. The limit never leaves out an unfinished operation.
 	Limit int
 }
 
@@ -53,17 +53,17 @@ func replayAndSummarize(store Store, id ID, now time.Time) (*Summary, error) {
 // list reads the summaries of the operations that a query selects, newest first.
 func list(store Store, q Query, read func(ID) (*Summary, error)) (summaries []*Summary, problems []error) {
 	ids, err := store.IDs(q.Unfinished)
-	var open []ID
-	var errOpen error
+	var unfinished []ID
+	var errUnfinished error
 	if q.Limit > 0 {
-		open, errOpen = store.IDs(true /* unfinished */)
-		slices.Sort(open)
+		unfinished, errUnfinished = store.IDs(true /* unfinished */)
+		slices.Sort(unfinished)
 	}
-	if err = cmp.Or(err, errOpen); err != nil {
+	if err = cmp.Or(err, errUnfinished); err != nil {
 		return nil, []error{err}
 	}
 	for _, id := range slices.Backward(ids) {
-		if q.Limit > 0 && len(summaries) >= q.Limit && !lists.InSorted(open, id) {
+		if q.Limit > 0 && len(summaries) >= q.Limit && !lists.InSorted(unfinished, id) {
 			continue
 		}
 		switch summary, err := read(id); {
@@ -79,7 +79,7 @@ func list(store Store, q Query, read func(ID) (*Summary, error)) (summaries []*S
 	return summaries, problems
 }
 
-// Find loads the operation with the typed id, or the only operation whose id ends with the typed text.
+// Find loads the only operation whose id is the text that the user typed, or ends with a dash and that text.
 func Find(store Store, typed string, now time.Time) (*Operation, error) {
 	ids, err := store.IDs(false /* unfinished */)
 	if err != nil {

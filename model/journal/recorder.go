@@ -20,7 +20,7 @@ const (
 type Recorder struct {
 	log    Log
 	author Author
-	// err stays once a write has failed: records after a gap would be replayed wrongly.
+	// err is the first failure to write. Nothing is written after it, since records after a gap would be replayed wrongly.
 	err error
 }
 
@@ -39,8 +39,8 @@ func Begin(store Store, by Author, header Header, steps []*action.Step) (*Record
 	return &Recorder{log: log, author: by}, nil
 }
 
-// Resume locks the journal of a loaded operation, and records what the new plan has found out about its steps. It fails if anyone has added
-// to the journal since the operation was loaded.
+// Resume locks the journal of a loaded operation, and records how the steps of the new plan differ from the journal's: new tasks, final
+// outcomes and copies made. It fails if anyone has added to the journal since the operation was loaded.
 func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recorder, error) {
 	r, err := lockUnchanged(store, by, op)
 	if err != nil {

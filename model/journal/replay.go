@@ -24,7 +24,7 @@ const (
 type Operation struct {
 	Header
 	Time time.Time
-	// ClientIDs are all who began, resumed or abandoned it, in that order.
+	// ClientIDs are the clients that began, resumed or abandoned the operation, each once, earliest first.
 	ClientIDs []string
 	State     State
 	Steps     []*action.Step
@@ -140,7 +140,7 @@ func (op *Operation) apply(record Record, now time.Time) {
 	}
 }
 
-// setUnsettled notes, in the steps that a call is for, the latest time at which it may have been sent. The zero time withdraws the call.
+// setUnsettled notes, in the steps that a call is for, the latest time at which the call may have been sent. The zero time withdraws it.
 func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
 	for _, id := range append([]model.TaskID{call.Task}, call.Tasks...) {
 		if step := op.byID[id]; step != nil {
@@ -156,7 +156,7 @@ func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
 	}
 }
 
-// applyOutcome copies an outcome record into its step.
+// applyOutcome copies the outcome in a Noted record to the operation's step for the same task.
 func (op *Operation) applyOutcome(noted *action.Step) {
 	step := op.byID[noted.Task.ID]
 	if step == nil {

@@ -12,7 +12,7 @@ import (
 
 // Summary is what a list shows of an operation. It is far cheaper to read than the operation, which has a step for every task.
 type Summary struct {
-	// Header has no Rule here, as that can name most of a group's tasks.
+	// Header's Rule is left out, since a rule can name most of a group's tasks.
 	Header
 	// Time, ClientIDs, State, Detail and Torn are those of the Operation.
 	Time      time.Time
@@ -23,7 +23,7 @@ type Summary struct {
 
 	// Groups are the groups of the steps' tasks, and Sealed those that the operation has sealed.
 	Groups, Sealed []model.GroupID
-	// Counts has the number of steps with each outcome, and Made the number of tasks that they have created.
+	// Counts has the number of steps with each outcome, and Made the number of tasks that the steps have created.
 	Counts map[action.Outcome]int
 	Made   int
 	// ByHook is true if any step goes through a hook. HookAction names the in-tree action of the first that does.
@@ -35,7 +35,7 @@ type Summary struct {
 	// Records is the number of records in the journal.
 	Records int
 
-	// replayed is the whole operation, if it is at hand already. That is always so for a running operation, which has no stored summary.
+	// replayed is the whole operation, if it was replayed to make this summary. A running operation always is, as it has no summary on disk.
 	replayed *Operation
 }
 
@@ -100,7 +100,7 @@ func (op *Operation) Tasks() Tasks {
 	return Tasks{slices.Values(open), slices.Values(closed)}
 }
 
-// Load replays the whole operation.
+// Load returns the whole operation. It reads the journal only if the summary does not hold the operation already.
 func (s *Summary) Load(store Store, now time.Time) (*Operation, error) {
 	if s.replayed != nil {
 		return s.replayed, nil
@@ -108,7 +108,7 @@ func (s *Summary) Load(store Store, now time.Time) (*Operation, error) {
 	return Load(store, s.ID, now)
 }
 
-// LoadUnchanged is Load for acting on what the summary showed. It fails if anyone has added to the journal since.
+// LoadUnchanged is Load for acting on what the summary showed. It fails if Load finds records that were added after the summary was made.
 func (s *Summary) LoadUnchanged(store Store, now time.Time) (*Operation, error) {
 	op, err := s.Load(store, now)
 	if err == nil && op.recordCount != s.Records {

@@ -19,7 +19,7 @@ const (
 var (
 	// likelyError matches a line that has the words or the form of an error.
 	likelyError = regexp.MustCompile(`(?i)\b(\w*error|fail(ed|ure)?|fatal|cannot|can't|could ?n[o']t|unable to|not (be )?found|no such|denied|undefined|invalid|missing|aborted)\b|^\S+:\d+\b|^(\w+: )\S+:\d+: |[✘✖×✗]`)
-	// unlikelyError matches a line that only counts errors, warns, or echoes a command.
+	// unlikelyError matches a line that only counts errors, warns, echoes a command, or says that something passed.
 	unlikelyError = regexp.MustCompile(`(?i)\b\d+ (\w+ )?(errors?|fail\w*|problems?)\b|\b(errors?|fail\w*)[:=] ?\d+\b|\bwarn(ing)?\b|^[+>$] |\b(ok|pass(ed)?)\b`)
 )
 
@@ -60,7 +60,8 @@ func (l *lastLines) all() (lines []ErrorLine) {
 }
 
 // ending quotes the end of the log, to show in place of an error when no rule matched. The quote begins at the first kept line that looks
-// like an error, and otherwise has the very last lines. The line that reported the failure, if there is one, follows in brackets.
+// like an error, and otherwise has the very last lines. The line that reported the failure, if there is one, follows in parentheses.
+// If no lines were kept, it returns failure alone.
 func (l *lastLines) ending(failure ErrorLine) ErrorLine {
 	lines, label := l.all(), lastLinesLabel
 	if len(lines) == 0 {
@@ -85,7 +86,7 @@ func (l *lastLines) ending(failure ErrorLine) ErrorLine {
 	return ErrorLine{lines[0].Line, clip([]byte(text))}
 }
 
-// countFitting counts how many of the first lines fit in an ending.
+// countFitting counts how many lines, taken in the order given, fit in a quote of the log's end. The first always fits.
 func countFitting(lines iter.Seq2[int, ErrorLine]) (count int) {
 	width := 0
 	for _, line := range lines {

@@ -9,7 +9,7 @@ import (
 	"sync"
 )
 
-// maxRunningTests is the most Go tests whose messages are kept while their results are still to come.
+// maxRunningTests is the most Go tests whose last message is kept. At that number, all the kept messages are dropped.
 const maxRunningTests = 1000
 
 const goFailure = "--- FAIL: "
@@ -51,8 +51,8 @@ type messageJoiner struct {
 	heading      ErrorLine
 	continuation continuation
 	linesLeft    int
-	// running is the Go test that is running, and printed has the last message of each test that has no result yet. With -v, Go prints a
-	// test's messages before its result.
+	// running is the Go test that is running, and printed has the last message of each test that has not passed or been skipped. With -v,
+	// Go prints a test's messages before its result.
 	running string
 	printed map[string]string
 }
@@ -65,7 +65,7 @@ func (m *messageJoiner) expectRest(heading ErrorLine, c continuation) {
 func (m *messageJoiner) endError() { m.linesLeft = 0 }
 
 // addLine takes the next line of output. If the line is the last error's message, it returns the error and the message joined. standsAlone
-// means that the line is an error or a heading itself. Such a line is joined only if the continuation's pattern matches it.
+// marks a line that is an error itself, quotes one, or only gives context. Such a line is joined only if the continuation's wanted matches it.
 func (m *messageJoiner) addLine(text []byte, standsAlone bool) (ErrorLine, bool) {
 	if m.linesLeft > 0 {
 		m.linesLeft--
@@ -106,7 +106,7 @@ func (m *messageJoiner) followGoTests(text []byte) {
 	}
 }
 
-// addError takes a new error, and returns it with any message that came before it.
+// addError starts to look for the rest of a new error. It returns the error, joined to the test's last message if it is a Go test's failure.
 func (m *messageJoiner) addError(e ErrorLine) ErrorLine {
 	m.endError()
 	if i := slices.IndexFunc(continuations(), func(c continuation) bool { return c.opening.MatchString(e.Text) }); i >= 0 {
@@ -122,7 +122,7 @@ func withMessage(heading ErrorLine, message string) ErrorLine {
 	return ErrorLine{heading.Line, clip([]byte(heading.Text + " " + message))}
 }
 
-// goTestName is the name in a result such as "--- FAIL: TestAdd (0.00s)".
+// goTestName is the name in a result such as "--- FAIL: TestAdd (0.00s)". It also reads PASS and SKIP, whose prefixes are as long.
 func goTestName(result string) string {
 	name, _, _ := strings.Cut(result[len(goFailure):], " ")
 	return name

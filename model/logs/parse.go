@@ -18,7 +18,7 @@ type Segment struct {
 }
 
 // Parse turns one raw line, split on LF only, into segments. It keeps colours, drops every other escape and control,
-// lets text after a bare CR overwrite what came before, expands tabs and replaces bad UTF-8. Each line starts plain,
+// lets text after a bare CR overwrite what came before, expands tabs and replaces bad UTF-8. Each line starts with no style,
 // and each rune counts as one column. It takes linear time.
 func Parse(raw []byte) []Segment {
 	var p parser
@@ -112,7 +112,7 @@ func (p *parser) applySequence(seq sequence) {
 	case seq.final == 'm':
 		p.style = p.style.apply(seq.params)
 	case seq.final == 'K' && string(seq.params) != "1":
-		// This erases to the end of the line. Progress bars use it to remove the rest of a longer, earlier pass.
+		// ESC [ K erases the rest of the line, and ESC [ 2 K all of it. For both, the earlier passes are dropped and the current pass is kept.
 		p.passes = p.passes[:0]
 	}
 }
@@ -197,9 +197,9 @@ func afterEscape(text []byte) (sequence, []byte) {
 	return sequence{}, text
 }
 
-// afterControl reads the body, if there is one, of the sequence that starts with ESC and the byte first.
-func afterControl(first byte, text []byte) (sequence, []byte) {
-	switch first {
+// afterControl reads the body, if any, of a sequence that began with ESC and introducer, or with their C1 form. It returns what follows.
+func afterControl(introducer byte, text []byte) (sequence, []byte) {
+	switch introducer {
 	case '[':
 		n := 0
 		for n < len(text) && text[n] >= ' ' && text[n] <= '?' {

@@ -4,7 +4,7 @@ import "cmp"
 
 // Distances, in lines of the task's own output.
 const (
-	burstDistance = 40  // errors at most this far apart belong to one burst
+	burstDistance = 40  // a burst is an error and those that follow it by at most this far
 	causeDistance = 200 // an error at most this far before a failure is taken to explain it
 )
 
@@ -17,7 +17,7 @@ type candidate struct {
 
 func (c candidate) found() bool { return c.Text != "" }
 
-// within reports whether there is an error, at most distance lines before a position.
+// within reports whether c is an error that comes no more than distance lines before position. An error after position counts too.
 func (c candidate) within(distance, position int) bool {
 	return c.found() && position-c.position <= distance
 }
@@ -28,10 +28,11 @@ func (c candidate) within(distance, position int) bool {
 type picker struct {
 	position int // lines of the task's output so far
 
-	best [decisiveError + 1]candidate // by kind
-	// reason is the possibleError near the first failureSummary, which it likely explains.
+	// best is indexed by kind. A commonError or a pythonException is kept as a possibleError, and a failedTest also as a failureSummary.
+	best [decisiveError + 1]candidate
+	// reason is a possibleError shortly before or after the first failureSummary, and likely explains that failure.
 	reason candidate
-	// ending quotes the task's last lines before the first failureSummary, or else before the exit status.
+	// ending quotes the task's last lines before the first failureSummary, or else before the last exit status.
 	ending candidate
 }
 
@@ -71,7 +72,7 @@ func (p *picker) add(kind errorKind, e ErrorLine) {
 	}
 }
 
-// wantsEnding is called after a failureSummary or an exitStatus was added. It reports whether p.ending should quote the lines before it.
+// wantsEnding is called after a failureSummary or an exitStatus was added. It reports whether the lines before that error should become p.ending.
 func (p *picker) wantsEnding() bool {
 	isFirstSummary := p.best[failureSummary].position == p.position && p.ending.position < p.position
 	return !p.ending.found() || !p.best[failureSummary].found() || isFirstSummary

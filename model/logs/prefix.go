@@ -7,14 +7,14 @@ type lineSource uint8
 
 const (
 	fromTask         lineSource = iota
-	fromHarness                 // mozharness, below its ERROR level
-	fromHarnessError            // mozharness, at ERROR or above
+	fromHarness                 // mozharness or scriptworker, below the ERROR level
+	fromHarnessError            // mozharness or scriptworker, at ERROR or above
 	fromProgram                 // the program under test, relayed by a harness
 	fromWorker
 	fromWorkerError
 )
 
-// cutPrefixes removes the worker's, the harness's and the clock's prefixes. It keeps the message's own indentation.
+// cutPrefixes removes timestamps and the prefixes that the worker and the harness add. It keeps the message's own indentation.
 func cutPrefixes(line []byte) ([]byte, lineSource) {
 	for {
 		tag, rest, ok := cutTag(line)
@@ -39,7 +39,7 @@ func cutPrefixes(line []byte) ([]byte, lineSource) {
 	return cutElapsed(line), from
 }
 
-// cutTag cuts "[name <time>] ", "[<time>] " or "[taskcluster:level] ".
+// cutTag cuts "[name <time>] ", "[<time>] ", "[taskcluster] " or "[taskcluster:level] ". name is the first word in the brackets.
 func cutTag(line []byte) (name, rest []byte, ok bool) {
 	if len(line) == 0 || line[0] != '[' {
 		return nil, line, false
@@ -73,7 +73,7 @@ func cutLevel(line []byte) ([]byte, lineSource) {
 	if !known {
 		return line, fromTask
 	}
-	// A second space marks the output of a command.
+	// mozharness puts a second space before the output of a command. That space is not the output's own indentation.
 	return bytes.TrimPrefix(bytes.TrimPrefix(rest, []byte(" ")), []byte(" ")), from
 }
 

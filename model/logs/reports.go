@@ -30,8 +30,8 @@ var (
 	failuresHeading = regexp.MustCompile(`^(Failures|There (was|were) \d+ (failure|error)s?):$`)
 	failureNumber   = regexp.MustCompile(`^\d+\) `)
 	shellcheckFile  = regexp.MustCompile(`^In (\S+) line \d+:$`)
-	// needsFile matches the errors of linters that name the file once, above its errors.
-	needsFile = regexp.MustCompile(`^(\d+:\d+ |\^)`)
+	// errorWithoutFile matches the errors of linters that name the file once, above its errors.
+	errorWithoutFile = regexp.MustCompile(`^(\d+:\d+ |\^)`)
 	// gradleLeadIn matches the lines with which Gradle leads up to the cause.
 	gradleLeadIn   = regexp.MustCompile(`^(> )?(Execution failed for task|A problem occurred|A failure occurred while|Could not (resolve all|determine the))`)
 	wptUnexpected  = regexp.MustCompile(`^TEST_END: .*(, expected [A-Z_]+|[Uu]nexpected:? [1-9])`)
@@ -68,9 +68,9 @@ func (r *reportReader) read(text []byte, indent int, kind errorKind) (errorKind,
 		return r.readInSection(text, indent, kind)
 	case kind == specificError && isPytestDetail && len(r.test) > 0:
 		return kind, withSubject(r.test, bytes.TrimSpace(text[1:]))
-	case kind == specificError && needsFile.Match(text) && len(r.file) > 0:
+	case kind == specificError && errorWithoutFile.Match(text) && len(r.file) > 0:
 		return kind, slices.Concat(r.file, []byte(": "), bytes.TrimLeft(text, "^- "))
-	case kind == decisiveError:
+	case kind == decisiveError: // the only rule that gives this kind is unstableResult
 		return kind, unstableResult.ReplaceAll(unstableResult.Find(text), []byte("${1}"+subjectSeparator+"unstable: ${2}"))
 	}
 	return kind, text
@@ -80,7 +80,8 @@ func withSubject(subject, message []byte) []byte {
 	return slices.Concat(subject, []byte(subjectSeparator), message)
 }
 
-// noteHeading reports whether a line begins a section or names a test.
+// noteHeading records the section that a line begins, or the test or file that it names, and reports whether the line is such a heading.
+// A line of one word with a dot is recorded as a file's name, but does not count as a heading.
 func (r *reportReader) noteHeading(text []byte, indent int) bool {
 	has := func(prefix string) bool { return bytes.HasPrefix(text, []byte(prefix)) }
 	switch {

@@ -23,7 +23,7 @@ const (
 	failedTest                // names a failed test, whose error may be given elsewhere
 	taskAborted               // says that the worker stopped the task
 	specificError             // says what failed
-	decisiveError             // says what failed, in a log whose other errors may be expected
+	decisiveError             // says what failed, and outranks the log's other errors, which may be expected ones
 )
 
 // rule recognises one shape of line. For speed, its pattern runs only on lines that contain one of the texts in hints.
@@ -35,12 +35,12 @@ type rule struct {
 	inProgramOutput bool
 }
 
-// toolRule is not applied to the output of a program under test.
+// toolRule makes a rule that is not applied to the output of a program under test.
 func toolRule(kind errorKind, pattern string, hints ...string) rule {
 	return rule{kind, hints, pattern, false}
 }
 
-// programRule is applied also to the output of a program under test.
+// programRule makes a rule that is applied also to the output of a program under test.
 func programRule(kind errorKind, pattern string, hints ...string) rule {
 	return rule{kind, hints, pattern, true}
 }
@@ -181,7 +181,7 @@ type matcher struct {
 	patterns []*regexp.Regexp
 	// inProgramOutput has the rules that also apply to the output of a program under test.
 	inProgramOutput ruleSet
-	// bucket maps the first two bytes of a hint to an index into hints. It is 0 if no hint begins with them.
+	// bucket maps two bytes to the index in hints of the hints that begin with those bytes. It gives 0 if no hint does.
 	bucket [1 << 16]uint8
 	hints  [][]hint
 }
@@ -194,16 +194,16 @@ var ruleMatcher = sync.OnceValue(func() *matcher {
 			m.inProgramOutput |= 1 << i
 		}
 		for _, text := range r.hints {
-			m.add([]byte(text), 1<<i)
+			m.addHint([]byte(text), 1<<i)
 		}
 	}
 	return m
 })
 
-func pair(a, b byte) uint16 { return uint16(a)<<8 | uint16(b) }
+func bucketKey(a, b byte) uint16 { return uint16(a)<<8 | uint16(b) }
 
-func (m *matcher) add(text []byte, set ruleSet) {
-	bucket := &m.bucket[pair(text[0], text[1])]
+func (m *matcher) addHint(text []byte, set ruleSet) {
+	bucket := &m.bucket[bucketKey(text[0], text[1])]
 	if *bucket == 0 {
 		*bucket = uint8(len(m.hints))
 		m.hints = append(m.hints, nil)
@@ -214,7 +214,7 @@ func (m *matcher) add(text []byte, set ruleSet) {
 func (m *matcher) rulesWithHint(text []byte) ruleSet {
 	var set ruleSet
 	for i := 1; i < len(text); i++ {
-		bucket := m.bucket[pair(text[i-1], text[i])]
+		bucket := m.bucket[bucketKey(text[i-1], text[i])]
 		if bucket == 0 {
 			continue
 		}

@@ -14,9 +14,9 @@ const (
 	// maxText is the most bytes in the text of an ErrorLine.
 	maxText = 500
 
-	// maxScanned is how many bytes of a line are searched. An error shows early in a line, however long the line is.
+	// maxScanned is how many bytes are searched of a line, or of each part between its CRs. An error shows early in a line, however long the line is.
 	maxScanned = 2048
-	// maxCommonErrors is the most lines of the kind commonError that Errors returns.
+	// maxCommonErrors is the most lines of the kind commonError that are kept for Errors.
 	maxCommonErrors = 3
 )
 
@@ -34,7 +34,7 @@ type Scanner struct {
 	Patterns []*regexp.Regexp
 
 	findings
-	// inSetup is true while taskgraph's run-task script sets the task up, and beforeSetup is what had been found when it began.
+	// inSetup is true while taskgraph's run-task script sets the task up, and beforeSetup is what had been found when the setup began.
 	inSetup     bool
 	beforeSetup findings
 
@@ -55,7 +55,7 @@ type findings struct {
 
 // Scan reads the next line. It does not keep raw.
 func (s *Scanner) Scan(line int, raw []byte) {
-	// Each part between CRs is read alone, since a progress bar could overwrite an error.
+	// Each part between CRs is read alone, up to the first error, since a progress bar could overwrite an error.
 	for part := range bytes.SplitSeq(raw, []byte("\r")) {
 		part = part[:min(len(part), maxScanned)]
 		if printablePrefix(part) < len(part) {
@@ -64,7 +64,7 @@ func (s *Scanner) Scan(line int, raw []byte) {
 		if len(part) == 0 {
 			continue
 		}
-		if isError := s.record(line, part); isError {
+		if isError := s.scanPlain(line, part); isError {
 			return
 		}
 	}
@@ -95,8 +95,8 @@ func (s *Scanner) First() (ErrorLine, bool) {
 // Ending returns the task's last lines, for a run that is known to have failed although its log does not say so.
 func (s *Scanner) Ending() ErrorLine { return s.last.ending(ErrorLine{}) }
 
-// record reads a line that has no escapes, and reports whether it is an error.
-func (s *Scanner) record(line int, plain []byte) bool {
+// scanPlain reads a line that has no escapes, and reports whether it is an error.
+func (s *Scanner) scanPlain(line int, plain []byte) bool {
 	message, from := cutPrefixes(plain)
 	text := bytes.TrimSpace(message)
 	if len(text) == 0 {
@@ -131,7 +131,7 @@ func (s *Scanner) record(line int, plain []byte) bool {
 	return false
 }
 
-// addError records a line of the given kind. It reports whether that kind is an error.
+// addError records e as an error of the given kind and returns true, unless the kind is noError. previous is the line before, if that was an error.
 func (s *Scanner) addError(kind errorKind, e, previous ErrorLine) bool {
 	if kind == noError {
 		return false
@@ -184,7 +184,7 @@ func (s *Scanner) extendLastError(e ErrorLine) {
 }
 
 // trackSetup tells a task's setup from its command, by the tags with which run-task begins its lines. Once the command
-// starts, it forgets the errors of the setup, which must have recovered from them.
+// starts, the setup's errors are forgotten, since the setup must have recovered from them.
 func (s *Scanner) trackSetup(line []byte) {
 	tag, _, ok := cutTag(line)
 	if !ok {
@@ -207,7 +207,7 @@ func (s *Scanner) trackSetup(line []byte) {
 	}
 }
 
-// workerKind classifies a line that the worker wrote.
+// workerKind classifies a line that the worker wrote, and keeps inSchema up to date.
 func (s *Scanner) workerKind(text []byte, from lineSource) errorKind {
 	// generic-worker prints hundreds of lines of its schema, and then each mistake in the payload after a dash.
 	isMistake := bytes.HasPrefix(text, []byte("- "))
@@ -244,6 +244,7 @@ func (s *Scanner) workerKind(text []byte, from lineSource) errorKind {
 }
 
 // taskKind classifies a line of the task's output. For an error it also returns the text, with the test or file that it is about.
+// The text is nil for a line that may only quote an error, or that only gives context.
 func (s *Scanner) taskKind(text []byte, indent int, from lineSource) (errorKind, []byte) {
 	for _, pattern := range s.Patterns {
 		if pattern.Match(text) {

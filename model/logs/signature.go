@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// masks replace with # the parts of an error that vary between runs of the same failure. They are applied in order.
+// masks remove, or replace with #, the parts of an error that vary between runs of the same failure. They are applied in order.
 var masks = []struct {
 	pattern *regexp.Regexp
 	with    string
@@ -16,7 +16,8 @@ var masks = []struct {
 	{regexp.MustCompile(`[\w.+-]+@[\w-]+\.[a-z][\w.-]*|(?i:\bclient ?id):? \S+|\btask-client/\S+`), "#"},
 	{regexp.MustCompile(`(?i)\b(user|worker|machine|pod|container|on host):? ('[^']+'|"[^"]+"|\S*\d\S*)`), "$1 #"},
 	{regexp.MustCompile(`\b(https?://)[^/\s]+(/\w)`), "$1#$2"},
-	// Only the last element of an absolute path is kept. For a common file name such as index.js, the folder is kept too.
+	// Only the last element of an absolute path is kept. For a common file name such as index.js, the folder is kept too: the
+	// first of these two masks turns the slash before the name into ›, at which the second does not cut.
 	{regexp.MustCompile(`[/\\]+((?:index|main|mod|lib|__init__|conftest|setup|build|pom|package|CMakeLists|moz)\.\w+)`), "›$1"},
 	{regexp.MustCompile(`(^|[\s'"(\[=‘` + "`" + `])(file://)?(/?[A-Za-z]:)?([/\\]+[\w.@+~-]+)*[/\\]+`), "$1"},
 	{regexp.MustCompile(`(?i)\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`), "#"},
@@ -31,7 +32,7 @@ var (
 	// exit status or an HTTP status with the words before it, so that mask can leave that number alone.
 	numbers = regexp.MustCompile(`(?i)(?:exit (?:status|code)|status code|signal|HTTP(?: error)?|\] Error):? -?\d+|\b\d[\wµ]*(?:\.\d[\wµ]*)*`)
 	digits  = regexp.MustCompile(`\d+`)
-	// namedTest matches the start of an error as far as it names a test. A number or a folder there is part of the name.
+	// namedTest matches an error from its start to the end of a test's name. That part is not masked, as its numbers and folders name the test.
 	namedTest = regexp.MustCompile(`^(.*?` + subjectSeparator + `|--- FAIL: \S+|\[  FAILED  \] \S+|(FAILED|ERROR) \S+::\S+|\S+ > .* FAILED|thread '[^']*'|▶ .*? /\S+|● .*|([A-Z_]+ )?/\S+\.\w*html\S*)`)
 	// otherLogSuffix matches the note that ends an error from a log other than the main log.
 	otherLogSuffix = regexp.MustCompile(` \(in \S+\)$`)
@@ -40,8 +41,9 @@ var (
 )
 
 // Signature returns a key that is equal for error texts that differ only in times, ids, addresses, and numbers and paths that vary. The
-// names of tests and symbols, error codes and exit statuses still tell errors apart. The key is empty for a line that only reports that
-// something failed, and for a quote of a log's last lines, since neither can be compared with another error.
+// names of tests and symbols, error codes and exit statuses still tell errors apart, except that no digits count in the message of a
+// TEST-UNEXPECTED line. The key is empty for a line that only reports that something failed, and for a quote of a log's last lines, since
+// neither can be compared with another error.
 func Signature(text string) string {
 	if !saysWhatFailed(otherLogSuffix.ReplaceAllString(text, "")) {
 		return ""

@@ -71,7 +71,7 @@ func (s Style) apply(params []byte) Style {
 	return s
 }
 
-// extendedColour reads a 256-colour or RGB argument list. A malformed one gives Default.
+// extendedColour reads a 256-colour or RGB colour from the start of args. An unknown mode, or a mode with no values, gives Default.
 func extendedColour(args []byte, sep string) (colour Colour, rest []byte) {
 	const rgbMode, indexedMode = 2, 5
 	next := func() (n int) {
@@ -101,7 +101,7 @@ func number(digits []byte) int {
 	return n
 }
 
-// indexedColour maps one of xterm's 256 colours: 16 ANSI colours, a cube of 6×6×6 colours, and 24 greys.
+// indexedColour returns the nearest Colour to one of xterm's 256, which are 16 ANSI colours, a cube of 6×6×6 colours, and 24 greys.
 func indexedColour(n int) Colour {
 	switch {
 	case n < 16:

@@ -114,7 +114,7 @@ type Worker struct {
 	QuarantinedUntil time.Time
 	// Claims are the worker's known runs, the oldest first.
 	Claims []Claim
-	// Passed and Failed count the Claims that have ended. They leave out a run that was cancelled, or whose payload is malformed.
+	// Passed and Failed count the Claims that have ended. Failed leaves out a run that was cancelled, never started, or had a malformed payload.
 	Passed, Failed int
 	// PeersPassed and PeersFailed count the same for the pool's other workers.
 	PeersPassed, PeersFailed int

@@ -17,7 +17,7 @@ type listJSON[T any] struct {
 
 // MarshalJSON writes the expression as Taskcluster does.
 func (e Expr) MarshalJSON() ([]byte, error) {
-	terms := append([]Expr{}, e.Terms...)
+	terms := append([]Expr{}, e.Terms...) // never nil, or omitzero would drop an empty list
 	switch e.Kind {
 	case KindAnyOf:
 		return json.Marshal(listJSON[Expr]{AnyOf: terms})

@@ -49,7 +49,7 @@ func (r Role) scopesFor(argument string) []string {
 	return scopes
 }
 
-// RoleError is a reason for which the auth service would refuse a set of roles.
+// RoleError is a reason for which NewRoles refuses a set of roles.
 type RoleError struct {
 	// Roles has the role at fault, or all the roles of a cycle.
 	Roles []string
@@ -69,8 +69,8 @@ type Roles struct {
 	prefixLengths []int
 }
 
-// NewRoles returns a *RoleError for what the auth service refuses: an ambiguous
-// parameter, and a cycle. It also refuses roles whose expansion could be too large to compute.
+// NewRoles returns a *RoleError for what the auth service refuses: a cycle, or a scope that has <..> twice or ends in *<..>. It also refuses
+// an id that is given twice, and roles whose expansion could be too large to compute.
 func NewRoles(roles []Role) (*Roles, error) {
 	r := &Roles{all: slices.Clone(roles), byID: make(map[string]int, len(roles))}
 	slices.SortFunc(r.all, func(a, b Role) int { return cmp.Compare(a.ID, b.ID) })
@@ -104,8 +104,8 @@ func NewRoles(roles []Role) (*Roles, error) {
 	return r, nil
 }
 
-// expansionSize is an upper bound on the scopes that one argument of a role can give. Each role that passes its
-// argument on twice doubles the number, so thirty small roles could fill the memory. known caches the results by role.
+// expansionSize is an upper bound on the number of scopes that one argument of role i can be put into, or 0 if it is not a star role. Each role
+// that passes its argument on twice doubles the number, so thirty small roles could fill the memory. known caches the results by role.
 func (r *Roles) expansionSize(i int, known []int) int {
 	if role := r.all[i]; known[i] == 0 && role.IsStar() {
 		known[i] = 1
@@ -198,7 +198,7 @@ type Path struct {
 type Trace struct {
 	// reached has every scope of the expansion, in order of distance from the starting scopes.
 	reached []string
-	// sources has the links that give each scope, the nearest to the start first. A zero Link marks a starting scope.
+	// sources has one link for each role that gives a scope, the nearest to the start first. A zero Link marks a starting scope.
 	sources map[string][]Link
 }
 
@@ -253,6 +253,7 @@ func (t *Trace) Paths(required string) (paths []Path) {
 	return paths
 }
 
+// path builds a shortest chain that ends with the link last, which gives the scope held.
 func (t *Trace) path(held string, last Link) Path {
 	path := Path{Scope: held}
 	for link := last; link != (Link{}); link = t.sources[link.By][0] {
@@ -268,7 +269,7 @@ func (t *Trace) givenByRole(name string) bool {
 }
 
 // Start returns an identity's scopes before roles are expanded. own is its client's scopes, and held is what it has after expansion. If own
-// expands to exactly held, Start returns own with the anonymous role, and exact is true. Otherwise, as with temporary credentials or a
+// and the anonymous role expand to exactly held, Start returns both, and exact is true. Otherwise, as with temporary credentials or a
 // client that cannot be read, it returns the held scopes that no held role gives.
 func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
 	start = append(slices.Clone(own), Assume+Anonymous)

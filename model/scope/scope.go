@@ -142,7 +142,7 @@ func (s Set) Satisfies(e Expr) (by []string, ok bool) {
 	}
 }
 
-// Nearest returns the candidate that shares most of its start and end with a scope of e, or "" when there is no candidate.
+// Nearest returns the candidate that shares most of its start and end with a scope of e, or "" if none shares anything.
 func Nearest(e Expr, candidates []string) string {
 	nearest, best := "", 0
 	for _, required := range e.Scopes() {

@@ -22,7 +22,7 @@ func (p *Preview) Origins(ctx context.Context) (*access.Origins, error) {
 }
 
 // Request returns the narrowest grant of scopes that would allow the denied calls. The scopes go to the role named toRole or, if that is
-// empty, to a role that the identity holds.
+// empty, to the recipient that Request.ChooseRecipient picks. A skipped step's call counts only if it is the plan's only step.
 func (p *Preview) Request(ctx context.Context, toRole string) (access.Request, error) {
 	if p.Holdings.Problem != nil {
 		return access.Request{}, p.Holdings.Problem
@@ -48,8 +48,8 @@ func (p *Preview) Request(ctx context.Context, toRole string) (access.Request, e
 	return request, ctx.Err()
 }
 
-// Who lists the roles that could carry out the plan, and returns how many tasks it
-// considered. Skipped tasks are left out, unless the plan skips every task.
+// Who lists the roles that could carry out the plan, and returns how many tasks it considered. Skipped tasks are left out, unless the
+// plan skips every task.
 func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int, err error) {
 	roles, err := p.session.Roles(ctx)
 	if err != nil {
@@ -67,7 +67,8 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 	return access.Who(roles, calls), len(calls), nil
 }
 
-// requiredByAnyRoute is the scope expression that allows a step by any route, as another identity may take another route.
+// requiredByAnyRoute is the scope expression that allows a step. For a verb that falls back on a hook, either route will do unless the
+// user chose one, since another identity may take the other route.
 func (p *Preview) requiredByAnyRoute(step *action.Step, offer *intree.Offer) scope.Expr {
 	ways := []scope.Expr{step.Required(p.Verb)}
 	if action.TraitsOf(p.Verb).Hooks != action.HookIfDenied || p.Prefer == action.ByHook {
@@ -99,6 +100,7 @@ func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Ru
 	return grant.NewPlan(ctx, s.options.Deployment, diff, facts)
 }
 
+// grantFacts reads afresh the holdings and roles that a change to scopes is checked against.
 func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
 	if facts.Holdings, err = s.ReadHoldings(ctx); err != nil {
 		return facts, err

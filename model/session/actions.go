@@ -73,7 +73,8 @@ func (s *Session) readActions(ctx context.Context, c Choice) (fitting []Offered,
 	return slices.Concat(lists.DistinctBy(forTasks, name), lists.DistinctBy(forGroups, name)), all, nil
 }
 
-// FindAction returns the in-tree action of that name. It refuses to give a group's action a task, or a task's action a whole group.
+// FindAction returns the in-tree action of that name. It refuses to give a group's action a task, or a task's action a whole group,
+// unless the action is a rerun, cancel or retrigger.
 func (s *Session) FindAction(ctx context.Context, c Choice, name string) (Offered, error) {
 	fitting, all, err := s.readActions(ctx, c)
 	if err != nil {
@@ -103,8 +104,8 @@ func (s *Session) FindAction(ctx context.Context, c Choice, name string) (Offere
 	return Offered{}, model.Faultf(model.BadUsage, "the group has no action %q", name).Advise("It has %s.", model.Join(names, ", "))
 }
 
-// With checks an input, and returns the change that triggers the action with it. If the action is a rerun, cancel or retrigger, the change
-// has that verb, so that it gets the same checks and preview.
+// With checks an input, and returns the Request that triggers the action with it. If the action is a rerun, cancel or retrigger, the Request
+// has that verb, so that it gets the verb's usual checks and preview.
 func (o Offered) With(input intree.Values) (Request, error) {
 	if err := o.Form().Check(input); err != nil {
 		return Request{}, err

@@ -23,7 +23,7 @@ type Destination struct {
 	Replace bool
 }
 
-// Disk keeps what is too large for memory.
+// Disk makes temporary files for what is too large for memory, and saves the files that the user asks for.
 type Disk interface {
 	NewSpool() (Spool, error)
 	// Save leaves no file unless write succeeds.
@@ -43,7 +43,7 @@ func (t *Transfer) Progress() (done, total int64) {
 	return 0, -1
 }
 
-// save writes a file, and makes Close wait until it has ended.
+// save writes a file, and makes Session.Close wait until the writing has ended.
 func (s *Session) save(to Destination, write func(io.Writer) error) (path string, err error) {
 	s.saveLock.RLock()
 	defer s.saveLock.RUnlock()
@@ -75,7 +75,7 @@ func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name s
 	})
 }
 
-// ScanLogOf finds the error lines in a task's log, by the usual rules and by those that the settings give for its project.
+// ScanLogOf finds the error lines in a task's log, by the built-in rules and by those that the settings give for its project.
 func (s *Session) ScanLogOf(task *model.Task, log io.Reader) (*logs.Scanner, error) {
 	return logfile.ScanLog(log, s.errorPatterns(task))
 }

@@ -19,9 +19,9 @@ type Campaign struct {
 	Choice Choice
 	// MaxRuns is the most runs that any task is given, its first included.
 	MaxRuns int
-	// Lifted are the guards (reasons to skip a task) that the user has overridden. Start has the options of each round's operation.
+	// Lifted are the guards (reasons to skip a task) that the user has overridden.
 	Lifted []action.Reason
-	Start  StartOptions
+	Start  StartOptions // for each round's operation
 	// Watched is called with each event of the watch, and Round with each operation as it begins.
 	Watched func(watch.Event)
 	Round   func(*Preview, *action.Operation)
@@ -39,7 +39,7 @@ func (m MassFailure) Error() string {
 	return fmt.Sprintf("%d tasks fail, most of those that ran, so reruns are held back", len(m.Tasks))
 }
 
-// previewRound plans to rerun the failures that have runs left, and can pass. It leaves out a cancelled task, even if the user gave its id.
+// previewRound plans to rerun the failures that have runs left. It leaves out cancelled tasks and malformed payloads, even if chosen by id.
 func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (preview *Preview, err error) {
 	// A choice of one marked task would count as Named despite the filter, and a Named choice has fewer guards.
 	among.Marked = false
@@ -51,7 +51,7 @@ func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (p
 	if err != nil {
 		return nil, err
 	}
-	preview.Unmatched = 0
+	preview.Unmatched = 0 // the count includes what the terms above left out, and the user did not write those
 	return preview.Lifting(c.Lifted), nil
 }
 
@@ -66,6 +66,7 @@ func (c Campaign) rerunner(s *Session) *green.Rerunner {
 	}
 }
 
+// carryOut runs one round's operation to its end. An outage that ended the operation is left in the report's Err, and is not returned.
 func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report, error) {
 	if !preview.Startable() {
 		return action.Report{Steps: preview.Steps}, nil
@@ -84,7 +85,7 @@ func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report
 	if result.Finished() {
 		return result, nil
 	}
-	// This operation is abandoned, so that nobody resumes it and repeats the reruns of a later round.
+	// An outage left the operation unfinished. A later round will send its reruns, so it is abandoned, or a resume would repeat them.
 	s := preview.session
 	record, err := journal.Load(s.Journal(), journal.ID(result.ID), s.Now())
 	if err != nil {

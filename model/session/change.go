@@ -18,7 +18,7 @@ func (s *Session) Preview(ctx context.Context, verb model.Verb, c Choice) (*Prev
 	return s.PreviewWith(ctx, verb, c, Settings{})
 }
 
-// PreviewWith is Preview with the given settings. It saves the second planning that Preview.With would do.
+// PreviewWith is Preview with the given settings. It plans once, where Preview followed by Preview.With would plan twice.
 func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, settings Settings) (*Preview, error) {
 	if c.Route == action.ByHook && !action.Hookable(verb) {
 		return nil, model.Faultf(model.BadUsage, "no in-tree action can %s", verb)
@@ -98,8 +98,8 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	// The plan gets the time from before the tasks were read. An unanswered call counts as
-	// having had no effect only if the read began after the call could last have arrived.
+	// The plan gets the time from before the tasks were read, because an unanswered call counts as having had no effect only if the read
+	// began after the last moment at which the call could arrive.
 	resumed.Selection.Now = readAt
 	p := &Preview{Choice: Choice(resumed.Rule), Nearsighted: resumed.Partial, Resumes: op, session: s}
 	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {

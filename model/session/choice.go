@@ -14,8 +14,7 @@ import (
 // model/internal/choice documents its fields.
 type Choice choice.Choice
 
-// Reading makes a choice for a command that only reads. An id that
-// names both a task and a group is taken to mean the group.
+// Reading makes a choice for a command that only reads. An id that names both a task and a group is taken to mean the group.
 func Reading(found []feed.Found) (Choice, error) {
 	var c Choice
 	for _, one := range withoutRepeats(found) {
@@ -24,8 +23,8 @@ func Reading(found []feed.Found) (Choice, error) {
 	return c, refuseIndefiniteLinks(found)
 }
 
-// refuseIndefiniteLinks returns an error for a link to a pool, a hook or a project. Only
-// some of its groups can be found, so it names no definite tasks.
+// refuseIndefiniteLinks returns an error for a link to a pool, a hook or a project, which includes a link to a check on GitHub.
+// Only some of the groups there can be found, so such a link names no definite tasks.
 func refuseIndefiniteLinks(found []feed.Found) error {
 	for _, one := range found {
 		if one.Ref.Kind == model.RefProject && one.Ref.Author == "" {
@@ -40,8 +39,8 @@ func refuseIndefiniteLinks(found []feed.Found) error {
 	return nil
 }
 
-// Changing makes a choice for a command that changes tasks. It refuses an id that names both a task and a group, if the user could well
-// mean either. With groupMeant, such an id always means the group.
+// Changing makes a choice for a command that changes tasks. It refuses an id that names both a task that has not completed and a group with
+// other tasks, since the user could mean either. With groupMeant, an id that names both a task and a group always means the group.
 func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 	var c Choice
 	for _, one := range withoutRepeats(found) {
@@ -50,7 +49,7 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 			return Choice{}, model.Faultf(model.BadUsage, "%s is both a task (%s, %s) and a group with other tasks",
 				one.Group, model.Abridge(one.Task.Name), one.Task.State()).Advise("Add --task or --group to say which.")
 		}
-		// An id means the task if it is alone in its group, unless the task is running and so may be about to add others.
+		// The id means the task if the group has no other, unless the task is running and so may be about to add some.
 		meansTask := isBoth && one.Alone && !groupMeant && one.Task.State() != model.Running
 		c.add(one, one.Group != "" && !meansTask)
 	}

@@ -11,12 +11,12 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// DraftOf reads a task's definition, and returns it prepared for the user to edit and run as a copy.
+// DraftOf reads a task's definition, and returns it prepared for the user to edit and run as a copy. Expired dependencies are dropped.
 func (s *Session) DraftOf(ctx context.Context, task *model.Task) (draft.Draft, error) {
 	return s.draftWithDependencies(ctx, task, func(model.State) bool { return true })
 }
 
-// draftWithDependencies is DraftOf, with only the dependencies whose state is wanted.
+// draftWithDependencies is like DraftOf, but also drops each dependency whose state is not wanted.
 func (s *Session) draftWithDependencies(ctx context.Context, task *model.Task, wanted func(model.State) bool) (draft.Draft, error) {
 	definition, err := s.Definition(ctx, task.ID)
 	if err != nil {
@@ -34,7 +34,7 @@ func (s *Session) draftWithDependencies(ctx context.Context, task *model.Task, w
 	return draft.Draft(definition).ForEditing(task.ID, dropped, s.Now())
 }
 
-// RequestToCreate checks a definition, and returns the change that creates the task. If original is not nil, the task is an edited copy of it.
+// RequestToCreate checks a definition, and returns the request that creates the task. If original is not nil, d is an edited copy of that task.
 func RequestToCreate(d draft.Draft, original *model.Task) (Request, error) {
 	facts, err := d.Facts()
 	if err != nil {

@@ -11,13 +11,13 @@ import (
 	"taskdeck/model/triage"
 )
 
-// ReadVerdicts works out why tasks have failed, such as intermittently or because of the push. It reads logs and earlier pushes for only
-// the first limit tasks. It signals Session.Changes after each verdict.
+// ReadVerdicts works out why tasks have failed, such as intermittently or because of the push. It compares at most limit failures with
+// earlier pushes. It signals Session.Changes after each verdict.
 func (s *Session) ReadVerdicts(ctx context.Context, tasks []*model.Task, limit int) error {
 	return s.history.Judge(ctx, tasks, limit)
 }
 
-// VerdictIsDue reports whether a task has failed, and it or its group has changed since ReadVerdicts was last given it.
+// VerdictIsDue reports whether a task has failed, has not been replaced, and has not been given to ReadVerdicts since it or its group last changed.
 func (s *Session) VerdictIsDue(task *model.Task) bool { return s.history.NeedsJudging(task) }
 
 // VerdictOf returns the verdict on a task's last run, if ReadVerdicts has given one. It never waits.
@@ -56,12 +56,12 @@ func (s *Session) resolveBase(ctx context.Context, ref model.Ref) (model.GroupID
 	if err != nil {
 		return "", err
 	}
-	// A commit on a branch is often built for its pull request too, and a base is a push.
+	// A commit is often built both as a push to its branch and for its pull request, and a base should be the push.
 	return s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest == 0 })
 }
 
-// pickGroupOfRevision picks one among the groups of one revision: the newest that prefer
-// accepts, or else the newest. Groups that an action made come last.
+// pickGroupOfRevision picks one among the groups of one revision: the newest that prefer accepts, or else the newest. Groups that an
+// action made come last. It fails if there are several groups, and they are not known to share a revision.
 func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, prefer func(model.Origin) bool) (model.GroupID, error) {
 	if len(ids) == 1 {
 		return ids[0], nil
@@ -85,10 +85,10 @@ func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, 
 	return groups[0].ID, nil
 }
 
-// PushHistory reads the results of one group's chosen tasks on that many pushes: the
-// group's own, and then earlier pushes to its base branch.
+// PushHistory reads the results of one group's chosen tasks on up to the given number of pushes: the group's own, and then earlier
+// pushes to its base branch.
 func (s *Session) PushHistory(ctx context.Context, c Choice, pushes int) (*triage.Table, error) {
-	// A commit is often built both as a push to its branch and for its pull request, and only the second has the true base.
+	// A commit is often built both as a push to its branch and for its pull request, and only the pull request's group has the true base.
 	group, err := s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest > 0 })
 	if err != nil {
 		return nil, err

@@ -27,7 +27,7 @@ type Entry struct {
 	Subject, Note string
 
 	Summary *journal.Summary
-	// Operation is the whole of what Summary sums up. Entries sets it, and BriefEntries does not.
+	// Operation is the full record behind Summary. The function Entries sets it, and BriefEntries does not.
 	Operation *journal.Operation
 	Grant     *grant.Operation
 }
@@ -72,10 +72,10 @@ func (s *Session) BriefEntries(limit int) ([]Entry, []error) {
 	return BriefEntries(s.options.Journal, s.Identity().RootURL, limit, s.Now())
 }
 
-// OperationsOn sums up the recent operations in the journal that included any of a report's tasks or their dependencies, oldest first.
+// OperationsOn returns the summaries of the recent operations that included any of a report's tasks or their dependencies, oldest first.
 func (s *Session) OperationsOn(report *triage.Report) []*journal.Summary {
 	const recent = 200
-	// Unreadable journals are ignored here. The journal's own commands report them.
+	// Operations that cannot be read are ignored here. The journal's own commands report them.
 	operations, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
 	slices.Reverse(operations)
 	// The graph lacks the dependencies in other groups that hold nothing up any more, perhaps thanks to one of these operations.
@@ -111,7 +111,7 @@ func (s *Session) author() journal.Author {
 }
 
 func (s *Session) newOperationID() journal.ID {
-	// The random part is six lower-case letters and digits of a new slug id, whose first character is less random.
+	// The random part is six lower-case letters and digits from a new slug id. The slug's first character is skipped, as it is less random.
 	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.options.NewID()[1:7]))
 	return journal.NewID(s.Now(), random)
 }

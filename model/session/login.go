@@ -17,13 +17,12 @@ const FromProfile model.CredentialSource = "profile"
 // LoginLifetime is how long a sign-in lasts unless the user says otherwise.
 const LoginLifetime = 24 * time.Hour
 
-// MaxLoginScopes is the most scopes that the web UI's page can be asked for. Its query
-// parser (qs 6.15) reads a longer list as an object, on which the page fails.
+// MaxLoginScopes is the most scopes that a sign-in can ask for. The web UI's query parser (qs 6.15) reads a longer list as an object, and the
+// page then fails.
 const MaxLoginScopes = 20
 
-// LoginScopes are what a sign-in asks for unless the user says otherwise: reading,
-// cancel, rerun, schedule and action hooks. The web UI grants those that the user holds.
-// They are fewer than MaxLoginScopes, so that the user can ask for more.
+// LoginScopes are what a sign-in asks for unless the user says otherwise: reading, cancel, seal, rerun, schedule and action hooks. The web
+// UI grants those that the user holds. There are fewer than MaxLoginScopes, so that the user can ask for more.
 func LoginScopes() []string {
 	return []string{
 		"auth:current-scopes", "auth:expand-scopes", "auth:list-roles", "github:list-builds", "hooks:list-*",
@@ -38,14 +37,14 @@ func LoginScopes() []string {
 // WiderLoginScopes returns LoginScopes with some missing scopes added. If that makes more than a sign-in can ask for, the scopes with the
 // longest common prefix are replaced by the prefix and a star. It returns nil if even that is not enough, or if nothing needs adding.
 func WiderLoginScopes(missing []string) []string {
-	// Scopes are joined only within a service, and never those that manage clients and roles, or that stand for a whole role.
+	// A star replaces only scopes of one service. It never replaces auth: scopes, which manage clients and roles, or assume: scopes.
 	joinable := func(prefix string) bool {
 		return strings.Contains(prefix, ":") && !strings.HasPrefix(prefix, "auth:") && !strings.HasPrefix(prefix, scope.Assume)
 	}
 	usual := scope.NewSet(LoginScopes()...)
 	added := lists.Without(missing, func(name string) bool {
-		_, held := usual.Holder(name)
-		return held
+		_, covered := usual.Holder(name)
+		return covered
 	})
 	if len(added) == 0 {
 		return nil
@@ -54,7 +53,7 @@ func WiderLoginScopes(missing []string) []string {
 	for len(wider) > MaxLoginScopes {
 		var longest string
 		for i := 1; i < len(wider); i++ {
-			if prefix := commonPrefix(wider[i-1], wider[i]); joinable(prefix) && len(prefix) > len(longest) {
+			if prefix := commonPrefixBeforeStar(wider[i-1], wider[i]); joinable(prefix) && len(prefix) > len(longest) {
 				longest = prefix
 			}
 		}
@@ -67,7 +66,7 @@ func WiderLoginScopes(missing []string) []string {
 	return wider
 }
 
-func commonPrefix(a, b string) string {
+func commonPrefixBeforeStar(a, b string) string {
 	n := 0
 	for n < min(len(a), len(b)) && a[n] == b[n] && a[n] != '*' {
 		n++
@@ -107,9 +106,9 @@ type SignedIn struct {
 // Login is a sign-in that waits for the browser's answer.
 type Login interface {
 	RootURL() model.RootURL
-	// Link is the page on which the user agrees.
+	// Link is the web UI's page on which the user agrees to create a client.
 	Link() string
-	// Paste takes the callback address, with the credentials in it, from a browser on another machine that could not reach it.
+	// Paste takes the callback address, which has the credentials in it. The user copies it from a browser that cannot reach this machine.
 	Paste(address string) error
 	// KeyringSlow returns a channel that is closed if storing the token takes longer than the constant KeyringSlow.
 	KeyringSlow() <-chan struct{}
@@ -123,13 +122,13 @@ type Accounts interface {
 	Awaits(Target) (Profile, bool)
 	Profiles() ([]Profile, error)
 	Begin(LoginRequest) (Login, error)
-	// Forget removes the profile that the target names, or else its deployment's.
-	// A notice says what could not be removed with it.
+	// Forget removes the profile that the target names, or else the profile of the target's deployment.
+	// A notice says what could not be removed with the profile.
 	Forget(Target) (forgotten Profile, notices []string, err error)
 }
 
-// accountRole returns the login-identity role of the user who signed in. The web UI names
-// the client of a sign-in IDENTITY/NAME. For other credentials, the result is empty.
+// accountRole returns the login-identity role of the user who signed in. The web UI names the client of a sign-in IDENTITY/NAME.
+// The result is empty for other credentials, and in a preview as a role.
 func accountRole(identity model.Identity) string {
 	if identity.Source != FromProfile || identity.As != "" {
 		return ""

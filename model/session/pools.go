@@ -12,8 +12,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// ReadPools reads some pools, and returns them in the order of ids. Each worker's record is made from the known tasks. With everyWorker,
-// each worker's latest tasks are read from the queue too.
+// ReadPools reads some pools, and returns them in the order of ids. known has tasks that the caller has read already, by which the
+// workers are judged. With everyWorker, each worker's latest tasks are read from the queue too.
 func (s *Session) ReadPools(ctx context.Context, ids []string, known []*model.Task, everyWorker bool) ([]*pool.Pool, error) {
 	const concurrentReads = 4
 	read, err := fan.Map(ctx, concurrentReads, ids, func(ctx context.Context, id string) (*pool.Pool, error) {
@@ -25,7 +25,7 @@ func (s *Session) ReadPools(ctx context.Context, ids []string, known []*model.Ta
 	return lists.Map(ids, func(id string) *pool.Pool { return read[id] }), nil
 }
 
-// Pools lists the pools of the tasks. Those with the most unfinished and failed tasks come first.
+// Pools lists the pools of the tasks. Those with the most tasks that are pending, are running or went wrong come first.
 func (c *Consumption) Pools() []string {
 	troubled := map[string]int{}
 	for _, task := range c.Tasks {
@@ -38,7 +38,7 @@ func (c *Consumption) Pools() []string {
 	return ids
 }
 
-// PoolTroubles says what is known to be wrong with each pool in which one of a report's tasks is pending.
+// PoolTroubles says what is known to be wrong with the pools in which a report's tasks are pending. It reads a limited number of pools.
 func (s *Session) PoolTroubles(ctx context.Context, report *triage.Report) map[string]pool.Trouble {
 	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })
 	return s.pools.Troubles(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))

@@ -18,10 +18,9 @@ import (
 type Preview struct {
 	*action.Plan
 	Choice Choice
-	// Hidden and Unmatched count what the projects and the filter left out.
+	// Hidden counts the tasks that the choice's Projects left out, and Unmatched those that its Filter left out.
 	Hidden, Unmatched int
-	// Nearsighted is true if dependents were not looked for in every group, so the
-	// plan may have more consequences than it shows.
+	// Nearsighted is true if dependents were not looked for in every group, so the plan may have more consequences than it shows.
 	Nearsighted bool
 	// Titles name, for a person, the groups that the plan will touch. If it touches none, they name the groups of its tasks.
 	Titles []string
@@ -29,13 +28,13 @@ type Preview struct {
 	Rivals []Rival
 	// CommonCauses says what the failures that the plan would rerun have in common: one error in many logs, or a worker that fails more than its peers.
 	CommonCauses []action.Note
-	// Resumes is the operation that this plan goes on with, if any.
+	// Resumes is the operation that this plan resumes, or nil.
 	Resumes *journal.Operation
 
 	session *Session
-	// unmatchedIDs are the tasks that the filter left out. A cancel of whole groups records them, so that they stay out.
+	// unmatchedIDs are the tasks that the filter left out. A cancel of whole groups records them in the journal, so that a resume skips them.
 	unmatchedIDs []model.TaskID
-	// titleOfGroup has the title of every chosen group.
+	// titleOfGroup has the title of every chosen group, and of the group of every step.
 	titleOfGroup map[model.GroupID]string
 	// claims finds the other operations that may make the same change to the plan's tasks.
 	claims *claims.Checker
@@ -67,7 +66,7 @@ type Settings struct {
 	original releasedFields
 }
 
-// Settings returns the settings that the plan was made with.
+// Settings returns the settings that the plan was made with, except for Unattended.
 func (p *Preview) Settings() Settings {
 	return Settings{Lifted: p.Lifted, Parameters: p.Parameters, Seal: p.Seal, Times: p.Times, Priority: p.Priority, original: releasedFields{p.Seal, p.Times, p.Priority}}
 }
@@ -93,8 +92,7 @@ func (p *Preview) Lifting(guards []action.Reason) *Preview {
 	return p.With(settings)
 }
 
-// makePlan plans a selection, and sets the preview's Plan, Titles and Rivals. It first
-// looks for other operations that may make the same change.
+// makePlan plans a selection, and sets the preview's Plan, Titles and Rivals. It first looks for other operations that may make the same change.
 func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lifted []action.Reason) error {
 	s := p.session
 	p.claims = &claims.Checker{Journal: s.Journal(), RootURL: s.Identity().RootURL, Now: s.Now, Verb: selection.Verb, Parameters: selection.Parameters, Resumes: p.Resumes}
@@ -109,7 +107,7 @@ func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lift
 	}
 	p.Titles = p.touchedTitles()
 	if action.TraitsOf(p.Verb).EndsTasks {
-		p.findWaitingReruns()
+		p.findRivals()
 	}
 	return nil
 }
@@ -133,7 +131,7 @@ type Rival struct {
 	ID journal.ID
 	// Waiting counts those tasks.
 	Waiting int
-	// Here is true if this session runs it, and will stop it before cancelling.
+	// Here is true if this session is running the rerun, and will stop it before cancelling.
 	Here bool
 }
 
@@ -142,6 +140,7 @@ func groupsOf(steps []*action.Step) []model.GroupID {
 	return lists.Distinct(lists.Map(steps, func(step *action.Step) model.GroupID { return step.Task.GroupID }))
 }
 
+// touchedTitles works out the value of Titles.
 func (p *Preview) touchedTitles() []string {
 	ids := groupsOf(lists.Matching(p.Steps, func(step *action.Step) bool { return step.Open() || step.Route == action.ByGroup }))
 	if len(ids) == 0 {
@@ -172,9 +171,9 @@ func (p *Preview) subject() string {
 	}
 }
 
-// findWaitingReruns sets Rivals from the journal. A task that waits for its rerun is
-// still resolved on the queue, so a cancel skips it, and the rerun would start it afterwards.
-func (p *Preview) findWaitingReruns() {
+// findRivals sets Rivals from the journal. A task that waits for its rerun is still resolved on the queue, so a cancel skips it, and the
+// rerun would start it afterwards.
+func (p *Preview) findRivals() {
 	s := p.session
 	reruns := lists.Matching(claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now()), func(op *journal.Summary) bool {
 		return action.TraitsOf(op.Verb).AddsRuns && slices.ContainsFunc(op.Groups, func(id model.GroupID) bool { return p.titleOfGroup[id] != "" })

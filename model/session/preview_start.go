@@ -13,17 +13,16 @@ import (
 
 // StartOptions tune how a plan is carried out.
 type StartOptions struct {
-	// Concurrency is the number of calls in flight; zero means the default, or the number that a resumed operation had.
+	// Concurrency is the most calls in flight at once; zero means the default, or the number that a resumed operation had.
 	Concurrency int
 	// Wait keeps the operation running for work that cannot be finished at once, as action.Options describes.
 	Wait bool
-	// Note says why, for the journal.
+	// Note is the user's reason for the operation, which the journal keeps.
 	Note string
 }
 
-// Startable reports whether starting the plan would achieve anything. A resumed
-// operation with nothing to send still has to record that it has ended, unless
-// it only lacks scopes: then it stays unfinished, for someone who has the scopes.
+// Startable reports whether starting the plan would achieve anything. A resumed operation with nothing to send still has to record that
+// it has ended. But if the resume has found more steps denied, the operation stays unfinished, for someone who has the scopes.
 func (p *Preview) Startable() bool {
 	if !p.Idle() {
 		return true
@@ -31,8 +30,8 @@ func (p *Preview) Startable() bool {
 	return p.Resumes != nil && action.Tally(p.Steps)[action.Denied] == action.Tally(p.Resumes.Steps)[action.Denied]
 }
 
-// Start writes a previewed plan to the journal and carries it out, in the session that
-// previewed it. If the journal cannot be written, nothing is sent.
+// Start writes a previewed plan to the journal and carries it out, in the session that previewed it.
+// If the journal cannot be written, nothing is sent.
 func (p *Preview) Start(ctx context.Context, o StartOptions) (*action.Operation, error) {
 	s := p.session
 	if s.Identity().As != "" {
@@ -103,6 +102,7 @@ func (p *Preview) withCopyIDs() *action.Plan {
 	return &plan
 }
 
+// record begins the journal of a new operation, or records a resume in the existing one.
 func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journal.Recorder, error) {
 	s := p.session
 	if p.Resumes != nil {
@@ -125,7 +125,7 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	return header.ID, recorder, err
 }
 
-// stopWaitingReruns stops those of Rivals that run in this session, and waits for them to end.
+// stopWaitingReruns stops this session's Rivals, the reruns that would undo a cancel, and waits for them to end.
 func (p *Preview) stopWaitingReruns() {
 	for _, rival := range p.Rivals {
 		if op := p.session.latestExecution(rival.ID); op != nil {
@@ -143,6 +143,7 @@ type lockableJournal interface {
 
 // recordUnderLock writes the plan to the journal, after skipping the tasks on which another operation has begun the same work since the
 // preview. It holds the journal's lock meanwhile, so if two processes start at once, the second sees the first one's work.
+// If the journal is not shared, or repeating the verb does no harm, it only writes the plan.
 func (p *Preview) recordUnderLock(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
 	lockable, shared := p.session.Journal().(lockableJournal)
 	if !shared || !claims.RepeatsDoHarm(p.Verb) {

@@ -44,7 +44,7 @@ func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
 	return ids
 }
 
-// AllGroups returns the groups that a search finds and that still exist. It also says how each place that was searched has answered.
+// AllGroups returns the groups that a search finds and that still exist. It also returns the state of each source that was asked.
 func (s *Session) AllGroups(ctx context.Context, q feed.Query) ([]model.GroupID, []feed.Source, error) {
 	search := s.Finder.Search(q)
 	if err := search.Run(ctx); err != nil {
@@ -105,7 +105,7 @@ func (s *Session) ReadConsumption(ctx context.Context, c Choice, ignoreExpired b
 	return consumed, nil
 }
 
-// currentTasks picks a choice's tasks, failures first. It lists only the groups that have not been listed lately.
+// currentTasks picks a choice's tasks, failures first. It reads a group from the queue again only if that was not done lately.
 func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, error) {
 	// One expired group must not hide the others.
 	ignoreExpired := len(c.Groups) > 1
@@ -190,7 +190,7 @@ func (s *Session) Title(c Choice) string {
 	return cmp.Or(summary.Name, string(ids[0]))
 }
 
-// Watch makes a watcher of a choice. It reads sooner whenever the session sees a change in the choice's groups.
+// Watch makes a watcher of a choice. The watcher reads again sooner whenever the session sees a change in the choice's groups.
 func (s *Session) Watch(c Choice, emit func(watch.Event)) *watch.Watcher {
 	return watch.NewScheduled(s.scheduler, c.GroupsOf(), s.Look(c), emit)
 }
@@ -203,7 +203,7 @@ func (s *Session) Timeline(ctx context.Context, c Choice) (*timeline.Timeline, e
 		return nil, err
 	}
 	return timeline.Of(tasks, func(ids []model.TaskID) ([]*model.Task, error) {
-		// A filter may have left out dependencies in the same group.
+		// A filter may have left out dependencies in the same group. The stand-in task makes Dependencies look in the first task's group first.
 		return s.Dependencies(ctx, &model.Task{Status: tasks[0].Status, Dependencies: ids})
 	}, s.Now())
 }

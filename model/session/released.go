@@ -19,8 +19,7 @@ import (
 	"taskdeck/model/watch"
 )
 
-// Earlier releases exported the names in this file, so they stay defined here. Most
-// forward to model/internal, which documents their fields.
+// Earlier releases exported the names in this file, so they stay defined here. Most forward to model/internal, which documents their fields.
 
 type (
 	// Chosen is the tasks that a choice selects.
@@ -39,7 +38,7 @@ type (
 	Rows logfile.Rows
 )
 
-// The fault of an artifact may wrap one of these.
+// The error from opening an artifact may wrap one of these.
 var (
 	ErrExpired  = runlog.ErrExpired
 	ErrDeadLink = runlog.ErrDeadLink
@@ -67,14 +66,13 @@ func (r *Rows) Next() (Row, bool) {
 // Err is why the rows ended early.
 func (r *Rows) Err() error { return (*logfile.Rows)(r).Err() }
 
-// Log is a log on disk, which can be read while it loads. It is safe for
-// concurrent use. Only State and RowOf are free of I/O.
+// Log is a log on disk, which can be read while it loads. It is safe for concurrent use. Only State and RowOf are free of I/O.
 type Log struct {
 	log     *logfile.Log
 	session *Session
 }
 
-// Load follows a run's log to its end, signalling Changes, and keeps it until ctx ends.
+// Load follows a run's log to its end, and signals on Session.Changes as it grows. The log stays on disk until ctx ends.
 func (l *Log) Load(ctx context.Context, task *model.Task, run int) { l.log.Load(ctx, task, run) }
 
 // State is what has been loaded so far.
@@ -83,13 +81,13 @@ func (l *Log) State() LogState { return LogState(l.log.State()) }
 // RowOf is the row, counted from 0, on which a line begins.
 func (l *Log) RowOf(line int) int { return l.log.RowOf(line) }
 
-// Rows reads the rows from one number up to another.
+// Rows reads the rows with numbers in [from, to).
 func (l *Log) Rows(from, to int) (rows []Row, err error) {
 	read, err := l.log.Rows(from, to)
 	return lists.Map(read, func(row logfile.Row) Row { return Row(row) }), err
 }
 
-// Find returns the nearest row whose plain text matches, wrapping around at the end. It is negative if there is none.
+// Find returns the number of the nearest row whose plain text matches, or -1. It begins at row start, and wraps around.
 func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, backwards bool) (found int, err error) {
 	return l.log.Find(ctx, matches, start, backwards)
 }
@@ -128,7 +126,7 @@ func (s *Session) OpenLogWith(ctx context.Context, task *model.Task, run int, o 
 	return (*LogStream)(stream), err
 }
 
-// LiveLogName returns the name of a run's live log. It is empty once the log is a stored file.
+// LiveLogName returns the name of a run's live log while that name still leads to the worker, and otherwise "".
 func (s *Session) LiveLogName(ctx context.Context, task *model.Task, run int) string {
 	return s.logs.LiveLogName(ctx, task, run)
 }
@@ -142,12 +140,12 @@ func (s *Session) NewNamedLog(name string) *Log {
 	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s}
 }
 
-// FirstError reads the first real error in the log of a task's last run, which is zero if there is none.
+// FirstError returns the log line that best explains why a task's last run failed, or the zero line if the log has none.
 func (s *Session) FirstError(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	return s.errors.FirstErrorLine(ctx, task)
 }
 
-// ReadErrors reads the first error lines of tasks. A log that cannot be read has none.
+// ReadErrors calls FirstError for each task that has started. A log that cannot be read is not an error; LogProblem reports it.
 func (s *Session) ReadErrors(ctx context.Context, tasks []*model.Task) error {
 	return s.errors.ReadAll(ctx, tasks)
 }
@@ -234,26 +232,27 @@ func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
 // task that has matched the filter once stays in the report.
 func (s *Session) Look(c Choice) watch.Look { return s.diagnosis.Diagnoser(choice.Choice(c)) }
 
-// History gathers the results of other tasks with the same names as a report's failures, in any known group.
+// History gathers the results of other tasks with the same names as a report's failures, in its own groups and in the newest other
+// groups of the same projects.
 func (s *Session) History(ctx context.Context, report *triage.Report) triage.History {
 	return s.diagnosis.History(ctx, report)
 }
 
-// Backlogs reads how many tasks are pending in the pool of each of a report's pending tasks.
+// Backlogs counts the pending tasks of the pools in which a report's tasks are pending. It reads a limited number of pools, and omits failed reads.
 func (s *Session) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
 	return s.diagnosis.Backlogs(ctx, report)
 }
 
-// releasedFields remembers the values that Preview.Settings gave the fields Seal, Times and Priority.
-// A field that differs has been changed by a caller, and overrides the parameter of the same name.
+// releasedFields remembers the values that Preview.Settings gave the fields Seal, Times and Priority. A field that differs has been changed
+// by a caller, and overrides the parameter of the same name.
 type releasedFields struct {
 	seal     bool
 	times    int
 	priority model.Priority
 }
 
-// effectiveParameters returns the parameters, with any that a caller has changed through its field. The priority defaults to current.
-func (s Settings) effectiveParameters(current model.Priority) action.Parameters {
+// effectiveParameters returns the parameters, with any that a caller has changed through its field. The priority defaults to defaultPriority.
+func (s Settings) effectiveParameters(defaultPriority model.Priority) action.Parameters {
 	values := s.Parameters
 	if s.Seal != s.original.seal {
 		values = values.With("seal", strconv.FormatBool(s.Seal))
@@ -264,7 +263,7 @@ func (s Settings) effectiveParameters(current model.Priority) action.Parameters 
 	if s.Priority != s.original.priority && s.Priority != "" {
 		values = values.With("priority", string(s.Priority))
 	} else if values["priority"] == "" {
-		values = values.With("priority", string(current))
+		values = values.With("priority", string(defaultPriority))
 	}
 	return values
 }

@@ -49,17 +49,17 @@ type Deployment interface {
 	Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error)
 	OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*Content, error)
 	PendingCount(ctx context.Context, pool string) (int, error)
-	// Refusal is the error with which the credentials were refused, if reads are going on anonymously.
+	// Refusal is nil unless the deployment has refused the credentials. Reads then go on anonymously.
 	Refusal() error
 }
 
-// Sender is all that a session changes.
+// Sender has every call by which a session changes the deployment.
 type Sender interface {
 	action.Sender
 	grant.Writer
 }
 
-// Records are the journal's operations on tasks, and its grants.
+// Records is the journal, which keeps both the operations on tasks and the grants of scopes.
 type Records interface {
 	journal.Store
 	grant.Store
@@ -82,9 +82,9 @@ type Options struct {
 	NewID func() string
 	// Notices are things about the set-up that the user should know.
 	Notices []string
-	// As is a role or a client whose scopes stand in for the identity's.
+	// As is a role or a client whose scopes stand in for the identity's. Setting it makes the session read-only.
 	As string
-	// Release frees what the session used, when it is closed.
+	// Release, if set, is called by Close to free what the session used.
 	Release func()
 }
 
@@ -224,15 +224,15 @@ func (s *Session) Holdings() model.Holdings {
 	case s.options.As == "":
 		holdings = model.Holdings{Known: true, Problem: refusal}
 	case holdings.Problem == nil:
-		// A role's scopes do not depend on the credentials.
+		// The scopes of Options.As do not depend on the credentials, so they are kept.
 		holdings.Problem = refusal
 	}
 	holdings.Hooks = s.offers.HookScopes()
 	return holdings
 }
 
-// ReadHoldings asks the deployment which scopes are held. If the request fails, the scopes are
-// unknown. It returns that error only for refused credentials, or in a session that previews as a role.
+// ReadHoldings asks the deployment which scopes are held. If the request fails, the scopes are unknown and Holdings.Problem says why.
+// The failure is also returned as an error only if ctx has ended, the credentials were refused, or Options.As is set.
 func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	read := s.options.Deployment.CurrentScopes
 	if s.options.As != "" {
@@ -290,7 +290,7 @@ func (s *Session) Origins(ctx context.Context, held scope.Set) (*access.Origins,
 // Settings returns the user's settings. The first call runs git, so it must not be made from the UI's goroutine.
 func (s *Session) Settings() model.Settings { return s.settings() }
 
-// Me returns the user's addresses, as far as the settings have been read.
+// Me returns the user's email addresses, or nil if the settings have not been read yet.
 func (s *Session) Me() model.Person {
 	if me := s.me.Load(); me != nil {
 		return *me
@@ -320,7 +320,7 @@ func (s *Session) FilterEnv() filter.Env {
 	}
 }
 
-// Prepare reads what a filter needs to know of the user.
+// Prepare reads the user's email addresses and held scopes, each only if the filter needs it.
 func (s *Session) Prepare(ctx context.Context, f filter.Filter) (err error) {
 	if f.AsksWho() && len(s.Settings().Who(s.Identity().ClientID)) == 0 {
 		return NobodyKnown()
@@ -347,8 +347,7 @@ func (s *Session) keepOpen() (release func(), err error) {
 	return s.startLock.RUnlock, nil
 }
 
-// Close stops the operations, waits for their calls in flight, and saves the
-// catalogue. After it, the session changes nothing more.
+// Close stops the operations, waits for their calls in flight, and saves the catalogue. After it, the session changes nothing more.
 func (s *Session) Close() error {
 	s.startLock.Lock()
 	s.closed = true
@@ -360,7 +359,7 @@ func (s *Session) Close() error {
 		<-op.Done()
 	}
 	s.endLifetime()
-	// The downloads have been ended, and must remove their partial files.
+	// endLifetime has cancelled the downloads. Taking saveLock waits until they have removed their partial files.
 	s.saveLock.Lock()
 	defer s.saveLock.Unlock()
 	err := s.Store.Save()

@@ -22,8 +22,8 @@ type poolSettings interface {
 	ForbidsInteractive(ctx context.Context, pool string) bool
 }
 
-// PlanShell returns the change that makes an interactive copy of a task. It returns nil if the task is itself interactive and unresolved.
-// It fails if no shell could be opened in the copy, so that none is made in vain.
+// PlanShell returns the request that makes an interactive copy of a task. It returns nil if the task is itself interactive and unresolved.
+// So that no copy is made in vain, it fails if the user is known to lack the scope for a shell, or the pool is known to forbid shells.
 func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, error) {
 	holdings, err := s.ReadHoldings(ctx)
 	if err != nil {
@@ -79,7 +79,7 @@ func (s *Session) firstInteractiveTask(ctx context.Context, ids []model.TaskID) 
 	return tasks[0], err
 }
 
-// InteractiveCopy returns the interactive task that the operation of PlanShell's request has made.
+// InteractiveCopy returns the interactive task that an operation has made from PlanShell's request. report is that operation's.
 func (s *Session) InteractiveCopy(ctx context.Context, report action.Report) (*model.Task, error) {
 	made := lists.FlatMap(report.Steps, func(step *action.Step) []model.TaskID { return step.Copies[:step.Made] })
 	task, err := s.firstInteractiveTask(ctx, made)
@@ -89,8 +89,8 @@ func (s *Session) InteractiveCopy(ctx context.Context, report action.Report) (*m
 	return task, err
 }
 
-// OpenShell waits for an interactive task's shell, records the connection in the journal,
-// and connects. It calls progress with what it is waiting for.
+// OpenShell waits for an interactive task's shell, records the connection in the journal with the user's note, and connects.
+// It calls progress with what it is waiting for.
 func (s *Session) OpenShell(ctx context.Context, task *model.Task, note string, progress func(string)) (Shell, error) {
 	finder, mayConnect := s.options.Sender.(interactive.Finder)
 	if !mayConnect {
@@ -99,7 +99,7 @@ func (s *Session) OpenShell(ctx context.Context, task *model.Task, note string, 
 	waiter := interactive.Waiter{
 		Scheduler: s.scheduler, Finder: finder, Artifacts: s.options.Deployment.Artifacts, Observe: s.Store.Apply,
 		ErrorLine: func(ctx context.Context, task *model.Task) string {
-			// Without a line, the task's state is still reported.
+			// If the log cannot be read, the waiter still reports the task's state.
 			line, _ := s.errors.FirstErrorLine(ctx, task)
 			return line.Text
 		},

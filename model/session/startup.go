@@ -10,7 +10,7 @@ import (
 type Target struct {
 	// Demo names an identity on the simulated deployment.
 	Demo string
-	// Profile names a stored sign-in, which takes precedence over RootURL.
+	// Profile names a stored sign-in. Its deployment takes precedence over a Linked RootURL, and must agree with any other.
 	Profile string
 	// RootURL is the deployment that the user chose, if any.
 	RootURL model.RootURL
@@ -20,7 +20,7 @@ type Target struct {
 	ReadOnly bool
 	// As is a role to preview as. Such a session can never act.
 	As string
-	// ReadOn keeps reading, anonymously, when the credentials are refused.
+	// ReadOn makes the session go on reading, anonymously, if the credentials are refused.
 	ReadOn bool
 	// Awaiting names a profile whose token has not come from the keyring yet. RootURL is then read anonymously.
 	Awaiting string
@@ -35,8 +35,7 @@ type Connector func(Target) (*Session, error)
 // DemoIdentity is someone whom the demo can be tried as.
 type DemoIdentity struct{ Name, Description string }
 
-// DemoServer is a running simulated deployment. Its token is not secret, as it
-// works nowhere else.
+// DemoServer is a running simulated deployment. Its token is not secret, as it works nowhere else.
 type DemoServer struct {
 	RootURL     model.RootURL
 	ClientID    string
@@ -44,7 +43,7 @@ type DemoServer struct {
 	Stop        func()
 	// SetDelay delays every later request, as a network with that round-trip time would.
 	SetDelay func(time.Duration)
-	// AddGroup adds a group of that many tasks of real size.
+	// AddGroup adds a group of that many tasks, each with a definition as large as a real one.
 	AddGroup func(tasks int) model.GroupID
 }
 

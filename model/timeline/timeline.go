@@ -49,7 +49,7 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	var last taskRun
 	for _, task := range t.Tasks {
 		for _, run := range task.Runs {
-			// Among runs that are still going on, the run of the task that was scheduled first is kept.
+			// All unresolved runs count as ending now. In such a tie, the task that was scheduled first wins.
 			if wasScheduled(run) && (last.task == nil || endOf(run, now).After(last.end)) {
 				last = taskRun{task, run, endOf(run, now)}
 			}
@@ -74,7 +74,7 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	return t, nil
 }
 
-// earliestTime returns when the first task was created or scheduled. The latter can be earlier, as a task's author sets Created.
+// earliestTime returns the earliest moment at which any task was created or scheduled. Scheduled can come first, as a task's author sets Created.
 func earliestTime(tasks []*model.Task) time.Time {
 	first := tasks[0].Created
 	for _, task := range tasks {
@@ -155,7 +155,7 @@ func (t *Timeline) PartOf(moment time.Time, parts int) int {
 	return min(parts-1, max(0, int(float64(parts)*moment.Sub(t.Start).Seconds()/t.End.Sub(t.Start).Seconds())))
 }
 
-// taskRun is one run of a task, and when it ended.
+// taskRun is one run of a task, and when it ended. For an unresolved run, end is the present.
 type taskRun struct {
 	task *model.Task
 	run  model.Run
@@ -166,7 +166,7 @@ type taskRun struct {
 type pathFinder struct {
 	known map[model.TaskID]*model.Task
 	read  ReadTasks
-	// start is when the timeline's first task was created. A dependency that ended before then delayed nothing.
+	// start is the earliestTime of all the tasks given to Of. A dependency that ended before then delayed nothing.
 	start time.Time
 }
 
@@ -199,7 +199,8 @@ func (p pathFinder) readUnknown(ids []model.TaskID) error {
 	return err
 }
 
-// lastToEnd returns the run of any dependency that ended last before the dependent's run began. If there is none, its task is nil.
+// lastToEnd returns the dependencies' run that ended last, of those that ended between p.start and the start of the dependent's run.
+// If there is none, last.task is nil.
 func (p pathFinder) lastToEnd(dependencies []model.TaskID, dependent taskRun) (last taskRun) {
 	_, began, _ := Spans(dependent.run, dependent.end)
 	last.end = p.start

@@ -24,11 +24,11 @@ const (
 	Canceled Diagnosis = "canceled"
 	// A PassedElsewhere task failed or never ran, and a later copy of it has passed.
 	PassedElsewhere Diagnosis = "passed-elsewhere"
-	// A Waiting task has dependencies that have yet to end.
+	// A Waiting task has dependencies that have yet to end, or that have only just allowed it to run.
 	Waiting Diagnosis = "waiting"
 	// A Held task depends on itself, and waits for someone to schedule it.
 	Held Diagnosis = "held"
-	// A Stuck task is still unscheduled, although its dependencies have allowed it to run for a while.
+	// A Stuck task is still unscheduled, although its dependencies have allowed it to run for a while, or it is in a cycle of dependencies.
 	Stuck Diagnosis = "stuck"
 	// An Active task is pending or running.
 	Active Diagnosis = "active"
@@ -48,7 +48,7 @@ type Finding struct {
 	Diagnosis Diagnosis
 	// Upstream are the dependencies that block the task, or that it waits for.
 	Upstream []*Finding
-	// Blocks counts the tasks that a cause blocks, directly or not.
+	// Blocks counts the tasks that a cause or a cancelled task blocks, directly or not.
 	Blocks int
 	// Missing counts the dependencies of a stuck task that could not be found.
 	Missing int
@@ -126,8 +126,8 @@ func (r *Report) Counts() map[Diagnosis]int {
 	return counts
 }
 
-// Green reports whether there are targets, and each has completed or has a later copy that did. Any copy that has not completed makes the
-// result false.
+// Green reports whether there are targets, and each has completed or has a later copy that did. A copy that has not completed makes the
+// result false, unless it was cancelled or has a later copy that passed.
 func (r *Report) Green() bool {
 	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Findings, func(f *Finding) bool { return f.Diagnosis != PassedElsewhere })
 }
@@ -181,7 +181,7 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 type blockCounter struct {
 	// known has earlier counts. Its key joins the ids of the tasks that a cause blocks directly.
 	known map[string]int
-	// Each count is a walk through the blocked tasks. walks numbers the walks, and visited has the last that came to each finding.
+	// A count walks through the blocked tasks. walks is the number of the present walk, and visited that of the last walk to reach each finding.
 	visited map[*Finding]int
 	walks   int
 }
@@ -266,8 +266,8 @@ func (d *diagnoser) diagnoseCopies() {
 	}
 }
 
-// diagnoseDependencies diagnoses those of a task's dependencies that have not completed, and for which matters is true. It returns the
-// dependencies that failed or are blocked, and those that may still complete. cyclic is true if a dependency waits for the task itself.
+// diagnoseDependencies diagnoses those of a task's dependencies that have not completed, and for which matters is true. failed has those
+// that ended or are blocked, and unresolved those that may still complete. cyclic is true if a dependency waits for the task itself.
 func (d *diagnoser) diagnoseDependencies(task *model.Task, matters func(*model.Task) bool) (failed, unresolved []*Finding, cyclic bool) {
 	for _, id := range task.Dependencies {
 		dependency := d.Graph.Task(id)
@@ -283,7 +283,7 @@ func (d *diagnoser) diagnoseDependencies(task *model.Task, matters func(*model.T
 			unresolved = append(unresolved, f)
 		}
 	}
-	// The first of each list is the one that is shown: a cause rather than a blocked task, and a task that will not end by itself.
+	// The first of each list is the one that is shown: a cause rather than a blocked task, and one whose Root needs someone to act.
 	lists.MoveToFront(failed, func(f *Finding) bool { return len(f.Upstream) == 0 })
 	lists.MoveToFront(unresolved, func(f *Finding) bool { return f.Root().NeedsSomeone() })
 	return failed, unresolved, cyclic

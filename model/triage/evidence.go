@@ -8,15 +8,15 @@ import (
 
 // Evidence helps to decide whether a failure is intermittent.
 type Evidence struct {
-	// Infrastructure is true if a worker or the queue ended the last run, unless that has happened three times in a row.
+	// Infrastructure is true if the last run was lost, as to a worker's shutdown or the deadline, unless three in a row were lost.
 	Infrastructure bool
 	// MustFailAgain is true if the task's definition is at fault, so that the task will fail again however other runs ended.
 	MustFailAgain bool
 	// Runs counts the task's runs that completed or failed, and Passes the runs that completed.
 	Runs, Passes int
-	// Copies counts the other ended tasks with the same name in the same group, of which CopiesPassed completed.
+	// Copies counts the group's other tasks of the same name that have a completed or failed run, and CopiesPassed those with a completed run.
 	Copies, CopiesPassed int
-	// Groups counts the other groups in which a task of the same name ran. Failed counts the groups in which it failed,
+	// Groups counts the other groups in which a task of the same name completed or failed. Failed counts the groups in which it failed,
 	// and Recovered the groups in which it failed but also passed, on a rerun or in a copy.
 	Groups, Failed, Recovered int
 }
@@ -40,13 +40,13 @@ func runCountsOf(task *model.Task) (counts runCounts) {
 type groupRecord struct {
 	byTask map[model.TaskID]runCounts
 	runs   runCounts // the sum of byTask
-	tasks  runCounts // how many tasks have an ended run, and how many a passed run
+	tasks  runCounts // how many tasks have a completed or failed run, and how many a completed run
 }
 
-// History has the results of tasks, by task name and then by group.
+// History has the results of tasks, by historyKey, which is usually the task's name, and then by group.
 type History map[string]map[model.GroupID]*groupRecord
 
-// historyKey keeps apart action tasks that share a name, and were asked to do different things.
+// historyKey is the task's name. An action task's key also has its request, since action tasks with one name may do different things.
 func historyKey(task *model.Task) string {
 	if task.Action == nil {
 		return task.Name
@@ -81,7 +81,6 @@ func (h History) Add(tasks []*model.Task, names map[string]bool) {
 // Weigh returns the evidence on whether one task's failure is intermittent.
 func (h History) Weigh(task *model.Task) (e Evidence) {
 	own := runCountsOf(task)
-	// A run is lost if a worker or the queue ended it.
 	lost := countLostRuns(task)
 	e.Infrastructure = 0 < lost && lost < maxLostRuns
 	e.MustFailAgain = task.MustFailAgain()

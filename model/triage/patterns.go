@@ -39,12 +39,12 @@ const (
 	sampleSize = 3
 )
 
-// Mass reports whether so many tasks have the same error that only a few should be rerun at first.
+// Mass reports whether so many tasks have the same error that only a few should be rerun at first. It is false if no rerun could pass.
 func (p Pattern) Mass() bool {
 	return p.Trait == SameError && len(p.Tasks) >= massFailureSize && slices.ContainsFunc(p.Tasks, func(t *model.Task) bool { return !t.MustFailAgain() })
 }
 
-// WorkerTime is what the last runs took, and so about what rerunning all the tasks would take.
+// WorkerTime adds up the durations of the tasks' last runs, which is roughly what rerunning them all would take.
 func (p Pattern) WorkerTime(now time.Time) (total time.Duration) {
 	for _, task := range p.Tasks {
 		total += task.LastRun().Duration(now)
@@ -72,7 +72,7 @@ func (r *Report) Failures() []*model.Task {
 	return lists.Map(causes, func(f *Finding) *model.Task { return f.Task })
 }
 
-// Patterns groups the failures by their traits, the largest group first. errorOf gives a task's first error line, or "" if that is not
+// Patterns finds sets of two or more failures that share a trait, the largest first. errorOf gives a task's first error line, or "" if that is not
 // known. A line that only reports that something failed is not grouped with others. A worker or a pool makes a pattern only if it fails
 // clearly more often than its peers.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
@@ -109,7 +109,8 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 	return patterns
 }
 
-// MassFailure returns failures that are too many to be intermittents: many have the same error, or most tasks that ran have failed.
+// MassFailure returns failures that are too many to be intermittents: many have the same error, or they are many and most tasks
+// that ran have failed. In the second case the pattern has all the failures, and no Trait.
 func (r *Report) MassFailure(errorOf func(*model.Task) string) (Pattern, bool) {
 	if sameError, found := lists.Find(r.Patterns(errorOf), Pattern.Mass); found {
 		return sameError, true
@@ -126,7 +127,7 @@ type Suspect struct {
 	Failed, Runs int
 }
 
-// Suspects compares the workers by the runs of the report's graph, and returns the suspect ones in the order of their names.
+// Suspects compares the workers by the runs of the report's graph, and returns the suspect ones in the order of their ids.
 func (r *Report) Suspects() (suspects []Suspect) {
 	comparisons := blame.Suspects(slices.Collect(r.Graph.All))
 	byName := func(a, b blame.Worker) int {

@@ -7,11 +7,11 @@ import (
 )
 
 // Results are the runs, on one push, of a task and its copies. Each run is given as a Task value that is cut off after that run.
-// A run that was cancelled, or ended by a worker or the queue, usually says nothing about the work, and is in neither list. It counts as
-// failed if the task is the likely cause: it asked for a retry, its payload is malformed, or a worker or the queue keeps ending its runs.
+// A run that ended in an exception usually says nothing about the work, and is in neither list. It counts as failed if the task is the
+// likely cause: the run asked for a retry, the payload is malformed, or it is the task's last run and at least the third in a row to be lost.
 type Results struct {
 	Passed, Failed []*model.Task
-	// Unresolved is true if a task has yet to end.
+	// Unresolved is true if a task is pending or running. An unscheduled task does not count.
 	Unresolved bool
 }
 
@@ -44,7 +44,7 @@ func (r Results) Ended() int { return len(r.Passed) + len(r.Failed) }
 // askedForRetry is the reason of a run whose exit code asked the worker to run the task again.
 const askedForRetry model.RunReason = "intermittent-task"
 
-// lostReasons are the reasons of a lost run, which is a run that a worker or the queue ended.
+// lostReasons are the reasons of a lost run: one that was cut short by trouble with its worker, or by the task's deadline.
 var lostReasons = []model.RunReason{"claim-expired", "worker-shutdown", "resource-unavailable", "internal-error", model.RunDeadlineExceeded}
 
 // A task that loses maxLostRuns runs in a row is taken to be at fault itself, as when it uses up its worker's memory.
@@ -89,7 +89,7 @@ type Witness struct {
 type Table struct {
 	// Pushes lists the push that was asked about, and then the base's pushes, newest first.
 	Pushes []model.Push
-	// Rows begin with the tasks that fail on Pushes[0]. The others are ordered by how often they failed.
+	// Rows has first the tasks that fail on Pushes[0], then the others. Within each part, the row with the highest share of failed runs comes first.
 	Rows []Row
 	// Notes say what was not read, and why.
 	Notes []string

@@ -72,9 +72,9 @@ type Row struct {
 type Report struct {
 	Range
 	Rows []Row
-	// Priced is true if any time has a cost.
+	// Priced is true if the settings give an hourly rate for any pool in Rows.
 	Priced bool
-	// Owners has a row for each person that tasks were made for, the largest first.
+	// Owners has a row for each person that tasks were made for, with the most time first.
 	Owners []Row
 }
 
@@ -159,12 +159,12 @@ func (r Report) Total() (total Totals) {
 	return total
 }
 
-// Projects has a row for each project, the largest first. The row for a/b leaves out a/b/c, so the rows add up to the total.
+// Projects has a row for each project, with the most time first. The row for a/b leaves out a/b/c, so the rows add up to the total.
 func (r Report) Projects() []Row {
 	return r.largestFirstBy(func(row Row) Row { return Row{Project: row.Project} })
 }
 
-// Pools has a row for each pool, the largest first.
+// Pools has a row for each pool, with the most time first.
 func (r Report) Pools() []Row {
 	return r.largestFirstBy(func(row Row) Row { return Row{Pool: row.Pool} })
 }

@@ -32,6 +32,7 @@ type Kind string
 
 // The kinds of event.
 const (
+	// Started comes with the first report.
 	Started Kind = "start"
 	// Changed is a task that is new, or has another state or run.
 	Changed Kind = "change"
@@ -50,7 +51,7 @@ type Event struct {
 	Report *triage.Report
 	// Task is set in a Changed or Holding event.
 	Task *model.Task
-	// Before is the task as last seen, or nil for a new one.
+	// Before, in a Changed event, is the task as last seen, or nil for a new one.
 	Before *model.Task
 	// Err is set in an Outage event.
 	Err error
@@ -60,7 +61,7 @@ type Event struct {
 type Watcher struct {
 	scheduler *poll.Scheduler
 	groups    []model.GroupID
-	diagnose  Look
+	look      Look
 	emit      func(Event)
 	report    *triage.Report
 	// seen has each task as it was in the latest report.
@@ -77,7 +78,7 @@ func New(look Look, emit func(Event)) *Watcher { return NewScheduled(poll.New(ni
 
 // NewScheduled makes a Watcher that also listens to the groups' events, and reads sooner when the scheduler sees a change in them.
 func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, emit func(Event)) *Watcher {
-	return &Watcher{scheduler: scheduler, groups: groups, diagnose: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announcedHeld: map[model.TaskID]bool{}}
+	return &Watcher{scheduler: scheduler, groups: groups, look: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announcedHeld: map[model.TaskID]bool{}}
 }
 
 // Run follows the tasks until nothing more can run, and then returns with ended true. It returns sooner if enough, which may be nil,
@@ -132,8 +133,8 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 	return w.report, ended, nil
 }
 
-// pauseBeforeLastListing is short if no further task can start or appear: every task has ended or is
-// blocked, none is new, and no decision or action task has just ended.
+// pauseBeforeLastListing is short if no further task can start or appear: every task has ended or is blocked, none is new, no decision or
+// action task has just ended, and all fit on one page of a listing.
 func pauseBeforeLastListing(report *triage.Report) time.Duration {
 	recent := func(t time.Time) bool { return report.Now.Sub(t) < confirmPause }
 	tasks := 0
@@ -149,7 +150,7 @@ func pauseBeforeLastListing(report *triage.Report) time.Duration {
 	return quickConfirmPause
 }
 
-// SitOut announces an outage that the caller met between two calls of Run, and sleeps for the pause.
+// SitOut announces an outage that the caller met between two calls of Run. It sleeps for the pause, or longer if the deployment asked.
 func (w *Watcher) SitOut(ctx context.Context, err error, pause time.Duration) {
 	pace.Sleep(ctx, w.noteOutage(err, pause))
 }
@@ -163,11 +164,11 @@ func (w *Watcher) noteOutage(err error, pause time.Duration) time.Duration {
 	return max(pause, min(pace.Longest, model.AsFault(err).RetryAfter))
 }
 
-// check diagnoses once, emits the events, and reports whether anything has changed.
+// check gets a new report, emits its events, and reports whether any of them was a Changed event.
 func (w *Watcher) check(ctx context.Context, fresh bool) (changed bool, err error) {
 	first := w.report == nil
 	// Only a listing is sure to reach the deployment, and so to show that an outage is over.
-	report, err := w.diagnose(ctx, fresh || first || w.inOutage)
+	report, err := w.look(ctx, fresh || first || w.inOutage)
 	if err != nil {
 		return false, err
 	}

@@ -22,7 +22,7 @@ import (
 	"taskdeck/model"
 )
 
-// Answer is the credentials that the web UI made.
+// Answer is the credentials that Taskcluster's web UI made.
 type Answer struct {
 	ClientID string
 	Secret   config.Secret
@@ -57,10 +57,10 @@ func Listen() (*Listener, error) {
 	return l, nil
 }
 
-// Address is where the browser is to be sent. The web UI allows no host but localhost.
+// Address is where the web UI is to redirect the browser with the answer. The web UI allows no host but localhost.
 func (l *Listener) Address() string { return "http://localhost:" + l.port + l.path }
 
-// These errors never quote the address, because it has the token in it.
+// These errors never quote the address, because it has the access token in it.
 var (
 	errWrongAddress = model.Faultf(model.BadUsage, "that is not the address of this sign-in").
 			Advise("Copy the whole address, from http://localhost on, after saving the client.")

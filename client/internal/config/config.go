@@ -24,11 +24,11 @@ type Getenv func(name string) string
 // Deployment is a root URL with the means to call it.
 type Deployment struct {
 	Identity model.Identity
-	// Secret is nil when calls are not signed here.
+	// Secret is nil if calls are anonymous, or if the proxy signs them.
 	Secret *Secret
 	// Proxy is set inside a task. Calls then go to the task's proxy, which signs them.
 	Proxy model.RootURL
-	// Notices tell the user why credentials were not used.
+	// Notices tell the user why some credentials, or the deployment of a link, were not used.
 	Notices []string
 	// ProfileWithoutToken is the chosen profile if the keyring did not give its token. It is set even when Choose fails for that reason.
 	ProfileWithoutToken session.Profile
@@ -82,9 +82,9 @@ func environment(getenv Getenv) credentialSource {
 	return s
 }
 
-// Choose picks a deployment and its credentials. The root URL comes from the first of these that has one: the named
-// profile, the target, the environment, the default profile, taskcluster.yml. Only credentials that belong to that root
-// URL are taken, and two sources are never mixed.
+// Choose picks a deployment and its credentials. The root URL comes from the first of these that has one: target.Profile, target.RootURL,
+// the environment, a task's proxy, the default profile, taskcluster.yml. Only credentials that belong to that root URL are taken, and
+// credentials from two sources are never mixed.
 func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, error) {
 	profiles := NewProfiles(getenv, keyring)
 	if target.Profile != "" {
@@ -96,9 +96,9 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 		return Deployment{}, env.rootErr
 	}
 	// If the environment has credentials but no root URL, they go only to a root URL from --root-url, never to one from a pasted link.
-	rootFromFlag := root != "" && !target.Linked && env.root == "" && env.rootErr == nil
+	flagGivesMissingRoot := root != "" && !target.Linked && env.root == "" && env.rootErr == nil
 	root = cmp.Or(root, env.root)
-	envApplies := root != "" && (root == env.root || rootFromFlag)
+	envApplies := root != "" && (root == env.root || flagGivesMissingRoot)
 	if envApplies && env.hasCredentials() {
 		return env.deployment(root)
 	}
@@ -118,7 +118,7 @@ func chooseFromFiles(profiles Profiles, env credentialSource, root model.RootURL
 	if root == "" && err != nil {
 		return Deployment{}, err
 	}
-	// If a profile cannot be read, the session is anonymous. Going on to taskcluster.yml could act as an unexpected client.
+	// If the profiles or a profile's token cannot be read, the session is anonymous. Going on to taskcluster.yml could act as an unexpected client.
 	if profile, ok := stored.forRoot(root); ok {
 		d, _ := profiles.deployment(stored, profile) // the deployment's notice has the error
 		return d, nil
@@ -228,8 +228,7 @@ func (s credentialSource) deployment(root model.RootURL) (Deployment, error) {
 	return d, nil
 }
 
-// StateDir is where taskdeck keeps what cannot be fetched again, or "" if the
-// environment names no home.
+// StateDir is where taskdeck keeps what cannot be fetched again, or "" if the environment names no home.
 func StateDir(getenv Getenv) string {
 	return taskdeckDir(baseDir(getenv, "XDG_STATE_HOME", filepath.Join(".local", "state")))
 }

@@ -43,8 +43,7 @@ type storedProfile struct {
 	AccessToken string `json:"accessToken,omitempty"`
 }
 
-// key names the token in the keyring. It includes the root URL, so that editing the file cannot send the token to
-// another deployment.
+// key names the token in the keyring. It includes the root URL, so that editing the file cannot send the token to another deployment.
 func (p storedProfile) key() string { return p.Name + " " + string(p.RootURL) + " " + p.ClientID }
 
 func (f profilesFile) find(name string) (storedProfile, bool) {
@@ -84,7 +83,7 @@ type Profiles struct {
 	Path string
 }
 
-// NewProfiles names the profiles of an environment, and touches no file. The keyring may be nil.
+// NewProfiles works out the path of the profiles from the environment, and touches no file. The keyring may be nil.
 func NewProfiles(getenv Getenv, keyring Keyring) Profiles {
 	p := Profiles{getenv: getenv, keyring: keyring}
 	if dir := StateDir(getenv); dir != "" {
@@ -109,7 +108,7 @@ func (p Profiles) read() (profilesFile, error) {
 		return profilesFile{}, err
 	}
 	var file profilesFile
-	// The decoder's message can quote the token, so it is dropped.
+	// The decoder's error is not shown, because it can quote a token.
 	if json.Unmarshal(data, &file) != nil || file.Version != profilesVersion || slices.ContainsFunc(file.Profiles, storedProfile.damaged) {
 		return profilesFile{}, model.Faultf(model.OtherFault, "%s is damaged", p.Path).Advise("Delete it, and sign in again with taskdeck login.").
 			AdviseOnScreen("Delete it, and sign in again.")
@@ -161,7 +160,7 @@ func (p Profiles) namedDeployment(target session.Target) (Deployment, error) {
 	if !ok {
 		return Deployment{}, file.noSuchProfile(target.Profile)
 	}
-	// If a link names another deployment, the profile wins. If --root-url does, the two are refused together.
+	// If a link names another deployment, the profile wins. If --root-url names another, that is an error.
 	elsewhere := target.RootURL != "" && target.RootURL != stored.RootURL
 	if elsewhere && !target.Linked {
 		return Deployment{}, model.Faultf(model.BadUsage, "profile %s is for %s, not %s", stored.Name, stored.RootURL.Host(), target.RootURL.Host()).
@@ -199,7 +198,7 @@ func (p Profiles) deployment(file profilesFile, stored storedProfile) (Deploymen
 	}, nil
 }
 
-// chooseRoot picks the deployment as Choose does, and reads no token.
+// chooseRoot picks the root URL to sign in to or out of. It tries the same sources as Choose, except the proxy, and reads no token.
 func (p Profiles) chooseRoot(file profilesFile, target session.Target) (model.RootURL, error) {
 	named, ok := file.find(target.Profile)
 	if ok && target.RootURL != "" && target.RootURL != named.RootURL {
@@ -255,6 +254,7 @@ func (f profilesFile) freeName(root model.RootURL) string {
 }
 
 // Save stores a sign-in in place of any profile of the same name. The token goes in the file if no keyring takes it.
+// The profile becomes the default if profile.Default is set, or if no profile was stored before.
 func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile, error) {
 	stored := storedProfile{Name: profile.Name, RootURL: profile.RootURL, ClientID: profile.ClientID, Expires: profile.Expires.UTC()}
 	if p.keyring == nil || p.keyring.Set(stored.key(), secret.AccessToken) != nil {

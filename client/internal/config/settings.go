@@ -156,7 +156,7 @@ func (f settingsFile) settings(doc *document) (model.Settings, error) {
 	return s, cmp.Or(errKeys, errColours, errColors)
 }
 
-// sources checks the settings that say where to find a project's groups, and converts them.
+// sources checks and converts a project's settings: where to find its groups, and the patterns of its error lines.
 func (project projectTable) sources(doc *document, name string) (model.ProjectSources, error) {
 	sources := model.ProjectSources{TrustDomains: project.TrustDomains, Hooks: project.Hooks, Pools: project.Pools}
 	for _, text := range project.Index {

@@ -26,8 +26,8 @@ func (d *document) reword(err error) error {
 	return model.Faultf(model.BadUsage, "%s, %s", d.path, model.Abridge(strings.TrimPrefix(err.Error(), "toml: ")))
 }
 
-// foldCase returns a key as the decoder sees it. The decoder ignores the case of a setting's name, but not of a project's
-// or a pool's name. In a key such as projects.NAME.hooks, every other part is a setting's name.
+// foldCase returns a key as the decoder sees it. The decoder ignores the case of a setting's name, but not of a project's or a pool's name.
+// The two kinds of name alternate, as in projects.NAME.hooks, so only the first, third and later odd parts are put in lower case.
 func foldCase(key toml.Key) toml.Key {
 	key = slices.Clone(key)
 	for i := 0; i < len(key); i += 2 {
@@ -41,7 +41,7 @@ type failingValue struct{}
 
 func (*failingValue) UnmarshalTOML(any) error { return errors.ErrUnsupported }
 
-// location is the path and line of a key, spelled as in the file.
+// location returns "PATH, line N" for a key, or only the path if the line is not known. The key must be in the case that the file gives it.
 func (d *document) location(key toml.Key) string {
 	value := d.top[key[0]]
 	for _, part := range key[1:] {
@@ -64,7 +64,7 @@ func (d *document) keysUnder(prefix ...string) []toml.Key {
 	})
 }
 
-// locate prefixes a fault with the path and line where a key first appears. The key is spelled as foldCase returns it.
+// locate prefixes a fault with the path and line where a key first appears. The key must be in the file, and be spelled as foldCase returns it.
 func (d *document) locate(fault *model.Fault, key ...string) error {
 	return fmt.Errorf("%s: %w", d.location(d.keysUnder(key...)[0]), fault)
 }
@@ -74,7 +74,7 @@ var (
 	settingsKeys   = append([]string{"version", "me", "organizations", "currency", "default-project", "mouse", "repositories", "index", "trust-domains", "hooks", "pools", "errors"}, settingsTables...)
 )
 
-// checkKeys reports the mistakes that the decoder ignores: a table given as a value, a key set twice, and an unknown key.
+// checkKeys reports the mistakes that the decoder ignores: a plain value where a table belongs, a key repeated in another case, an unknown key.
 func (d *document) checkKeys(unknown []toml.Key) error {
 	seen := map[string]bool{}
 	for _, key := range d.meta.Keys() {
@@ -107,7 +107,7 @@ func (d *document) unknownSetting(key toml.Key) *model.Fault {
 
 const wrongHeading = "It is under the wrong [heading]; a general setting goes before the first."
 
-// preferences lists the entries of the table of keys or of colours, in the file's order.
+// preferences lists the entries of a table such as [keys] or [colours], in the file's order.
 func (d *document) preferences(table string, values map[string]scalars) (all []model.Preference, err error) {
 	for _, key := range d.keysUnder(table) {
 		if len(key) != 2 {

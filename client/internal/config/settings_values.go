@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// wordList is a list of strings, which people also write as one string with commas.
+// wordList is a list of words, which people also write as one string. Every string is split at commas, semicolons and spaces.
 type wordList []string
 
 func (w *wordList) UnmarshalTOML(value any) error {
@@ -47,7 +47,7 @@ func (v *version) UnmarshalTOML(value any) error {
 	return nil
 }
 
-// toggle is true or false, which people also write in quotes, as on or off, or as a number.
+// toggle is true or false, which people also write in quotes, as on or off, as yes or no, or as 1 or 0.
 type toggle bool
 
 func (t *toggle) UnmarshalTOML(value any) error {
@@ -62,7 +62,7 @@ func (t *toggle) UnmarshalTOML(value any) error {
 	return nil
 }
 
-// scalars is a string or a whole number, or a list of them, each as it was written.
+// scalars is a string or a whole number, or a list of them. Unlike wordList, it keeps each string whole.
 type scalars []string
 
 func (s *scalars) UnmarshalTOML(value any) error {

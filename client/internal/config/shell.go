@@ -36,13 +36,13 @@ func parseShellConfig(path string, input io.Reader) (credentialSource, error) {
 	if err != nil {
 		return credentialSource{}, err
 	}
-	// Nodes leave aliases unexpanded, so a file cannot grow in memory.
+	// Decoding into yaml.Node leaves aliases unexpanded, so a small file cannot fill the memory.
 	file, err := model.ParseIndented(text, func(text string) (file map[string]map[string]yaml.Node, err error) {
 		err = yaml.Unmarshal([]byte(text), &file)
 		return file, err
 	})
 	if err != nil {
-		// The library's message can quote the token, so only the place is kept.
+		// The library's message can quote the token, so only its line number is kept.
 		return credentialSource{}, badShellConfig(path, yamlLine.FindString(err.Error()), "is not YAML with a config: map")
 	}
 	type entry struct {
@@ -88,7 +88,7 @@ func badShellConfig(path, line, problem string) error {
 }
 
 // set stores the value of one key, and reports whether it had the right form. It ignores an unknown key.
-// place is the value's file and line.
+// key is in lower case, without separators. place is the value's file and line.
 func (s *credentialSource) set(key string, node yaml.Node, place string) bool {
 	decodeText := func(into *string) bool {
 		err := node.Decode(into)
@@ -104,7 +104,7 @@ func (s *credentialSource) set(key string, node yaml.Node, place string) bool {
 	case "clientid":
 		return decodeText(&s.clientID) && (s.clientID == "" || IsClientID(s.clientID))
 	case "accesstoken":
-		// A token with a blank is refused. YAML puts a blank where a mail program has wrapped the line.
+		// A token with a space or a line break is refused. It gets one if a mail program has wrapped its line.
 		return decodeText(&s.secret.AccessToken) && !strings.ContainsAny(s.secret.AccessToken, " \n")
 	case "certificate":
 		if node.Kind != yaml.MappingNode {
@@ -117,7 +117,7 @@ func (s *credentialSource) set(key string, node yaml.Node, place string) bool {
 		s.secret.Certificate = string(encoded)
 		return decodeErr == nil && err == nil
 	case "authorizedscopes":
-		// The official client ignores this key, so an empty list is not meant to take every scope away.
+		// An empty list restricts nothing. The official client ignores this key, so the user cannot have meant it to take every scope away.
 		var scopes []string
 		err := node.Decode(&scopes)
 		if len(scopes) > 0 {

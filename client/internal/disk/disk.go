@@ -21,7 +21,7 @@ const lockWait = 5 * time.Second
 // OneLine is the indent with which ReplaceJSON writes a single line.
 const OneLine = ""
 
-// ErrNoHome is the error for an empty path. A file has one when the environment names no directory to keep it in.
+// ErrNoHome is the error for an empty path. A file's path is empty when the environment names no directory to keep it in.
 var ErrNoHome = errors.New("neither XDG_STATE_HOME nor HOME is set")
 
 // NewerFormat is the error for a file that a later release wrote.
@@ -30,8 +30,7 @@ func NewerFormat(path string, version int) error {
 		Advise("It was left untouched. Upgrade taskdeck to use it.")
 }
 
-// CheckVersion refuses JSON whose version is newer than the known one. It reads the version
-// by itself, since the rest of a newer format may not decode.
+// CheckVersion refuses JSON whose version is newer than known. It decodes only the version, since the rest of a newer format may not decode.
 func CheckVersion(path string, data []byte, known int) error {
 	var header struct{ Version int }
 	if json.Unmarshal(data, &header) == nil && header.Version > known {
@@ -49,7 +48,7 @@ func Lock(path string, wait time.Duration) (*flock.Flock, error) {
 	return lock, err
 }
 
-// WithLock runs work while no other process may change path.
+// WithLock runs work while it holds the lock on path.lock, which keeps out every other WithLock of that path.
 func WithLock(path string, work func() error) error {
 	if path == "" {
 		return ErrNoHome

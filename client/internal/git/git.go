@@ -21,14 +21,14 @@ const commandTimeout = 5 * time.Second
 
 // Checkout implements model.Checkout with the git command.
 type Checkout struct {
-	// Getenv gives the environment that git runs in.
+	// Getenv gives the value that git gets for each variable of this process's environment. An empty value leaves the variable out.
 	Getenv func(name string) string
 }
 
 // errNothingFound is git's exit status 1, with which a quiet command says that it found nothing.
 var errNothingFound = errors.New("git found nothing")
 
-// run returns the lines that a git command prints.
+// run returns the lines that a git command prints, without the empty ones.
 func (c Checkout) run(ctx context.Context, args ...string) ([]string, error) {
 	return c.runWithInput(ctx, "", args...)
 }
@@ -45,7 +45,7 @@ func (c Checkout) runWithInput(ctx context.Context, input string, args ...string
 			command.Env = append(command.Env, name+"="+c.Getenv(name))
 		}
 	}
-	// A partial clone would otherwise fetch each commit that it lacks. Errors are recognised by their English words.
+	// The first two stop a partial clone from fetching the commits that it lacks. LC_ALL keeps git's messages in English, to be matched below.
 	command.Env = append(command.Env, "GIT_NO_LAZY_FETCH=1", "GIT_ALLOW_PROTOCOL=", "LC_ALL=C")
 	command.Stdin = strings.NewReader(input)
 	output, err := command.Output()
@@ -85,7 +85,7 @@ func (c Checkout) AddTo(s model.Settings) model.Settings {
 		}
 		return onGitHub
 	}
-	// Without git, or outside a checkout, there is just less to add.
+	// The error is ignored: without git, or outside a checkout, there is just less to add.
 	lines, _ := c.run(context.Background(), "config", "--get-regexp", `^(user\.email|remote\..*\.url)$`)
 	mayBeAlias := false
 	for _, line := range lines {
@@ -136,7 +136,7 @@ func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error)
 	return model.Commit{Revision: revisions[0], Subject: subjects[revisions[0]]}, err
 }
 
-// LastPushed returns the revision if it has been pushed, or else its nearest first-parent ancestor that has.
+// LastPushed returns the revision if it has been pushed, or else its nearest first-parent ancestor that has, or else the zero Commit.
 // It judges by the remote-tracking branches, which git push moves.
 func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit, error) {
 	// Each line has a commit that no remote has, and then its parents.
@@ -155,8 +155,8 @@ func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit
 	return model.Commit{}, nil
 }
 
-// tracksCurrentBranch reports whether pushing the current branch would move a remote-tracking branch. In a single-branch clone, which
-// includes a shallow clone, that is true of only one branch.
+// tracksCurrentBranch reports whether pushing the current branch would move a remote-tracking branch. In a single-branch clone, as a
+// shallow clone is by default, that is true of only one branch.
 func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
 	refspecs, _ := c.run(ctx, "config", "--get-regexp", `^remote\..*\.fetch$`)
 	branch, _ := c.run(ctx, "symbolic-ref", "--quiet", "HEAD")
@@ -165,7 +165,7 @@ func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
 	})
 }
 
-// pushInReflog matches a reflog's entry for a push, as PushedAt has git print it.
+// pushInReflog matches a reflog's entry for a push, in the format that PushedAt asks for. It captures the time, in Unix seconds.
 var pushInReflog = regexp.MustCompile(`@\{(\d+)\} update by push$`)
 
 // PushedAt returns when the revision was last pushed from this checkout, or the zero time.

@@ -1,4 +1,4 @@
-// Package keyring keeps tokens in the system's keyring, and never waits long for it.
+// Package keyring keeps tokens in the system's keyring, and gives up on a call that the keyring does not answer in time.
 package keyring
 
 import (
@@ -15,7 +15,8 @@ const (
 	timeout = 30 * time.Second
 )
 
-// Available reports whether to try the keyring. It is false on Linux with no session bus, as the library would start one.
+// Available reports whether to try the keyring. It is false with TASKDECK_KEYRING=off, and on Linux with no session bus, as the
+// library would start one.
 func Available(getenv func(string) string) bool {
 	bus := getenv("DBUS_SESSION_BUS_ADDRESS")
 	return getenv("TASKDECK_KEYRING") != "off" && (runtime.GOOS == "darwin" || runtime.GOOS == "windows" || bus != "" && bus != "autolaunch:")

@@ -97,8 +97,8 @@ func (c *Catalogue) LoadGroups(ids []model.GroupID) ([]model.Summary, error) {
 	return slices.Collect(maps.Values(picked.summaries)), err
 }
 
-// Save merges changes into the file, which another process may have changed since it was loaded.
-// gone lists the groups to remove.
+// Save merges changed summaries into the file, and removes the groups in gone. Another process may have written the file meanwhile, so a
+// stored summary gives way only to one that Replaces it, and its mark is always kept.
 func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 	ids := append(lists.Map(changed, func(s model.Summary) model.GroupID { return s.ID }), gone...)
 	return c.update(ids, func(groups map[model.GroupID]model.Summary) {
@@ -154,7 +154,7 @@ func (c *Catalogue) rewrite(ids []model.GroupID, change func(map[model.GroupID]m
 	for _, id := range ids {
 		var encoded []byte
 		if summary, kept := picked.summaries[id]; kept {
-			if encoded, err = json.Marshal(storeGroup(summary)); err != nil {
+			if encoded, err = json.Marshal(toStoredGroup(summary)); err != nil {
 				return err
 			}
 		}
@@ -168,7 +168,7 @@ func (c *Catalogue) rewrite(ids []model.GroupID, change func(map[model.GroupID]m
 	return c.write(picked.walkAll, changed)
 }
 
-func storeCounts(counts model.Counts) map[string]int {
+func toStoredCounts(counts model.Counts) map[string]int {
 	stored := map[string]int{}
 	for _, state := range model.States() {
 		if n := counts[state]; n > 0 {
@@ -178,24 +178,26 @@ func storeCounts(counts model.Counts) map[string]int {
 	return stored
 }
 
-func storeGroup(s model.Summary) storedGroup {
+func toStoredGroup(s model.Summary) storedGroup {
 	group := storedGroup{
 		ID: s.ID, Name: s.Name, Owner: s.Owner, SchedulerID: s.SchedulerID, Pools: s.Pools, Complete: s.Complete, Stalled: s.Stalled,
 		Created: s.Created.UTC(), Deadline: s.Deadline.UTC(), Expires: s.Expires.UTC(), ReadAt: s.ReadAt.UTC(),
-		Origin: storeOrigin(s.Origin), Mark: s.Mark, Canceled: s.Canceled, MayBeOlder: s.MayBeOlder,
+		Origin: toStoredOrigin(s.Origin), Mark: s.Mark, Canceled: s.Canceled, MayBeOlder: s.MayBeOlder,
 	}
 	for _, project := range s.Projects {
-		group.Projects = append(group.Projects, storedProject{project.ID, storeCounts(project.Counts), storeCounts(project.Replaced), project.Canceled, project.WorkerTime.Seconds()})
+		group.Projects = append(group.Projects, storedProject{
+			project.ID, toStoredCounts(project.Counts), toStoredCounts(project.Replaced), project.Canceled, project.WorkerTime.Seconds(),
+		})
 	}
 	return group
 }
 
-func storeOrigin(o model.Origin) storedOrigin {
+func toStoredOrigin(o model.Origin) storedOrigin {
 	stored := storedOrigin{
 		Repository: o.Repository, Revision: o.Revision, Branch: o.Branch, PullRequest: o.PullRequest,
 		BaseRevision: o.BaseRevision, BaseBranch: o.BaseBranch, PushNumber: o.PushNumber, Action: o.Action,
 	}
-	// Names stays nil otherwise, so that an empty origin is left out of the file.
+	// An origin without a project name keeps Names nil, so that omitzero leaves an empty origin out of the file.
 	if o.Project() != "" {
 		stored.Names = map[string]string{}
 	}

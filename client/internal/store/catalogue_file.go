@@ -45,7 +45,7 @@ func (c *Catalogue) opening() []byte {
 	return fmt.Appendf(nil, `{"version":%d,"rootUrl":%s,"groups":[`, catalogueVersion, root)
 }
 
-// decodeWhole decodes every group, however the file's JSON is laid out.
+// decodeWhole decodes every group, however the file's JSON is laid out. A missing file has no groups.
 func (c *Catalogue) decodeWhole() ([]storedGroup, error) {
 	if c.path == "" {
 		return nil, disk.ErrNoHome
@@ -113,7 +113,7 @@ func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error)
 
 // endOfGroup returns the position of the first comma that separates two groups, or -1.
 func endOfGroup(data []byte) int {
-	// It looks for a comma and groupOpening, but from the G on, since a search is several times as fast if it begins with a rare letter.
+	// A search is several times as fast if it begins with a rare letter. So this finds groupOpening from its G, and then checks what comes before.
 	const rare, before = `GroupId":"`, `,{"task`
 	for from := 0; ; {
 		at := bytes.Index(data[from:], []byte(rare))
@@ -172,8 +172,8 @@ func pickGroups(walk groupWalk, ids []model.GroupID) (pickedGroups, error) {
 	return picked, nil
 }
 
-// read decodes only the groups with the given ids. If that fails, it decodes the whole file, which accepts any layout and gives a better
-// error.
+// read decodes only the groups with the given ids. If that fails, or the file is known to be damaged, it uses decodeWhole, which accepts any
+// layout and gives a better error.
 func (c *Catalogue) read(ids []model.GroupID) (pickedGroups, error) {
 	if !c.damaged.Load() {
 		if picked, err := pickGroups(c.walkFile, ids); err == nil {
@@ -187,7 +187,7 @@ func (c *Catalogue) read(ids []model.GroupID) (pickedGroups, error) {
 	return pickGroups(walkDecoded(groups), ids)
 }
 
-// write replaces the file with the groups of a walk and the changed ones, in the order of their ids. A changed group that is nil is removed.
+// write replaces the file with the groups of a walk and the changed groups, merged by id. A group whose JSON in changed is nil is removed.
 func (c *Catalogue) write(walk groupWalk, changed encodedGroups) error {
 	return disk.Replace(c.path, func(file io.Writer) error {
 		// The writer keeps its first error for Flush.

@@ -18,7 +18,7 @@ import (
 	"taskdeck/model"
 )
 
-// pathIn joins names to a state directory. It returns "" if there is no such directory, and the file's users then give disk.ErrNoHome.
+// pathIn joins names to a state directory. If stateDir is empty, so is the path, and reading or writing the file fails with disk.ErrNoHome.
 func pathIn(stateDir string, names ...string) string {
 	if stateDir == "" {
 		return ""
@@ -72,7 +72,7 @@ func (f entriesFile[V]) load() (map[string]V, error) {
 	return stored.Entries, nil
 }
 
-// update changes the entries as they are in the file now, since another process may have written it.
+// update locks the file and reads it again before it applies change, since another process may have written it.
 func (f entriesFile[V]) update(change func(map[string]V)) error {
 	return disk.WithLock(f.path, func() error {
 		entries, err := f.load()

@@ -26,7 +26,7 @@ const (
 	journalSuffix  = ".jsonl"
 	// An operation has a lock file until it ends, so start-up finds the unfinished operations without reading every journal.
 	lockSuffix = ".open"
-	// lockWait is longer than a reader holds the lock, so that a reader is not mistaken for a running operation.
+	// lockWait is how long open waits for the lock. isLocked holds it for less time, and so is not mistaken for a running operation.
 	lockWait = 300 * time.Millisecond
 )
 
@@ -66,7 +66,7 @@ func idsIn[ID ~string](dir, suffix string) (ids []ID, err error) {
 		return nil, err
 	}
 	defer directory.Close()
-	// os.ReadDir would sort every name, although few operations are unfinished.
+	// os.ReadDir would sort every name, even when only the few lock files are wanted.
 	names, err := directory.Readdirnames(0)
 	for _, name := range names {
 		if id, ok := strings.CutSuffix(name, suffix); ok {
@@ -116,7 +116,7 @@ func syncDir(path string) error {
 	if err != nil {
 		return err
 	}
-	// Some file systems cannot sync a directory, and have no other way either.
+	// The error is ignored, because some file systems cannot sync a directory at all.
 	_ = dir.Sync()
 	return dir.Close()
 }
@@ -219,7 +219,7 @@ type journalLog struct {
 	id       journal.ID
 	file     *os.File
 	lock     *flock.Flock
-	size     int64
+	size     int64 // of the file in bytes, and so where the next record goes
 }
 
 // Append adds records. If durable is true, it returns only when they are on disk.
@@ -248,6 +248,7 @@ func (l *journalLog) Close(ended bool) error {
 	return err
 }
 
+// release closes the file and unlocks it. If the operation has ended, it also removes the lock file.
 func (l *journalLog) release(ended bool) error {
 	err := errors.Join(l.file.Close(), l.lock.Unlock())
 	if ended {

@@ -17,7 +17,7 @@ import (
 )
 
 // A summary is a small file beside a journal, with the result of replaying the journal's records. It is used only while it is
-// certain to match. It has three lines: a storedSummary, and the ids in Open and in Closed of a journal.Tasks.
+// certain to match. It has three lines: a storedSummary, the ids of journal.Tasks.Open, and the ids of journal.Tasks.Closed.
 const (
 	summaryVersion = 1
 	summarySuffix  = ".summary"
@@ -67,7 +67,7 @@ func (j Journals) idleStamp(id journal.ID) (stamp journalStamp, ok bool) {
 	return j.stamp(id)
 }
 
-// summaryCache has the summaries that this process has read, as one action asks for them several times.
+// summaryCache has the summaries that this process has read, since they are asked for several times in the course of one operation.
 type summaryCache struct {
 	mu   sync.Mutex
 	byID map[journal.ID]*storedSummary
@@ -150,7 +150,7 @@ func (s *storedSummary) matches(id journal.ID, stamp journalStamp) bool {
 	return s != nil && s.Version == summaryVersion && s.Journal == stamp && s.Operation.ID == id
 }
 
-// replayAndSummarize replays a journal. It also stores the summary, unless the journal may not stay as it was read.
+// replayAndSummarize replays a journal. It also saves the summary, unless the journal changed meanwhile, is still running, or is torn.
 func (j Journals) replayAndSummarize(id journal.ID) (*journal.Operation, error) {
 	before, _ := j.stamp(id)
 	op, err := journal.Load(j, id, time.Now())
@@ -159,7 +159,7 @@ func (j Journals) replayAndSummarize(id journal.ID) (*journal.Operation, error) 
 	}
 	// A torn last line, which a crash cut short, is removed on resuming. The journal could then reach the same size with other records.
 	if after, ok := j.stamp(id); ok && after == before && op.State != journal.StateRunning && !op.Torn {
-		// Without the summary, the next reader replays the journal too.
+		// If saving fails, the only harm is that the next reader replays the journal too.
 		_ = j.saveSummary(op, after)
 	}
 	return op, nil
@@ -167,7 +167,7 @@ func (j Journals) replayAndSummarize(id journal.ID) (*journal.Operation, error) 
 
 // saveSummary neither locks nor syncs, as the checksums show a file that two processes wrote at once, or that a crash cut short.
 func (j Journals) saveSummary(op *journal.Operation, stamp journalStamp) error {
-	first, err := json.Marshal(storeSummary(op.Summary(), stamp))
+	first, err := json.Marshal(toStoredSummary(op.Summary(), stamp))
 	if err != nil {
 		return err
 	}
@@ -175,7 +175,7 @@ func (j Journals) saveSummary(op *journal.Operation, stamp journalStamp) error {
 	return os.WriteFile(j.path(op.ID, summarySuffix), withChecksums(first, joinIDs(tasks.Open), joinIDs(tasks.Closed)), 0o600)
 }
 
-func storeSummary(s *journal.Summary, stamp journalStamp) storedSummary {
+func toStoredSummary(s *journal.Summary, stamp journalStamp) storedSummary {
 	return storedSummary{
 		Version: summaryVersion, Journal: stamp, Operation: storeHeader(s.Header), Time: s.Time, ClientIDs: s.ClientIDs, State: s.State, Detail: s.Detail,
 		Groups: s.Groups, Sealed: s.Sealed, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,

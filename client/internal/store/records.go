@@ -91,7 +91,8 @@ type storedStep struct {
 	NewGroup    model.GroupID  `json:"newTaskGroupId,omitempty"`
 }
 
-// StoredTask has the facts of a step that never change. It is exported only because encoding/json cannot fill an embedded pointer otherwise.
+// StoredTask has the facts of a step that are recorded only once, so State and Runs are as they were then. It is exported only because
+// encoding/json cannot fill an embedded pointer otherwise.
 type StoredTask struct {
 	GroupID            model.GroupID   `json:"taskGroupId"`
 	Name               string          `json:"name"`
@@ -110,6 +111,7 @@ type StoredTask struct {
 	CopiedDependencies []model.TaskID  `json:"follows,omitempty"`
 }
 
+// storeRecord, like storeHeader and storeStep, only converts a value to its stored form. It writes nothing.
 func storeRecord(r journal.Record) storedRecord {
 	stored := storedRecord{Kind: r.Kind, Time: r.Time.UTC(), ClientID: r.ClientID, Detail: r.Detail, Sweep: (*storedSweep)(r.Sweep)}
 	if r.Kind == journal.Begun {

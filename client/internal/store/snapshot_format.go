@@ -20,7 +20,7 @@ import (
 const (
 	snapshotVersion = 1
 	snapshotHeader  = "taskdeck snapshot %d\n"
-	// chunkTasks is the number of tasks in a chunk. With chunks, a large group's stored form is never in memory whole.
+	// chunkTasks is the most tasks in a chunk. With chunks, a large group is never in memory as snapshotTasks all at once.
 	chunkTasks = 1000
 )
 
@@ -109,7 +109,7 @@ func encodeSnapshot(file io.Writer, s feed.Snapshot) error {
 }
 
 type snapshotWriter struct {
-	// strings has only the strings of this chunk. A map for a whole large group would add a fifth to its tasks' memory.
+	// strings has only the strings of this chunk. For a whole large group, the map would take a fifth as much memory as the tasks do.
 	strings   map[string]stringIndex
 	lastIndex stringIndex
 	chunk     snapshotChunk

@@ -30,10 +30,10 @@ type Snapshots struct {
 	maxBytes int64
 }
 
-// NewSnapshots names an identity's snapshots in a cache directory. It touches no file. reader stands for the credentials.
-// Another reader finds none of the snapshots, as it may not be allowed to list the groups.
-func NewSnapshots(cacheDir string, root model.RootURL, reader string) *Snapshots {
-	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), readerID: reader, maxBytes: maxSnapshotBytes}
+// NewSnapshots returns an identity's snapshots in a cache directory. It touches no file. readerID identifies the credentials.
+// Other credentials find none of these snapshots, as they may not be allowed to list the groups.
+func NewSnapshots(cacheDir string, root model.RootURL, readerID string) *Snapshots {
+	return &Snapshots{dir: filepath.Join(cacheDir, "snapshots", fileName(root)), readerID: readerID, maxBytes: maxSnapshotBytes}
 }
 
 // path names the file by a hash, since two ids may differ only in case, which some file systems ignore.
@@ -42,7 +42,7 @@ func (s *Snapshots) path(id model.GroupID) string {
 	return filepath.Join(s.dir, fmt.Sprintf("%x.snapshot", sum[:16]))
 }
 
-// Load reads a group's snapshot.
+// Load reads a group's snapshot. One that is too old or too large counts as missing.
 func (s *Snapshots) Load(id model.GroupID) (feed.Snapshot, error) {
 	path := s.path(id)
 	info, err := os.Stat(path)
@@ -67,7 +67,7 @@ func (s *Snapshots) Save(snapshot feed.Snapshot) error {
 	}
 	err := disk.Replace(path, func(file io.Writer) error { return encodeSnapshot(file, snapshot) })
 	if err == nil {
-		// The file is dated by this machine's clock, which prune goes by. A network disk has a clock of its own.
+		// Load and prune compare the file's time with this machine's clock, but a network disk would date the file by its own.
 		err = os.Chtimes(path, time.Time{}, time.Now())
 	}
 	return errors.Join(err, s.prune())
@@ -98,8 +98,8 @@ func checkNotNewer(path string) error {
 	return nil
 }
 
-// prune removes the snapshots of any deployment that are too old, or that the newer
-// ones leave no room for. It treats the leftovers of an interrupted write like snapshots.
+// prune removes the snapshots of any deployment that are too old, or that the newer ones leave no room for. It treats the leftovers of an
+// interrupted write like snapshots.
 func (s *Snapshots) prune() error {
 	type file struct {
 		path string

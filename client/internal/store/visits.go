@@ -37,8 +37,8 @@ func NewVisits(stateDir string) Visits {
 	return Visits{entriesFile[storedVisit]{pathIn(stateDir, "visits.json")}}
 }
 
-// Load returns the last visit in a directory, and the deployment to open. That is the deployment of that visit, or else
-// of the last visit anywhere. Whatever cannot be read is empty.
+// Load returns the last visit in a directory, and the deployment to open: the visit's own, or else that of the last visit anywhere.
+// A visit that is missing or cannot be read is the zero Visit.
 func (v Visits) Load(dir string) (session.Visit, model.RootURL) {
 	all, _ := v.file.load()
 	visit := all[dir].visit()
@@ -71,7 +71,7 @@ func newestFirst(all map[string]storedVisit) (dirs []string) {
 	return slices.SortedFunc(maps.Keys(all), func(a, b string) int { return all[b].Time.Compare(all[a].Time) })
 }
 
-// visit checks each value as if it had been typed. It returns the zero Visit if one is not valid.
+// visit returns the zero Visit if the root URL, the group's id or a project pattern is not valid.
 func (s storedVisit) visit() session.Visit {
 	root, err := model.ParseRootURL(s.RootURL)
 	if err != nil || s.Group != "" && !model.IsID(string(s.Group)) {

@@ -28,7 +28,7 @@ var (
 )
 
 // Plant adds a group whose names and tags are like those of Firefox's tests, and returns its id.
-// Of its tasks 5% have failed, 1% run, 1% are pending, and the rest have completed.
+// About 5% of its tasks have failed, 1% are running, 1% are pending, and the rest have completed.
 func Plant(d *sim.Deployment, tasks int, shape Shape) (group string) {
 	group = sim.ID(fmt.Sprint(shape, tasks))
 	for task := range generate(group, tasks, shape) {
@@ -109,14 +109,14 @@ const (
 
 type (
 	payload struct {
-		Image      string             `json:"image"`
-		Command    []string           `json:"command"`
-		Env        map[string]string  `json:"env"`
-		Cache      map[string]string  `json:"cache"`
-		Artifacts  map[string]uploads `json:"artifacts"`
-		MaxRunTime int                `json:"maxRunTime"`
+		Image      string              `json:"image"`
+		Command    []string            `json:"command"`
+		Env        map[string]string   `json:"env"`
+		Cache      map[string]string   `json:"cache"`
+		Artifacts  map[string]artifact `json:"artifacts"`
+		MaxRunTime int                 `json:"maxRunTime"`
 	}
-	uploads struct {
+	artifact struct {
 		Type string `json:"type"`
 		Path string `json:"path"`
 	}
@@ -133,7 +133,7 @@ func withRealSizeDefinition(t sim.Task) sim.Task {
 			"--label=" + t.Name, "--installer=" + build + "target.tar.xz", "--packages=" + build + "packages.json", "--symbols=on-demand",
 		},
 		Env:   map[string]string{"HEAD_REPOSITORY": repository, "HEAD_REV": revision, "SHUFFLE_SEED": sim.ID(t.ID)},
-		Cache: map[string]string{}, Artifacts: map[string]uploads{}, MaxRunTime: 3600,
+		Cache: map[string]string{}, Artifacts: map[string]artifact{}, MaxRunTime: 3600,
 	}
 	for _, part := range []string{"harness", "symbols", "fixtures"} {
 		name := strings.ToUpper(part)
@@ -145,7 +145,7 @@ func withRealSizeDefinition(t sim.Task) sim.Task {
 		t.Scopes = append(t.Scopes, "docker-worker:cache:"+cache)
 	}
 	for _, dir := range []string{"logs", "results", "screenshots"} {
-		p.Artifacts["public/"+dir] = uploads{"directory", home + "workspace/upload/" + dir}
+		p.Artifacts["public/"+dir] = artifact{"directory", home + "workspace/upload/" + dir}
 	}
 	t.Owner = "dev@example.com"
 	t.Source = repository + "/blob/" + revision + "/ci/tests.yml"

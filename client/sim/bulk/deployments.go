@@ -21,8 +21,8 @@ var readScopes = []string{
 
 // AddCommunity gives a deployment the shape and size of community-tc, under other names:
 //
-//   - The project prober has 141 hooks and 146 pools. Each hook starts groups in a pool of its own, and 128 of those groups are still running.
-//     It also indexes 300 images, which a repository builds.
+//   - The project prober has 146 pools with three groups each, and in 128 pools the latest group is still running. In 141 pools, a hook
+//     of the pool's name started the groups. The project also indexes 300 images, which a repository builds.
 //   - The repository webtests/suite has 16,500 GitHub builds. Only the groups of the last 1,200 have not expired, and the last is still running.
 //     Every 100th is by me@example.com.
 //   - Sixty other projects each have a busy pool.
@@ -31,7 +31,7 @@ func AddCommunity(d *sim.Deployment, now time.Time) {
 	d.SetRole("anonymous", slices.Concat(readScopes, []string{"queue:claimed-list:*", "queue:pending-list:*"})...)
 	for i := range pools {
 		name := fmt.Sprintf("linux-pool%d", i+1)
-		// This is true of busyPools pools, and spreads the idle pools evenly among them.
+		// Exactly busyPools pools are busy, with the idle pools spread evenly among them.
 		busy := i*busyPools/pools != (i+1)*busyPools/pools
 		// Each pool has had a group every eight hours. Round 0 is the latest.
 		for round := range 3 {
@@ -159,8 +159,7 @@ func payloadWith(env map[string]string) json.RawMessage {
 	return mustJSON(map[string]map[string]string{"env": env})
 }
 
-// addGroup adds the task that starts a group, and then one task in the pool for each state. The first task has completed, unless it is
-// given with runs.
+// addGroup adds the task that starts a group, and then one task in the pool for each state. If first has no runs, it gets a completed one.
 func addGroup(d *sim.Deployment, first sim.Task, pool string, states ...sim.State) {
 	if first.Runs == nil {
 		first.Runs = []sim.Run{{State: sim.Completed}}

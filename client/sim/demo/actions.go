@@ -5,8 +5,8 @@ import "taskdeck/client/sim"
 // repoAHookScope lets a decision task offer repo-a's hooks.
 const repoAHookScope = "in-tree:hook-action:project-exciting-app/in-tree-action-*"
 
-// offerRepoAActions plants repo-a's hooks, and returns the artifacts with which a decision task offers them. There are no hooks for rerun,
-// cancel and retrigger here. The project toolbox has those, so that the demo shows both ways to act: by the queue, and by a hook.
+// offerRepoAActions plants repo-a's hooks, and returns the artifacts with which a decision task offers them. repo-a has no actions to rerun,
+// cancel or retrigger a task. The toolbox project has those, so that the demo shows both ways to act: by the queue, and by a hook.
 func offerRepoAActions(d *Demo) []sim.Artifact {
 	hook := sim.ActionHook{Group: "project-exciting-app", ID: "in-tree-action-1-generic/9b2e64c1d7", Pool: "proj-exciting-app/decision", Forms: true, OnlyForms: true}
 	d.Deployment.AddActionHook(hook)
@@ -28,6 +28,7 @@ func offerRepoAActions(d *Demo) []sim.Artifact {
 	return []sim.Artifact{hook.Actions(), sim.FullGraph(nodes)}
 }
 
+// allowRepoAHooks gives the decision task repoAHookScope.
 func allowRepoAHooks(task *sim.Task, s step) {
 	if s.kind == decision {
 		task.Scopes = []string{repoAHookScope}

@@ -11,11 +11,11 @@ import (
 type mainPush struct {
 	subject string // of the commit
 	age     time.Duration
-	// failures has the runs of each task that did not simply pass.
+	// failures has the states of the runs of each task that did not pass on its first run, by the task's name.
 	failures map[string][]sim.State
 }
 
-// These are the pushes that the pull requests start from. On the first, the macOS build failed.
+// These are the subjects of the pushes that the pull requests start from. On baseOfTriageGroup, the macOS build failed.
 const (
 	baseOfTriageGroup = "drop the old image library"
 	baseOfMixedGroup  = "update the translations"
@@ -45,6 +45,7 @@ func plantMainPushes(d *Demo) {
 	}
 }
 
+// plant makes the push's group. base is the revision of the push before it, or empty for the first.
 func (p mainPush) plant(d *Demo, base string) {
 	revision := mainRevision(p.subject)
 	g := startGraph(d, graph{
@@ -86,8 +87,7 @@ func (g *graph) addTenCopies(s step) {
 	}
 }
 
-// githubVariables returns the variables in which a .taskcluster.yml usually says which revision is built, and which revision it is based
-// on.
+// githubVariables returns the variables in which a .taskcluster.yml usually says which revision is built, and which revision it is based on.
 func (g *graph) githubVariables() map[string]string {
 	repository := "https://github.com/" + g.repo
 	env := map[string]string{"GITHUB_HEAD_REPO_URL": repository, "GITHUB_HEAD_BRANCH": g.branch, "GITHUB_HEAD_SHA": g.revision, "GITHUB_BASE_SHA": g.base}

@@ -47,7 +47,7 @@ type Demo struct {
 	now   func() time.Time
 	start time.Time
 	jobs  map[jobKey]job // read-only once New returns
-	// live holds the unwritten part of each running task's log, by task id. Only Run uses it.
+	// live has each running task's run and how much of its log is written, by task id. Only Run uses it.
 	live map[string]*liveRun
 
 	graphs []*graph // one for each planted group
@@ -83,8 +83,8 @@ func (d *Demo) Run(ctx context.Context) {
 	}
 }
 
-// work starts or finishes a task if its time has come. If someone has cancelled the task meanwhile, the queue
-// refuses, and work ignores the refusal as a worker would.
+// work starts or finishes a task if its time has come, and writes its log while it runs. If someone has cancelled the task meanwhile, the
+// queue refuses, and work ignores the refusal as a worker would.
 func (d *Demo) work(task sim.Task) {
 	if task.State() != sim.Running {
 		delete(d.live, task.ID)
@@ -124,7 +124,7 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 		}
 		d.live[task.ID] = run
 	}
-	// generic-worker's closing lines are only in the stored log.
+	// generic-worker's closing lines are only in the log that it uploads, so the live log is stopped before they are appended.
 	if run.log.genericWorker && !now.Before(run.Resolved) {
 		_ = d.Deployment.StopLiveLog(task.ID)
 	}
@@ -134,7 +134,7 @@ func (d *Demo) writeLog(task sim.Task, now time.Time) *liveRun {
 	return run
 }
 
-// job returns the job that was planted for a task. Any other task runs a script and passes.
+// job returns the job that was planted for a task, or for the task that it is a copy of. Any other task runs a script and passes.
 func (d *Demo) job(task sim.Task) job {
 	for _, key := range []jobKey{{task.GroupID, task.Name}, {task.Source, task.Name}} {
 		if j, planted := d.jobs[key]; planted {

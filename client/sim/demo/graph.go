@@ -18,7 +18,7 @@ type graph struct {
 	id           string // derived from index by default
 	index        string // where the first task is indexed, if anywhere
 	revision     string // derived from index by default
-	// If branch is set, the decision task says what it builds. base is then the revision that the change started from.
+	// If branch is set, the decision task's environment names the branch and revision. base is then the revision that the change started from.
 	branch, base      string
 	origin            origin
 	repo              string // organisation/name
@@ -27,13 +27,14 @@ type graph struct {
 	owner             string
 	age               time.Duration  // how long before the demo's start the group was created
 	routes            []string       // of every task
-	decisionArtifacts []sim.Artifact // the decision task's further artifacts
+	decisionArtifacts []sim.Artifact // the decision task has these besides its usual artifacts
 	// customize, if set, may change each definition before it is planted.
 	customize func(*sim.Task, step)
 
 	demo        *Demo
 	firstTaskID string
-	// ends holds when each task resolved, so that its dependents start later.
+	// ends has, for every planted task, when its last run ended, so that its dependents start later. It is zero if that run has not ended.
+	// A task without runs has the time at which its first run would have begun.
 	ends map[string]time.Time
 }
 
@@ -169,8 +170,8 @@ func (g *graph) define(s step) sim.Task {
 	return task
 }
 
-// provisioner returns the provisionerId of the group's pools. repo-a does not share one with
-// the rest of exciting-app, because the scope to change a priority is granted by pool.
+// provisioner returns the provisionerId of the group's pools. It follows from the index path. Each part of exciting-app
+// other than repo-a has one of its own, because the scope to change a priority is granted by pool.
 func (g *graph) provisioner() string {
 	project, rest, _ := strings.Cut(strings.TrimPrefix(g.index, "project."), ".")
 	if part, _, _ := strings.Cut(rest, "."); project == "exciting-app" && part != "repo-a" {
@@ -179,7 +180,7 @@ func (g *graph) provisioner() string {
 	return "proj-" + project
 }
 
-// timeRun gives a run realistic times, starting at ready. A run that already has an end time keeps its times.
+// timeRun returns the run with realistic times, scheduled just after ready. A run that already has an end time keeps its times.
 func (g *graph) timeRun(run sim.Run, k kind, ready time.Time, seed string) sim.Run {
 	if !run.Resolved.IsZero() {
 		run.Scheduled = cmp.Or(run.Scheduled, run.Resolved)

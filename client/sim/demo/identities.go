@@ -53,6 +53,7 @@ func Lookup(name string) (Identity, bool) {
 	return Identity{}, false
 }
 
+// grantAccess creates the teams' roles and a client for each identity that signs in. The groups must be planted first, as coreScopes names them.
 func grantAccess(d *Demo) {
 	tc := d.Deployment
 	tc.SetRole("project-admin:*", actionScopes("<..>", "<..>/*")...)
@@ -95,7 +96,7 @@ func repoAScopes() []string {
 func coreScopes(d *Demo) []string {
 	scopes := slices.Concat(poolScopes("proj-exciting-app/*"), poolScopes("proj-exciting-app-*"), manualScopes(), []string{
 		"assume:project-admin:exciting-app",
-		// Toolbox sets no projectId, so its scopes name the scheduler.
+		// The toolbox project's tasks set no projectId, so the scopes for them name the scheduler.
 		"queue:cancel-task:toolbox-level-1/*",
 		"queue:rerun-task:toolbox-level-1/*",
 		"queue:create-task:project:exciting-app",

@@ -15,14 +15,14 @@ const (
 	toolboxIndex = "index.toolbox.v2.toolbox."
 )
 
-// toolboxGroup is one group of toolbox, a project built with taskgraph. It sets no
-// projectId, like nearly every task on the public deployments.
+// toolboxGroup is one group of toolbox, a project built with taskgraph. Its tasks set no projectId, like nearly every task on the public
+// deployments.
 type toolboxGroup struct {
 	origin origin
-	commit string // the seed of the revision
+	commit string // a label from which the revision's hash is made
 	owner  string
 	age    time.Duration
-	tests  []sim.State // one for each Python version
+	tests  []sim.State // the state of the test task for each Python version
 }
 
 // plantToolbox plants the toolbox's hooks and groups. The oldest group comes first, so that the index's "latest"

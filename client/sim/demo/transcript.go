@@ -25,7 +25,7 @@ type line struct {
 	text string
 }
 
-// transcript is the whole log of a run, with its lines spread evenly over the run's time.
+// transcript is the whole log of a run, whose lines after the opening are spread evenly over the run's time.
 type transcript struct {
 	task          sim.Task
 	run           sim.Run
@@ -33,7 +33,7 @@ type transcript struct {
 	random        *rand.Rand
 	lines         []line
 	openingLines  int // how many lines the worker writes at the very start
-	linesRead     int // how many lines readUpTo has returned
+	linesRead     int // how many lines are in the simulator's log already, and so are skipped by readUpTo
 }
 
 // beginTranscript writes the opening of a log, which is the same however the run ends.
@@ -60,19 +60,19 @@ const otherExceptionMessage = "The worker lost contact with the container runtim
 // transcribe writes the log of a run, given how and when it ends.
 func (j job) transcribe(task sim.Task, runID int, run sim.Run) *transcript {
 	t := beginTranscript(task, runID, run)
-	t.checkOut()
+	t.writeCheckout()
 	j.tool(t)
 	if run.State == sim.Exception {
 		t.lines = t.lines[:len(t.lines)*2/3] // the run stops partway
 		t.printAs(byWorkerError, "%s", cmp.Or(exceptionMessages[run.ReasonResolved], otherExceptionMessage))
 		return t
 	}
-	t.cleanUp()
+	t.writeCleanup()
 	t.writeClosing(j.outputs(run.State))
 	return t
 }
 
-// readUpTo returns the unread lines that are written by now, and marks them as read.
+// readUpTo returns the unread lines whose time is not after now, each with its prefix, and marks them as read.
 func (t *transcript) readUpTo(now time.Time) []byte {
 	// An error's prefix has no time.
 	timeFormats := map[author]string{byTask: " 2006-01-02T15:04:05.000Z", byWorker: " 2006-01-02 15:04:05.000Z"}
@@ -122,7 +122,7 @@ func (t *transcript) writeOpening() {
 	t.printAs(byWorker, "=== Task Starting ===")
 }
 
-func (t *transcript) checkOut() {
+func (t *transcript) writeCheckout() {
 	repository, _, _ := strings.Cut(t.task.Source, "/blob/")
 	repository, _, _ = strings.Cut(repository, "/raw/")
 	objects := 900 + t.random.IntN(4000)
@@ -131,8 +131,8 @@ func (t *transcript) checkOut() {
 	t.print("+ cd src")
 }
 
-// cleanUp writes about a hundred routine lines, so that an error is far from the end of the log, as in real logs.
-func (t *transcript) cleanUp() {
+// writeCleanup writes about a hundred routine lines, so that an error is far from the end of the log, as in real logs.
+func (t *transcript) writeCleanup() {
 	t.print(bold + "Saving caches and reports" + plain)
 	for range 90 + t.random.IntN(40) {
 		key := t.random.Uint64()

@@ -1,4 +1,4 @@
-// Package blame decides whether a worker or a pool fails clearly more often than its peers.
+// Package blame decides whether a worker or a pool fails clearly more often than its peers. One that does is a suspect.
 package blame
 
 import (
@@ -14,8 +14,8 @@ import (
 const (
 	// chanceLimit is the highest accepted probability that one of several equally good workers is blamed through bad luck.
 	chanceLimit = 0.05
-	// A suspect's failure rate is at least leastRatio times that of its peers. Over thousands of runs a smaller difference is not luck
-	// either, but it is no reason to stop a worker.
+	// A suspect's failure rate is at least leastRatio times that of its peers. Over thousands of runs, even a small difference passes
+	// the test of chanceLimit, but it is no reason to stop a worker.
 	leastRatio = 2
 	// One failure never makes a suspect.
 	leastFailures = 2
@@ -27,7 +27,7 @@ type Tally struct{ Passed, Failed int }
 // Runs is the number of runs that were counted.
 func (t Tally) Runs() int { return t.Passed + t.Failed }
 
-// With returns the tally with one more run. It leaves out a run that has not ended, that was cancelled, or that no worker could have passed.
+// With returns the tally with one more run. It leaves out a run that has not ended, never started, was cancelled, or had a malformed payload.
 func (t Tally) With(run model.Run) Tally {
 	ended := model.Status{Runs: []model.Run{run}}
 	switch {
@@ -68,8 +68,8 @@ func Compare[K comparable](tallies map[K]Tally) map[K]Comparison {
 	return comparisons
 }
 
-// chanceOf returns the probability that own would have at least this many of the failures, if failures fell on runs at random. This is
-// Fisher's exact test.
+// chanceOf returns the probability that own would have at least this many of the failures, if failures fell on runs at random. total
+// includes own. This is Fisher's exact test.
 func chanceOf(own, total Tally) (chance float64) {
 	for failed := own.Failed; failed <= min(own.Runs(), total.Failed); failed++ {
 		chance += math.Exp(logOfWays(total.Failed, failed) + logOfWays(total.Passed, own.Runs()-failed) - logOfWays(total.Runs(), own.Runs()))

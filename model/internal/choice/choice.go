@@ -13,8 +13,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Choice is the tasks that a user means: whole groups and single tasks, less
-// what the projects and the filter leave out.
+// Choice is the tasks that a user means: whole groups and single tasks, less what the projects and the filter leave out.
 type Choice struct {
 	Groups []model.GroupID
 	Tasks  []*model.Task
@@ -42,7 +41,7 @@ func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
 	return c
 }
 
-// Named reports whether the choice is one task and nothing more. A plan has fewer reasons to skip such a task.
+// Named reports whether the choice is one task and no group, with no filter unless the task was marked. A plan has fewer reasons to skip it.
 func (c Choice) Named() bool {
 	return len(c.Groups) == 0 && len(c.Tasks) == 1 && (c.Marked || c.Filter.Empty())
 }
@@ -65,7 +64,7 @@ func TasksOf(targets []action.Target) []*model.Task {
 
 // Chosen is the tasks that a choice selects.
 type Chosen struct {
-	// Targets are in the order of ByAttention, each task once.
+	// Targets has each task once. Pick sorts them ByAttention, and PickUnsorted does not.
 	Targets []action.Target
 	// Hidden counts the tasks that the projects left out.
 	Hidden int

@@ -19,13 +19,14 @@ const (
 	Afresh time.Duration = 0
 	// JustListed is the age up to which a listing counts as current. A preview that is asked for while a group loads can then use that listing.
 	JustListed = time.Second
-	// RecentlyListed is the maximum age for the listing of a group that is not itself acted on.
+	// RecentlyListed is the maximum age for a listing that only gives background, such as that of the group of a single chosen task.
 	RecentlyListed = 5 * time.Minute
 	// GroupReaders is how many groups are read side by side.
 	GroupReaders = 4
 )
 
-// User reads and provides what a filter needs besides the task, such as the user's scopes. A session.Session is one.
+// User supplies what a filter needs besides the task, such as the user's scopes. FilterEnv returns what the other methods have read.
+// A session.Session is one.
 type User interface {
 	FilterEnv() filter.Env
 	Prepare(ctx context.Context, f filter.Filter) error
@@ -65,8 +66,8 @@ func (ch *Chooser) ReadForFilter(ctx context.Context, c Choice, groups map[model
 	return ch.User.ReadForFilter(ctx, c.Filter, TasksOf(ch.PickUnsorted(unfiltered, groups).Targets))
 }
 
-// Prepare reads what a choice's filter needs. A task's project may have to be inferred from the other tasks of its group, or from the
-// stored catalogue of groups, so it reads those too.
+// Prepare checks a choice's filter, and reads what it needs. A task's project may have to be inferred from the other tasks of its group, or from
+// the stored catalogue of groups, so it reads those too.
 func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	if err := c.Filter.CheckForTasks(); err != nil {
 		return err
@@ -93,16 +94,16 @@ func (ch *Chooser) Pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	return chosen
 }
 
-// PickUnsorted is like Pick, but leaves the tasks in the order in which the queue listed them.
+// PickUnsorted is like Pick, but does not sort. The choice's single tasks come first, and then the tasks of each group.
 func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	var chosen Chosen
 	env := ch.User.FilterEnv()
-	given := make(map[model.TaskID]bool, len(c.Tasks))
+	seenAsSingle := make(map[model.TaskID]bool, len(c.Tasks))
 	take := func(target action.Target) {
 		task := target.Task
 		inferredInProjects := task.ProjectID == model.NoProject && c.groupsInferredInProjects[task.GroupID]
 		switch {
-		case given[task.ID]:
+		case seenAsSingle[task.ID]:
 		case !c.Projects.Has(task) && !inferredInProjects:
 			chosen.Hidden++
 		case !c.Filter.Matches(task, env):
@@ -113,7 +114,7 @@ func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) 
 	}
 	for _, task := range ch.latest(c.Tasks) {
 		take(action.Target{Task: task, ByID: !c.Marked || c.Named()})
-		given[task.ID] = true
+		seenAsSingle[task.ID] = true
 	}
 	for _, id := range lists.SortedSet(c.Groups) {
 		if c.Filter.Empty() {

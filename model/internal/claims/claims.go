@@ -19,8 +19,8 @@ import (
 
 // A call that got no reply may still take effect for this long. A hook's trigger may take longer, since its action task waits for a worker.
 const (
-	lostCallLife    = 2 * time.Minute
-	lostTriggerLife = 15 * time.Minute
+	unansweredCallLife    = 2 * time.Minute
+	unansweredTriggerLife = 15 * time.Minute
 )
 
 // RepeatsDoHarm reports whether doing the verb twice is worse than doing it once.
@@ -41,10 +41,10 @@ type Checker struct {
 
 	// newTask is the id of the task that the plan creates from a definition. It is empty for a verb that acts on existing tasks.
 	newTask model.TaskID
-	// endedActions are the action tasks of other operations that had ended by the preview.
+	// endedActions says, for the action tasks of other operations, whether each had ended by the preview.
 	endedActions map[model.TaskID]bool
-	// doneAtPreview has, for each unfinished operation with the same work, the tasks that it had done by the preview. unrelatedAtPreview
-	// lists all other operations that existed then. Both are nil unless the verb creates tasks and the journal could be listed.
+	// doneAtPreview has, for each unfinished operation with the same request and a task in common, which of its tasks were done by the preview.
+	// unrelatedAtPreview lists all other operations that existed then. Both are nil unless the verb creates tasks and the journal could be listed.
 	doneAtPreview      map[journal.ID]map[model.TaskID]bool
 	unrelatedAtPreview []journal.ID
 }
@@ -63,7 +63,7 @@ func (c *Checker) otherOperations(worthLoading func(*journal.Summary, *model.Gra
 		if !c.isSameRequest(summary.Header) || isResumed || !worthLoading(summary, graph) {
 			continue
 		}
-		// The operation may have ended since it was listed. It is still included, as it could just as well end right after this check.
+		// The operation may have ended since it was listed. Leaving it out would gain nothing, as it could just as well end right after this check.
 		if op, err := summary.Load(c.Journal, c.Now()); err == nil {
 			others = append(others, op)
 		}
@@ -76,7 +76,7 @@ func (c *Checker) mayClaim(op *journal.Summary, graph *model.Graph) bool {
 	if op.State == journal.StateRunning {
 		return true
 	}
-	mayTakeEffect := op.Counts[action.Requested] > 0 || c.Now().Sub(op.LastIntent) < action.LeavesWithin+max(lostCallLife, lostTriggerLife)
+	mayTakeEffect := op.Counts[action.Requested] > 0 || c.Now().Sub(op.LastIntent) < action.LeavesWithin+max(unansweredCallLife, unansweredTriggerLife)
 	return mayTakeEffect && slices.ContainsFunc(op.InFlight, c.isIn(graph))
 }
 
@@ -95,13 +95,14 @@ func (c *Checker) isSameRequest(op journal.Header) bool {
 	return op.Verb == c.Verb && action.SameRequest(c.Verb, op.Parameters, c.Parameters)
 }
 
-// taskInThisPlan returns the id that a task of another operation has in this plan. The two differ only for a new task, to which
-// each plan gives its own id.
+// taskInThisPlan returns the id that a task of another operation has in this plan. The two differ only for a new task, to which each plan
+// gives its own id.
 func (c *Checker) taskInThisPlan(id model.TaskID) model.TaskID {
 	return cmp.Or(c.newTask, id)
 }
 
-// AddTo sets a selection's Claims and Requested, and remembers the state of the journal for SkipNewlyClaimed.
+// AddTo sets a selection's Claims and Requested, and remembers the state of the journal for SkipNewlyClaimed. It does nothing unless
+// RepeatsDoHarm is true of the verb.
 func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readStatuses poll.ReadStatuses) error {
 	if !RepeatsDoHarm(c.Verb) {
 		return nil
@@ -147,9 +148,9 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 		addsRuns := action.TraitsOf(op.Verb).AddsRuns
 		for _, step := range op.Steps {
 			task := graph.Task(c.taskInThisPlan(step.Task.ID))
-			life := lostCallLife
+			life := unansweredCallLife
 			if step.Route == action.ByHook {
-				life = lostTriggerLife
+				life = unansweredTriggerLife
 			}
 			switch {
 			case task == nil || !step.Open() || c.endedActions[step.ActionTask]:

@@ -48,7 +48,7 @@ func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	var keepingGroups sync.Once
 	return func(ctx context.Context, listAgain bool) (*triage.Report, error) {
 		defer r.Store.Hold(ids...)()
-		// Hold keeps the groups in memory. They are kept between calls too, or each call might have to list them again.
+		// This second Hold lasts until the first call's ctx ends. Without it, the groups might be evicted between calls, and listed again.
 		keepingGroups.Do(func() { context.AfterFunc(ctx, r.Store.Hold(ids...)) })
 		if err := r.Chooser.Prepare(ctx, c); err != nil {
 			return nil, err
@@ -98,7 +98,7 @@ func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 // longer exist. It keeps an idle watch from making requests.
 type finalDependencies map[model.TaskID]*model.Task
 
-// read returns those of the tasks that exist.
+// read returns those of the tasks that exist. It asks the queue only for those that are not in final, and adds any that have become final.
 func (final finalDependencies) read(ctx context.Context, queue Queue, ids []model.TaskID) ([]*model.Task, error) {
 	var known []*model.Task
 	var toRead []model.TaskID
@@ -187,7 +187,7 @@ func (r *Reader) History(ctx context.Context, report *triage.Report) triage.Hist
 	return history
 }
 
-// Backlogs counts the pending tasks of each pool in which a task of the report is pending. It leaves out a count that cannot be read.
+// Backlogs counts the pending tasks of up to maxPools pools in which a task of the report is pending. It leaves out a count that cannot be read.
 func (r *Reader) Backlogs(ctx context.Context, report *triage.Report) map[string]int {
 	const maxPools, poolsReadAtOnce, unknown = 30, 16, -1
 	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })

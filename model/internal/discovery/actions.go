@@ -12,7 +12,7 @@ import (
 // recentActions is how many action tasks are checked, to see whether each has started a group of its own.
 const recentActions = 10
 
-// actionsWithoutGroups are the group actions of taskgraph and Firefox that are known never to start a new group.
+// actionsWithoutGroups are the actions of taskgraph and Firefox that act on a whole group, and are known never to start a new one.
 var actionsWithoutGroups = []string{
 	"add-new-jobs", "backfill-task", "cancel-all", "rebuild-cached-tasks", "retrigger-multiple", "run-all-talos", "run-missing-tests",
 }
@@ -36,7 +36,7 @@ func addActionGroupsOfPushes(ctx context.Context, s *sourceSearch) {
 	addGroupsMadeBy(ctx, s, lists.FlatMap(namespaces, func(namespace string) []model.TaskID { return actionTasks[namespace] }))
 }
 
-// addGroupsMadeBy adds the groups that these action tasks started, as a release does. Such a group has the id of its action task.
+// addGroupsMadeBy adds the groups that these action tasks started, such as a release's group. Such a group has the id of its action task.
 func addGroupsMadeBy(ctx context.Context, s *sourceSearch, actionTasks []model.TaskID) {
 	limit := recentActions * s.limitFactor
 	if len(actionTasks) > limit && !s.Queue.LearnBatches(ctx) {

@@ -58,9 +58,9 @@ func (f *Finder) BaseOf(ctx context.Context, group, startGroup model.GroupID, co
 	return nil, model.Faultf(model.NotFound, "no group was found for its base, %.12s", from.Origin.BaseRevision)
 }
 
-// pushOf returns a group as a push. Its origin comes from its decision task or, if it has none, from its other tasks.
+// pushOf returns a group as a push. Its origin comes from its decision task, and the group's summary fills any gaps.
 func (b *baseFinder) pushOf(ctx context.Context, id model.GroupID) model.Push {
-	_, err := b.groupExists(ctx, id)
+	_, err := b.groupExists(ctx, id) // called only to get the group's summary into the store
 	b.keepFirstError(err)
 	summary, _ := b.Store.Summary(id)
 	push := b.readPushes(ctx, []candidate{{group: id}})[0]
@@ -86,7 +86,8 @@ func (b *baseFinder) readPushes(ctx context.Context, candidates []candidate) []m
 	})
 }
 
-// pushesBefore follows each push's base revision to the push before it. If that chain ends too soon, the user's git checkout gives the rest.
+// pushesBefore returns up to count earlier pushes, newest first. On GitHub, it follows each push's base revision to the push before it. If
+// that chain ends too soon, the user's git checkout gives the rest.
 func (b *baseFinder) pushesBefore(ctx context.Context, from model.Origin, count int) (pushes []model.Push) {
 	if from.PushNumber > 0 {
 		return b.numberedPushesBefore(ctx, from, count)
@@ -96,22 +97,22 @@ func (b *baseFinder) pushesBefore(ctx context.Context, from model.Origin, count 
 		return nil
 	}
 	b.findTrees(ctx, from)
-	last := from
-	for len(pushes) < count && last.BaseRevision != "" {
-		push, found := b.pushAt(ctx, repository, last.BaseRevision, cmp.Or(last.BaseBranch, last.Branch))
+	oldest := from
+	for len(pushes) < count && oldest.BaseRevision != "" {
+		push, found := b.pushAt(ctx, repository, oldest.BaseRevision, cmp.Or(oldest.BaseBranch, oldest.Branch))
 		if !found || slices.ContainsFunc(pushes, func(later model.Push) bool { return later.Group == push.Group }) {
 			break
 		}
 		pushes = append(pushes, push)
-		last = push.Origin
+		oldest = push.Origin
 	}
 	if len(pushes) < count && b.err == nil {
-		pushes = append(pushes, b.pushesInCheckout(ctx, repository, last, count-len(pushes))...)
+		pushes = append(pushes, b.pushesInCheckout(ctx, repository, oldest, count-len(pushes))...)
 	}
 	return pushes
 }
 
-// findTrees looks for the trees of the index that have one of the project's names.
+// findTrees sets b.trees to the trees of the index that have one of the project's names. If it finds none, it guesses one from the trust domain.
 func (b *baseFinder) findTrees(ctx context.Context, from model.Origin) {
 	isEmpty := func(name string) bool { return name == "" }
 	names := []string{from.Names[model.SignalRoute], from.Names[model.SignalTag], from.Names[model.SignalRepository]}
@@ -125,7 +126,7 @@ func (b *baseFinder) findTrees(ctx context.Context, from model.Origin) {
 }
 
 // pushAt returns the push that built a revision, and prefers a push on the given branch. It asks the GitHub service only if the index has
-// no such push, which happens when a decision task has failed.
+// no push of the revision on that branch, as when the decision task failed.
 func (b *baseFinder) pushAt(ctx context.Context, repository model.Repository, revision, branch string) (push model.Push, found bool) {
 	pushes := b.readPushes(ctx, decisionTasksAt(ctx, b.sourceSearch, revisionPaths(b.trees, revision)))
 	onBranch := func(push model.Push) bool { return push.Origin.Branch == branch }
@@ -136,7 +137,7 @@ func (b *baseFinder) pushAt(ctx context.Context, repository model.Repository, re
 	return lists.Find(pushes, func(push model.Push) bool { return push.Origin.PullRequest <= 0 })
 }
 
-// buildsAt returns the builds of a revision, oldest first, since a later one is a rerun, a tag or a release.
+// buildsAt returns the builds of a revision, oldest first, since callers want the original push, and not a later rerun, tag or release.
 func (b *baseFinder) buildsAt(ctx context.Context, repository model.Repository, revision string) []candidate {
 	list, err := b.readBuilds(ctx, BuildQuery{Repository: repository, Revision: revision}, "", 1)
 	b.keepFirstError(err)
@@ -146,23 +147,23 @@ func (b *baseFinder) buildsAt(ctx context.Context, repository model.Repository, 
 
 // pushesInCheckout finds earlier pushes from the commits in the user's checkout, for when the groups do not say what came before them. The
 // earlier commits of a pull request are left out, even if they were also built as pushes to its branch.
-func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repository, last model.Origin, count int) []model.Push {
+func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repository, from model.Origin, count int) []model.Push {
 	checkout := b.Settings().Checkout
 	if checkout == nil {
 		return nil
 	}
 	// Outside a checkout of this repository there are no ancestors.
-	ancestors, _ := checkout.Ancestors(ctx, cmp.Or(last.BaseRevision, last.Revision), ancestorsInIndex)
+	ancestors, _ := checkout.Ancestors(ctx, cmp.Or(from.BaseRevision, from.Revision), ancestorsInIndex)
 	var candidates []candidate
 	if len(b.trees) > 0 {
 		paths := lists.FlatMap(ancestors, func(revision string) []string { return revisionPaths(b.trees, revision) })
 		candidates = decisionTasksAt(ctx, b.sourceSearch, paths)
 	} else if len(ancestors) > 0 {
-		candidates = b.pushBuildsOf(ctx, repository, last, lists.First(ancestors, ancestorsInBuilds))
+		candidates = b.pushBuildsOf(ctx, repository, from, lists.First(ancestors, ancestorsInBuilds))
 	}
-	inPullRequest := last.PullRequest > 0 && last.BaseRevision == ""
+	inPullRequest := from.PullRequest > 0 && from.BaseRevision == ""
 	return lists.First(lists.Without(b.readPushes(ctx, lists.First(candidates, 2*count)), func(push model.Push) bool {
-		return inPullRequest && push.Origin.Branch != "" && push.Origin.Branch == last.Branch
+		return inPullRequest && push.Origin.Branch != "" && push.Origin.Branch == from.Branch
 	}), count)
 }
 
@@ -185,8 +186,8 @@ func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Reposito
 	return pushes
 }
 
-// numberedPushesBefore finds earlier pushes by counting down the push numbers of a Mercurial tree. On the tree "try" the previous push is
-// unrelated, so it instead counts down in the tree that has the revision which the push started from.
+// numberedPushesBefore finds earlier pushes by counting down the push numbers of a Mercurial tree. On "try", and on any tree that fails
+// looksLinear, the previous push is unrelated. There it instead counts down in the tree that has the revision which the push started from.
 func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin, count int) []model.Push {
 	countDown := func(tree string, newest int) []model.Push {
 		return b.readPushes(ctx, decisionTasksAt(ctx, b.sourceSearch, pushPaths(tree, newest, newest-count+1)))

@@ -22,7 +22,7 @@ var budgets = map[SourceName]budget{
 	Workers:   {lookups: 12, pages: 10},
 }
 
-// budgetsWithoutProject are for a search that names no project. Such a search skips some sources, and so can spend more on the others.
+// budgetsWithoutProject are for a search with no project name that gives a place to look. It skips some sources, so others can spend more.
 var budgetsWithoutProject = map[SourceName]budget{
 	Index:   {lookups: 78, pages: 40},
 	Pending: {lookups: 34, pages: 13},
@@ -87,7 +87,7 @@ func (s *sourceSearch) statusReserve() int {
 func (s *sourceSearch) spendPage(pagesRead, pageLimit int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	// One page is reserved for each group that waits to be read, so that one big group does not use up the budget.
+	// So that one big group does not use up the budget, a page is reserved for each waiting group, and a few for groups not yet found.
 	reserve := len(s.toRead)
 	if s.searching {
 		reserve += GroupReaders

@@ -11,14 +11,14 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// maxUnlikelyGroups is how many groups are read although their known tasks are in other projects, since their other tasks may match.
+// maxUnlikelyGroups limits the groups to add whose task was found in an unlikely place and is in another project. Their other tasks may match.
 const maxUnlikelyGroups = 4
 
 // candidate is a group that a source, such as the index, has found.
 type candidate struct {
 	group model.GroupID
 	hint  model.Origin
-	// date is for sorting candidates. A status has no creation time, so a candidate that comes from a status uses the deadline.
+	// date is for sorting. A status has no creation time, so a candidate from a status uses the deadline. One with an indexPath has no date.
 	date time.Time
 	// indexPath is set for the group of a decision task that was looked up by its path.
 	indexPath string
@@ -36,7 +36,7 @@ func (s *sourceSearch) readStatuses(ctx context.Context, ids []model.TaskID) []m
 	return statuses
 }
 
-// candidatesOf returns a candidate for the group of each task.
+// candidatesOf reads the tasks' statuses, as far as the budget allows, and returns a candidate for the group of each.
 func (s *sourceSearch) candidatesOf(ctx context.Context, hints map[model.TaskID]model.Origin, ids []model.TaskID) []candidate {
 	return lists.Map(s.readStatuses(ctx, ids), func(status model.Status) candidate {
 		return candidate{group: status.GroupID, hint: hints[status.ID], date: status.Deadline}
@@ -99,7 +99,7 @@ func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
 	}
 }
 
-// addEarly adds a few candidates while the search goes on, and returns the rest. Most of the budget is saved for newer groups.
+// addEarly adds a few candidates while the search goes on, and returns the rest. Newer ones may yet be found, so most of the budget is kept.
 func (s *sourceSearch) addEarly(candidates []candidate, limit int) (deferred []candidate) {
 	before := len(s.groups)
 	deferred = s.addNewest(candidates, min(limit, s.earlyGroupsLeft))
@@ -128,13 +128,13 @@ const (
 	maxUserGroups = 10
 )
 
-// canTellOwners reports whether the user's groups can be picked out of many groups. That needs the user's email address, and routes that read many tasks at once.
+// canTellOwners reports whether the user's groups can be picked out of many groups. That needs the user's email address, and the batch API.
 func (s *sourceSearch) canTellOwners(ctx context.Context) bool {
 	return len(s.owner) > 0 && s.Queue.LearnBatches(ctx)
 }
 
 // addNewestAndOwn adds the newest groups up to a limit, and also the user's own older groups. In a search for only the user's groups, it
-// leaves out other people's groups before it applies the limit. It returns how many groups it left unread.
+// discards other people's groups before it applies the limit. It returns how many groups it neither added nor discarded.
 func (s *sourceSearch) addNewestAndOwn(ctx context.Context, candidates []candidate, limit int) (unread int) {
 	onlyOwn := s.Mine && s.canTellOwners(ctx)
 	if !onlyOwn {
@@ -167,7 +167,7 @@ func (s *sourceSearch) addNewestAndOwn(ctx context.Context, candidates []candida
 	if !onlyOwn {
 		return len(candidates) - min(len(own), ownLimit)
 	}
-	// Where no task has the group's id, only reading the group shows its owner.
+	// The groups in ownerUnknown have no decision task that could be read, so only reading the group shows its owner.
 	return len(candidates) - len(recent) + max(0, len(own)-ownLimit) + len(s.addNewest(ownerUnknown, limit))
 }
 

@@ -13,12 +13,12 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// notBuiltYet wraps the fault for a commit that was pushed and has no group, so that a caller can tell that waiting may help.
+// notBuiltYet wraps the fault for a commit that has no group and was, or may have been, pushed, so that a caller can tell that waiting may help.
 type notBuiltYet struct{ error }
 
 func (e notBuiltYet) Unwrap() error { return e.error }
 
-// MayYetBeBuilt reports whether the error is for a commit that was pushed, and that has no group so far.
+// MayYetBeBuilt reports whether the error is for a commit that has no group so far, and that was pushed or may have been.
 func MayYetBeBuilt(err error) bool { return errors.As(err, new(notBuiltYet)) }
 
 // groupsOfGitName finds the groups that built HEAD, a branch or a commit of the user's checkout.
@@ -44,7 +44,7 @@ func groupsOfGitName(ctx context.Context, s *sourceSearch, name string) ([]model
 		upstream := lists.Without(repositoriesOfTrees(ctx, s, remotes), func(other model.Repository) bool { return slices.Contains(repositories, other) })
 		addGroupsOfCommit(ctx, s, upstream, commit.Revision)
 	}
-	// An answer from either the index or the GitHub service is enough, unless the other had an error that may be temporary.
+	// Groups from either the index or the GitHub service are enough, if the other service answered too, is absent, or needs scopes.
 	serviceUnusable := model.IsFault(s.err, model.Unsupported) || model.IsFault(s.err, model.MissingScopes)
 	switch {
 	case len(s.groups) > 0 && (s.err == nil || serviceUnusable):
@@ -57,9 +57,9 @@ func groupsOfGitName(ctx context.Context, s *sourceSearch, name string) ([]model
 }
 
 const (
-	// newGroupWait is how long after a push to wait for its group, if the commit has older groups. The push may start none.
+	// newGroupWait is how long after a push to wait for its group, if the commit has older groups. It is short, as the push may start none.
 	newGroupWait = time.Minute
-	// pushDuration allows for a group that is created before git push has ended.
+	// pushDuration is how long git push may take. A group that was created up to this long before the push ended counts as that push's.
 	pushDuration = 10 * time.Second
 )
 
@@ -106,7 +106,7 @@ func treesOfRepositories(ctx context.Context, s *sourceSearch, repositories []mo
 	return possibleTrees(ctx, s, names, names)
 }
 
-// repositoriesOfTrees reads from the latest decision tasks which repositories are built under the remotes' names.
+// repositoriesOfTrees returns the GitHub repositories that the trees named after the remotes are built from, as their latest decision tasks say.
 func repositoriesOfTrees(ctx context.Context, s *sourceSearch, remotes []model.Repository) (repositories []model.Repository) {
 	latest := latestDecisions(ctx, s, treesOfRepositories(ctx, s, remotes))
 	for _, task := range s.readDefinitions(ctx, decisionIDsOf(latest)) {
@@ -118,7 +118,7 @@ func repositoriesOfTrees(ctx context.Context, s *sourceSearch, remotes []model.R
 }
 
 // addGroupsOfCommit adds the groups that built a revision. It asks the GitHub service, which knows a group from its start, and the index,
-// which also has the pushes that another service started.
+// which also has the groups that the GitHub service did not start.
 func addGroupsOfCommit(ctx context.Context, s *sourceSearch, repositories []model.Repository, revision string) {
 	var built, indexed []candidate
 	askGitHub := func() {

@@ -38,7 +38,7 @@ type Listings interface {
 	FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error)
 	Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error)
 	NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error)
-	// Pools are those that the queue knows, and ManagedPools those of the worker manager. Each takes a request for 1,000 pools.
+	// Pools are those that the queue knows, and ManagedPools those of the worker manager. Each takes one request per 1,000 pools.
 	Pools(ctx context.Context) (pools []string, more bool, err error)
 	ManagedPools(ctx context.Context) (pools []string, more bool, err error)
 	// ActiveTasks lists a pool's pending or running tasks. They come without runs.
@@ -56,7 +56,7 @@ type Details interface {
 	CurrentScopes(ctx context.Context) ([]string, error)
 	// WorkerCounts has the number of running and requested workers in each pool of the worker manager.
 	WorkerCounts(ctx context.Context) (map[string]int, error)
-	// TasksAsDefined reads only the definitions of the tasks that exist, so the tasks come without runs.
+	// TasksAsDefined reads only definitions, so the tasks come without runs. It leaves out a task that does not exist.
 	TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error)
 }
 
@@ -66,7 +66,7 @@ type Indexed struct {
 	Task model.TaskID
 }
 
-// BuildQuery narrows the GitHub service's builds. A reply may hold others too.
+// BuildQuery narrows the GitHub service's builds. A reply may also hold builds that do not match.
 type BuildQuery struct {
 	Repository  model.Repository
 	Revision    string
@@ -74,7 +74,7 @@ type BuildQuery struct {
 }
 
 // Queue finds the groups of tasks. LearnBatches finds out whether the deployment has the routes that read many tasks in one request.
-// Batches gives that answer only if it is known already.
+// Batches makes no request, and is true unless the deployment is already known to lack them.
 type Queue interface {
 	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
 	Batches() bool
@@ -88,15 +88,15 @@ type Store interface {
 	Recall() error
 	Summary(id model.GroupID) (model.Summary, bool)
 	Summaries() []model.Summary
-	// Hint records what a source knows of a group's origin before the group is read, and reports whether any of that is new.
+	// Hint records what a source knows of a group's origin before the group is read, and reports whether its summary's origin changed.
 	Hint(id model.GroupID, hint model.Origin) (isNew bool)
-	// AddSummary records a group that has not been read yet, so that it is listed.
+	// AddSummary records a group that has not been read yet, so that it is listed. It does nothing if the group has a summary already.
 	AddSummary(summary model.Summary)
 	// SetSubjects takes the subjects of commits, by revision.
 	SetSubjects(subjects map[string]string)
 	ReadWhole(ctx context.Context, id model.GroupID) error
-	// ReadPart reads some of a group, and returns how many of its tasks are known. If quick is true, it reads only the first few tasks. It
-	// calls further after each page, to ask whether to read another.
+	// ReadPart reads some of a group, and returns how many of its tasks are known. If quick is true, the first page has only a few tasks.
+	// It calls further before each later page, to ask whether to read that page.
 	ReadPart(ctx context.Context, id model.GroupID, quick bool, further func() bool) (tasks int, err error)
 }
 
@@ -116,7 +116,7 @@ type Finder struct {
 	hasSearched atomic.Bool
 	// definitions has a *model.Task for each model.TaskID that readDefinitions has read.
 	definitions sync.Map
-	// askedRevisions has each revision that the checkout was asked about.
+	// askedRevisions has each revision that readSubjects has dealt with.
 	askedRevisions sync.Map
 }
 

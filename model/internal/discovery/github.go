@@ -12,15 +12,15 @@ import (
 )
 
 const (
-	// recentBuilds is how many builds one search takes.
+	// recentBuilds is how many of the newest builds one search adds, before limitFactor multiplies it.
 	recentBuilds = 40
 	// maxPagesOfBuilds bounds the pages of one repository's builds in one search. The next search goes on from there.
 	maxPagesOfBuilds = 100
 	olderBuilds      = "there are older builds"
 )
 
-// searchBuilds asks the GitHub service about the repositories that are named or can be guessed. Once the other sources have ended, it also
-// asks about the repositories of the groups that they found.
+// searchBuilds asks the GitHub service about the repositories that are named or can be guessed. In a search for certain projects, it then
+// waits for the other sources, except the catalogue, and also asks about the repositories of the groups that are known by then.
 func searchBuilds(ctx context.Context, s *sourceSearch) {
 	// The service compares names case-sensitively, so each spelling of a repository is asked about separately.
 	asked := map[model.Repository]bool{}
@@ -87,8 +87,8 @@ func repositoriesOfKnownGroups(s *sourceSearch) (repositories []model.Repository
 	return lists.Distinct(append(repositories, lists.First(lists.Distinct(guesses), maxGuesses)...))
 }
 
-// buildsOf returns a repository's newest builds. The service lists the oldest first, so it reads on to the last page. It begins at the
-// bookmark, a page token near the end, if an earlier search saved one. hint is what the settings say of the builds' project.
+// buildsOf returns a repository's newest builds. The service lists the oldest first, so nothing is returned unless the last page is
+// reached. Reading begins at the bookmark, if an earlier search saved one. hint is what the settings say of the builds' project.
 func buildsOf(ctx context.Context, s *sourceSearch, repository model.Repository, hint model.Origin) []candidate {
 	if !s.spendLookup() {
 		return nil
@@ -97,7 +97,7 @@ func buildsOf(ctx context.Context, s *sourceSearch, repository model.Repository,
 	query, pages := BuildQuery{Repository: repository}, maxPagesOfBuilds*s.limitFactor
 	bookmark := s.bookmarks.get(key)
 	list, err := s.readBuilds(ctx, query, bookmark, pages)
-	// A page token stands for a position in the list, so it points past the end once enough old builds have expired.
+	// A page token is a position in the list. As old builds expire, the bookmark gets too near the end or past it, and the list is read anew.
 	tooFew := list.ended && len(list.builds) < recentBuilds*s.limitFactor
 	if bookmark != "" && (tooFew || model.IsFault(err, model.OtherFault)) {
 		if all, allErr := s.readBuilds(ctx, query, "", pages); all.ended || len(list.builds) == 0 {
@@ -137,7 +137,8 @@ func (l buildList) candidates(hint model.Origin) []candidate {
 	})
 }
 
-// bookmark returns the page token to begin with next time. It goes back from the last page far enough to find the user's own builds.
+// bookmark returns the page token to begin with next time. If the end was not reached, that is the token of the last request. Otherwise it
+// is far enough before the end to cover the builds that are searched for the user's own.
 func (l buildList) bookmark() string {
 	if !l.ended {
 		return l.pages[len(l.pages)-1].token

@@ -15,7 +15,7 @@ const (
 	// HookGroupPrefix begins the name of a project's hook group.
 	HookGroupPrefix = "project-"
 	firesPerHook    = 5
-	// lookupsForFires are kept in the budget while hooks are listed, so that some of them can be asked what they started.
+	// lookupsForFires is how many lookups the listing of hooks leaves in the budget, so that some hooks can be asked which tasks they started.
 	lookupsForFires = 2
 )
 
@@ -44,7 +44,8 @@ func searchHooks(ctx context.Context, s *sourceSearch) {
 	addGroupsOfHooks(ctx, s, places)
 }
 
-// addGroupsOfHooks adds the groups that hooks have started. A place is a hook group, or one hook as GROUP/HOOK.
+// addGroupsOfHooks adds the groups of the tasks that hooks have started, and any groups that the action tasks among them started in turn.
+// A place is a hook group, or one hook as GROUP/HOOK.
 func addGroupsOfHooks(ctx context.Context, s *sourceSearch, places []place) {
 	var hooks []place
 	for _, p := range places {

@@ -19,9 +19,9 @@ const (
 	tasksPerNamespace = 100
 	// Without batch routes each task costs a request, so fewer are taken.
 	tasksPerNamespaceWithoutBatches = 3
-	// maxFurtherPages bounds the reading of a wide namespace, whose newest names may be on any page.
+	// maxFurtherPages is how many pages of a namespace's children are read after the first. The newest names may be on any page.
 	maxFurtherPages = 9
-	// Each round of requests adds only its earlyGroups newest groups at once, so that old groups do not use up the budget.
+	// A round of requests adds only its earlyGroups newest groups. The rest wait for the end, so that old groups do not use up the budget.
 	earlyGroups = 3
 )
 
@@ -31,8 +31,9 @@ type namespace struct {
 	hint   model.Origin
 	parent *namespace
 	// visitInstead, if set, is given each child's name, and returns the paths below this namespace to visit instead of that child.
+	// The namespace's own tasks are then not listed.
 	visitInstead func(name string) []string
-	// rank adds up, for each level of the path, its position among its siblings. Visiting the lowest rank first reaches tasks below every
+	// rank is the parent's rank plus this namespace's position among its siblings. Visiting the lowest rank first reaches tasks below every
 	// child, instead of spending the budget on one wide level or one deep branch.
 	rank int
 
@@ -41,7 +42,7 @@ type namespace struct {
 	tasks    []Indexed
 }
 
-// startingNamespaces returns project.<name> and github.<org>.<repo>, and the namespaces that the settings add.
+// startingNamespaces returns where the search begins: project.<name>, github.<org>.<repo>, and the namespaces that the settings add.
 func startingNamespaces(s *sourceSearch) (starts []*namespace) {
 	terms := s.terms
 	if !terms.hasNames() {
@@ -84,12 +85,11 @@ func searchIndex(ctx context.Context, s *sourceSearch) {
 	toVisit := startingNamespaces(s)
 	// deferred are added only at the end, once it is known which are the newest.
 	var deferred []candidate
-	// unfinished are the namespaces whose children have further pages.
-	var round, unfinished []*namespace
+	var round, withMorePages []*namespace
 	visited := map[string]bool{}
 	for ctx.Err() == nil {
 		round, toVisit = visitRound(ctx, s, toVisit, visited)
-		if len(round)+len(unfinished) == 0 {
+		if len(round)+len(withMorePages) == 0 {
 			break
 		}
 		var ids [][]model.TaskID
@@ -103,16 +103,16 @@ func searchIndex(ctx context.Context, s *sourceSearch) {
 		}
 		deferred = append(deferred, s.addEarly(s.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
 		// Further pages wait for one round, so that they do not delay the first groups.
-		for _, n := range unfinished {
+		for _, n := range withMorePages {
 			listRemainingChildren(ctx, s, n, s.statusReserve()+2*namespacesReadAtOnce)
 			toVisit = append(slices.DeleteFunc(toVisit, func(other *namespace) bool { return other.parent == n }), n.childrenToVisit()...)
 		}
-		unfinished = slices.DeleteFunc(round, func(n *namespace) bool { return n.next == "" })
+		withMorePages = slices.DeleteFunc(round, func(n *namespace) bool { return n.next == "" })
 	}
 	s.addNewest(deferred, math.MaxInt)
 }
 
-// visitRound lists the children and tasks of the few most promising namespaces at once. It returns those namespaces, and the others.
+// visitRound lists the children and tasks of the few most promising namespaces at once. rest are those still to visit.
 func visitRound(ctx context.Context, s *sourceSearch, toVisit []*namespace, visited map[string]bool) (round, rest []*namespace) {
 	slices.SortStableFunc(toVisit, func(a, b *namespace) int {
 		return cmp.Or(cmp.Compare(a.rank, b.rank), cmp.Compare(strings.Count(b.path, "."), strings.Count(a.path, ".")))

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// maxPagesForLink bounds the builds that are looked through for one pull request or commit.
+	// maxPagesForLink is the most pages of builds that are looked through for one pull request or commit.
 	maxPagesForLink = 30
 	// groupsOfPlace is the most groups that are found for a link to a pool, a hook, a repository or one person's pushes.
 	groupsOfPlace = 12
@@ -20,14 +20,15 @@ const (
 	taskLinkAdvice = `On GitHub, open one of its checks, and use the link "View task in Taskcluster" or "View task group in Taskcluster".`
 )
 
-// searchForReference returns the state for resolving one reference. The user asked for it, so no request is held back for lack of scopes.
+// searchForReference prepares a search that resolves one reference. The user asked for that reference, so every request is worth trying:
+// the held scopes are left unknown, and so rule nothing out.
 func (f *Finder) searchForReference() *sourceSearch {
 	shared := f.newSearch(Query{})
 	close(shared.Directory.scopesRead)
 	return &sourceSearch{search: shared, added: map[model.GroupID]model.Origin{}, budgetLeft: budgets[Index], earlyGroupsLeft: math.MaxInt}
 }
 
-// GroupsOf returns the groups that a reference stands for, if it names neither one task nor one group.
+// GroupsOf returns the groups that a reference stands for. The reference must not be Single.
 func (f *Finder) GroupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, error) {
 	switch {
 	case ref.Kind == model.RefPush:
@@ -87,7 +88,7 @@ func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, erro
 	return list.builds, nil
 }
 
-// groupsAtPlace finds some recent groups of a pool, a hook, a repository, or one person's pushes in Treeherder.
+// groupsAtPlace finds some recent groups of a pool, a hook, a repository, a pull request, or one person's pushes in Treeherder.
 func groupsAtPlace(ctx context.Context, s *sourceSearch, ref model.Ref) ([]model.GroupID, error) {
 	defer s.bookmarks.save()
 	places := []place{{name: ref.Name}}

@@ -79,7 +79,7 @@ type BookmarkStore interface {
 	SaveBookmarks(changed map[string]string) error
 }
 
-// bookmarks are a Finder's bookmarks. They only save requests, so errors of the store are ignored.
+// bookmarks holds a Finder's bookmarks in memory. Losing one only makes a search repeat requests, so errors of the BookmarkStore are ignored.
 type bookmarks struct {
 	store BookmarkStore // may be nil
 

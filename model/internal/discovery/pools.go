@@ -16,7 +16,7 @@ import (
 
 const (
 	poolsReadAtOnce = 6
-	// maxProjectPools is the most pools of a named project that a search asks, even beyond its usual budget.
+	// maxProjectPools is the most pools of a named project for which a source raises its budget. A deeper search multiplies it.
 	maxProjectPools = 160
 )
 
@@ -29,7 +29,7 @@ func (shared *search) askPools(ctx context.Context) {
 	if errors.Is(listErr, context.DeadlineExceeded) {
 		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", shared.RootURL.Host())
 	}
-	// askWithPools runs one source, and adds to its report any problem with the list of pools.
+	// askWithPools runs one source. Its report says if the list of pools was cut short or, if the source found no group, that the listing failed.
 	askWithPools := func(name SourceName, work func(context.Context, *sourceSearch)) (matchingGroups int64) {
 		_, count := shared.ask(ctx, name, func(ctx context.Context, s *sourceSearch) {
 			work(ctx, s)
@@ -82,17 +82,17 @@ func (shared *search) askPools(ctx context.Context) {
 	activeLists.Go(func() { matching.Add(askWithPools(Pending, askPending)) })
 	defer activeLists.Wait()
 	// An old queue without batch routes likely lacks the lists of pending and claimed tasks too. If no project is named, the workers are
-	// then almost the only source, so they are asked at once.
+	// then almost the only source, so they are asked without waiting for those lists.
 	if shared.terms.hasNames() || shared.Queue.LearnBatches(ctx) {
 		activeLists.Wait()
 	}
 	if shared.Mine {
-		<-shared.taskgraphEnded
+		<-shared.taskgraphEnded // that source sets pushesAreNumbered
 	}
 	askWithPools(Workers, askWorkers)
 }
 
-// raiseBudgetFor raises the budget so that each of a named project's own pools can be asked.
+// raiseBudgetFor raises the budget so that each likely pool can be asked, up to maxProjectPools. It does nothing if no project is named.
 func (s *sourceSearch) raiseBudgetFor(pools []place) {
 	if s.terms.hasNames() {
 		s.addToBudget(budget{lookups: max(0, min(countLikely(pools), maxProjectPools*s.limitFactor)-s.lookupsLeft())})
@@ -115,7 +115,7 @@ func (shared *search) listPools(ctx context.Context) (pools []place, cutShort bo
 			}
 		})
 	if managedErr == nil && len(managed) > 0 {
-		err = nil
+		err = nil // the worker manager's list can stand in for the queue's
 	}
 	pools = shared.markLikelyPools(lists.Distinct(append(knownToQueue, managed...)))
 	for i, pool := range pools {
@@ -124,8 +124,8 @@ func (shared *search) listPools(ctx context.Context) (pools []place, cutShort bo
 	return pools, moreInQueue || moreManaged, cmp.Or(fanErr, err)
 }
 
-// markLikelyPools returns a place for each pool. All are marked unlikely, except the pools in the settings, the pools named after a
-// project, and the pools of its known groups.
+// markLikelyPools returns a place for each pool. If projects are named, all are marked unlikely except the pools in the settings, the pools
+// named after a project, and the pools of its known groups.
 func (shared *search) markLikelyPools(all []string) (pools []place) {
 	for _, p := range shared.terms.fromSettings(func(project model.ProjectSources) []string { return project.Pools }) {
 		prefix, star := strings.CutSuffix(p.name, "*")
@@ -148,16 +148,16 @@ func (shared *search) markLikelyPools(all []string) (pools []place) {
 	for _, group := range shared.KnownGroups(shared.Projects) {
 		names = append(names, group.Pools...)
 	}
-	likely := len(lists.Distinct(names))
+	likelyCount := len(lists.Distinct(names))
 	for i, name := range lists.Distinct(append(names, all...)) {
 		if !slices.ContainsFunc(pools, func(p place) bool { return p.name == name && p.hint != model.Origin{} }) {
-			pools = append(pools, place{name: name, unlikely: i >= likely && shared.terms.hasNames()})
+			pools = append(pools, place{name: name, unlikely: i >= likelyCount && shared.terms.hasNames()})
 		}
 	}
 	return pools
 }
 
-// ownsPool reports whether a pool is proj-<name>/… or <name>-…/….
+// ownsPool reports whether a pool's provisioner is proj-NAME, NAME or NAME-SUFFIX, where NAME is the name of one of the projects.
 func (t searchTerms) ownsPool(pool string) bool {
 	provisioner, _, _ := strings.Cut(pool, "/")
 	if name, ok := strings.CutPrefix(provisioner, "proj-"); ok {
@@ -179,7 +179,7 @@ func (t searchTerms) poolHint(p place) model.Origin {
 // addActiveGroups adds the groups of the pools' pending or running tasks, and returns the pools that have such tasks.
 func addActiveGroups(ctx context.Context, s *sourceSearch, pools []place, state model.State) (busyPools []string) {
 	var mu sync.Mutex
-	var matching, others []candidate
+	var deferred, others []candidate
 	s.keepFirstError(fan.Each(ctx, poolsReadAtOnce, pools, func(ctx context.Context, pool place) error {
 		tasks, more, err := s.Directory.ActiveTasks(ctx, pool.name, state)
 		if more {
@@ -207,18 +207,18 @@ func addActiveGroups(ctx context.Context, s *sourceSearch, pools []place, state 
 			s.addProvisionalSummary(id, hint, tasks...)
 		}
 		if len(inProjects) > 0 && !pool.unlikely && s.terms.hasNames() {
-			s.addToBudget(budget{pages: 1})
+			s.addToBudget(budget{pages: 1}) // for the group that is added just below
 		}
-		// Each pool gives one group first, so that a busy pool cannot crowd out the rest.
-		matching = append(matching, s.addNewest(inProjects, 1)...)
-		// Missing scopes concern only this pool. Any other error would repeat for the rest, so it stops them.
+		// Only one group of each pool is added now, and the rest after all pools, so that a busy pool cannot crowd out the other pools.
+		deferred = append(deferred, s.addNewest(inProjects, 1)...)
+		// Missing scopes concern only this pool. Any other error would repeat for the remaining pools, so they are not asked.
 		if model.IsFault(err, model.MissingScopes) {
 			s.keepFirstError(err)
 			return nil
 		}
 		return err
 	}))
-	s.addNewest(matching, len(matching))
+	s.addNewest(deferred, len(deferred))
 	s.addNewest(others, maxUnlikelyGroups*s.limitFactor)
 	return busyPools
 }

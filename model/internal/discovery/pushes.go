@@ -12,11 +12,13 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// pushesAfterLatest is how many push numbers above the index's "latest" are tried, since that is only the decision task that ended last.
+// pushesAfterLatest is how many push numbers above the index's "latest" are tried. "latest" is the decision task that ended last, which
+// need not be that of the newest push.
 const pushesAfterLatest = 20
 
 // addPushes adds each tree's recent pushes. latest has the latest decision task of each tree that has one.
 func addPushes(ctx context.Context, s *sourceSearch, trees []string, latest []candidate) {
+	// The latest pushes are added at once, unless only the user's are wanted and addNewestAndOwn, below, can pick those out.
 	if !s.Mine || !s.canTellOwners(ctx) {
 		s.addNewest(latest, len(latest))
 	}
@@ -64,7 +66,7 @@ func addNumberedPushes(ctx context.Context, s *sourceSearch, tree string, latest
 	s.addRemark("a push is in the index only once its decision task has completed")
 }
 
-// pushNumberOf returns the number of a decision task's push, or 0 if its tree does not number them.
+// pushNumberOf returns the number of a decision task's push, or 0 if its tree does not number pushes, or the task cannot be read.
 func (s *sourceSearch) pushNumberOf(ctx context.Context, decision candidate) int {
 	if tasks := s.readDefinitions(ctx, []model.TaskID{decision.group.AsTask()}); len(tasks) > 0 {
 		return tasks[0].Own.PushNumber
@@ -128,8 +130,8 @@ func addPushesByDate(ctx context.Context, s *sourceSearch, tree string) {
 	addPushesByJobs(ctx, s, slices.DeleteFunc(pushes, func(push string) bool { return slices.Contains(withDecision, push+decisionPath) }))
 }
 
-// addPushesByJobs finds each push's group through any task that is indexed as PRODUCT.JOB below the push's namespace. It lists the jobs of
-// the newest push, which takes two lookups, and then looks up the same names in the other pushes.
+// addPushesByJobs finds each push's group through any task that is indexed as PRODUCT.JOB below the push's namespace. It lists some jobs of
+// the newest push that has any, at two lookups for each push that it tries, and then looks up those names in every push.
 func addPushesByJobs(ctx context.Context, s *sourceSearch, pushes []string) {
 	const jobsTried, lookupsPerPush, reserve = 8, 2, 2
 	var jobs []string
@@ -151,8 +153,8 @@ func addPushesByJobs(ctx context.Context, s *sourceSearch, pushes []string) {
 	addIndexed(ctx, s, lists.FlatMap(jobs, func(job string) []string { return withSuffix(pushes, job) }))
 }
 
-// addRevisions adds the pushes of a tree that is not indexed by date, such as taskgraph's own. Revisions do not sort by time, so they are
-// all looked up, and their groups are then sorted.
+// addRevisions adds the pushes of a tree that is not indexed by date, such as taskgraph's own. Revisions do not sort by time, so it looks
+// up as many as the budget allows, and then sorts their groups.
 func addRevisions(ctx context.Context, s *sourceSearch, tree string) {
 	list := &namespace{path: tree + ".revision"}
 	if s.spendLookup() {
@@ -165,7 +167,7 @@ func addRevisions(ctx context.Context, s *sourceSearch, tree string) {
 	addIndexed(ctx, s, lists.Map(list.children, func(revision string) string { return list.path + "." + revision + decisionPath }))
 }
 
-// addIndexed adds the newest groups of the tasks at some paths.
+// addIndexed looks up the tasks at some index paths. Of their groups, it adds the newest and the user's own.
 func addIndexed(ctx context.Context, s *sourceSearch, paths []string) {
 	// Without batch routes each path costs a request, and each task that is found costs another.
 	limit := min(maxLookupsWithoutBatches*s.limitFactor, s.lookupsLeft()) / 2

@@ -14,7 +14,7 @@ type checkedDirectory struct {
 	// skipCheckUntilRead lets requests go unchecked until the scopes have been read, so that the first groups do not wait for that round
 	// trip. Requests to the queue about pools always wait, since the public deployments refuse those.
 	skipCheckUntilRead bool
-	// scopesRead closes once holdings, the user's scopes, is set.
+	// scopesRead is closed once holdings, the user's scopes, may be used.
 	scopesRead chan struct{}
 	holdings   model.Holdings
 }
@@ -28,7 +28,7 @@ func (d *checkedDirectory) readScopes(ctx context.Context, details Details) {
 	d.holdings = model.Holdings{Known: err == nil, Scopes: scope.NewSet(scopes...)}
 }
 
-// waitAndRequire waits until the held scopes are read, and returns an error unless one of the given scopes is held.
+// waitAndRequire waits until the held scopes are read, and returns an error if they are known to include none of the given scopes.
 func (d *checkedDirectory) waitAndRequire(anyOf ...string) error {
 	<-d.scopesRead
 	mayBeHeld := func(name string) bool {
@@ -41,7 +41,7 @@ func (d *checkedDirectory) waitAndRequire(anyOf ...string) error {
 	return model.Faultf(model.MissingScopes, "not asked, as it needs %s", anyOf[0])
 }
 
-// require is like waitAndRequire, except that it does not wait if skipCheckUntilRead is set.
+// require is like waitAndRequire, except that with skipCheckUntilRead it allows the request if the scopes have not been read yet.
 func (d *checkedDirectory) require(anyOf ...string) error {
 	select {
 	case <-d.scopesRead:

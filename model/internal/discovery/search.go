@@ -20,22 +20,22 @@ import (
 type search struct {
 	*Finder
 	Query
-	// Directory shadows the Finder's Directory, so that every request of a search is checked against the held scopes.
+	// Directory shadows the Finder's Directory, so that a search's requests to it are checked against the held scopes.
 	Directory *checkedDirectory
 	// limitFactor multiplies the budgets and the limits, as the query's depth asks.
 	limitFactor int
 	terms       searchTerms
-	// owner is the person whose groups are looked for further back than other groups. It may be empty.
+	// owner is the person whose groups are looked for further back than other groups, and the only ones wanted with Mine. It may be empty.
 	owner    model.Person
 	onReport func(Source)
 
 	// taskgraphEnded closes when the taskgraph source has reported. earlySourcesEnded closes when all but GitHub and the catalogue have.
 	taskgraphEnded, earlySourcesEnded chan struct{}
-	// pushesAreNumbered is true once a Mercurial repository has been found, whose every push is in the index.
+	// pushesAreNumbered is true once a Mercurial repository has been found. The index has every push of such a repository, by its number.
 	pushesAreNumbered atomic.Bool
 
 	beingReadMu sync.Mutex
-	// beingRead has the groups that some source is reading, each with a channel that closes when the group has been read.
+	// beingRead has the groups that some source is reading or has read, each with a channel that closes when the group has been read.
 	beingRead map[model.GroupID]chan struct{}
 }
 
@@ -48,7 +48,7 @@ func (f *Finder) newSearch(q Query) *search {
 	}
 }
 
-// Search asks all sources at once, and calls report as each ends. It fails only if a group in q.Given cannot be read.
+// Search asks all sources at once, and calls report as each ends. It fails only on a panic, if ctx ends, or if a group in q.Given cannot be read.
 func (f *Finder) Search(ctx context.Context, q Query, report func(Source)) error {
 	recallErr := f.Store.Recall()
 	defer f.bookmarks.save()
@@ -90,7 +90,7 @@ func (f *Finder) Search(ctx context.Context, q Query, report func(Source)) error
 	return cmp.Or(err, earlyErr, givenErr)
 }
 
-// waitForEarlySources is for GitHub and the catalogue, which use what the other sources have found.
+// waitForEarlySources waits, for a limited time, until all sources but GitHub and the catalogue have ended. Those two use what the others found.
 func (shared *search) waitForEarlySources(ctx context.Context) {
 	select {
 	case <-shared.earlySourcesEnded:
@@ -112,9 +112,9 @@ func (shared *search) readGiven(ctx context.Context) error {
 	return s.err
 }
 
-// addKnownGroups adds the groups of the catalogue, which earlier searches have found, so that they are read again if they may have changed.
-// If there are more than the budget allows, half of the budget goes to the newest groups. The other half goes to groups that no other source
-// has read: first those with unresolved tasks, and then those that were read longest ago.
+// addKnownGroups adds the catalogue's groups that match the projects or were not read whole, so that those which may have changed are read again.
+// If the budget is too small for that, half of it goes to the newest groups. The other half goes to groups that no other source has read: first
+// those whose tasks can still run, and then those that were read longest ago. recallErr is the failure to load the catalogue, if any.
 func addKnownGroups(ctx context.Context, s *sourceSearch, recallErr error) {
 	s.keepFirstError(recallErr)
 	var changing []model.Summary
@@ -147,7 +147,7 @@ type searchTerms struct {
 	names []string
 	// prefixes come from first segments that end in a star, and are stored without it: app for app*.
 	prefixes []string
-	// repositories are known to belong to the projects. guesses are repositories that may not exist.
+	// repositories are the settings' Remotes, if the search names no project. guesses are made from the projects' names, and may not exist.
 	repositories, guesses []model.Repository
 	// configured has the settings of the projects that have some.
 	configured map[string]model.ProjectSources
@@ -198,7 +198,7 @@ func withoutDots(names []string) []string {
 // hasNames reports whether the search is for projects whose names give places to look.
 func (t searchTerms) hasNames() bool { return len(t.names)+len(t.prefixes)+len(t.configured) > 0 }
 
-// matches reports whether a name from the deployment, such as that of a namespace or a pool, is the name of one of the projects.
+// matches reports whether a name from the deployment, such as that of a namespace or a pool, is one of names or starts with one of prefixes.
 func (t searchTerms) matches(name string) bool {
 	return slices.Contains(t.names, name) || slices.ContainsFunc(t.prefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }

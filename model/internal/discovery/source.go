@@ -43,7 +43,7 @@ const (
 	Skipped     SourceStatus = "skipped"
 )
 
-// Source is how one source answered. More is true if a larger budget would find more, and Err is the first failure.
+// Source is how one source answered. More is true if a larger budget may find more. Err is the first failure, or nil if the source timed out.
 type Source struct {
 	Name   SourceName
 	Status SourceStatus
@@ -71,7 +71,7 @@ type sourceSearch struct {
 
 	mu         sync.Mutex
 	budgetLeft budget
-	// earlyGroupsLeft is how many more groups may be read before it is known which are the newest.
+	// earlyGroupsLeft is how many more groups addEarly may add, before it is known which candidates are the newest.
 	earlyGroupsLeft int
 	// searching is true while the source may still add groups.
 	searching bool
@@ -79,8 +79,8 @@ type sourceSearch struct {
 	groups, toRead []model.GroupID
 	// added has the hint with which each of those groups was found.
 	added   map[model.GroupID]model.Origin
-	readers int
-	// readByOthers has a channel for each added group that another source is reading. It closes when the group has been read.
+	readers int // how many goroutines are running readGroups
+	// readByOthers has a channel for each added group that another source claimed first. The channel closes when the group has been read.
 	readByOthers []chan struct{}
 
 	// The remaining fields go into the report. unreadGroups counts the added groups for which the budget had no page.
@@ -104,7 +104,7 @@ func (shared *search) ask(ctx context.Context, name SourceName, work func(contex
 	s.tasksLeft.Store(int64(tasksPerSource * shared.limitFactor))
 	limit := sourceTimeout * time.Duration(shared.limitFactor)
 	if name == GitHub || name == Catalogue {
-		// These two go on after the other sources have ended.
+		// These two wait for the other sources to end, and then use what those have found.
 		limit *= 2
 	}
 	timed, cancel := context.WithTimeout(ctx, limit)
@@ -210,8 +210,8 @@ func (s *sourceSearch) report(ctx context.Context) {
 	}
 }
 
-// addProvisionalSummary makes a group's summary from the few tasks that a source has returned, so that the group can be listed before it is
-// read. Tasks that come without runs are not counted.
+// addProvisionalSummary makes a group's summary from the few tasks that a source has returned, so that the group can be shown before it is
+// read. A summary that the store already has is kept. Tasks without runs are not counted, since a bare definition would look unscheduled.
 func (s *sourceSearch) addProvisionalSummary(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
 	// The ballot settles the group's origin, on which its tasks may disagree.
 	ballot := model.NewBallot(id)
@@ -228,10 +228,9 @@ func (s *sourceSearch) addProvisionalSummary(id model.GroupID, hint model.Origin
 	s.Store.AddSummary(summary)
 }
 
-// addGroup queues a group to be read in the background, and reports whether it is new to this source.
+// addGroup adds a group, and queues it to be read in the background unless it need not be. It reports whether the group is new to this source.
 func (s *sourceSearch) addGroup(id model.GroupID, hint model.Origin) bool {
-	// A group that can no longer change is read again only if the hint may give it a better title.
-	hintIsNew := s.Store.Hint(id, hint)
+	hintChangedOrigin := s.Store.Hint(id, hint)
 	summary, known := s.Store.Summary(id)
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -240,7 +239,8 @@ func (s *sourceSearch) addGroup(id model.GroupID, hint model.Origin) bool {
 	}
 	s.added[id] = hint
 	s.groups = append(s.groups, id)
-	isUpToDate := summary.Settled() && !hintIsNew
+	// A group that can no longer change is read again only if the hint may give it a better title.
+	isUpToDate := summary.Settled() && !hintChangedOrigin
 	isUnwanted := summary.Mark == model.Forgotten || s.Mine && !s.owner.Is(summary.Owner)
 	needNotBeRead := known && (isUpToDate || isUnwanted)
 	if s.startReader == nil || needNotBeRead {
@@ -279,8 +279,8 @@ func (s *sourceSearch) readGroup(ctx context.Context, id model.GroupID, done cha
 	s.tasksLeft.Add(-int64(tasks))
 }
 
-// claimNextGroup takes a group that no other source is reading, with the channel to close once the group is read. If no group is left, the
-// channel is nil and the calling goroutine must end.
+// claimNextGroup takes a waiting group that no other source has claimed, and pays for its first page. It also returns the channel to close once
+// the group is read. If no group or no page is left, the channel is nil and the calling goroutine must end.
 func (s *sourceSearch) claimNextGroup() (model.GroupID, chan struct{}) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -15,11 +15,11 @@ const (
 	// decisionPath and latestPath end the index paths of a push's decision task, and of a tree's latest decision task.
 	decisionPath = ".taskgraph.decision"
 	latestPath   = ".latest" + decisionPath
-	// recentPushes is how many of a tree's pushes one search takes.
+	// recentPushes is how many of a tree's pushes one search takes, before limitFactor multiplies it.
 	recentPushes = 20
-	// Without batches each trust domain or index path costs a request, so only the likeliest are tried.
+	// On a deployment without batch routes, each trust domain or index path costs a request, so only the likeliest are tried.
 	maxLookupsWithoutBatches = 10
-	// listedTrustDomains is how many trust domains are asked which trees they have.
+	// listedTrustDomains is how many trust domains have their trees listed, before limitFactor multiplies it.
 	listedTrustDomains = 6
 )
 
@@ -29,7 +29,7 @@ func treeOf(origin model.Origin) string {
 	return treePath(origin.Names[model.SignalTrust], origin.Names[model.SignalRoute])
 }
 
-// possibleTrees returns the tree that each name would have in each trust domain. The likely trust domains come first.
+// possibleTrees returns the tree that each name would have in each trust domain, likely domains first. Without batch routes, only a few are used.
 func possibleTrees(ctx context.Context, s *sourceSearch, names, likely []string) []string {
 	domains, _ := s.trustDomains(ctx, likely)
 	if !s.Queue.LearnBatches(ctx) {
@@ -43,7 +43,8 @@ func latestDecisions(ctx context.Context, s *sourceSearch, trees []string) []can
 	return decisionTasksAt(ctx, s, withSuffix(trees, latestPath))
 }
 
-// trustDomains lists the trust domains, the likeliest first. If the index cannot be listed, it returns only guesses, with the error.
+// trustDomains lists the index's top-level namespaces that may be trust domains. Those in likely, those of known groups and Mozilla's main
+// ones come first. If the index cannot be listed, it returns only guesses, with the error.
 func (shared *search) trustDomains(ctx context.Context, likely []string) ([]string, error) {
 	likely = slices.Clone(likely)
 	for _, group := range shared.Store.Summaries() {
@@ -89,9 +90,9 @@ func searchDecisionTasks(ctx context.Context, s *sourceSearch) {
 	trees := treesOf(latest)
 	if len(trees) == 0 {
 		s.keepFirstError(listErr)
-		trees = listTrees(ctx, s, domains, listedTrustDomains*s.limitFactor, func(domain, tree string) bool {
-			// A trust domain that has the project's name stands for all its trees.
-			return slices.Contains(names, tree) || slices.Contains(names, domain)
+		trees = listTrees(ctx, s, domains, listedTrustDomains*s.limitFactor, func(domain, name string) bool {
+			// If a trust domain is named like the project, all its trees are wanted.
+			return slices.Contains(names, name) || slices.Contains(names, domain)
 		})
 		latest = latestDecisions(ctx, s, trees)
 	}
@@ -109,7 +110,7 @@ func withSuffix(paths []string, suffix string) []string {
 	return lists.Map(paths, func(path string) string { return path + suffix })
 }
 
-// listTrees asks the first trust domains, up to a limit, which trees they have, and returns the wanted ones.
+// listTrees lists the trees of at most limit trust domains, from the first, and returns the wanted trees.
 func listTrees(ctx context.Context, s *sourceSearch, domains []string, limit int, wanted func(domain, name string) bool) []string {
 	asked := domains[:s.spendLookups(min(len(domains), limit), 0)]
 	treesIn, err := fan.Map(ctx, len(asked), asked, func(ctx context.Context, domain string) ([]string, error) {

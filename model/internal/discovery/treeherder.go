@@ -9,7 +9,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Treeherder calls the last part of a tree a repo, as autoland in gecko.v2.autoland.
+// A repo is Treeherder's name for the last part of a tree, such as autoland in gecko.v2.autoland.
 
 const (
 	fullHashLength = 40
@@ -18,7 +18,7 @@ const (
 	selectJobAdvice     = "Select a job in Treeherder and copy that link, which names its task."
 )
 
-// groupsOfPush finds the decision task of a revision in one of Treeherder's repos. The link names no trust domain, so all are tried.
+// groupsOfPush finds the groups of a revision's decision tasks, for a link to a Treeherder repo. The link names no trust domain, so all are tried.
 func groupsOfPush(ctx context.Context, s *sourceSearch, ref model.Ref) (ids []model.GroupID, err error) {
 	// If the index's root cannot be listed, only the likely trust domains are tried.
 	domains, _ := s.trustDomains(ctx, []string{ref.Name, firstWord(ref.Name)})
@@ -82,18 +82,18 @@ func treesOfRepo(ctx context.Context, s *sourceSearch, domains []string, repo st
 	return similar
 }
 
-// onlyOfRepo leaves out the decision tasks whose route to Treeherder names another repo.
+// onlyOfRepo leaves out the decision tasks that cannot be read, and those whose route to Treeherder names neither repo nor their own tree.
 func onlyOfRepo(ctx context.Context, s *sourceSearch, repo string, decisions []candidate) []candidate {
 	s.readDefinitions(ctx, decisionIDsOf(decisions))
 	return lists.Without(decisions, func(c candidate) bool {
 		task := s.cachedDefinition(c.group.AsTask())
-		// A task with no Treeherder route is taken to belong to the repo of its tree.
+		// The empty name keeps a task that has no route to Treeherder.
 		return task == nil || !slices.Contains([]string{"", repo, c.hint.Names[model.SignalRoute]}, task.Own.Names[model.SignalRoute])
 	})
 }
 
-// fullRevisions returns the full hashes that begin with prefix. The index cannot be searched by prefix, so it looks among the known groups,
-// and then among a tree's recent pushes or the first pages of its revisions.
+// fullRevisions returns the full hashes that begin with prefix. The index cannot be searched by prefix, so this looks among the known groups,
+// and then among each tree's recentRevisions until there is a match.
 func fullRevisions(ctx context.Context, s *sourceSearch, trees []string, prefix string) []string {
 	if len(prefix) == fullHashLength {
 		return []string{prefix}
@@ -117,6 +117,8 @@ func fullRevisions(ctx context.Context, s *sourceSearch, trees []string, prefix 
 	return matches()
 }
 
+// recentRevisions returns the revisions of a tree's recent pushes. If its pushes have no numbers, or the deployment has no batch routes, it
+// returns the first pages of the tree's revision namespace instead.
 func recentRevisions(ctx context.Context, s *sourceSearch, tree string) []string {
 	latest := 0
 	for _, c := range latestDecisions(ctx, s, []string{tree}) {

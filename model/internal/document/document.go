@@ -1,4 +1,4 @@
-// Package document turns JSON into YAML for a person to read and edit, and what they wrote back into JSON.
+// Package document turns JSON into YAML for a person to read and edit, and turns the edited YAML back into JSON.
 // It keeps the order of keys and the digits of numbers.
 package document
 
@@ -42,14 +42,14 @@ const (
 	nullTag    = "!!null"
 )
 
-// olderBooleans are text in YAML 1.2, but booleans to a program that reads YAML 1.1.
-var olderBooleans = []string{"y", "n", "yes", "no", "on", "off"}
+// yaml11Booleans are text in YAML 1.2, but booleans to a program that reads YAML 1.1.
+var yaml11Booleans = []string{"y", "n", "yes", "no", "on", "off"}
 
 func textNode(value string) *yaml.Node {
 	node := &yaml.Node{Kind: yaml.ScalarNode, Tag: textTag, Value: value}
-	// Text is quoted if an editor could change it unseen, or if a YAML reader could take it for something other than text.
+	// Text is quoted if it has characters that are hard to see in an editor, or if a YAML reader could take it for something other than text.
 	startsWithBlank := strings.TrimLeft(value, " \n") != value
-	if strings.ContainsFunc(value, isInvisible) || startsWithBlank || value == "<<" || slices.Contains(olderBooleans, strings.ToLower(value)) {
+	if strings.ContainsFunc(value, isInvisible) || startsWithBlank || value == "<<" || slices.Contains(yaml11Booleans, strings.ToLower(value)) {
 		node.Style = yaml.DoubleQuotedStyle
 	}
 	return node
@@ -120,7 +120,7 @@ func escapeInvisible(written string) string {
 	return out.String()
 }
 
-// Canonical formats JSON so that equal documents give equal text. Input that is not JSON is returned unchanged.
+// Canonical formats JSON so that equal documents give equal text. It rounds numbers to float64. Input that is not JSON is returned unchanged.
 func Canonical(data []byte) string {
 	value := jsontext.Value(bytes.Clone(data))
 	if value.Canonicalize() != nil {

@@ -27,8 +27,8 @@ var (
 )
 
 // Parse reads an object that a person wrote in YAML or JSON, and returns it as JSON. name is what the user calls the text, and begins every
-// error. Where text is expected, a value that looks like a number or a boolean is taken as it was typed.
-func Parse(name, typed string, kinds Kinds) ([]byte, error) {
+// error. Where kinds expects text, a value that looks like a number or a boolean stays text, exactly as it was written.
+func Parse(name, written string, kinds Kinds) ([]byte, error) {
 	parse := func(text string) ([]byte, error) {
 		root, err := onlyDocument(name, text)
 		if err != nil {
@@ -39,12 +39,12 @@ func Parse(name, typed string, kinds Kinds) ([]byte, error) {
 		}
 		return toJSON(name, root, nil, kinds)
 	}
-	data, err := parse(typed)
+	data, err := parse(written)
 	if err == nil {
 		return data, nil
 	}
 	// Tabs and a chat's code fences are repaired only after parsing has failed, since a string in a valid document may contain them.
-	if repaired, errAgain := model.ParseIndented(typed, parse); errAgain == nil {
+	if repaired, errAgain := model.ParseIndented(written, parse); errAgain == nil {
 		return repaired, nil
 	}
 	return nil, err
@@ -85,7 +85,7 @@ func FirstTwo(text string) (documents []*yaml.Node, invalid *SyntaxError) {
 
 // onlyDocument returns the root of a text that must have exactly one document.
 func onlyDocument(name, text string) (*yaml.Node, error) {
-	// The YAML library refuses some of JSON's escapes.
+	// JSON is read by a JSON parser, since the YAML library refuses some of JSON's escapes.
 	if json.Valid([]byte(text)) {
 		root, err := fromJSON([]byte(text))
 		if err != nil {
@@ -107,7 +107,7 @@ func onlyDocument(name, text string) (*yaml.Node, error) {
 
 // jsonWriter turns a tree of YAML into JSON.
 type jsonWriter struct {
-	name  string
+	name  string // what the user calls the text, for errors
 	kinds Kinds
 	out   bytes.Buffer
 }

@@ -10,9 +10,10 @@ import (
 	"taskdeck/model"
 )
 
-// Set returns a JSON object with one value changed or added. The path has dots between its keys and list positions, and typed is the new
-// value as the user typed it. The value takes the type that kinds expects, or else that of the old value. A path with neither is refused.
-func Set(data []byte, path, typed string, kinds Kinds) ([]byte, error) {
+// Set returns a JSON object with one value changed or added. The path has dots between its keys and list positions, and input is the new
+// value as the user wrote it. That value must be of the kind that kinds expects. It keeps the kind of the old value instead if that is a list
+// or an object, or if kinds gives Unknown or Any. A path that neither exists nor is expected is refused.
+func Set(data []byte, path, input string, kinds Kinds) ([]byte, error) {
 	root, err := fromJSON(data)
 	if err != nil {
 		return nil, err
@@ -25,7 +26,7 @@ func Set(data []byte, path, typed string, kinds Kinds) ([]byte, error) {
 	if oldKind := kindOf(target); expected == Unknown || expected == Any || oldKind == List || oldKind == Object {
 		expected = oldKind
 	}
-	value, err := parseValue(model.Abridge(path), typed, keys, expected, kinds)
+	value, err := parseValue(model.Abridge(path), input, keys, expected, kinds)
 	if err != nil {
 		return nil, err
 	}
@@ -109,16 +110,16 @@ func kindOf(node *yaml.Node) Kind {
 	}
 }
 
-// parseValue reads a typed value of the expected kind. A list of simple values needs no brackets.
-func parseValue(name, typed string, path []string, expected Kind, kinds Kinds) (*yaml.Node, error) {
-	trimmed := strings.TrimSpace(typed)
+// parseValue reads the user's input as a value of the expected kind. A list needs no brackets. name is what errors call the value.
+func parseValue(name, input string, path []string, expected Kind, kinds Kinds) (*yaml.Node, error) {
+	trimmed := strings.TrimSpace(input)
 	switch {
 	case expected == Text || expected == Any && trimmed == "":
-		return textNode(typed), nil
+		return textNode(input), nil
 	case expected == List && !strings.HasPrefix(trimmed, "["):
 		trimmed = "[" + trimmed + "]"
 	}
-	wrongKind := model.Faultf(model.BadUsage, "%s takes %s, not %q", name, kindWords[expected], model.Abridge(typed))
+	wrongKind := model.Faultf(model.BadUsage, "%s takes %s, not %q", name, kindWords[expected], model.Abridge(input))
 	node, err := onlyDocument(name, trimmed)
 	if err != nil {
 		return nil, wrongKind

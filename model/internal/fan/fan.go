@@ -33,7 +33,7 @@ func Each[T any](ctx context.Context, limit int, items []T, work func(context.Co
 	return cmp.Or(group.Wait(), ctx.Err())
 }
 
-// All runs every job at once, even if ctx has ended, since one job may wait for another. It returns a job's panic, or else ctx's error.
+// All runs every job concurrently, even if ctx has ended, since one job may wait for another. It returns a job's panic, or else ctx's error.
 func All(ctx context.Context, jobs ...func()) error {
 	var group errgroup.Group
 	for _, job := range jobs {
@@ -64,7 +64,7 @@ func Map[K comparable, V any](ctx context.Context, limit int, items []K, work fu
 	return results, err
 }
 
-// Together runs jobs at once. The first error cancels the rest and is returned.
+// Together runs jobs concurrently. The first error cancels the rest and is returned.
 func Together(ctx context.Context, jobs ...func(context.Context) error) error {
 	return Each(ctx, len(jobs), jobs, func(ctx context.Context, job func(context.Context) error) error { return job(ctx) })
 }

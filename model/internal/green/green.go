@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	// outagePause follows a round that an outage cut short. It is longer than a call without a reply may take to arrive.
+	// outagePause follows a round that an outage cut short. It is long enough for a call that got no reply to reach the queue, if it ever does.
 	outagePause = 35 * time.Second
-	// After maxOutages in a row, a rerun that cannot be sent is given up, and unreadable logs no longer delay a round.
+	// After maxOutages outages in a row, a rerun that cannot be sent is given up, and unreadable logs no longer delay a round.
 	maxOutages = 5
 	// maxLogsRead bounds the logs that one check for a mass failure reads.
 	maxLogsRead = 60
@@ -31,14 +31,14 @@ type Rerunner struct {
 	// MaxRuns is the most runs that any task is given, including its first.
 	MaxRuns int
 	Errors  *logerrors.Reader
-	// Plan previews the rerun of some tasks.
+	// Plan plans the rerun of some tasks, and returns the function that carries it out.
 	Plan func(ctx context.Context, tasks []*model.Task) (Round, error)
-	// OnNotRerun is called with the step of each failure that was skipped, or could not be rerun.
+	// OnNotRerun is called with the step of each failure that was skipped or could not be rerun, unless the reason is that its task has changed.
 	OnNotRerun func(*action.Step)
 	// MassFailure makes the error that ends the reruns when many tasks fail in the same way.
 	MassFailure func(triage.Pattern) error
 
-	// tries counts the rounds that each attempt was in. Only an outage gives it a second, so otherwise it is set to maxOutages at once.
+	// tries counts the rounds in which each attempt's rerun met an outage. Any other outcome sets it to maxOutages, which means no more rounds.
 	tries map[attempt]int
 	// lastFailure has each task as it was when it last went into a round.
 	lastFailure map[model.TaskID]*model.Task
@@ -152,6 +152,7 @@ func (r *Rerunner) skipSureFailures(tasks []*model.Task, graph *model.Graph) (ot
 
 // CheckMassFailure returns an error if so many tasks fail in the same way that reruns would be wasted. It also counts the earlier failures
 // whose reruns have yet to end. Otherwise, tasks that fail one after another would each be rerun before enough of them had failed at once.
+// If logs that it needs cannot be read, it returns an outage, so that the round is put off.
 func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) error {
 	withEarlierFailures := *report
 	withEarlierFailures.Causes = slices.Clone(report.Causes)

@@ -23,10 +23,10 @@ import (
 )
 
 const (
-	pushesReadAtOnce = 8
-	// Action and cron tasks add tasks to a push. At most maxActionTasks of them are followed, starting from the newest push.
+	concurrentReads = 8
+	// Action and cron tasks add tasks to a push. The additions of at most maxActionTasks of them are read, starting from the newest push.
 	maxActionTasks = 100
-	// cacheLifetime is how long a base that was read is reused. Its pushes may gain runs and copies meanwhile.
+	// cacheLifetime is how long a base or a verdict is reused. It is short, since the base's pushes may gain runs and copies.
 	cacheLifetime = 5 * time.Minute
 )
 
@@ -49,7 +49,7 @@ type base struct {
 	problem error
 
 	mu sync.Mutex
-	// addedBy has the tasks that each action or cron task has added. They have only their name, id and group.
+	// addedBy has the tasks that each action or cron task has added. Those of a cron task have only their name, id and group.
 	addedBy map[model.TaskID][]*model.Task
 }
 
@@ -57,11 +57,11 @@ type push struct {
 	model.Push
 	// decision has only its status. It is nil if no task has the group's id.
 	decision *model.Task
-	// labels is the decision task's label map. If it is nil, the group has to be listed.
+	// labels is the decision task's label map. If both it and problem are nil, the group has to be listed.
 	labels map[string]string
 	// actionTasks are the push's completed action and cron tasks.
 	actionTasks []*model.Task
-	// problem says why the push could not be read.
+	// problem says why the label map, or the list of action and cron tasks, could not be read.
 	problem error
 }
 
@@ -73,7 +73,7 @@ func (b *base) load(ctx context.Context, pushes []model.Push) error {
 	}
 	decisions := lists.Index(statuses, func(status model.Status) model.GroupID { return status.ID.AsGroup() })
 	b.pushes = lists.Map(pushes, func(p model.Push) *push { return &push{Push: p} })
-	actionIDs, err := fan.Map(ctx, pushesReadAtOnce, b.pushes, func(ctx context.Context, p *push) (ids []model.TaskID, err error) {
+	actionIDs, err := fan.Map(ctx, concurrentReads, b.pushes, func(ctx context.Context, p *push) (ids []model.TaskID, err error) {
 		if status, exists := decisions[p.Group]; exists {
 			p.decision = &model.Task{Status: status}
 			p.labels, p.problem = b.readLabels(ctx, status)
@@ -93,7 +93,7 @@ func (b *base) load(ctx context.Context, pushes []model.Push) error {
 	return err
 }
 
-// readLabels returns the label map of a completed task, or nil if it has none.
+// readLabels returns a task's label map. It is nil if the task has not completed, or if the map is missing, has expired or needs more scopes.
 func (b *base) readLabels(ctx context.Context, status model.Status) (map[string]string, error) {
 	if status.State() != model.Completed {
 		return nil, nil
@@ -121,19 +121,19 @@ func (b *base) listActionTasks(ctx context.Context, namespace string) (ids []mod
 
 // baseTasks are the tasks with the wanted names on each push of a base.
 type baseTasks struct {
-	// byName is in the order of the base's pushes.
+	// byName has a map for each of the base's pushes, in their order.
 	byName []map[string][]*model.Task
 	// notes say what was not read.
 	notes []string
 }
 
-// find returns the tasks with the wanted names on each push. A push that cannot be read gets no tasks, and a note says so.
+// find returns the tasks with the wanted names on each push. A push with a problem has only some of them or none, and a note says so.
 func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTasks, error) {
 	actionTasks, beyondLimit := b.relevantActionTasks(wanted)
-	if err := fan.Each(ctx, pushesReadAtOnce, actionTasks, b.readAddedTasks); err != nil {
+	if err := fan.Each(ctx, concurrentReads, actionTasks, b.readAddedTasks); err != nil {
 		return baseTasks{}, err
 	}
-	tasks, err := fan.Map(ctx, pushesReadAtOnce, b.pushes, func(ctx context.Context, p *push) ([]*model.Task, error) {
+	tasks, err := fan.Map(ctx, concurrentReads, b.pushes, func(ctx context.Context, p *push) ([]*model.Task, error) {
 		if mustBeListed := p.labels == nil && p.problem == nil; !mustBeListed {
 			return b.tasksFromLabelMaps(p, wanted), nil
 		}
@@ -171,7 +171,7 @@ func (b *base) readStatuses(ctx context.Context, ids []model.TaskID) (map[model.
 	const batchSize = 500
 	var mu sync.Mutex
 	var all []model.Status
-	err := fan.Each(ctx, pushesReadAtOnce, slices.Collect(slices.Chunk(ids, batchSize)), func(ctx context.Context, batch []model.TaskID) error {
+	err := fan.Each(ctx, concurrentReads, slices.Collect(slices.Chunk(ids, batchSize)), func(ctx context.Context, batch []model.TaskID) error {
 		statuses, err := b.deployment.Statuses(ctx, batch)
 		mu.Lock()
 		defer mu.Unlock()
@@ -232,7 +232,7 @@ func tasksOfLabelMap(labels map[string]string, group model.GroupID, wanted func(
 	return tasks
 }
 
-// tasksFromLabelMaps returns the wanted tasks of a push's label map, and those that were added later. They have no status yet.
+// tasksFromLabelMaps returns the wanted tasks of a push's label map, and those that its action and cron tasks added. find reads their statuses.
 func (b *base) tasksFromLabelMaps(p *push, wanted func(name string) bool) []*model.Task {
 	tasks := tasksOfLabelMap(p.labels, p.Group, wanted)
 	b.mu.Lock()

@@ -20,13 +20,13 @@ func suiteOf(name string) string { return chunkNumber.ReplaceAllString(name, "")
 // chunks describes the failed tasks that are chunks, which each run a numbered part of a test suite. Firefox divides the tests among the
 // chunks anew on each push, so on the earlier pushes of the base the same name may stand for other tests.
 type chunks struct {
-	// paths has the tests of each failed chunk, and of each task of the base with the same name.
+	// paths has the paths of the tests that each failed chunk ran, and those of each task of the base with the same name.
 	paths map[model.TaskID][]string
 	// names has the names of the failed chunks, and suites has those names without their numbers.
 	names, suites map[string]bool
 }
 
-// readChunks reads the definitions of the failures, to learn which of them are chunks.
+// readChunks finds the failures that are chunks: their names end in a number, and their definitions list tests. It finds none if the base is empty.
 func readChunks(ctx context.Context, b *base, failures []*model.Task) (*chunks, error) {
 	c := &chunks{paths: map[model.TaskID][]string{}, names: map[string]bool{}, suites: map[string]bool{}}
 	numbered := lists.Matching(failures, func(task *model.Task) bool { return len(b.pushes) > 0 && chunkNumber.MatchString(task.Name) })
@@ -63,8 +63,8 @@ func (c *chunks) readPathsOnBase(ctx context.Context, b *base, tasks baseTasks) 
 	return c.readPaths(ctx, b, namesakes)
 }
 
-// accountForChunks corrects a push of the base if the failure is a chunk. A task with the failure's name then counts as the same work only
-// if it ran all of the failure's tests. Any other task of the suite counts only if it gave the same error.
+// accountForChunks corrects a push of the base if the failure is a chunk. A task with the failure's name then stays in Tasks only if it ran all
+// of the failure's tests. Every task of the suite goes in OtherChunks, where a verdict counts it only if it gave the same error.
 func (c *chunks) accountForChunks(failure *model.Task, push verdict.Push, byName map[string][]*model.Task) verdict.Push {
 	testsOfFailure := c.paths[failure.ID]
 	if len(testsOfFailure) == 0 {

@@ -63,10 +63,10 @@ func New(o Options) *Reader {
 	}
 }
 
-// SetBase makes the group start the newest push of a group's base. If start is empty, taskdeck finds the base by itself again.
-func (r *Reader) SetBase(group, start model.GroupID) {
+// SetBase chooses the newest push of a group's base, and forgets every verdict. If newestPush is empty, taskdeck finds the base by itself again.
+func (r *Reader) SetBase(group, newestPush model.GroupID) {
 	r.mu.Lock()
-	r.chosenBases[group] = start
+	r.chosenBases[group] = newestPush
 	r.mu.Unlock()
 	r.Forget()
 }
@@ -88,7 +88,7 @@ func (r *Reader) version() int {
 	return r.timesForgotten
 }
 
-// baseOf returns the given number of pushes of a group's base. If none can be found, the result's problem field says why.
+// baseOf returns up to the given number of pushes of a group's base. If the search for them failed, wholly or partly, the result's problem says why.
 func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*base, error) {
 	if err := r.loading.Acquire(ctx, 1); err != nil {
 		return nil, err

@@ -19,8 +19,8 @@ const (
 	maxCellsOneByOne = 2000
 )
 
-// Table reads the results of some tasks of a group on the group's own push, and on pushes-1 pushes of its base. The failures must come
-// first in tasks, since a long list is cut short.
+// Table reads the results of some tasks of a group on the group's own push, and on pushes-1 pushes of its base. It leaves out action
+// tasks. The failures must come first in tasks, since a long list is cut short.
 func (r *Reader) Table(ctx context.Context, group *feed.Group, tasks []*model.Task, pushes int) (*triage.Table, error) {
 	base, err := r.baseOf(ctx, group.ID, pushes-1)
 	if err != nil {
@@ -64,7 +64,7 @@ func (r *Reader) Table(ctx context.Context, group *feed.Group, tasks []*model.Ta
 	slices.SortFunc(table.Rows, func(a, b triage.Row) int {
 		return cmp.Or(cmp.Compare(failureRate(b), failureRate(a)), model.CompareNames(a.Name, b.Name))
 	})
-	// The tasks that fail on the group's own push come first.
+	// The tasks that have failed on the group's own push, and have not passed there, come first.
 	lists.MoveToFront(table.Rows, func(row triage.Row) bool { return len(row.Results[0].Failed) > 0 && len(row.Results[0].Passed) == 0 })
 	return table, nil
 }

@@ -20,12 +20,12 @@ import (
 // concurrentVerdicts is how many failures are judged at once. Judging a failure reads one log at a time.
 const concurrentVerdicts = 4
 
-// storedVerdict is a verdict, with what is needed to tell whether it is still current.
+// storedVerdict is a verdict that is kept in memory, with what is needed to tell whether it is still current.
 type storedVerdict struct {
 	triage.Judgment
 	runs         int // how many runs the task had
 	runsOfCopies int // how many runs of its copies had ended
-	// baseReadAt is zero if the earlier pushes were not read, so that the next call of Judge tries again.
+	// baseReadAt is when the comparison with the base began. It is zero if the base was not read, so that the next call of Judge tries again.
 	baseReadAt time.Time
 }
 
@@ -40,7 +40,7 @@ func (r *Reader) progressOf(task *model.Task) taskProgress {
 	return taskProgress{len(task.Runs), group.Counts()}
 }
 
-// NeedsJudging reports whether a task has failed, and it or its group has changed since Judge was last given it.
+// NeedsJudging reports whether a task has failed, has not been replaced, and has not been given to Judge since it or its group last changed.
 func (r *Reader) NeedsJudging(task *model.Task) bool {
 	if !task.WentWrong() || task.Replaced {
 		return false
@@ -51,7 +51,7 @@ func (r *Reader) NeedsJudging(task *model.Task) bool {
 	return r.progressWhenJudged[task.ID] != progress
 }
 
-// CachedVerdict returns the verdict on a task's last run, if Judge has given one. A task that failed because another did has none.
+// CachedVerdict returns the verdict on a task's last run, if Judge has given one. A task has none if it was replaced, or failed because another did.
 func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 	if !task.WentWrong() || task.Replaced {
 		return triage.Judgment{}, false
@@ -62,8 +62,8 @@ func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 	return known.Judgment, known.runs == len(task.Runs)
 }
 
-// Judge makes verdicts on the tasks that failed by themselves, and compares at most limit of them with their base. CachedVerdict returns
-// each verdict as soon as it is made. If part of a base cannot be read, the verdict is unknown, and there is no error.
+// Judge makes verdicts on the failed tasks, except those that failed because another did. It compares at most limit of them with their base.
+// CachedVerdict returns each verdict as soon as it is made. A base that cannot be read is no error: the verdict is made without it.
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
 	progress := lists.Map(tasks, r.progressOf)
@@ -111,7 +111,7 @@ func (r *Reader) judge(ctx context.Context, tasks []*model.Task, limit int) erro
 }
 
 // causesAmong leaves out the tasks that failed because another task did. That can be true only of a task that never started, or that runs
-// however its dependencies end. Only such tasks are diagnosed, since diagnosing a large group is slow.
+// even if its dependencies fail. Only such tasks are diagnosed, since diagnosing a large group is slow.
 func (r *Reader) causesAmong(ctx context.Context, tasks []*model.Task) ([]*model.Task, error) {
 	mayBeBlocked := func(task *model.Task) bool { return !task.HasStarted() || task.Requires == model.AllResolved }
 	if !slices.ContainsFunc(tasks, mayBeBlocked) {
@@ -199,7 +199,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 		if unreadPushesMatter && len(notes) > 0 {
 			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
 		}
-		// The verdict is dropped after a cancel, which makes a log seem to have no error. It is also dropped if the user has chosen another base.
+		// The verdict is dropped if ctx has ended, which makes a log seem to have no error, or if Forget has been called, as for a change of base.
 		if ctx.Err() == nil && version == r.version() {
 			r.remember(facts, judgment, readAt)
 		}

@@ -26,7 +26,7 @@ type Shell interface {
 	Resize(rows, columns int) error
 }
 
-// Dial connects to one shell. The shell's address is a secret, so it stays inside this function.
+// Dial connects to one shell. The shell's address is a secret, so only the Dial holds it, and callers never see it.
 type Dial = func(context.Context) (Shell, error)
 
 // Finder reads the address of a run's shell.
@@ -77,7 +77,7 @@ func (w Waiter) Wait(ctx context.Context, task *model.Task, progress func(string
 	}
 }
 
-// find returns neither a Dial nor an error if it is worth waiting longer.
+// find looks once for the task's shell. If it is worth waiting longer, it calls progress, and returns neither a Dial nor an error.
 func (w Waiter) find(ctx context.Context, task *model.Task, progress func(string)) (Dial, error) {
 	switch task.State() {
 	case model.Unscheduled:

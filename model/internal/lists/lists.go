@@ -58,7 +58,7 @@ func Find[T any](items []T, matches func(T) bool) (found T, ok bool) {
 	return found, false
 }
 
-// First returns the first n items, or all if there are fewer.
+// First returns the first n items, or all if there are fewer. The result is not a copy.
 func First[T any](items []T, n int) []T { return items[:min(len(items), n)] }
 
 // MoveToFront moves the preferred items to the front, and otherwise keeps the order.

@@ -29,7 +29,8 @@ const (
 	refusalLines = 12
 )
 
-// DiagnoseAction says why an action task did not complete. If its log shows a 403, the error names the hook's role and missing scope.
+// DiagnoseAction says why an action task did not complete. If its log shows a 403, the error names the hook's role, and the missing
+// scope if the log gives it.
 func (r *Reader) DiagnoseAction(ctx context.Context, status model.Status, hook intree.Hook) error {
 	task := &model.Task{Status: status}
 	ended := fmt.Sprintf("action task %s ended as %s", status.ID, cmp.Or(string(status.LastRun().ReasonResolved), status.State().String()))

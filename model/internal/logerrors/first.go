@@ -26,7 +26,7 @@ const (
 	provisionalLifetime = 30 * time.Second
 )
 
-// runKey identifies a task's last run. It includes the state, since a log grows while its run lasts.
+// runKey identifies a task's last run. It includes the state, so that a result from before the run ended is not used afterwards.
 type runKey struct {
 	task  model.TaskID
 	runs  int
@@ -55,7 +55,7 @@ func (s *scan) hasExpired() bool { return !s.expires.IsZero() && time.Now().Afte
 type Reader struct {
 	opener   *runlog.Opener
 	changed  func()
-	openLogs *semaphore.Weighted
+	openLogs *semaphore.Weighted // limits how many logs are open at once
 
 	mu    sync.Mutex
 	scans map[runKey]*scan
@@ -68,8 +68,8 @@ func New(opener *runlog.Opener, changed func()) *Reader {
 	return &Reader{opener: opener, changed: changed, openLogs: semaphore.NewWeighted(logsReadAtOnce), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
-// FirstErrorLine returns the line that best explains why a task's last run failed, or the zero line if its log has none. If the run has
-// ended, the result is remembered: only briefly if the worker may yet store the main log, and not at all after an outage.
+// FirstErrorLine returns the line that best explains why a task's last run failed, or the zero line if its log has none. Unless the task is
+// running, the result is remembered: only briefly if the worker may yet store the main log, and not at all after an outage or bad credentials.
 func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
 		s, isNew := r.findOrAddScan(lastRunOf(task))
@@ -102,7 +102,7 @@ func (r *Reader) findOrAddScan(key runKey) (s *scan, isNew bool) {
 func (r *Reader) runScan(ctx context.Context, task *model.Task, s *scan) {
 	key := lastRunOf(task)
 	var fromMainLog bool
-	s.line, fromMainLog, s.err = r.readFirst(ctx, task)
+	s.line, fromMainLog, s.err = r.readFirstError(ctx, task)
 	s.abandoned = s.err != nil && ctx.Err() != nil
 	temporary := model.IsOutage(s.err) || model.IsFault(s.err, model.BadCredentials)
 	r.mu.Lock()
@@ -123,7 +123,8 @@ func (r *Reader) runScan(ctx context.Context, task *model.Task, s *scan) {
 	}
 }
 
-func (r *Reader) readFirst(ctx context.Context, task *model.Task) (line logs.ErrorLine, fromMainLog bool, err error) {
+// readFirstError returns the first error in the log of a task's last run. If a failed task's log shows none, it returns the log's last lines.
+func (r *Reader) readFirstError(ctx context.Context, task *model.Task) (line logs.ErrorLine, fromMainLog bool, err error) {
 	if err := r.openLogs.Acquire(ctx, 1); err != nil {
 		return line, false, err
 	}

@@ -18,10 +18,11 @@ const (
 )
 
 // MassFailureNotes returns a warning if so many of the tasks have the same error that rerunning them all would waste workers. It samples
-// logs evenly from the whole list, since neighbouring tasks often fail in the same way.
+// logs evenly from the whole list, since neighbouring tasks often fail in the same way. If time runs out before that can be told, a
+// note says so.
 func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []action.Note {
 	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() && !task.MustFailAgain() })
-	// No log is read if the failures are too few for a warning, even if they all had the same error.
+	// If the failures would be too few for a warning even with one error in all of them, no log need be read.
 	if !(triage.Pattern{Trait: triage.SameError, Tasks: failures}).Mass() {
 		return nil
 	}

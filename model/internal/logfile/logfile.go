@@ -25,7 +25,7 @@ const (
 type LogState struct {
 	// Name is empty until the log has been found.
 	Name string
-	// Live is true if the log was opened while its run went on, and stays true.
+	// Live is true if the log was opened on a worker's stream. It stays true after the run has ended.
 	Live bool
 	// Done is true once loading has stopped, at the end of the log or with an error.
 	Done bool
@@ -150,7 +150,7 @@ func (l *Log) State() LogState {
 	return state
 }
 
-// RowOf is the row, counted from 0, on which a line begins.
+// RowOf is the row on which a line begins. Rows count from 0, and lines from 1.
 func (l *Log) RowOf(line int) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -191,13 +191,14 @@ func (l *Log) Rows(from, to int) (rows []Row, err error) {
 	return rows, err
 }
 
-// Find returns the nearest row whose plain text matches, from start on and wrapping around. It is negative if no row matches.
+// Find returns the number of the nearest row whose plain text matches, or -1. It begins at row start, and wraps around. If ctx ends, it
+// stops early without an error.
 func (l *Log) Find(ctx context.Context, matches func(string) bool, start int, backwards bool) (found int, err error) {
 	// Rows can only be read forwards. So the log is searched in spans, and a backward search takes the last match of a span.
 	const spanRows = 16 * blockRows
 	total := l.State().Rows
 	if backwards {
-		start++
+		start++ // a span excludes its end, and row start must be searched first
 	}
 	type span struct{ from, to int }
 	var spans []span

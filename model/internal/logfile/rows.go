@@ -45,7 +45,7 @@ func splitRow(data []byte, atEOF bool) (int, []byte, error) {
 	switch {
 	case end > 0: // the whole line fits
 	case len(data) > rowLimit:
-		// Neither a character nor a colour's escape is cut in two.
+		// The cut moves back so that it splits neither a UTF-8 character nor the escape sequence of a colour.
 		const longestEscape = 32
 		end = rowLimit
 		if at := bytes.LastIndexByte(data[end-longestEscape:end], '\x1b'); at >= 0 {
@@ -101,7 +101,8 @@ func (p *plainText) Read(to []byte) (int, error) {
 	return p.pending.Read(to)
 }
 
-// ScanLog finds the error lines of a log without keeping it. If reading fails, the scanner has the lines found so far.
+// ScanLog finds the error lines of a log without keeping the log. Only the first row of each line is scanned. If reading fails, the
+// scanner has the lines found so far.
 func ScanLog(log io.Reader, patterns []*regexp.Regexp) (*logs.Scanner, error) {
 	scanner := logs.Scanner{Patterns: patterns}
 	rows := NewRows(log)

@@ -77,6 +77,7 @@ func (s *Search) Run(ctx context.Context) error {
 	})
 }
 
+// keep records the result of the task at that position in s.tasks.
 func (s *Search) keep(position int, result Result) {
 	defer s.changed()
 	s.mu.Lock()
@@ -134,7 +135,7 @@ func scan(log io.Reader, pattern logs.Pattern, maxKept int) (result Result) {
 	return result
 }
 
-// excerpt is a line, or the part of a long one that has the match.
+// excerpt returns a whole line, or the part of a long one around the match that begins at byte at.
 func excerpt(text []byte, at int) string {
 	if len(text) <= excerptBytes {
 		return string(text)

@@ -48,7 +48,7 @@ type groupGraph struct {
 	nodes map[string]taskgraph.Node
 }
 
-// addGraphFacts reads which targets of a retrigger are in their group's graph, and which may be retriggered without force.
+// addGraphFacts fills in the selection's InTaskGraph and Retriggerable. It does so only for a retrigger that is not yet confirmed.
 func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection) error {
 	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
 		return nil
@@ -62,7 +62,7 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(byGroup)) {
-		// Only an outage is an error. If the graph cannot be read otherwise, no task counts as retriggerable, and none shares a trigger.
+		// Only an outage is an error. After any other failure to read the graph, the group's tasks get a trigger each.
 		if err := r.addGroupFacts(ctx, selection, id, byGroup[id]); model.IsOutage(err) || ctx.Err() != nil {
 			return cmp.Or(ctx.Err(), err)
 		}
@@ -70,9 +70,9 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 	return nil
 }
 
-// addGroupFacts does the work of addGraphFacts for one group, and avoids reading the full graph if it can. Firefox repeats the retrigger
-// attribute in a tag, so its graph of hundreds of megabytes is not needed. Other projects offer every task the action that has the input
-// "force", and only the graph says whether a task needs that input.
+// addGroupFacts does the work of addGraphFacts for one group, and avoids reading the full graph if it can. Firefox repeats each task's retrigger
+// attribute in a tag, so its graph of hundreds of megabytes is not needed. Other projects have no such tag. They offer every task the same
+// retrigger action, which has an input "force", and only the graph says whether a task needs that input.
 func (r *Reader) addGroupFacts(ctx context.Context, selection *action.Selection, id model.GroupID, tasks []*model.Task) error {
 	offer := selection.Offers[id]
 	needsGraph := slices.ContainsFunc(tasks, func(task *model.Task) bool {

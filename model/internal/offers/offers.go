@@ -28,7 +28,7 @@ type Deployment interface {
 	ExpandScopes(ctx context.Context, scopes []string) ([]string, error)
 }
 
-// hookScopes has, for each group, the scope that triggers each verb's hook.
+// hookScopes has, for each group, the scope that triggers each verb's hook. It has only hooks that are offered for a task without tags.
 type hookScopes = map[model.GroupID]map[model.Verb]string
 
 // Reader reads offers, and remembers the scopes of their hooks. It is safe for concurrent use.
@@ -42,8 +42,8 @@ type Reader struct {
 	mu sync.Mutex
 	// scopes is replaced whole, so that HookScopes can share it.
 	scopes hookScopes
-	// unfinished has the status of each decision task that had not completed when its
-	// actions were read. The task uploads actions.json as it ends, so the file must then be read again.
+	// unfinished has the status of each decision task that had not completed when its group's offer was read. The task uploads actions.json as
+	// it ends, so the offer must then be read again.
 	unfinished map[model.GroupID]model.Status
 }
 
@@ -86,7 +86,8 @@ func (r *Reader) remember(id model.GroupID, offer *intree.Offer, decision *model
 	}
 }
 
-// Read reads the offer of each group. A group without actions has a nil entry.
+// Read reads the offer of each group. A group without actions has a nil entry, and one whose actions cannot be read has an offer with a
+// Problem. The only error that it returns is the context's.
 func (r *Reader) Read(ctx context.Context, groups []model.GroupID) (map[model.GroupID]*intree.Offer, error) {
 	return fan.Map(ctx, groupsReadAtOnce, lists.SortedSet(groups), func(ctx context.Context, id model.GroupID) (*intree.Offer, error) {
 		var offer *intree.Offer
@@ -153,7 +154,8 @@ func (r *Reader) scopesOf(ctx context.Context, id model.TaskID) (scope.Set, erro
 	return scope.NewSet(expanded...), err
 }
 
-// AddTo sets a selection's Offers, for the groups in which a task may be changed through a hook.
+// AddTo sets a selection's Offers, for the groups in which a task may be changed through a hook. It then checks the task names in an
+// action's input, and adds what the plan needs from the group's task graph.
 func (r *Reader) AddTo(ctx context.Context, selection *action.Selection) (err error) {
 	if selection.Offers, err = r.Read(ctx, selection.HookGroups()); err != nil {
 		return err

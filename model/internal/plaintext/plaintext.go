@@ -18,7 +18,7 @@ var plainLines = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "
 // Lines ends every line in \n, and removes byte order marks.
 func Lines(text string) string { return plainLines.Replace(text) }
 
-// Decode turns UTF-8, UTF-16 or Windows-1252 into UTF-8.
+// Decode turns UTF-8, UTF-16 or Windows-1252 into UTF-8. It keeps a byte order mark, which Lines removes.
 func Decode(data []byte) string {
 	if order := utf16Order(data); order != nil {
 		units := make([]uint16, len(data)/2)
@@ -78,8 +78,8 @@ var (
 	codeFence = regexp.MustCompile("(?m)^```[a-z]*[ \t]*$")
 )
 
-// ParseIndented calls parse with the text cleaned up for YAML: without the code fences and no-break spaces that a chat adds, and indented
-// with spaces. A tab may have been 2, 4 or 8 columns wide, and the first width that parses is used.
+// ParseIndented calls parse with the text cleaned up for YAML: without a chat's code fences, and indented with plain spaces in place
+// of tabs and no-break spaces. A tab is tried as 2, 4 and then 8 spaces. If none of these parses, the error is that of the first.
 func ParseIndented[T any](text string, parse func(string) (T, error)) (T, error) {
 	text = codeFence.ReplaceAllString(text, "")
 	attempt := func(tabWidth int) (T, error) {

@@ -41,8 +41,8 @@ type Reader struct {
 	Offers  *offers.Reader
 }
 
-// AddRelatedTasks gives a selection its targets' groups, and their dependencies and dependents
-// in other groups. partial is true if it did not look for every dependent.
+// AddRelatedTasks gives a selection a graph of the targets, the tasks of groups, and the targets' dependencies and dependents in any group. It
+// also sets the selection's Now and Groups, and Definitions if the verb copies tasks. partial is true if some dependents may be missing.
 func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group) (partial bool, err error) {
 	listed := 0
 	for _, group := range groups {
@@ -112,7 +112,7 @@ func markWhole(selection *action.Selection) {
 		unselected[task.GroupID]++
 	}
 	for _, target := range selection.Targets {
-		// Only a resumed operation has targets that are gone.
+		// A target of a resumed operation may no longer exist. It is then not in the graph, and was not counted above.
 		if target.Earlier == nil || selection.Graph.Task(target.Task.ID) != nil {
 			unselected[target.Task.GroupID]--
 		}
@@ -139,7 +139,7 @@ func (r *Reader) addDefinitions(ctx context.Context, selection *action.Selection
 	return nil
 }
 
-// addSeals reads whether each target's group is sealed, and so takes no new tasks.
+// addSeals reads whether each target's group is sealed, unless the selection has the group already. A sealed group takes no new tasks.
 func (r *Reader) addSeals(ctx context.Context, selection *action.Selection) error {
 	for _, target := range selection.Targets {
 		id := target.Task.GroupID
@@ -167,7 +167,7 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 	}
 	needed, optional := targetsToLookUp(selection, needs)
 	isWaiting := map[model.TaskID]bool{}
-	// Each round after the first looks up the unscheduled dependents that the round before it found.
+	// Each round after the first looks up the dependents of the unscheduled tasks that the round before it found outside the fully listed groups.
 	for budget := maxLookups; len(needed)+len(optional) > 0; {
 		// Looking up only some of the tasks would take time, and still leave the consequences incomplete.
 		if len(optional) > budget {
@@ -219,8 +219,8 @@ func targetsToLookUp(selection *action.Selection, needs []targetReads) (needed, 
 			candidates = append(candidates, *n.target)
 		}
 	}
-	// Tasks that the plan will not act on need no lookup. A step's access does not depend on
-	// the other steps, so planning a few candidates at a time is enough to tell.
+	// A task needs no lookup if the user lacks the scopes for it, or if it is skipped for a reason that cannot be overridden. A step's access
+	// does not depend on the other steps, so planning a few candidates at a time is enough to tell.
 	const plannedAtOnce = 4 * maxLookups
 	for chunk := range slices.Chunk(candidates, plannedAtOnce) {
 		part := *selection
@@ -238,8 +238,8 @@ func targetsToLookUp(selection *action.Selection, needs []targetReads) (needed, 
 	return needed, optional
 }
 
-// addDependencies reads the dependencies of the targets and of their waiting dependents. It leaves out those in the chosen groups, which
-// have just been listed.
+// addDependencies reads the dependencies, or the OtherTasks, that the verb needs for the targets and their waiting dependents. It adds those that
+// the graph lacks. It refreshes the statuses of the rest, except for the targets and the tasks of the chosen groups, which have just been listed.
 func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, needs []targetReads, waiting []*model.Task) error {
 	unknown := map[model.TaskID]bool{}
 	stale := map[model.TaskID]bool{}

@@ -41,7 +41,7 @@ type ResumeInput struct {
 	Selection action.Selection
 	// Rule selects the tasks that are added to the groups later. It is empty unless the operation is a cancel of whole groups.
 	Rule choice.Choice
-	// Partial is true if not every dependent was looked for.
+	// Partial is true if the search for the targets' dependents was not exhaustive.
 	Partial bool
 }
 
@@ -57,7 +57,7 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	if err := r.Chooser.Prepare(ctx, choice.Choice{Filter: c.Filter}); err != nil {
 		return ResumeInput{}, err
 	}
-	// Groups are listed for two reasons: a group cancel takes the tasks that have arrived, and a rerun skips tasks whose copy has passed.
+	// Groups are listed for two reasons: a cancel of whole groups takes the tasks added since, and a rerun skips tasks whose copy has passed.
 	toList := c.Groups
 	if !op.Named && slices.Contains(action.GuardsOf(op.Verb), action.PassedElsewhere) {
 		toList = c.GroupsOf()
@@ -105,8 +105,8 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	return ResumeInput{selection, rule, partial}, err
 }
 
-// confirmedRoute is the route that the user asked for, if any. The first release of taskdeck did not record it. If such
-// a journal shows that a cancel of whole groups used hooks although the queue's call was allowed, the user must have asked for hooks.
+// confirmedRoute is the route that the user asked for, if any. A journal from the first release of taskdeck lacks it. If such a journal
+// shows that a cancel of whole groups used only hooks, although a call to the queue is not denied, the user must have asked for hooks.
 func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route {
 	askedForHook := func(step *action.Step) bool {
 		direct, _ := holdings.Check(step.RequiredDirectly(op.Verb))
@@ -119,8 +119,8 @@ func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route
 	return op.Route
 }
 
-// readOpenTasks reads the tasks that an operation still has work for, and the copies
-// that it may have made of them.
+// readOpenTasks reads the tasks that an operation may still have work for, and the copies that it may have made of them. c holds those
+// tasks and, for a cancel of whole groups, the operation's groups, projects and filter.
 func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c choice.Choice, copies []*model.Task, err error) {
 	if rule := op.Rule; rule != nil {
 		c.Groups, c.Projects = rule.Groups, rule.Projects
@@ -147,7 +147,7 @@ func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c ch
 	return c, copies, err
 }
 
-// addRemainingSteps adds a target for each step that has none yet, because it has its outcome or its task is gone.
+// addRemainingSteps adds a target for each step that has no target yet, because the step has ended or its task does not exist.
 func addRemainingSteps(selection *action.Selection, op *journal.Operation) {
 	included := lists.Index(selection.Targets, idOf)
 	for _, step := range op.Steps {

@@ -16,7 +16,7 @@ import (
 const (
 	// Each group has a socket of its own, and at most maxSockets are open. Further groups are polled until a socket is free.
 	maxSockets = 8
-	// maxUnhandledEvents bounds the events that a group keeps while earlier ones are being handled.
+	// maxUnhandledEvents bounds the events, one for each task, that a group keeps while earlier ones are being handled. Any more are dropped.
 	maxUnhandledEvents = 20_000
 	// eventPause lets the events of a busy group gather, so that one request reads many tasks.
 	eventPause = 100 * time.Millisecond
@@ -73,7 +73,7 @@ func (s *Scheduler) Listen(groups ...model.GroupID) (stop func()) {
 	})
 }
 
-// releaseListeners returns those listeners of the groups that nobody uses any more.
+// releaseListeners takes one user off each group's listener. It removes and returns the listeners that have no user left.
 func (s *Scheduler) releaseListeners(groups []model.GroupID) (unused []*listener) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -88,7 +88,7 @@ func (s *Scheduler) releaseListeners(groups []model.GroupID) (unused []*listener
 	return unused
 }
 
-// ListenedGroups lists the groups that someone has called Listen for, whether or not they have a socket.
+// ListenedGroups lists the groups that have a call of Listen that is not yet stopped, whether or not they have a socket.
 func (s *Scheduler) ListenedGroups() []model.GroupID {
 	s.mu.Lock()
 	defer s.mu.Unlock()

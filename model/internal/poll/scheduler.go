@@ -38,7 +38,7 @@ type ReadStatuses func(ctx context.Context, ids []model.TaskID) ([]model.Status,
 type Scheduler struct {
 	readStatuses ReadStatuses
 	events       Events
-	// socketSlots holds one value for each listener that may open a socket, which limits them to maxSockets.
+	// socketSlots is a semaphore of size maxSockets. A listener takes a slot before it opens a socket.
 	socketSlots chan struct{}
 
 	// mu also guards the fields of every Subscription.
@@ -58,8 +58,8 @@ func (s *Scheduler) Announce(group model.GroupID, tasks ...model.TaskID) {
 	s.eachSubscriber(group, tasks, (*Subscription).shortenPause)
 }
 
-// Wake says that events have arrived for a group and some of its tasks. Their subscribers read almost at once, if their Pace has an
-// AfterEvent.
+// Wake says that events have arrived for a group and some of its tasks. Each of their subscribers cuts its pause to Pace.AfterEvent, or to
+// three times the length of its last read if that is longer. A subscriber whose AfterEvent is zero is not woken.
 func (s *Scheduler) Wake(group model.GroupID, tasks ...model.TaskID) {
 	s.eachSubscriber(group, tasks, (*Subscription).wake)
 }
@@ -86,7 +86,7 @@ type Subscription struct {
 	pause time.Duration
 	// The next read begins at due, but never before notBefore.
 	due, notBefore time.Time
-	// woken is true if an event has come since the last read began. It makes the next read due at dueIfWoken.
+	// woken is true if an event has come since the last read began. The next read is then due at dueIfWoken, if that is before due.
 	woken      bool
 	dueIfWoken time.Time
 	// suspended is true while there is nothing to read.
@@ -113,13 +113,14 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 		}
 		s.update(func() {
 			s.due = time.Now().Add(s.pause)
-			// The pause is three times as long as the read, so however many events come, reading takes at most a quarter of the time.
+			// An event leaves a pause of at least three times the read, so events cannot make reading take over a quarter of the time.
 			s.dueIfWoken = time.Now().Add(max(s.pace.AfterEvent, 3*time.Since(began)))
 		})
 	}
 }
 
-// SetTasks replaces the tasks whose changes make the subscription read sooner. While it has neither tasks nor groups, Run does not read.
+// SetTasks replaces the tasks whose changes make the subscription read sooner. If that leaves it with neither tasks nor groups,
+// Run does not read until SetTasks gives it some.
 func (s *Subscription) SetTasks(ids ...model.TaskID) {
 	sorted := lists.SortedSet(ids)
 	s.update(func() {
@@ -132,7 +133,7 @@ func (s *Subscription) SetTasks(ids ...model.TaskID) {
 // ShortenPause goes back to the shortest pause, and cuts a longer one that has begun.
 func (s *Subscription) ShortenPause() { s.update(s.shortenPause) }
 
-// PauseFor makes the pause after the present read exactly that long. Only the function given to Run may call it.
+// PauseFor sets the pause after the present read, and lets no news start a read for that long. Only the function given to Run may call it.
 func (s *Subscription) PauseFor(pause time.Duration) {
 	s.update(func() { s.pause = pause })
 	s.NotBefore(time.Now().Add(pause))

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// A preview warns of at most maxSuspects workers, and waits no longer than suspectTimeout to learn whether they still take tasks.
+	// A preview names at most maxSuspects workers, and waits no longer than suspectTimeout to learn whether they still take tasks.
 	maxSuspects    = 3
 	suspectTimeout = 2 * time.Second
 	// maxPools bounds the pools that Troubles asks about.
@@ -80,7 +80,7 @@ func (r *Reader) Troubles(ctx context.Context, ids []string) map[string]pool.Tro
 	if r.Manager == nil {
 		return nil
 	}
-	// This fails only if it is cancelled, and the pools that were read by then are still returned.
+	// Map fails only if ctx ends, and the pools that were read by then are still returned.
 	troubles, _ := fan.Map(ctx, workersReadAtOnce, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (pool.Trouble, error) {
 		// If the provisioning errors cannot be read, none are shown here. The pool's own screen says why.
 		reported, _ := r.Manager.ProvisioningErrors(ctx, id)
@@ -100,7 +100,7 @@ func (r *Reader) isWorkerless(ctx context.Context, id string) bool {
 	case len(workers) == 0:
 		return true
 	}
-	// A worker does not ask for work while it runs a long task.
+	// No worker has asked for work lately, but a worker does not ask while it runs a long task. So the running tasks decide.
 	running, err := r.runningCount(ctx, id)
 	return err == nil && running == 0
 }

@@ -25,6 +25,7 @@ type Queue interface {
 
 // Manager reads a pool's workers, and what the worker manager knows of it.
 type Manager interface {
+	// RunningCount counts the pool's running tasks.
 	RunningCount(ctx context.Context, id string) (int, error)
 	// Capacity is nil for a pool that the worker manager does not manage.
 	Capacity(ctx context.Context, id string) (*pool.Capacity, error)
@@ -37,7 +38,7 @@ type Manager interface {
 // Reader reads the pools of one deployment.
 type Reader struct {
 	Queue Queue
-	// Manager is nil for a deployment that cannot read workers.
+	// Manager may be nil. Then only a pool's pending tasks are read.
 	Manager Manager
 }
 
@@ -67,6 +68,7 @@ func (r *poolReading) noteIfFailed(err error, part pool.Part, requiredScope stri
 
 // Read reads a pool. known has tasks that the caller has read already; those of this pool are used besides the tasks that the queue lists.
 // If everyWorker is false, the workers are judged by the known tasks alone, which saves a request for each worker.
+// It fails if the pending count is unknown and any part met an outage or bad credentials. Otherwise a part that fails is only a gap.
 func (r *Reader) Read(ctx context.Context, id string, known []*model.Task, everyWorker bool) (*pool.Pool, error) {
 	reading := &poolReading{Reader: r, Pool: pool.Pool{ID: id}, known: lists.Matching(known, func(task *model.Task) bool { return task.Pool == id })}
 	var listed []pool.Worker
@@ -95,26 +97,25 @@ func (r *poolReading) readPending(ctx context.Context) {
 	if !r.noteIfFailed(err, pool.PendingCountPart, "queue:pending-count:"+r.ID) {
 		r.Pending = &count
 	}
-	// The list is read even if the count is zero, since the queue caches the count.
+	// The list is read even if the count is zero, since the queue caches the count and it may be out of date.
 	listed, more, err := r.Queue.ActiveTasks(ctx, r.ID, model.Pending)
 	wholeList := !r.noteIfFailed(err, pool.PendingListPart, "queue:pending-list:"+r.ID) && !more
 	isPending := func(task *model.Task) bool { return task.State() == model.Pending }
 	ids := lists.Distinct(lists.Map(slices.Concat(listed, lists.Matching(r.known, isPending)), func(task *model.Task) model.TaskID { return task.ID }))
-	tasks, err := r.Queue.Tasks(ctx, lists.First(ids, maxWaiting))
+	tasks, err := r.Queue.Tasks(ctx, lists.First(ids, maxPendingTasksRead))
 	if r.noteIfFailed(err, pool.PendingListPart, "") {
 		return
 	}
 	r.PendingTasks = lists.Matching(tasks, isPending)
 	slices.SortStableFunc(r.PendingTasks, func(a, b *model.Task) int { return a.LastRun().Scheduled.Compare(b.LastRun().Scheduled) })
-	allWereRead := wholeList && len(ids) <= maxWaiting
+	allWereRead := wholeList && len(ids) <= maxPendingTasksRead
 	countIsStale := r.Pending != nil && count < len(r.PendingTasks)
 	if allWereRead || countIsStale {
 		r.Pending = new(len(r.PendingTasks))
 	}
 }
 
-// maxWaiting bounds the pending tasks that are read of one pool.
-const maxWaiting = 1000
+const maxPendingTasksRead = 1000
 
 // runningCount counts a pool's running tasks. If the count cannot be read, it lists the claimed tasks instead. That needs another scope,
 // and works on older deployments too.

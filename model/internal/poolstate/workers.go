@@ -19,10 +19,11 @@ const (
 	workersReadAtOnce = 16
 )
 
-// nameOf identifies a worker within its pool, and so leaves the pool empty.
+// nameOf identifies a worker. The Pool field is left empty, since only workers of one pool are compared.
 func nameOf(w pool.Worker) blame.Worker { return blame.Worker{Group: w.Group, ID: w.ID} }
 
-// readWorkers reads the pool's workers with their latest claims. The workers on which a known task failed are read first.
+// readWorkers lists the pool's workers, and reads the latest claims of up to maxWorkers: first those on which a task in r.known failed,
+// then the most recently active.
 func (r *poolReading) readWorkers(ctx context.Context) []pool.Worker {
 	listed, more, err := r.Manager.Workers(ctx, r.ID)
 	r.noteIfFailed(err, pool.WorkersPart, "queue:list-workers:"+r.ID)
@@ -79,7 +80,7 @@ func compareWorkers(listed []pool.Worker, known []*model.Task) []pool.Worker {
 	tallies := map[blame.Worker]blame.Tally{}
 	var workers []pool.Worker
 	for name, worker := range byName {
-		// If a known task repeats one of the worker's claims, the claim is kept, since its task was read later.
+		// If a run is both in a known task and among the worker's own claims, the own claim is kept, since its task was read more recently.
 		worker.Claims = lists.DistinctBy(worker.Claims, func(claim pool.Claim) runName { return runName{claim.Task.ID, claim.RunID} })
 		slices.SortStableFunc(worker.Claims, func(a, b pool.Claim) int { return a.Run().Started.Compare(b.Run().Started) })
 		for _, claim := range worker.Claims {

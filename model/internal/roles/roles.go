@@ -26,7 +26,7 @@ type Cache struct {
 	latest *listing
 }
 
-// listing is the result of one call of List. Its fields are set when done closes.
+// listing is the result of one call of List. roles and err may be read only after done closes.
 type listing struct {
 	begun time.Time
 	done  chan struct{}
@@ -34,7 +34,7 @@ type listing struct {
 	err   error
 }
 
-func (l *listing) usable() bool {
+func (l *listing) runningOrFresh() bool {
 	select {
 	case <-l.done:
 		return l.err == nil && time.Since(l.begun) < cacheLifetime
@@ -47,7 +47,7 @@ func (l *listing) usable() bool {
 // If ctx ends, the listing goes on in the background, so that the next caller can use it.
 func (c *Cache) Get(ctx context.Context) (*scope.Roles, error) {
 	c.mu.Lock()
-	if c.latest == nil || !c.latest.usable() {
+	if c.latest == nil || !c.latest.runningOrFresh() {
 		c.latest = &listing{begun: time.Now(), done: make(chan struct{})}
 		go c.read(c.latest)
 	}
@@ -83,12 +83,12 @@ type ReadClient = func(ctx context.Context, id string) ([]string, error)
 // Holder has the scopes of the role or the client that --as names.
 type Holder struct {
 	IsClient bool
-	// OwnScopes are its scopes before roles are expanded.
+	// OwnScopes are its scopes before roles are expanded. ExpandedScopes also have those of the anonymous role.
 	OwnScopes, ExpandedScopes []string
 }
 
-// HolderOf finds the role or the client that identity.As names. It prefers a role of exactly that id, then a client, and then a role whose
-// id ends in a star and matches.
+// HolderOf finds the role or the client that identity.As names. It prefers a role of exactly that id (if As ends in a star, any role that As
+// matches), then a client, and then a role whose id ends in a star and matches As.
 func (c *Cache) HolderOf(ctx context.Context, identity model.Identity, readClient ReadClient) (Holder, error) {
 	id := identity.As
 	cannotRead := func(what string, err error) error {

@@ -64,7 +64,7 @@ type runLog struct {
 
 func (o *Opener) newRunLog(ctx context.Context, status model.Status, run int, options LogOptions) *runLog {
 	names := o.logNames(ctx, status.ID)
-	// Both names stand for the main log, whether it is live or stored by now.
+	// An empty Name means the main log. Asking for its live or its stored name means the same, whichever form exists by now.
 	if names.has(options.Name) {
 		options.Name = ""
 	}
@@ -86,7 +86,7 @@ func (r *runLog) endedAs() string {
 	return cmp.Or(string(r.runStatus().ReasonResolved), r.runStatus().State.String())
 }
 
-// endedByQueue reports whether the queue ended the run. Its worker may still be running it, and then stores the log later.
+// endedByQueue reports whether a cancel or the deadline ended the run. Its worker may still be running it, and then stores the log later.
 func endedByQueue(run model.Run) bool {
 	return run.ReasonResolved == model.RunCanceled || run.ReasonResolved == model.RunDeadlineExceeded
 }
@@ -131,7 +131,7 @@ func (r *runLog) findMain(ctx context.Context) (*logPart, error) {
 	return nil, r.noLogError(faults[r.names.live], faults[r.names.stored])
 }
 
-// noLogError picks the more useful of the reasons why the live and the stored log cannot be read.
+// noLogError explains why the main log cannot be read, given the errors of its live and its stored form.
 func (r *runLog) noLogError(live, stored error) error {
 	now := r.Queue.Now()
 	id := r.status.ID
@@ -164,8 +164,8 @@ func adviseWaitingForTheEnd(fault *model.Fault) *model.Fault {
 		AdviseOnScreen("The worker stores the log when the run ends, and it can be read here then.")
 }
 
-// findSubstitute opens another of the run's logs. A scriptworker task whose chain
-// of trust fails, for example, has only public/logs/chain_of_trust.log.
+// findSubstitute opens another of the run's logs. A scriptworker task whose chain of trust fails, for example, has only
+// public/logs/chain_of_trust.log. If there is no other log, it returns the error noMainLog.
 func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart, error) {
 	artifacts, err := r.Queue.Artifacts(ctx, r.status.ID, r.run)
 	if ctx.Err() != nil || model.IsOutage(err) {
@@ -173,7 +173,7 @@ func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart,
 	}
 	others := r.otherLogs(artifacts)
 	fault := noMainLog
-	// If some logs exist but cannot be read, the error is about the most promising of these.
+	// If missing scopes or an outage keep some logs from being read, the error is about the most promising of these.
 	foundUnreadable := false
 	for _, name := range lists.First(others, substitutesTried) {
 		part, err := r.openText(ctx, name)

@@ -17,14 +17,15 @@ const (
 	longestLogPause = 5 * time.Second
 	// storedLogWait is how long to wait for the stored log after the live log ends. With Follow, it counts from the end of the run.
 	storedLogWait = 20 * time.Second
-	// maxLogRetries is how often the download of a followed log is tried again, once that log is a stored file.
+	// maxLogRetries is how many times in all, with Follow, an outage is retried: in opening the log of an ended run, or in reading a stored file.
 	maxLogRetries = 4
 )
 
 // mayBeTemporary reports whether a later attempt may succeed.
 func mayBeTemporary(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
 
-// awaitFirstPart opens the log's first part. With Follow, it keeps trying until the run has ended.
+// awaitFirstPart opens the log's first part. With Follow, it keeps trying until the run has ended. A worker stores the log before it reports
+// the end of the run, so one more attempt after that report is enough, unless it meets an outage.
 func (r *runLog) awaitFirstPart(ctx context.Context) (*logPart, error) {
 	for attempts := 0; ; attempts++ {
 		part, err := r.find(ctx)
@@ -44,8 +45,7 @@ func (r *runLog) awaitFirstPart(ctx context.Context) (*logPart, error) {
 	}
 }
 
-// pauseAndRefresh pauses and then reads the status. A worker stores the log before it reports
-// the end of the run, so one more attempt after that report is enough.
+// pauseAndRefresh pauses, longer each time, and then reads the task's status. In an outage it keeps the old status, and returns no error.
 func (r *runLog) pauseAndRefresh(ctx context.Context) error {
 	r.pause = min(max(firstLogPause, r.pause*3/2), longestLogPause)
 	pace.Sleep(ctx, r.pause)
@@ -105,8 +105,8 @@ func (r *runLog) continueAfterLiveLog(ctx context.Context, offset int64, liveEnd
 		if storedErr == nil || !mayBeTemporary(storedErr) && !model.IsFault(storedErr, model.MissingScopes) {
 			return part, storedErr
 		}
-		hasWorker := !r.ended() || endedByQueue(r.runStatus())
-		if brokeOff && hasWorker && attempts > 0 {
+		workerMayBeRunning := !r.ended() || endedByQueue(r.runStatus())
+		if brokeOff && workerMayBeRunning && attempts > 0 {
 			if part, err := r.openAfter(ctx, r.names.live, offset); err == nil {
 				return part, nil
 			}
@@ -114,7 +114,7 @@ func (r *runLog) continueAfterLiveLog(ctx context.Context, offset int64, liveEnd
 		if r.options.Follow && !r.ended() {
 			waitBegan = time.Now()
 		}
-		if willNeverBeStored := !hasWorker && !model.IsOutage(storedErr); willNeverBeStored || time.Since(waitBegan) > storedLogWait {
+		if willNeverBeStored := !workerMayBeRunning && !model.IsOutage(storedErr); willNeverBeStored || time.Since(waitBegan) > storedLogWait {
 			return nil, r.endWithoutStoredLog(liveEnd, storedErr)
 		}
 		if err := r.pauseAndRefresh(ctx); err != nil {
@@ -124,10 +124,10 @@ func (r *runLog) continueAfterLiveLog(ctx context.Context, offset int64, liveEnd
 }
 
 // endWithoutStoredLog returns the error that ends a log when the live log has ended, and no stored log has the rest.
-func (r *runLog) endWithoutStoredLog(liveEnd, stored error) error {
+func (r *runLog) endWithoutStoredLog(liveEnd, storedErr error) error {
 	switch {
-	case !model.IsFault(stored, model.NotFound):
-		return fmt.Errorf("the end of the log is missing: %w", stored)
+	case !model.IsFault(storedErr, model.NotFound):
+		return fmt.Errorf("the end of the log is missing: %w", storedErr)
 	case errors.Is(liveEnd, io.EOF):
 		return io.EOF
 	case r.ended():

@@ -87,7 +87,7 @@ func (r *runLog) openText(ctx context.Context, name string) (*logPart, error) {
 	return part, err
 }
 
-// openAfter opens a later part, and discards its text up to offset. An HTTP Range works on neither a live nor a gzip-encoded log.
+// openAfter opens a later part, and discards its text up to offset. It cannot ask for an HTTP Range, as those fail on live and gzip-encoded logs.
 func (r *runLog) openAfter(ctx context.Context, name string, offset int64) (*logPart, error) {
 	part, err := r.openPart(ctx, name)
 	if err != nil {

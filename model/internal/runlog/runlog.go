@@ -31,8 +31,8 @@ func RunOf(task *model.Task, run int) (int, error) {
 type LogOptions struct {
 	// Name is the artifact to read. Without one it is the main log, or another log if the run has none.
 	Name string
-	// Follow waits for the log of a running task, and reads until its end has been stored.
-	// Without it, a live log ends at what has been written so far.
+	// Follow waits for the log of a running task, and reads on until the run ends, finishing in the stored log. Without it, a live log ends at
+	// what has been written so far.
 	Follow bool
 	// Waiting, if set, is called once when Follow finds that there is no log yet.
 	Waiting func()
@@ -50,7 +50,7 @@ type LogStream struct {
 	ctx    context.Context
 	source *runLog
 	part   *logPart // the download that is being read
-	// partEnd is how the part ended, and is nil until it has.
+	// partEnd is the error that ended part, which may be io.EOF. It is nil until then.
 	partEnd error
 	// finished is true once no other part can follow.
 	finished  bool
@@ -109,8 +109,8 @@ func (o *Opener) OpenWhole(ctx context.Context, id model.TaskID, run int, name s
 	return &whole, nil
 }
 
-// LiveLogName returns the name of the run's live log, or "" if that name already leads to a stored file. Downloading a log that is still
-// live would last until the worker stops, or fail if the worker is gone.
+// LiveLogName returns the name of the run's live log if the run goes on, if the queue ended the run but its worker still streams, or if the
+// worker does not answer. Otherwise it returns "". Downloading a log that is still live would last until the worker stops, or fail if it is gone.
 func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) string {
 	source := o.newRunLog(ctx, task.Status, run, LogOptions{})
 	if !source.ended() {

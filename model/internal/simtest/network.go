@@ -25,11 +25,10 @@ type Reply struct {
 // Lost is a connection that breaks before any reply.
 var Lost = Reply{}
 
-// Interceptor stands between the client and the deployment. It may be called
-// from many goroutines at once.
+// Interceptor stands between the client and the deployment. It may be called from many goroutines at once.
 type Interceptor func(Request) Reply
 
-// Intercept routes every later request through i. With nil they go straight through.
+// Intercept routes later requests through i, except those that open a WebSocket. If i is nil, they go straight to the deployment.
 func (w *World) Intercept(i Interceptor) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -68,7 +67,7 @@ func (w *World) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err := req.Context().Err(); err != nil {
 		return nil, err
 	}
-	// A socket cannot be a Reply.
+	// A Reply cannot hold an open WebSocket, so a request for one is never intercepted.
 	if req.Header.Get("Upgrade") != "" {
 		return w.Transport().RoundTrip(req)
 	}

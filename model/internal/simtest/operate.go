@@ -8,7 +8,7 @@ import (
 	"taskdeck/model/session"
 )
 
-// Preview plans an action, which must be possible.
+// Preview plans a verb for the chosen tasks. An error fails the test.
 func Preview(t *testing.T, s *session.Session, verb model.Verb, c session.Choice) *session.Preview {
 	t.Helper()
 	p, err := s.Preview(t.Context(), verb, c)
@@ -18,7 +18,7 @@ func Preview(t *testing.T, s *session.Session, verb model.Verb, c session.Choice
 	return p
 }
 
-// Start confirms a preview, which must be possible.
+// Start confirms a preview. An error fails the test.
 func Start(t *testing.T, p *session.Preview, o session.StartOptions) *action.Operation {
 	t.Helper()
 	op, err := p.Start(t.Context(), o)

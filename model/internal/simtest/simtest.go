@@ -1,5 +1,4 @@
-// Package simtest runs the real client against the simulated deployment, in
-// memory and on a fake clock. It is for tests only.
+// Package simtest runs the real client against the simulated deployment, in memory and on a fake clock. It is for tests only.
 package simtest
 
 import (
@@ -16,13 +15,13 @@ import (
 	"taskdeck/model/session"
 )
 
-// Group is the group of a task that names no other. A task named "decision" has its id.
+// Group is the group of a task that names no other. The task named "decision" has the same id as this group.
 var Group = ID("decision").AsGroup()
 
 // ID is the id of the task with that name.
 func ID(name string) model.TaskID { return model.TaskID(sim.ID(name)) }
 
-// Task describes a task with one run in that state, which depends on the tasks named.
+// Task describes a task that depends on the tasks named in after. It has one run in that state, or none if it is Unscheduled.
 func Task(name string, state sim.State, after ...string) sim.Task {
 	task := sim.Task{Name: name}
 	if state != sim.Unscheduled {
@@ -108,7 +107,7 @@ func (w *World) OpenTarget(target session.Target, scopes ...string) *session.Ses
 	return s
 }
 
-// ours leaves out what other people did.
+// ours returns the calls that reached the deployment, without those that a test made as sim.OtherClientID.
 func (w *World) ours() []sim.Call {
 	return slices.DeleteFunc(w.Calls(), func(c sim.Call) bool { return c.ClientID == sim.OtherClientID })
 }

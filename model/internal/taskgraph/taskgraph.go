@@ -1,4 +1,4 @@
-// Package taskgraph reads what a taskgraph decision task publishes about its graph.
+// Package taskgraph reads what a taskgraph decision task publishes about its graph, and what it puts in the definitions of its tasks.
 package taskgraph
 
 import (
@@ -51,7 +51,7 @@ func Nodes(graph io.Reader) (map[string]Node, error) {
 	return nodes, nil
 }
 
-// Labels reads a LabelMap.
+// Labels reads a LabelMap, and returns its task ids by name.
 func Labels(labelMap io.Reader) (ids map[string]string, err error) {
 	if err := json.UnmarshalRead(io.LimitReader(labelMap, maxLabelMap), &ids, lenient); err != nil {
 		return nil, fmt.Errorf("%s cannot be read: %w", LabelMap, err)

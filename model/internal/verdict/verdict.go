@@ -14,7 +14,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// An error that has occurred repeatedRuns times in a row on one push is not called intermittent, whatever happened on the base.
+// After repeatedRuns failures on the task's own push, the verdict advises no retrigger. If the last repeatedRuns failures gave the same
+// error, no result on the base makes that error intermittent.
 const repeatedRuns = 3
 
 // Facts are what a verdict is made from.
@@ -55,15 +56,15 @@ type judge struct {
 
 type pushResults struct {
 	triage.Results
-	revision string
-	position int // the push's index in Facts.Base
+	revision string // or the id of the push's group, if the revision is not known
+	position int    // the push's index in Facts.Base
 }
 
 // Judge gives the verdict of the first rule that fits.
 func Judge(facts Facts) triage.Judgment {
 	j := &judge{Facts: facts, onThisPush: triage.ResultsOf(append(slices.Clone(facts.Copies), facts.Task)...), branch: "the base"}
 	j.ownSignature = sync.OnceValue(func() string { return facts.Signature(facts.Task) })
-	evidence := j.countRuns()
+	evidence := j.gatherEvidence()
 	judgment := j.applyRules(evidence.Infrastructure)
 	if facts.Task.MustFailAgain() {
 		judgment.Action = ""
@@ -73,8 +74,8 @@ func Judge(facts Facts) triage.Judgment {
 	return judgment
 }
 
-// countRuns returns the counts that taskdeck why --json prints as evidence.
-func (j *judge) countRuns() triage.Evidence {
+// gatherEvidence returns what taskdeck why --json prints as evidence. The rules use only its Infrastructure field.
+func (j *judge) gatherEvidence() triage.Evidence {
 	history, names := triage.History{}, map[string]bool{j.Task.Name: true}
 	history.Add(append(slices.Clone(j.Copies), j.Task), names)
 	for _, push := range j.Base {
@@ -90,7 +91,7 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 	couldPass := !j.Task.MustFailAgain()
 	if len(j.onThisPush.Passed) > 0 && couldPass {
 		because := fmt.Sprintf("It also passed on this push, where %d of %d runs failed", len(j.onThisPush.Failed), j.onThisPush.Ended())
-		return rerunVerdict(model.VerdictIntermittent, because, triage.Witness{Task: j.onThisPush.Passed[0], Revision: j.revision()})
+		return rerunVerdict(model.VerdictIntermittent, because, triage.Witness{Task: j.onThisPush.Passed[0], Revision: j.ownRevision()})
 	}
 	if len(j.Base) == 0 {
 		judgment := j.unknownVerdict("Not compared with earlier pushes: "+model.AsFault(j.BaseProblem).Cause, "Read the log")
@@ -123,14 +124,15 @@ func (j *judge) applyRules(isInfrastructure bool) triage.Judgment {
 	return j.newOrUnknownVerdict(latest)
 }
 
-func (j *judge) revision() string {
+func (j *judge) ownRevision() string {
 	if j.Task.Origin == nil {
 		return ""
 	}
 	return j.Task.Origin.Revision
 }
 
-// collectBaseResults fills j.baseResults. If another chunk gave the same error on a push, the failing test ran in that chunk, so its results count.
+// collectBaseResults sets j.branch and j.baseResults. If on some push only another chunk gave the same error, the failing test ran in that
+// chunk, whose results then replace those of the task's counterpart.
 func (j *judge) collectBaseResults() {
 	j.branch = cmp.Or(j.Base[0].Origin.Branch, j.branch)
 	for position, push := range j.Base {
@@ -161,7 +163,7 @@ func (j *judge) onlyFailsWithSameError(push pushResults) bool {
 	return len(push.Passed) == 0 && j.runWithSameError(push.Results) != nil
 }
 
-// existingVerdict is the verdict on a failure that the base has too. It finds the base's first such failure, and the pass before that.
+// existingVerdict is the verdict on a failure that the base has too. It finds where the current streak began, and the pass before that.
 func (j *judge) existingVerdict() triage.Judgment {
 	streak := 1
 	for streak < len(j.baseResults) && j.onlyFailsWithSameError(j.baseResults[streak]) {
@@ -211,7 +213,7 @@ func (j *judge) failuresThatWentAway() (failures []triage.Witness) {
 	return failures
 }
 
-// keepsFailingOnThisPush reports whether the last repeatedRuns runs on this push all gave the error.
+// keepsFailingOnThisPush reports whether the last repeatedRuns failed runs on this push all gave the failed task's error.
 func (j *judge) keepsFailingOnThisPush() bool {
 	latest := j.onThisPush.Failed[max(0, len(j.onThisPush.Failed)-repeatedRuns):]
 	return len(latest) == repeatedRuns && lists.Count(latest, j.gaveSameError) == repeatedRuns
@@ -243,7 +245,7 @@ func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
 	return judgment
 }
 
-// unknownVerdict advises a rerun after a first failure, since that may show the failure to be intermittent.
+// unknownVerdict gives next as its advice, except after a first failure. It then advises a rerun, which may show the failure to be intermittent.
 func (j *judge) unknownVerdict(because, next string) triage.Judgment {
 	judgment := triage.Judgment{Verdict: model.VerdictUnknown, Because: because, Next: next}
 	if len(j.onThisPush.Failed) <= 1 && j.Task.State() == model.Failed {
@@ -257,7 +259,7 @@ func rerunVerdict(verdict model.Verdict, because string, runs ...triage.Witness)
 	return triage.Judgment{Verdict: verdict, Because: because, Next: "Rerun it", Action: model.Rerun, Runs: runs}
 }
 
-// witness cites a run of this push in support of a verdict.
+// witness cites one of p's runs in support of a verdict.
 func (p pushResults) witness(run *model.Task) triage.Witness {
 	return triage.Witness{Task: run, Revision: p.revision}
 }

@@ -29,7 +29,7 @@ func Closest[S ~string](word string, choices []S) S {
 	return closest
 }
 
-// Join lists names of any string type.
+// Join is strings.Join for any string type.
 func Join[S ~string](names []S, separator string) string {
 	return strings.Join(lists.Map(names, func(name S) string { return string(name) }), separator)
 }
@@ -81,18 +81,18 @@ func CompareNames(a, b string) int {
 		same++
 	}
 	// Where the names differ within a number, the number with more digits is the larger.
-	digitsA, digitsB := leadingDigits(a[same:]), leadingDigits(b[same:])
-	inNumber := same > 0 && leadingDigits(a[same-1:same]) == 1
+	digitsA, digitsB := countLeadingDigits(a[same:]), countLeadingDigits(b[same:])
+	inNumber := same > 0 && countLeadingDigits(a[same-1:same]) == 1
 	if digitsA != digitsB && (inNumber || digitsA > 0 && digitsB > 0) {
 		return cmp.Compare(digitsA, digitsB)
 	}
 	return strings.Compare(a[same:], b[same:])
 }
 
-// firstEightBytes returns them as a number, which is compared in one instruction. Comparing them as strings would be a call.
+// firstEightBytes returns the start of s as a number. Two numbers are compared in one instruction, while two strings need a function call.
 func firstEightBytes(s string) uint64 { return binary.LittleEndian.Uint64([]byte(s[:8])) }
 
-func leadingDigits(s string) int {
+func countLeadingDigits(s string) int {
 	n := 0
 	for n < len(s) && '0' <= s[n] && s[n] <= '9' {
 		n++
