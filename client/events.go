@@ -92,7 +92,7 @@ func (c *connection) ReceiveEvents(ctx context.Context, group model.GroupID, sub
 }
 
 func subscribe(ctx context.Context, socket *websocket.Conn, group model.GroupID) error {
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	ctx, cancel := context.WithTimeout(ctx, socketDialTimeout)
 	defer cancel()
 	if err := wsjson.Write(ctx, socket, socketMessage[struct{}]{Type: "connection_init"}); err != nil {
 		return err

@@ -24,7 +24,7 @@ const (
 	firstContactLimit = 8 * time.Second
 	stallLimit        = 30 * time.Second
 	callLimit         = 3 * time.Minute
-	dialTimeout       = 30 * time.Second // for a WebSocket
+	socketDialTimeout = 30 * time.Second // for a WebSocket
 	// A reply that brings fewer than minProgress bytes in stallLimit counts as stalled.
 	minProgress = 4 << 10
 	// maxReply is in bytes, after decompression. It is twenty times a full page of real tasks.
@@ -191,7 +191,7 @@ func (b *boundedBody) Read(p []byte) (int, error) {
 
 // dialSocket opens a WebSocket. It sends no credentials, and follows no redirect. status is that of the HTTP reply, or 0 if none came.
 func (c *connection) dialSocket(ctx context.Context, address string, subprotocols ...string) (socket *websocket.Conn, status int, err error) {
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	ctx, cancel := context.WithTimeout(ctx, socketDialTimeout)
 	defer cancel()
 	noRedirects := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	socket, resp, err := websocket.Dial(ctx, address, &websocket.DialOptions{ //nolint:bodyclose // the library closes it

@@ -121,7 +121,7 @@ func LinkOrigin(link string) (o Origin) {
 		o = Repository{match[1], match[2]}.Origin()
 		afterRepository = strings.SplitN(match[3], "/", 3)
 	} else if match := mercurialLink.FindStringSubmatch(link); match != nil {
-		o = inRepository(match[1])
+		o = repositoryOrigin(match[1])
 		afterRepository = match[2:]
 	}
 	o.Revision, _ = lists.Find(afterRepository, revisionPattern.MatchString)

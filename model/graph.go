@@ -80,7 +80,7 @@ func (g *Graph) Task(id TaskID) *Task { return g.node(id).task }
 // Held is like Task.Held, but need not search the task's dependencies. It is false for a task that the graph lacks.
 func (g *Graph) Held(id TaskID) bool {
 	n := g.node(id)
-	return n.dependsOnItself && n.task.neverScheduled()
+	return n.dependsOnItself && n.task.neverStartedAndNotPending()
 }
 
 // Dependents returns the other tasks in the graph that depend directly on id, in the order that they were added.

@@ -235,10 +235,10 @@ type Repository struct{ Organization, Name string }
 func (r Repository) String() string { return r.Organization + "/" + r.Name }
 
 // Origin returns the origin of a task that was started for the repository.
-func (r Repository) Origin() Origin { return inRepository(gitHubHost + "/" + r.String()) }
+func (r Repository) Origin() Origin { return repositoryOrigin(gitHubHost + "/" + r.String()) }
 
-// inRepository returns an origin of which only the repository, a host and path, is known.
-func inRepository(repository string) Origin {
+// repositoryOrigin returns an origin of which only the repository, a host and path, is known.
+func repositoryOrigin(repository string) Origin {
 	o := Named(SignalRepository, path.Base(repository))
 	o.Repository = repository
 	return o

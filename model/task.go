@@ -281,10 +281,12 @@ func (t *Task) Updated(s Status) *Task {
 
 // Held reports whether the task is an approval gate that was never passed: it depends on itself, never started, and is not pending.
 // A gate that was cancelled or missed its deadline counts too.
-func (t *Task) Held() bool { return t.neverScheduled() && slices.Contains(t.Dependencies, t.ID) }
+func (t *Task) Held() bool {
+	return t.neverStartedAndNotPending() && slices.Contains(t.Dependencies, t.ID)
+}
 
-// neverScheduled reports whether the task never started and is not pending. That includes a task that was resolved while it was pending.
-func (t *Task) neverScheduled() bool { return !t.HasStarted() && !t.State().Active() }
+// neverStartedAndNotPending reports whether the task never started and is not pending. That includes a task that was resolved while it was pending.
+func (t *Task) neverStartedAndNotPending() bool { return !t.HasStarted() && !t.State().Active() }
 
 // MakesTasks reports whether the task is a decision, action or cron task.
 func (t *Task) MakesTasks() bool {

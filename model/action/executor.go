@@ -69,7 +69,7 @@ func (e *executor) addJobs(steps []*Step) (open []*job) {
 		open = append(open, j)
 		switch {
 		case j.HandedToHook():
-			e.follower.addResumed(j)
+			e.follower.followResumedJob(j)
 		case !j.Unsettled.IsZero():
 			e.verifier.addResumed(j)
 		default:

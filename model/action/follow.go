@@ -44,13 +44,13 @@ func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err erro
 	for _, j := range jobs {
 		switch {
 		case err == nil:
-			f.addRequested(j, actionTask)
+			f.followActionTask(j, actionTask)
 		case errors.Is(err, ErrDeclined):
 			f.end(j, Failed, NoEffect, err.Error())
 		case errors.Is(err, ErrHookScopes):
 			f.end(j, Failed, HookScopes, err.Error())
 		case mayHaveArrived(err):
-			f.addUnanswered(j, err)
+			f.followUnansweredTrigger(j, err)
 		case !f.endIfRefused(j, err):
 			toRetry = append(toRetry, j)
 		}
@@ -60,14 +60,14 @@ func (f *follower) takeTriggerReply(call Call, actionTask model.TaskID, err erro
 	}
 }
 
-func (f *follower) addRequested(j *job, actionTask model.TaskID) {
+func (f *follower) followActionTask(j *job, actionTask model.TaskID) {
 	f.setPhase(j, waitingForHook)
 	f.actionTasks[actionTask] = true
 	f.updateStep(j, func(step *Step) { step.ActionTask = actionTask })
 	f.recordOutcome(j, Requested, "", "")
 }
 
-func (f *follower) addUnanswered(j *job, err error) {
+func (f *follower) followUnansweredTrigger(j *job, err error) {
 	f.setPhase(j, waitingForHook)
 	j.hookReplyLostAt = time.Now()
 	f.updateStep(j, func(step *Step) { step.Unsettled = f.options.Queue.Now() })
@@ -76,7 +76,7 @@ func (f *follower) addUnanswered(j *job, err error) {
 	f.backOff(err, outagePause)
 }
 
-func (f *follower) addResumed(j *job) {
+func (f *follower) followResumedJob(j *job) {
 	f.setPhase(j, waitingForHook)
 	j.unreadSinceResume = true
 	j.hookReplyLostAt = time.Now().Add(-max(0, f.plan.Now.Sub(j.Unsettled)))

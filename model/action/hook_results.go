@@ -142,7 +142,7 @@ func (f *follower) findLostActions(ctx context.Context, jobs []*job) (readAgain 
 			return !f.actionTasks[task.ID] && f.matchesTrigger(j, task.Action)
 		})
 		if found {
-			f.addRequested(j, action.ID)
+			f.followActionTask(j, action.ID)
 			readAgain = true
 		}
 	}

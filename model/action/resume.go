@@ -77,9 +77,9 @@ func (p *planner) reapplyGuards(step *Step) Reason {
 	return p.verb().guardAgain(p, step)
 }
 
-// changedSinceConfirmed returns Changed if the step has a guard or a blocker that the user did not confirm. It updates the step's Detail
+// reapplyAllGuards returns Changed if the step has a guard or a blocker that the user did not confirm. It updates the step's Detail
 // and Blockers. It suits only a verb that does not wait for dependencies.
-func (p *planner) changedSinceConfirmed(step *Step) Reason {
+func (p *planner) reapplyAllGuards(step *Step) Reason {
 	fresh := stepWithFreshGuards(p.Plan, p.Graph, step)
 	step.Detail = newWarning(step, fresh)
 	step.Blockers = fresh.Blockers

@@ -66,7 +66,7 @@ func (retrigger) guard(p *planner, step *Step) {
 	step.guardIf(RetriggerDisabled, step.Route == ByHook && step.Offered.NeedsForce() && !p.Retriggerable[task.ID])
 }
 
-func (retrigger) guardAgain(p *planner, step *Step) Reason { return p.changedSinceConfirmed(step) }
+func (retrigger) guardAgain(p *planner, step *Step) Reason { return p.reapplyAllGuards(step) }
 
 func (retrigger) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.consequencesOfRunningAgain(acting)

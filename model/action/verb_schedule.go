@@ -38,7 +38,7 @@ func (schedule) guard(p *planner, step *Step) {
 	}
 }
 
-func (schedule) guardAgain(p *planner, step *Step) Reason { return p.changedSinceConfirmed(step) }
+func (schedule) guardAgain(p *planner, step *Step) Reason { return p.reapplyAllGuards(step) }
 
 func (schedule) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.estimate(acting, p.Now)

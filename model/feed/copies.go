@@ -96,7 +96,7 @@ func (l *listing) readCopiesElsewhere(ctx context.Context) error {
 		same := slices.EqualFunc(e.state.CopiesElsewhere, copies, func(a, b *model.Task) bool { return a.ID == b.ID && a.State() == b.State() })
 		e.state.CopiesElsewhere = copies
 		if !same {
-			e.noteVisibleChange()
+			e.resetIntervals()
 		}
 		return !same
 	})

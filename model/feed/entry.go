@@ -151,8 +151,8 @@ func (e *entry) setError(err error) (visible bool) {
 	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
 }
 
-// noteVisibleChange has the group polled and listed at the shortest interval again. It does not count in visibleChanges: Store.invalidate does that.
-func (e *entry) noteVisibleChange() {
+// resetIntervals has the group polled and listed at the shortest interval again. It does not count in visibleChanges: Store.invalidate does that.
+func (e *entry) resetIntervals() {
 	e.quietListings = 0
 	e.scheduler.Announce(e.state.ID)
 }

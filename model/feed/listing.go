@@ -101,7 +101,7 @@ func (l *listing) addPage(page model.Page) {
 		e.state.ReadAt = now
 		e.state.Seal = page.Seal
 		if visible && e.state.Complete {
-			e.noteVisibleChange()
+			e.resetIntervals()
 		}
 		return visible
 	})
@@ -125,7 +125,7 @@ func (l *listing) end(whole bool, err error) {
 			e.originVotes = model.NewBallot(e.state.ID)
 			e.state.Complete = false
 			e.schedule = schedule{}
-			s.forget(e.state.ID)
+			s.dropSummary(e.state.ID)
 		case err != nil:
 			// The longer the failed listing took, the longer the pause, since the next listing makes the queue serve those pages again.
 			e.pauseAfterRead(l.took, err)

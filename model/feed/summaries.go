@@ -149,8 +149,8 @@ func (s *Store) mergeStored(stored []model.Summary) {
 	s.changed()
 }
 
-// forget drops the summary of a group that the queue no longer has, and has the next Save remove it from the catalogue. It sets no Forgotten mark.
-func (s *Store) forget(id model.GroupID) {
+// dropSummary drops the summary of a group that the queue no longer has, and has the next Save remove it from the catalogue. It sets no Forgotten mark.
+func (s *Store) dropSummary(id model.GroupID) {
 	if _, ok := s.summaries[id]; ok {
 		delete(s.summaries, id)
 		s.unsaved[id] = true

@@ -207,7 +207,7 @@ func (s *ownScopes) apply(step Step, before, after *scope.Roles) {
 			return isAtRisk
 		})
 		s.remaining.Scopes = after.Expand(append(safe, s.unexpanded...)...)
-	case len(step.Remove) > 0 && s.facts.mayHold(step.Target):
+	case len(step.Remove) > 0 && s.facts.mayGetScopesFrom(step.Target):
 		// The roles are unknown, so a removed scope may expand to any other, and no scope is sure to remain.
 		s.remaining.Scopes = scope.NewSet()
 	}
@@ -239,8 +239,8 @@ func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, w
 	}
 }
 
-// mayHold reports whether the user's scopes may come from the target.
-func (f Facts) mayHold(target Target) bool {
+// mayGetScopesFrom reports whether the user's scopes may come from the target.
+func (f Facts) mayGetScopesFrom(target Target) bool {
 	if target.Kind == Client {
 		return target.ID == f.ClientID
 	}

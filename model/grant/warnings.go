@@ -174,7 +174,7 @@ func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.R
 	if change.Made && step.Write == Update {
 		warn("the role stays, as someone has changed it since or you lack auth:delete-role:%s", step.ID)
 	}
-	if len(step.Remove) > 0 && p.mayHold(step.Target) {
+	if len(step.Remove) > 0 && p.mayGetScopesFrom(step.Target) {
 		warn("you hold this %s yourself, and may lose what later entries or a revert require", step.Kind)
 	}
 	return warnings

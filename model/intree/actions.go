@@ -170,7 +170,7 @@ func (a *Action) check(schemaJSON json.RawMessage, decisionScopes scope.Set) err
 // sampleInput returns an input with a null for every field of the schema, since a template may use any of them.
 func (c *checker) sampleInput() Values {
 	values := map[string]json.RawMessage{}
-	for name := range subschema(c.rules, "properties") {
+	for name := range objectAt(c.rules, "properties") {
 		values[name] = null
 	}
 	return valuesOf(values)

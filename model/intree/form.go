@@ -66,12 +66,12 @@ func (f Form) ChecksOnlyPart() bool { return f.partial }
 
 // Fields lists the properties of the input: the required ones first, and otherwise by name.
 func (f Form) Fields() []Field {
-	properties := subschema(f.rules, "properties")
+	properties := objectAt(f.rules, "properties")
 	requiredNames, _ := f.rules["required"].([]any)
 	var required, optional []Field
 	for _, name := range slices.Sorted(maps.Keys(properties)) {
-		field := f.field(name, subschema(properties, name))
-		field.Required = slices.Contains(asTypedText(requiredNames), name)
+		field := f.field(name, objectAt(properties, name))
+		field.Required = slices.Contains(asUserText(requiredNames), name)
 		if field.Required {
 			required = append(required, field)
 		} else {
@@ -85,8 +85,8 @@ func (f Form) field(name string, schema rawSchema) Field {
 	title, _ := schema["title"].(string)
 	description, _ := schema["description"].(string)
 	choices, _ := schema["enum"].([]any)
-	field := Field{Name: name, Help: shortenHelp(cmp.Or(description, title)), Limits: limitsOf(schema), Choices: asTypedText(choices)}
-	switch kind, itemKind := kindOf(schema), kindOf(subschema(schema, "items")); {
+	field := Field{Name: name, Help: shortenHelp(cmp.Or(description, title)), Limits: limitsOf(schema), Choices: asUserText(choices)}
+	switch kind, itemKind := kindOf(schema), kindOf(objectAt(schema, "items")); {
 	case f.action == AddJobs && name == "tasks":
 		field.Kind = TaskNamesField
 	case kind == document.Object || kind == document.List && (itemKind == document.Object || itemKind == document.List):
@@ -106,8 +106,8 @@ func shortenHelp(help string) string {
 	return strings.Join(strings.Fields(help), " ")
 }
 
-// asTypedText writes decoded values as a person would type them.
-func asTypedText(values []any) []string {
+// asUserText writes decoded values as a person would type them.
+func asUserText(values []any) []string {
 	typed := make([]string, len(values))
 	for i, value := range values {
 		text, isText := value.(string)
@@ -144,7 +144,7 @@ func limitsOf(schema rawSchema) string {
 	choices, _ := schema["enum"].([]any)
 	switch least, most := schema["minimum"], schema["maximum"]; {
 	case len(choices) > 0:
-		words = "one of: " + strings.Join(asTypedText(choices), ", ")
+		words = "one of: " + strings.Join(asUserText(choices), ", ")
 	case least != nil && most != nil:
 		words += fmt.Sprintf(" from %v to %v", least, most)
 	case least != nil:
@@ -163,9 +163,9 @@ func limitsOf(schema rawSchema) string {
 func (f Form) kindAt(path []string) document.Kind {
 	schema := f.rules
 	for _, key := range path {
-		switch property, additional := subschema(subschema(schema, "properties"), key), subschema(schema, "additionalProperties"); {
+		switch property, additional := objectAt(objectAt(schema, "properties"), key), objectAt(schema, "additionalProperties"); {
 		case kindOf(schema) == document.List:
-			schema = subschema(schema, "items")
+			schema = objectAt(schema, "items")
 		case property != nil:
 			schema = property
 		case additional != nil:
@@ -184,9 +184,9 @@ func (f Form) kindAt(path []string) document.Kind {
 func (f Form) Defaults() Values { return f.withDefaults(map[string]json.RawMessage{}) }
 
 func (f Form) withDefaults(given map[string]json.RawMessage) Values {
-	properties := subschema(f.rules, "properties")
+	properties := objectAt(f.rules, "properties")
 	for name := range properties {
-		switch schema := subschema(properties, name); {
+		switch schema := objectAt(properties, name); {
 		case given[name] != nil:
 		case schema["default"] != nil:
 			given[name] = encode(schema["default"])

@@ -85,7 +85,7 @@ func (c *checker) repair(schema any, depth int) error {
 			}
 		}
 		for _, keyword := range keywordsWithNamedSchemas {
-			inner = slices.AppendSeq(inner, maps.Values(subschema(schema, keyword)))
+			inner = slices.AppendSeq(inner, maps.Values(objectAt(schema, keyword)))
 		}
 	}
 	for _, one := range inner {
@@ -109,7 +109,7 @@ func (c *checker) repairKeywords(schema rawSchema) {
 		delete(schema, "pattern")
 	}
 	// In taskgraph's retrigger-multiple, additionalProperties is misplaced among the properties.
-	if properties := subschema(schema, "properties"); properties != nil {
+	if properties := objectAt(schema, "properties"); properties != nil {
 		if allowed, misplaced := properties["additionalProperties"].(bool); misplaced {
 			delete(properties, "additionalProperties")
 			schema["additionalProperties"] = allowed
@@ -120,7 +120,7 @@ func (c *checker) repairKeywords(schema rawSchema) {
 	properties := rawSchema{}
 	for key := range schema {
 		isKeyword := slices.Contains(keywordsWithSchemas, key) || slices.Contains(keywordsWithNamedSchemas, key) || key == "default" || key == "const"
-		if !isKeyword && subschema(schema, key)["type"] != nil {
+		if !isKeyword && objectAt(schema, key)["type"] != nil {
 			properties[key] = schema[key]
 			delete(schema, key)
 		}
@@ -135,8 +135,8 @@ func isGoRegexp(pattern string) bool {
 	return err == nil
 }
 
-// subschema returns the JSON object under a key of the schema, or nil if that key holds no object.
-func subschema(schema rawSchema, keyword string) rawSchema {
+// objectAt returns the JSON object under a key of the schema, or nil if that key holds no object.
+func objectAt(schema rawSchema, keyword string) rawSchema {
 	inner, _ := schema[keyword].(rawSchema)
 	return inner
 }
@@ -195,7 +195,7 @@ func (c *checker) checkNames(values map[string]any) error {
 	if c.partial || takesOtherNames {
 		return nil
 	}
-	known := slices.Sorted(maps.Keys(subschema(c.rules, "properties")))
+	known := slices.Sorted(maps.Keys(objectAt(c.rules, "properties")))
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		switch fault := model.Faultf(model.BadUsage, "there is no input %q", model.Abridge(name)); {
 		case slices.Contains(known, name):
@@ -217,7 +217,7 @@ func describeMistake(invalid *jsonschema.ValidationError) string {
 	case *kind.Maximum:
 		return field + " must be at most " + mistake.Want.RatString()
 	case *kind.Enum:
-		return field + " must be one of: " + strings.Join(asTypedText(mistake.Want), ", ")
+		return field + " must be one of: " + strings.Join(asUserText(mistake.Want), ", ")
 	case *kind.Required:
 		return field + " needs a value for " + strings.Join(mistake.Missing, " and ")
 	case *kind.Type:

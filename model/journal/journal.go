@@ -25,7 +25,7 @@ type Header struct {
 	Subject string
 	// Note is the user's reason for the operation.
 	Note string
-	// Named is true if the user named one task and nothing more.
+	// Named is true if the user chose a single task, not a group or a filter's matches. Fewer guards apply then.
 	Named bool
 	// Lifted are the guards (reasons to skip a task) that the user overrode.
 	Lifted []action.Reason

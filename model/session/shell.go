@@ -79,7 +79,7 @@ func (s *Session) firstInteractiveTask(ctx context.Context, ids []model.TaskID) 
 	return tasks[0], err
 }
 
-// InteractiveCopy returns the interactive task that an operation has made from PlanShell's request. report is that operation's.
+// InteractiveCopy returns the interactive task that was made by running PlanShell's request. It looks among the new tasks in the report.
 func (s *Session) InteractiveCopy(ctx context.Context, report action.Report) (*model.Task, error) {
 	made := lists.FlatMap(report.Steps, func(step *action.Step) []model.TaskID { return step.Copies[:step.Made] })
 	task, err := s.firstInteractiveTask(ctx, made)

@@ -42,7 +42,7 @@ func parseShellConfig(path string, input io.Reader) (credentialSource, error) {
 		return file, err
 	})
 	if err != nil {
-		// The library's message can quote the token, so only its line number is kept.
+		// The library's message can quote the access token, so only its line number is kept.
 		return credentialSource{}, badShellConfig(path, yamlLine.FindString(err.Error()), "is not YAML with a config: map")
 	}
 	type entry struct {

@@ -227,7 +227,7 @@ func (l *journalLog) Append(durable bool, records ...journal.Record) error {
 	var lines bytes.Buffer
 	encoder := json.NewEncoder(&lines)
 	for _, record := range records {
-		if err := encoder.Encode(storeRecord(record)); err != nil {
+		if err := encoder.Encode(toStoredRecord(record)); err != nil {
 			return err
 		}
 	}

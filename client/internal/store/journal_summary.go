@@ -177,7 +177,7 @@ func (j Journals) saveSummary(op *journal.Operation, stamp journalStamp) error {
 
 func toStoredSummary(s *journal.Summary, stamp journalStamp) storedSummary {
 	return storedSummary{
-		Version: summaryVersion, Journal: stamp, Operation: storeHeader(s.Header), Time: s.Time, ClientIDs: s.ClientIDs, State: s.State, Detail: s.Detail,
+		Version: summaryVersion, Journal: stamp, Operation: toStoredOperation(s.Header), Time: s.Time, ClientIDs: s.ClientIDs, State: s.State, Detail: s.Detail,
 		Groups: s.Groups, Sealed: s.Sealed, Counts: s.Counts, Made: s.Made, ByHook: s.ByHook, HookAction: s.HookAction, InFlight: s.InFlight, LastIntent: s.LastIntent, Records: s.Records,
 	}
 }

@@ -83,7 +83,7 @@ func TestVersion1IsWrittenAsItIsRead(t *testing.T) {
 		var want, got map[string]any
 		_, _ = json.Unmarshal(line, &stored), json.Unmarshal(line, &want)
 		record, ok := stored.record()
-		written, _ := json.Marshal(storeRecord(record))
+		written, _ := json.Marshal(toStoredRecord(record))
 		_ = json.Unmarshal(written, &got)
 		if diff := cmp.Diff(want, got); !ok || diff != "" {
 			t.Errorf("%s: valid %v (-want +got):\n%s", stored.Kind, ok, diff)

@@ -111,12 +111,12 @@ type StoredTask struct {
 	CopiedDependencies []model.TaskID  `json:"follows,omitempty"`
 }
 
-// storeRecord, like storeHeader and storeStep, only converts a value to its stored form. It writes nothing.
-func storeRecord(r journal.Record) storedRecord {
+// toStoredRecord, like toStoredOperation and toStoredStep, only converts a value to its stored form. It writes nothing.
+func toStoredRecord(r journal.Record) storedRecord {
 	stored := storedRecord{Kind: r.Kind, Time: r.Time.UTC(), ClientID: r.ClientID, Detail: r.Detail, Sweep: (*storedSweep)(r.Sweep)}
 	if r.Kind == journal.Begun {
 		stored.Version = journalVersion
-		stored.Operation = new(storeHeader(r.Header))
+		stored.Operation = new(toStoredOperation(r.Header))
 	}
 	if c := r.Call; c.Verb != "" {
 		stored.Call = &storedCall{Verb: c.Verb, Task: c.Task, Group: c.Group, Priority: c.Priority, Copy: c.Copy, Tasks: c.Tasks}
@@ -130,11 +130,11 @@ func storeRecord(r journal.Record) storedRecord {
 			stored.Call.Hook = new(storedHook(c.Hook))
 		}
 	}
-	stored.Tasks = lists.Map(r.Steps, func(s *action.Step) storedStep { return storeStep(s, r.Kind) })
+	stored.Tasks = lists.Map(r.Steps, func(s *action.Step) storedStep { return toStoredStep(s, r.Kind) })
 	return stored
 }
 
-func storeHeader(h journal.Header) storedOperation {
+func toStoredOperation(h journal.Header) storedOperation {
 	return storedOperation{h.ID, h.Verb, h.RootURL, h.Subject, h.Note, h.Named, h.Lifted, h.Parameters, h.Times, h.Priority, (*storedRule)(h.Rule), h.Route, h.Concurrency}
 }
 
@@ -146,7 +146,7 @@ func (o storedOperation) header() journal.Header {
 	}
 }
 
-func storeStep(s *action.Step, kind journal.Kind) storedStep {
+func toStoredStep(s *action.Step, kind journal.Kind) storedStep {
 	firstAppearance := kind != journal.Noted
 	t := s.Task
 	step := storedStep{

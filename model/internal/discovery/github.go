@@ -127,8 +127,8 @@ type buildList struct {
 }
 
 type buildPage struct {
-	token        string
-	buildsBefore int
+	token                string
+	buildsOnEarlierPages int
 }
 
 func (l buildList) candidates(hint model.Origin) []candidate {
@@ -144,7 +144,7 @@ func (l buildList) bookmark() string {
 		return l.pages[len(l.pages)-1].token
 	}
 	for _, page := range slices.Backward(l.pages) {
-		if len(l.builds)-page.buildsBefore >= pushesSearchedForOwner {
+		if len(l.builds)-page.buildsOnEarlierPages >= pushesSearchedForOwner {
 			return page.token
 		}
 	}

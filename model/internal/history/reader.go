@@ -43,7 +43,7 @@ type Reader struct {
 	// chosenBases has, for a group, the group that the user chose as the newest push of its base.
 	chosenBases        map[model.GroupID]model.GroupID
 	bases              map[baseKey]*base
-	verdicts           map[model.TaskID]storedVerdict
+	verdicts           map[model.TaskID]cachedVerdict
 	progressWhenJudged map[model.TaskID]taskProgress
 	timesForgotten     int
 }
@@ -59,7 +59,7 @@ func New(o Options) *Reader {
 	return &Reader{
 		Options: o, loading: semaphore.NewWeighted(1),
 		chosenBases: map[model.GroupID]model.GroupID{}, bases: map[baseKey]*base{},
-		verdicts: map[model.TaskID]storedVerdict{}, progressWhenJudged: map[model.TaskID]taskProgress{},
+		verdicts: map[model.TaskID]cachedVerdict{}, progressWhenJudged: map[model.TaskID]taskProgress{},
 	}
 }
 
@@ -81,8 +81,8 @@ func (r *Reader) Forget() {
 	r.timesForgotten++
 }
 
-// version changes whenever the verdicts are forgotten, so that work that began earlier can tell that it is out of date.
-func (r *Reader) version() int {
+// forgetCount changes whenever the verdicts are forgotten, so that work that began earlier can tell that it is out of date.
+func (r *Reader) forgetCount() int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.timesForgotten

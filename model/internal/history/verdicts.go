@@ -20,8 +20,8 @@ import (
 // concurrentVerdicts is how many failures are judged at once. Judging a failure reads one log at a time.
 const concurrentVerdicts = 4
 
-// storedVerdict is a verdict that is kept in memory, with what is needed to tell whether it is still current.
-type storedVerdict struct {
+// cachedVerdict is a verdict that is kept in memory, with what is needed to tell whether it is still current.
+type cachedVerdict struct {
 	triage.Judgment
 	runs         int // how many runs the task had
 	runsOfCopies int // how many runs of its copies had ended
@@ -67,11 +67,11 @@ func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 func (r *Reader) Judge(ctx context.Context, tasks []*model.Task, limit int) error {
 	tasks = lists.Matching(tasks, (*model.Task).WentWrong)
 	progress := lists.Map(tasks, r.progressOf)
-	version := r.version()
+	forgetCount := r.forgetCount()
 	err := r.judge(ctx, tasks, limit)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if ctx.Err() == nil && version == r.timesForgotten {
+	if ctx.Err() == nil && forgetCount == r.timesForgotten {
 		for i, task := range tasks {
 			r.progressWhenJudged[task.ID] = progress[i]
 		}
@@ -173,7 +173,7 @@ func (r *Reader) remember(facts verdict.Facts, judgment triage.Judgment, baseRea
 	id, runs := facts.Task.ID, len(facts.Task.Runs)
 	r.mu.Lock()
 	isNews := r.verdicts[id].Because != judgment.Because || r.verdicts[id].runs != runs
-	r.verdicts[id] = storedVerdict{judgment, runs, triage.ResultsOf(facts.Copies...).Ended(), baseReadAt}
+	r.verdicts[id] = cachedVerdict{judgment, runs, triage.ResultsOf(facts.Copies...).Ended(), baseReadAt}
 	r.mu.Unlock()
 	if isNews {
 		r.Changed()
@@ -184,7 +184,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 	if len(failures) == 0 {
 		return nil
 	}
-	version, readAt := r.version(), time.Now()
+	forgetCount, readAt := r.forgetCount(), time.Now()
 	notes, err := r.addBase(ctx, group, failures)
 	if err != nil {
 		readAt = time.Time{}
@@ -200,7 +200,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
 		}
 		// The verdict is dropped if ctx has ended, which makes a log seem to have no error, or if Forget has been called, as for a change of base.
-		if ctx.Err() == nil && version == r.version() {
+		if ctx.Err() == nil && forgetCount == r.forgetCount() {
 			r.remember(facts, judgment, readAt)
 		}
 		return ctx.Err()
