@@ -156,12 +156,12 @@ func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit
 }
 
 // tracksCurrentBranch reports whether pushing the current branch would move a remote-tracking branch. In a single-branch clone, as a
-// shallow clone is by default, that is true of only one branch.
+// shallow clone is by default, that is true of only one branch, and never of a detached HEAD.
 func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
 	refspecs, _ := c.run(ctx, "config", "--get-regexp", `^remote\..*\.fetch$`)
 	branch, _ := c.run(ctx, "symbolic-ref", "--quiet", "HEAD")
 	return len(refspecs) == 0 || slices.ContainsFunc(refspecs, func(refspec string) bool {
-		return strings.Contains(refspec, "*") || strings.Contains(refspec, firstLine(branch)+":")
+		return strings.Contains(refspec, "*") || len(branch) > 0 && strings.Contains(refspec, firstLine(branch)+":")
 	})
 }
 

@@ -184,4 +184,10 @@ func TestAPushIsKnownOnlyOnATrackedBranch(t *testing.T) {
 	if _, err := s.LastPushed(t.Context(), s.commit("Third").Revision); !model.IsFault(err, model.Unsupported) {
 		t.Errorf("on another branch: got %v", err)
 	}
+	s.git("switch", "--detach")
+	detached := s.commit("Fourth")
+	s.git("push", "origin", "HEAD:refs/heads/elsewhere")
+	if got, err := s.LastPushed(t.Context(), detached.Revision); !model.IsFault(err, model.Unsupported) {
+		t.Errorf("on a detached HEAD: got %v, %v", got, err)
+	}
 }
