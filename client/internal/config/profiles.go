@@ -272,7 +272,11 @@ func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile,
 	})
 	// A failure to delete a token is ignored: the token is never read again, and expires.
 	if err != nil {
-		_ = p.deleteFromKeyring(stored)
+		// An earlier sign-in as the same client shares the keyring's entry, and its profile is still in the file.
+		file, _ := p.read()
+		if kept, _ := file.find(stored.Name); kept.key() != stored.key() {
+			_ = p.deleteFromKeyring(stored)
+		}
 		return session.Profile{}, fmt.Errorf("cannot store the profile: %w", err)
 	}
 	if old.Name != "" && old.key() != stored.key() {

@@ -207,3 +207,22 @@ func TestChooseReportsTheProfileThatNeedsTheKeyring(t *testing.T) {
 		}
 	}
 }
+
+func TestAFailedSaveKeepsOnlyTheTokenOfAStoredProfile(t *testing.T) {
+	keyring := memoryKeyring{}
+	p := NewProfiles(envWithHome(t, "", ""), keyring)
+	save := func(client, token string) error {
+		_, err := p.Save(session.Profile{Name: "work", RootURL: siteA, ClientID: client}, Secret{AccessToken: token})
+		return err
+	}
+	must(t, save("me", "first"))
+	// A directory in place of the lock stops every write, even by root.
+	must(t, os.RemoveAll(p.Path+".lock"))
+	must(t, os.Mkdir(p.Path+".lock", 0o700))
+	if save("me", "reset") == nil || save("another", "unused") == nil {
+		t.Fatal("saved without the lock")
+	}
+	if diff := cmp.Diff(memoryKeyring{"work https://a.example me": "reset"}, keyring); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
