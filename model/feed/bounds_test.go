@@ -185,6 +185,27 @@ func TestARefusedMissingOrSlowSourceHidesNoOther(t *testing.T) {
 	}
 }
 
+func TestRunningOutOfTimeHidesNoEarlierFailure(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		inPool(w, "refused", "none", "proj-app/refused", sim.Pending)
+		inPool(w, "slow", "none", "proj-app/slow", sim.Pending)
+		w.Intercept(func(r simtest.Request) simtest.Reply {
+			switch {
+			case r.Has("refused/pending"):
+				return simtest.Reply{Status: http.StatusBadGateway}
+			case r.Has("/task-group/"):
+				<-r.Context().Done()
+				return simtest.Lost
+			}
+			return r.Deliver()
+		})
+		source := sourceOf(run(t, w.Open().Finder, queryFor("app")), feed.SourcePending)
+		if source.Err == nil || !strings.Contains(source.Detail, "HTTP 502") {
+			t.Errorf("got %+v", source)
+		}
+	})
+}
+
 func TestAnAbsentServiceIsNotAWrongRootURL(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		for absent, want := range map[string]model.FaultKind{"/hooks/": model.Unsupported, "/api/": model.Unreachable} {

@@ -3,6 +3,7 @@ package discovery
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -43,7 +44,7 @@ const (
 	Skipped     SourceStatus = "skipped"
 )
 
-// Source is how one source answered. More is true if a larger budget may find more. Err is the first failure, or nil if the source timed out.
+// Source is how one source answered. More is true if a larger budget may find more. Err is the first failure. Running out of time is not one.
 type Source struct {
 	Name   SourceName
 	Status SourceStatus
@@ -114,7 +115,10 @@ func (shared *search) ask(ctx context.Context, name SourceName, work func(contex
 	s.waitForGroups(timed)
 	if timed.Err() != nil {
 		s.partialReason = "it ran out of time"
-		s.err = nil
+		// A request that was only cut short is no failure, but one that failed before then is.
+		if errors.Is(s.err, timed.Err()) {
+			s.err = nil
+		}
 	}
 	s.report(ctx)
 	return s
