@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -325,6 +326,26 @@ func TestTreeherderLinksOnARealShape(t *testing.T) {
 			if !slices.Equal(got, slices.Sorted(slices.Values(wantIDs))) || want == nil && !model.IsFault(err, model.NotFound) {
 				t.Errorf("%s: got %v, %v; want %q", query, got, err, want)
 			}
+		}
+	})
+}
+
+func TestAShortHashIsLookedForWithinTheBudget(t *testing.T) {
+	const trees, indexBudget = 200, 62
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		for i := range trees {
+			indexedAt(fmt.Sprintf("trust.v2.app-%d.latest.taskgraph.decision", i))(w, fmt.Sprint(i), "app")
+		}
+		var listings atomic.Int64
+		w.Intercept(func(r simtest.Request) simtest.Reply {
+			if r.Has(".revision") {
+				listings.Add(1)
+			}
+			return r.Deliver()
+		})
+		_, err := resolveLink(t, w.Open().Finder, "https://treeherder.mozilla.org/jobs?repo=app-main&revision=0123456789ab")
+		if !model.IsFault(err, model.NotFound) || listings.Load() > indexBudget {
+			t.Errorf("got %v after listing the revisions of %d trees", err, listings.Load())
 		}
 	})
 }

@@ -125,6 +125,9 @@ func recentRevisions(ctx context.Context, s *sourceSearch, tree string) []string
 		latest = s.pushNumberOf(ctx, c)
 	}
 	if latest == 0 || !s.Queue.LearnBatches(ctx) {
+		if !s.spendLookup() {
+			return nil
+		}
 		return allChildren(ctx, s, tree+".revision", 0)
 	}
 	pushes := decisionTasksAt(ctx, s, pushPaths(tree, latest+pushesAfterLatest, latest-pushesSearchedForOwner+1))
