@@ -70,9 +70,12 @@ func flatten(out *strings.Builder, prefix string, fields object) {
 	}
 }
 
+// breakLines adds a real line break after each escaped one. It matches an escaped backslash too, so that an n after it stays a letter.
+var breakLines = strings.NewReplacer(`\\`, `\\`, `\n`, `\n`+"\n")
+
 // writeValue splits a string at its line breaks, so that the diff of a script shows only the lines that differ.
 func writeValue(out *strings.Builder, path string, value json.RawMessage) {
-	for line := range strings.SplitAfterSeq(canonicalJSON(value), `\n`) {
+	for line := range strings.SplitSeq(breakLines.Replace(canonicalJSON(value)), "\n") {
 		out.WriteString(path + ": " + line + "\n")
 	}
 }

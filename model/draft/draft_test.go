@@ -119,11 +119,13 @@ func TestTheDiffHasOnlyRealChanges(t *testing.T) {
 }
 
 func TestTheDiffShowsEveryChange(t *testing.T) {
-	original := definition(`{"command":[["a","b"]],"script":"one\ntwo\nthree","big":12345678901234567890,"on":{}}`)
+	original := definition(`{"command":[["a","b"]],"script":"one\ntwo\nthree","big":12345678901234567890,"on":{},"env":{"A":"1"}}`)
 	for assignment, want := range map[string]string{
 		"payload.command=[[a], [b]]":       `- payload.command[]: ["a","b"]|+ payload.command[]: ["a"]|+ payload.command[]: ["b"]`,
 		"payload.script=one\n2\nthree":     `- payload.script: two\n|+ payload.script: 2\n`,
 		"payload.big=12345678901234567891": `- payload.big: 12345678901234567890|+ payload.big: 12345678901234567891`,
+		`payload.env.DIR=C:\new`:           `+ payload.env.DIR: "C:\\new"`,
+		"payload.env.DIR=C:\\\nnew":        `+ payload.env.DIR: "C:\\\n|+ payload.env.DIR: new"`,
 		"routes=[]":                        `- routes[]: "index.app.latest"`,
 	} {
 		path, typed, _ := strings.Cut(assignment, "=")
