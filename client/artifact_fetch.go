@@ -3,6 +3,7 @@ package client
 import (
 	"bufio"
 	"bytes"
+	"compress/flate"
 	"compress/gzip"
 	"context"
 	"errors"
@@ -176,6 +177,7 @@ func (dl *download) fault(err error) error {
 	if urlErr, ok := errors.AsType[*url.Error](err); ok {
 		err = urlErr.Err
 	}
+	_, corrupt := errors.AsType[flate.CorruptInputError](err)
 	switch {
 	case errors.Is(context.Cause(dl.ctx), errStalled):
 		err = errStalled
@@ -183,7 +185,7 @@ func (dl *download) fault(err error) error {
 		return dl.ctx.Err()
 	case errors.Is(err, errRedirects):
 		return model.Faultf(model.OtherFault, "cannot read %s from %s: %v", dl.what, dl.host, err)
-	case errors.Is(err, gzip.ErrHeader) || errors.Is(err, gzip.ErrChecksum):
+	case corrupt || errors.Is(err, gzip.ErrHeader) || errors.Is(err, gzip.ErrChecksum):
 		return model.Faultf(model.OtherFault, "%s is damaged: it is not the gzip that it claims to be", dl.what)
 	}
 	return model.Faultf(model.Unavailable, "cannot read %s from %s: %s", dl.what, dl.host, dl.conn.transportCause(err)).Advise("Try again.")

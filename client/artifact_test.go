@@ -69,6 +69,7 @@ func TestArtifactFaults(t *testing.T) {
 		"redirects too often":  {model.OtherFault, queueWithStorage("s3", replying(http.StatusFound, "", "Location", "/stored"))},
 		"away from the web":    {model.OtherFault, queueWithStorage("s3", replying(http.StatusFound, "", "Location", "ftp://127.0.0.1/a"))},
 		"is damaged":           {model.OtherFault, queueWithStorage("s3", replying(http.StatusOK, "not packed at all", "Content-Encoding", "gzip"))},
+		"is not the gzip":      {model.OtherFault, queueWithStorage("s3", replying(http.StatusOK, whole[:10]+"\xff\xff", "Content-Encoding", "gzip"))},
 		"before the reply was": {model.Unavailable, queueWithStorage("s3", replying(http.StatusOK, whole[:len(whole)-9], "Content-Encoding", "gzip"))},
 		`encoding "br"`:        {model.Unsupported, queueWithStorage("s3", replying(http.StatusOK, "", "Content-Encoding", "br"))},
 		`storage type "tape"`:  {model.Unsupported, replying(http.StatusOK, `{"storageType":"tape"}`)},
