@@ -271,3 +271,16 @@ func BenchmarkPlan(b *testing.B) {
 		}
 	}
 }
+
+func TestNoPriorityCanBeGivenPastTheDeadline(t *testing.T) {
+	for _, priority := range model.Priorities() {
+		open, late := task("open", model.Pending), task("late", model.Pending, pastDeadline)
+		open.Priority, late.Priority = priority, priority
+		for task, want := range map[*model.Task]action.Reason{open: "", late: action.PastDeadline} {
+			got, possible := action.AlwaysSkipped(model.Prioritize, &task.Status, noon), action.Possible(model.Prioritize, &task.Status, noon)
+			if got != want || possible != (want == "") {
+				t.Errorf("%s at priority %s: skipped as %q, possible %t", task.ID, priority, got, possible)
+			}
+		}
+	}
+}

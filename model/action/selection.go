@@ -112,8 +112,7 @@ var emptySelection Selection
 
 // Possible reports whether the queue would act on a task, if the user had the scopes and gave suitable parameters.
 func Possible(verb model.Verb, s *model.Status, now time.Time) bool {
-	reason := verbNamed(verb).skip(&emptySelection, s, now)
-	return reason == "" || reason == SamePriority && !s.PastDeadline(now)
+	return AlwaysSkipped(verb, s, now) == ""
 }
 
 // AlwaysSkipped says why any plan would skip a task, whatever its parameters. It is empty if the status alone shows no such reason.
@@ -121,7 +120,8 @@ func AlwaysSkipped(verb model.Verb, task *model.Status, now time.Time) Reason {
 	if reason := verbNamed(verb).skip(&emptySelection, task, now); reason != SamePriority {
 		return reason
 	}
-	return ""
+	// Another priority could be given, but only until the deadline.
+	return ifPastDeadline(task, now)
 }
 
 // completeParameters gives the selection a value for each parameter of its verb, and drops any other parameter.
