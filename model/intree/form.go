@@ -253,9 +253,16 @@ func (f Form) YAML(v Values) (string, error) {
 	comments, given := map[string]string{}, v.byName()
 	var unset strings.Builder
 	for _, field := range f.Fields() {
-		comments[field.Name] = escapeForComment(strings.TrimPrefix(field.Help+" ("+field.Limits+")", " "))
+		help := field.Help
+		if field.Limits != "" {
+			help = strings.TrimPrefix(help+" ("+field.Limits+")", " ")
+		}
+		comments[field.Name] = escapeForComment(help)
 		if given[field.Name] == nil {
-			fmt.Fprintf(&unset, "# %s\n# %s:\n", comments[field.Name], escapeForComment(field.Name))
+			if help != "" {
+				fmt.Fprintf(&unset, "# %s\n", comments[field.Name])
+			}
+			fmt.Fprintf(&unset, "# %s:\n", escapeForComment(field.Name))
 		}
 	}
 	written, err := document.YAML([]byte(v), comments)

@@ -142,3 +142,12 @@ func TestEveryRecordedActionOpens(t *testing.T) {
 		t.Errorf("there are %d actions with %d fields", len(all), fields)
 	}
 }
+
+func TestACommentHasOnlyWhatIsKnownOfItsField(t *testing.T) {
+	form := actionWith(t, "custom", "generic", `{"type": "object", "properties": {
+		"bare": {}, "both": {"description": "Help.", "type": "string"}, "help": {"description": "Help."}, "limits": {"type": "string"}}}`).Form()
+	got, err := form.YAML("{}")
+	if want := "{}\n# bare:\n# Help. (text)\n# both:\n# Help.\n# help:\n# (text)\n# limits:\n"; got != want || err != nil {
+		t.Errorf("got %q, %v; want %q", got, err, want)
+	}
+}
