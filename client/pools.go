@@ -30,19 +30,23 @@ type wirePool struct {
 	Running      int    `json:"runningCount"`
 }
 
-// listPools returns the ids in a list of pools. more is true if the list goes on after maxPoolPages.
-func (c *connection) listPools(ctx context.Context, r request, listName string) (pools []string, more bool, err error) {
+// readPools reads a list of pools. more is true if the list goes on after maxPoolPages.
+func (c *connection) readPools(ctx context.Context, r request, listName string) (pools []wirePool, more bool, err error) {
 	for range maxPoolPages {
 		listed, next, err := readList[wirePool](ctx, c, r, listName)
-		for _, entry := range listed {
-			pools = append(pools, cmp.Or(entry.TaskQueueID, entry.WorkerPoolID))
-		}
+		pools = append(pools, listed...)
 		if err != nil || next == "" {
 			return pools, false, err
 		}
 		r = r.page(next, maxBatch)
 	}
 	return pools, true, nil
+}
+
+// listPools is readPools for the ids alone.
+func (c *connection) listPools(ctx context.Context, r request, listName string) (ids []string, more bool, err error) {
+	pools, more, err := c.readPools(ctx, r, listName)
+	return lists.Map(pools, func(entry wirePool) string { return cmp.Or(entry.TaskQueueID, entry.WorkerPoolID) }), more, err
 }
 
 // Pools reads the deployment's task queues.
@@ -132,12 +136,12 @@ func (c *connection) ProvisioningErrors(ctx context.Context, id string) ([]pool.
 	return reported, ignoreNotFound(err)
 }
 
-// WorkerCounts returns the number of running and requested workers in each pool. It reads only the first page of the worker manager's pools.
+// WorkerCounts returns the number of running and requested workers in each pool. It covers as many pools as ManagedPools does.
 func (c *connection) WorkerCounts(ctx context.Context) (map[string]int, error) {
-	listed, _, err := readList[wirePool](ctx, c, get(workerManager, "/worker-pools/stats", "count workers"), "workerPoolsStats")
+	listed, _, err := c.readPools(ctx, get(workerManager, "/worker-pools/stats", "count workers"), "workerPoolsStats")
 	if model.IsFault(err, model.Unsupported) {
 		// Before v82 the list of pools has the counts.
-		listed, _, err = readList[wirePool](ctx, c, get(workerManager, "/worker-pools", "count workers"), "workerPools")
+		listed, _, err = c.readPools(ctx, get(workerManager, "/worker-pools", "count workers"), "workerPools")
 	}
 	if err != nil {
 		return nil, err
