@@ -67,6 +67,7 @@ type paging struct {
 func parsePaging(limit, token string, maxSize int) paging {
 	p := paging{size: maxSize}
 	if n, err := strconv.Atoi(limit); err == nil {
+		// A limit of 0 is accepted, as on a real deployment, though its pages are empty and never advance.
 		p.size = min(n, maxSize)
 	}
 	// As on a real deployment, an invalid token gives the first page.

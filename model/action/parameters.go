@@ -79,7 +79,7 @@ func documentParameter(name string) Parameter {
 }
 
 // SameRequest reports whether two operations of a verb ask for the same work. It compares only Document parameters, so requests that
-// differ in another, such as the number of copies or the priority, count as the same.
+// differ in another, such as the number of copies, count as the same. It matters only for verbs with the guard AlreadyRequested.
 func SameRequest(verb model.Verb, a, b Parameters) bool {
 	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Document && p.canonicalValue(a) != p.canonicalValue(b) })
 }
