@@ -9,7 +9,7 @@ import "slices"
 // Action is what a key asks for.
 type Action string
 
-// The actions. None is a key that is not bound.
+// The actions. None is the action of a key that is not bound.
 const (
 	None         Action = ""
 	Up           Action = "up"
@@ -130,7 +130,7 @@ type Binding struct {
 	Section Section
 	// Label is for the footer. Help lists the binding by its Title, and explains it with its Meaning.
 	Label, Title, Meaning string
-	// Screens has the binding's modes in the form that the first release exported, a set of bits. Modes added since are only in modes.
+	// Screens has the binding's modes in the form that the first release exported, a set of bits. Later modes are only in the next field.
 	Screens Screen
 	modes   modes
 	// givesWay is true for a binding that was added after the first release. Any of its keys gives way to the user's settings.
@@ -147,13 +147,13 @@ func (m Map) In(mode Mode) Map {
 	return slices.DeleteFunc(slices.Clone(m), func(b Binding) bool { return !b.appliesIn(mode) })
 }
 
-// LookupIn returns what a key does in a mode. The key has Bubble Tea's name.
+// LookupIn returns what a key does in a mode. pressed is Bubble Tea's name for the key.
 func (m Map) LookupIn(mode Mode, pressed string) Action {
 	key := nameOf(pressed)
 	return m.find(func(b Binding) bool { return slices.Contains(b.Keys, key) && b.appliesIn(mode) }).Action
 }
 
-// HintIn returns the first key of an action in a mode and its label, or nothing if it does not apply there.
+// HintIn returns an action's first key and its label in a mode. Both are empty if the action has no binding there.
 func (m Map) HintIn(mode Mode, action Action) (key, label string) {
 	b := m.find(func(b Binding) bool { return b.Action == action && b.appliesIn(mode) })
 	return b.Keys[0], b.Label

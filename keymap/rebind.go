@@ -10,7 +10,7 @@ import (
 // The interrupt key always quits, whatever the settings say, so that there is always a way out.
 const interrupt = "ctrl+c"
 
-// A text field needs editingKeys and all characters, so they cannot be bound there.
+// A text field needs editingKeys and all characters, so no action of a text field can have one of them as its key.
 var editingKeys = []string{"space", "backspace", "delete", "left", "right", "home", "end"}
 
 // name is the binding's name in the settings. The bindings of text fields have names of their own.
@@ -64,7 +64,7 @@ func New(chosen []model.Preference) (Map, error) {
 }
 
 // withoutTakenKeys drops each key that was added after the first release and clashes with another action's key. A binding with no key left
-// is dropped too. If the user chose the key for an action that is itself new, the key stays, and check reports the clash.
+// is dropped too. But an action that the first release did not have keeps any keys that the user chose for it, and check reports the clash.
 func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
 	for i, b := range m {
 		if slices.ContainsFunc(m, func(other Binding) bool { return b.clashesWith(other, b.addedKey) }) {
@@ -93,7 +93,7 @@ func (b Binding) clashesWith(other Binding, key string) bool {
 	return len(b.modes.sharedWith(other.modes)) > 0 || b.Action == Confirm || other.Action == Confirm
 }
 
-// check refuses a key that is taken, or that could confirm by accident.
+// check refuses a key that another action has, that is needed to quit or to type, or that could confirm by accident.
 func (m Map) check(b Binding, key string, p model.Preference) error {
 	switch {
 	case key == interrupt && b.Action != Quit:

@@ -37,8 +37,8 @@ func (m modes) screens() (set Screen) {
 	return set
 }
 
-// appliesIn reports whether the binding is in force in a mode. If the mode has a bit in Screens, that bit decides, since Screens is the
-// only one of the two fields that another program can set.
+// appliesIn reports whether the binding is in force in a mode. If the mode has a bit in Screens, that bit decides, since another
+// program can set b.Screens but not b.modes.
 func (b Binding) appliesIn(mode Mode) bool {
 	if bit := slices.Index(screenModes, mode); bit >= 0 {
 		return b.Screens&(1<<bit) != 0
@@ -59,17 +59,17 @@ func (s Screen) String() string {
 	return in.String()
 }
 
-// On returns the bindings of one screen.
+// On returns the bindings that apply on a screen, or on any of a set of screens.
 func (m Map) On(screen Screen) Map {
 	return slices.DeleteFunc(slices.Clone(m), func(b Binding) bool { return b.Screens&screen == 0 })
 }
 
-// Lookup returns what a key does on a screen. The key has Bubble Tea's name.
+// Lookup returns what a key does on a screen. pressed is the key's name in Bubble Tea, such as "ctrl+c".
 func (m Map) Lookup(screen Screen, pressed string) Action {
 	return m.find(func(b Binding) bool { return b.Screens&screen != 0 && slices.Contains(b.Keys, nameOf(pressed)) }).Action
 }
 
-// Hint returns the first key of an action on a screen and its label, or nothing if it does not apply there.
+// Hint returns an action's first key and its label on a screen. Both are empty if the action is not bound there.
 func (m Map) Hint(screen Screen, action Action) (key, label string) {
 	b := m.find(func(b Binding) bool { return b.Screens&screen != 0 && b.Action == action })
 	return b.Keys[0], b.Label

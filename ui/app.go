@@ -27,14 +27,14 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Package mute hides the terminal's type while Bubble Tea initialises, to stop a slow query. This puts it back.
+// Package mute sets TERM to dumb while Bubble Tea initialises, which stops a slow query of the terminal. This puts TERM back.
 func init() { mute.Restore() }
 
 // Options say what the UI starts with.
 type Options struct {
 	Connect  session.Connector
 	Accounts session.Accounts
-	// Target is the deployment to open. If none is set anywhere, it is the one used last, or else the first screen asks.
+	// Target is the deployment to open. If neither it nor the settings name one, the one used last is opened, or else the first screen asks.
 	Target         session.Target
 	DemoIdentities []session.DemoIdentity
 	// Workplace may be the zero value, for no checkout and no memory of earlier runs.
@@ -53,14 +53,13 @@ type Options struct {
 
 // Result is what happened while the UI ran, for the caller to report.
 type Result struct {
-	// Reports has a report for each action that was confirmed.
+	// Reports has a report for each operation.
 	Reports []action.Report
-	// Warning is a failure to save files when the sessions closed. No action was lost by it.
+	// Warning is a failure to save files as the UI ended. It does not mean that an operation failed.
 	Warning error
 }
 
-// Run shows the UI until the user quits or ctx ends. It waits for the calls in
-// flight before it returns.
+// Run shows the UI until the user quits or ctx ends. It waits for the calls in flight before it returns.
 func Run(ctx context.Context, o Options) (Result, error) {
 	uiCtx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -98,7 +97,7 @@ type app struct {
 	options Options
 	palette *theme.Palette
 	window  screen.Size
-	// ended tells Run that the program has finished, or was told to end while suspended.
+	// ended tells Run that Bubble Tea has finished, or that the process was told to end while suspended.
 	ended chan error
 
 	stack      stack

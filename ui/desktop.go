@@ -81,12 +81,12 @@ func (d *userDesktop) Attach(shell session.Shell, ended func(error)) {
 	}, ended)
 }
 
-// lendTerminal leaves the UI while work has the terminal, and then calls ended inside Update.
+// lendTerminal pauses the UI while work uses the terminal, and then calls ended inside Update.
 func (d *userDesktop) lendTerminal(work func(io.Reader, io.Writer) error, ended func(error)) {
 	d.app.addCommand(tea.Exec(&terminalWork{work: work}, d.onReturn(ended)))
 }
 
-// onReturn is the callback of every command that takes over the terminal. It calls ended inside Update.
+// onReturn makes the callback for a command that takes over the terminal. Inside Update, the callback restores the mouse and calls ended.
 func (d *userDesktop) onReturn(ended func(error)) tea.ExecCallback {
 	return func(err error) tea.Msg {
 		return applyMsg{d.app.ctx, func() {
@@ -110,7 +110,7 @@ func (t *terminalWork) Run() error              { return t.work(t.in, t.out) }
 
 func (d *userDesktop) suspend() {
 	// Bubble Tea's own Suspend waits for ever where there is no job control, as under ssh -t or in a tmux window.
-	d.lendTerminal(d.stayStopped, d.onFailure("cannot suspend"))
+	d.lendTerminal(d.suspendAndWait, d.onFailure("cannot suspend"))
 }
 
 // onFailure returns a callback that shows its error, if any, on the status line after a prefix.
@@ -122,12 +122,12 @@ func (d *userDesktop) onFailure(prefix string) func(error) {
 	}
 }
 
-// stayStopped suspends the process, and returns once it has the terminal again.
-func (d *userDesktop) stayStopped(io.Reader, io.Writer) error {
+// suspendAndWait suspends the process, and returns once it has the terminal again.
+func (d *userDesktop) suspendAndWait(io.Reader, io.Writer) error {
 	err := desktop.Suspend(d.app.ctx)
 	if d.app.ctx.Err() != nil {
-		// The process was told to end while suspended. This must not return, or Bubble Tea would
-		// take the terminal from the shell and the process would be stopped again.
+		// The process was told to end while suspended, so Run is told to return. This function must not, or Bubble Tea
+		// would try to take the terminal back from the shell, and the process would be stopped again.
 		d.app.ended <- nil
 		select {}
 	}

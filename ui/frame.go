@@ -48,6 +48,7 @@ func (a *app) tooSmall() bool {
 	return a.window.Width > 0 && (a.window.Width < minWidth || a.window.Height < minHeight)
 }
 
+// smallView asks for a larger window, unless a question is waiting for its answer.
 func (a *app) smallView() []text.Line {
 	if a.status.question != nil {
 		return append(a.status.view(a.window.Width), a.footer())
@@ -79,7 +80,7 @@ func (a *app) header() text.Line {
 // badgeWords are the labels of the badges, which are the notices at the right of the header. The zero value leaves only glyphs and numbers.
 type badgeWords struct{ credentials, unfinished, running, watched, onHold, updates string }
 
-// badges warns of credentials that are about to expire, and counts the operations and watches.
+// badges warns of expiring credentials, counts the operations and watches, and says how updates arrive and whether the session is read-only.
 func (a *app) badges(words badgeWords) (line text.Line) {
 	warn := func(warning string, remedy keymap.Action) {
 		line = line.Add(theme.Warning|theme.Bold, "! "+warning).Add(theme.Warning, " ("+a.Key(keymap.GroupsMode, remedy)+") ")
@@ -103,7 +104,7 @@ func (a *app) badges(words badgeWords) (line text.Line) {
 	if n := len(a.watches.onHold); n > 0 {
 		line = line.Add(theme.Marked, fmt.Sprintf("‖ %d%s ", n, words.onHold))
 	}
-	// This says how changes reach the open and watched groups: pushed by the deployment, or read every so often.
+	// Updates count as live only if the deployment sends events for every open and watched group.
 	if groups, live := a.sessions.current.Store.CountFollowedGroups(); live < groups {
 		line = line.Add(theme.Faint, "polling ")
 	} else if groups > 0 {
@@ -129,7 +130,7 @@ func (a *app) breadcrumbs() text.Line {
 		if trail.Empty() {
 			crumb = text.Styled(theme.Accent|theme.Bold, a.stack.screens[i].Crumb()).CutMiddle(room - 10)
 		}
-		// Unless a crumb is the leftmost, it must leave room for "… › " before it.
+		// Each crumb but that of the bottom screen must leave room for "… › " before it.
 		const separatorWidth, ellipsisWidth = 3, 4
 		if !trail.Empty() && trail.Width()+crumb.Width()+separatorWidth+min(i, 1)*ellipsisWidth > room {
 			trail = text.Join(" › ", text.Faint("…"), trail)
@@ -140,7 +141,7 @@ func (a *app) breadcrumbs() text.Line {
 	return text.Spread(text.Concat(text.Space(1), trail), right, a.window.Width)
 }
 
-// banner is a warning above every screen while the credentials are refused, or the scopes named by --as cannot be read.
+// banner is a warning above every screen while the credentials are refused, or while the scopes of the identity that --as names cannot be read.
 func (a *app) banner() []text.Line {
 	if a.sessions.current == nil {
 		return nil

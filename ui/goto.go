@@ -22,7 +22,7 @@ type goTo struct {
 	history []string
 }
 
-// goToLabel is shown before the prompt. It also tells this prompt from others.
+// goToLabel is shown before the prompt. Other code recognises this prompt by it.
 const goToLabel = ":"
 
 func (g *goTo) ask() {
@@ -62,16 +62,16 @@ func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexComple
 	if first, _, _ := strings.Cut(typed, " "); model.IsID(first) {
 		name = first
 	}
-	var named []model.Ref
+	var matchingGroup []model.Ref
 	if like := groupsLike(known, name); len(like) > 0 {
-		named = []model.Ref{{Kind: model.RefGroup, ID: string(like[0].ID)}}
+		matchingGroup = []model.Ref{{Kind: model.RefGroup, ID: string(like[0].ID)}}
 	}
 	given := screen.References{Refs: refs}
 	namespace, isNamespace := index.namespaceMeant(typed)
-	// Text that looks like a namespace may instead be an id with a full stop after it, or a word of a group's name. Those meanings win.
+	// Unless it parses as an index path, text that looks like a namespace is first taken as an id with a full stop, or as part of a group's name.
 	isIndexPath := err == nil && refs[0].IndexPath != ""
-	namesNothingElse := err != nil && named == nil
-	switch inCheckout := g.app.options.Workplace.Head != ""; {
+	namesNothingElse := err != nil && matchingGroup == nil
+	switch inGitHubCheckout := g.app.options.Workplace.Head != ""; {
 	case isNamespace && (isIndexPath || namesNothingElse):
 		return func() error {
 			g.app.Push(g.app.sessions.current, screen.Index{Namespace: namespace})
@@ -80,10 +80,10 @@ func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexComple
 	case err == nil:
 	case typed == "HEAD":
 		given.Refs = []model.Ref{{Kind: model.RefGit, Name: typed}}
-	case inCheckout && !strings.ContainsAny(typed, " :"):
-		given = screen.References{Refs: []model.Ref{{Kind: model.RefGit, Name: typed}}, Otherwise: named}
-	case named != nil:
-		given.Refs = named
+	case inGitHubCheckout && !strings.ContainsAny(typed, " :"):
+		given = screen.References{Refs: []model.Ref{{Kind: model.RefGit, Name: typed}}, Otherwise: matchingGroup}
+	case matchingGroup != nil:
+		given.Refs = matchingGroup
 	default:
 		return nil, err
 	}
@@ -111,8 +111,8 @@ func readRefs(typed string) ([]model.Ref, error) {
 	return nil, cmp.Or(errors.Unwrap(err), err, error(model.Faultf(model.BadUsage, "that names no task or group")))
 }
 
-// open shows the tasks or groups that the references name. A link to another deployment opens
-// a new session, which has only that deployment's credentials.
+// open closes all but the bottom screen, and shows what the references name. A link to another deployment opens a new session, which has
+// only that deployment's credentials.
 func (g *goTo) open(given screen.References) error {
 	given.MayDropProjects = true
 	root, err := model.LinkedRoot(given.Refs)
@@ -132,8 +132,8 @@ func (g *goTo) open(given screen.References) error {
 	return nil
 }
 
-// lookUp resolves references, and has the bottom screen show what was found. It takes that screen from the
-// stack only when the answer has come, since a change of identity may replace the screen meanwhile.
+// lookUp opens a single pool directly. It resolves any other references, and has the bottom screen show what was found. It finds the bottom
+// screen only when the answer has come, since a change of identity may replace that screen meanwhile.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
 	if first := given.Refs[0]; len(given.Refs) == 1 && first.Kind == model.RefPool {
 		g.app.Push(current, screen.Pool{ID: first.Name, Worker: first.Worker})

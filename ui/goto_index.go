@@ -9,7 +9,7 @@ import (
 	"taskdeck/model/feed"
 )
 
-// pagesForCompletion bounds what is read of a wide namespace while the user types. Opening the namespace reads all of it.
+// pagesForCompletion is the most pages of a namespace's entries that are read while the user types. Opening the namespace reads all of them.
 const pagesForCompletion = 5
 
 // startOfIndexPath matches whole levels of an index path, each with its dot, and then the start of the next level.
@@ -18,11 +18,11 @@ var startOfIndexPath = regexp.MustCompile(`^((?:[\w!~*'()%-]+\.)*)([\w!~*'()%-]*
 // indexCompleter completes index paths for one go-to prompt. It reads each namespace in the background, when it is first needed.
 type indexCompleter struct {
 	app *app
-	// entries has what is known of each namespace that was asked for.
+	// entries has the tasks and namespaces directly below each namespace that was asked for. A value is nil until its read has ended.
 	entries map[string][]feed.Indexed
 }
 
-// complete lists the paths that the text could become. Those of namespaces end in a dot.
+// complete lists the paths that the text could become. The path of a namespace ends in a dot.
 func (c *indexCompleter) complete(typed string) (paths []string) {
 	match := startOfIndexPath.FindStringSubmatch(strings.TrimPrefix(typed, "index."))
 	if match == nil {
@@ -41,7 +41,8 @@ func (c *indexCompleter) complete(typed string) (paths []string) {
 	return paths
 }
 
-// read returns what is known of a namespace. The first call returns nothing and starts a read, which updates the prompt's choices when it ends.
+// read returns the known entries of a namespace. The first call for it returns nothing and starts a read. When that read ends, it
+// updates the prompt's choices, unless the user is stepping through them.
 func (c *indexCompleter) read(namespace string) []feed.Indexed {
 	if entries, asked := c.entries[namespace]; asked {
 		return entries
@@ -64,7 +65,7 @@ func (c *indexCompleter) read(namespace string) []feed.Indexed {
 	return nil
 }
 
-// namespaceMeant returns the namespace that the text clearly names: a path that ends in a dot, or a known top-level namespace.
+// namespaceMeant returns the namespace that the text clearly names: a path that ends in a dot, or a known top-level namespace. The root is "".
 func (c *indexCompleter) namespaceMeant(typed string) (namespace string, ok bool) {
 	if typed == "." || typed == "index." {
 		return "", true

@@ -13,7 +13,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// wordKeys move and delete by words in a text field.
+// wordKeys move and delete by words in a text field. There, Dispatch does not split them into esc and a key.
 var wordKeys = []string{"alt+b", "alt+f", "alt+d", "alt+left", "alt+right", "alt+backspace", "alt+delete"}
 
 // Dispatch handles a message one key at a time. Keys that are typed fast arrive as one message, and esc
@@ -46,7 +46,8 @@ func (a *app) mode() keymap.Mode {
 	}
 }
 
-// typeText handles a key that has no binding. If nothing takes text, it says so, so that the user does not wait for something to happen.
+// typeText gives a paste, or a key that has no binding, to the prompt or the top screen. If neither takes text, the user is told that a
+// character key does nothing, and so does not wait for something to happen.
 func (a *app) typeText(msg tea.KeyMsg) {
 	input, takesText := a.stack.top().(screen.TextInput)
 	helpKey := a.Key(a.mode(), keymap.Help)
@@ -69,7 +70,7 @@ func (a *app) paste(msg tea.KeyMsg) {
 		a.status.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is not text", keyboard.MaxPaste).Advise("Paste fewer ids at a time, or open their group and filter it."))
 		return
 	}
-	// On a screen that has the go-to key, a paste opens that prompt.
+	// Where the go-to key is bound, a paste opens the go-to prompt and goes into it.
 	if a.Key(a.mode(), keymap.GoTo) != "" {
 		a.goTo.ask()
 	}
@@ -126,7 +127,7 @@ func (a *app) do(action keymap.Action) {
 	case action == keymap.Suspend:
 		a.desktop.suspend()
 	case a.status.prompt != nil:
-		// A prompt that has no history lets the cursor move in the list behind it.
+		// A key that the prompt has no use for goes to the screen behind it. So up and down can move the cursor in a list there.
 		if handled := a.status.handlePromptKey(action); !handled {
 			a.stack.top().Handle(action)
 		}
@@ -153,7 +154,8 @@ func (a *app) askToQuit(byCtrlC bool) {
 
 func (a *app) quit() { a.addCommand(tea.Quit) }
 
-// handleEverywhere handles the keys that mean the same on every screen.
+// handleEverywhere gets the actions that the top screen did not handle. It does those that mean the same on every screen, and for
+// any other shows the reason why it cannot be used now, if there is one.
 func (a *app) handleEverywhere(action keymap.Action) {
 	switch {
 	case openedByKey[action] != nil:
@@ -188,7 +190,7 @@ func (a *app) openHelp() {
 		Do: func(action keymap.Action) {
 			switch {
 			case a.stack.top() != below:
-				// When the menu closed, the screen below it opened another. The action was not meant for that one.
+				// The screen below opened another as the menu closed, and the action was not chosen for that new screen.
 			case action == keymap.Confirm:
 				// The menu hid the preview, and the user may confirm only while looking at it.
 				a.status.Say(text.Plain("Read the preview, and press " + a.Key(below.Mode(), keymap.Confirm) + " to confirm it."))
@@ -199,7 +201,7 @@ func (a *app) openHelp() {
 	})
 }
 
-// whyNot says why an action cannot be used on a screen now, or returns "". It asks the screen first, and then checks the reasons that apply everywhere.
+// whyNot says why an action cannot be used on a screen now, or returns "". The screen's own reasons come before those that apply everywhere.
 func (a *app) whyNot(shown screen.Screen, action keymap.Action) string {
 	if explainer, ok := shown.(screen.Explainer); ok {
 		if reason := explainer.WhyNot(action); reason != "" {

@@ -12,23 +12,23 @@ import (
 // wheelLines is how many lines of text a notch of the wheel scrolls. In a list, a notch moves the cursor by one row, so that no row is skipped.
 const wheelLines = 3
 
-// listenToMouse has the terminal report the mouse, if the settings ask for that. Bubble Tea turns
-// the reports off at the exit and whenever it lends the terminal, but does not turn them on again.
+// listenToMouse has the terminal report the mouse, if the settings ask for that. Bubble Tea turns the reports off at the exit and
+// whenever it lends the terminal to another program. It does not turn them on again, so this is also called after each such program.
 func (a *app) listenToMouse() {
 	if a.options.Mouse {
 		a.addCommand(tea.EnableMouseCellMotion)
 	}
 }
 
-// handleMouse turns the wheel and clicks into moves of the cursor or between tabs. So the mouse cannot confirm a change or answer a question.
+// handleMouse turns the wheel and clicks into moves of the cursor or between tabs, and nothing else: the mouse cannot confirm or answer anything.
 func (a *app) handleMouse(msg tea.MouseMsg) {
 	if !a.options.Mouse || msg.Action != tea.MouseActionPress || a.window.Width == 0 || a.tooSmall() || a.status.question != nil {
 		return
 	}
 	lines := a.frame()
 	step := wheelLines
-	isListRow := func(line text.Line) bool { return line.TargetAt(0).Rows != 0 }
-	if slices.ContainsFunc(lines, isListRow) {
+	leadsToOtherRow := func(line text.Line) bool { return line.TargetAt(0).Rows != 0 }
+	if slices.ContainsFunc(lines, leadsToOtherRow) {
 		step = 1
 	}
 	switch {
@@ -51,9 +51,9 @@ func (a *app) move(distance int, forward, backward keymap.Action) {
 	if distance < 0 {
 		distance, forward = -distance, backward
 	}
-	moved := a.stack.top()
-	for ; distance > 0 && a.stack.top() == moved; distance-- {
+	top := a.stack.top()
+	for ; distance > 0 && a.stack.top() == top; distance-- {
 		a.status.message = nil
-		moved.Handle(forward)
+		top.Handle(forward)
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// operations are the actions that were confirmed since the UI started.
+// operations keeps the operations that the user has started since the UI opened, oldest first. It is the part of screen.Host that runs them.
 type operations struct {
 	app     *app
 	started []*screen.Operation
@@ -72,7 +72,7 @@ func (o *operations) CountUnfinished() {
 	})
 }
 
-// announceEnd puts an operation's outcome on the status line, unless the top screen shows that operation.
+// announceEnd updates the top screen and the unfinished count. It then puts op's outcome on the status line, unless the top screen shows op.
 func (o *operations) announceEnd(op *screen.Operation) {
 	o.app.stack.top().Refresh()
 	o.CountUnfinished()

@@ -14,18 +14,20 @@ import (
 )
 
 const (
-	// redrawEvery bounds how often background changes reach the screen.
+	// redrawEvery is the least time between two redraws for a session's changes.
 	redrawEvery = 100 * time.Millisecond
-	// keyringGrace is how long to wait for the keyring before reading anonymously. An unlocked keyring answers sooner, so nothing is read twice.
+	// keyringGrace is how long to wait for the keyring before reading anonymously. An unlocked keyring answers sooner,
+	// which saves reading everything once anonymously and again with the credentials.
 	keyringGrace = 300 * time.Millisecond
 )
 
 // sessions opens deployments, and moves the screens from one identity to the next.
 type sessions struct {
 	app *app
-	// current is nil until a deployment is chosen. Earlier sessions stay open in all, for their operations.
+	// current is nil until a deployment is chosen.
 	current *session.Session
-	all     []*session.Session
+	// all has every session that has been current. They stay open until the UI ends, since their operations may still be running.
+	all []*session.Session
 }
 
 // open makes a session, with --read-only and --as in force whichever deployment or identity is chosen. It may run outside Update.
@@ -38,7 +40,7 @@ func (s *sessions) open(target session.Target) (*session.Session, error) {
 
 func (s *sessions) Connect(target session.Target) error { return s.connectThen(target, func() {}) }
 
-// connectThen opens a deployment in place of the current one, and then calls connected.
+// connectThen opens a deployment in place of the current one, and then calls connected. If the keyring is needed, both happen after it returns.
 func (s *sessions) connectThen(target session.Target, connected func()) error {
 	if profile, inKeyring := s.app.options.Accounts.Awaits(target); inKeyring {
 		return s.connectThroughKeyring(target, profile, connected)
@@ -61,7 +63,7 @@ func (s *sessions) connectThroughKeyring(target session.Target, profile session.
 	}
 	a.Push(s.current, screen.Keyring{Profile: profile.Name})
 	waiting := a.stack.top()
-	// The screens start with whichever session is ready first.
+	// The screens start with whichever session is ready first. Starting closes the waiting screen, so a second call does nothing.
 	startIfWaiting := func(first *session.Session) {
 		if a.stack.has(waiting) {
 			s.startAfresh(first)
@@ -139,7 +141,7 @@ func (s *sessions) continueWith(owner context.Context, opened *session.Session, 
 func (s *sessions) startAfresh(opened *session.Session) {
 	a := s.app
 	asked := a.options
-	// What the command line asked for applies to the first deployment only.
+	// What the command line asked to see applies to the first session only.
 	if s.current != nil {
 		asked = Options{Workplace: a.options.Workplace}
 	}
@@ -188,15 +190,15 @@ func (s *sessions) readHoldings() {
 	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
 		// Refused credentials show in the banner, and other failures as unknown access.
 		_, _ = current.ReadHoldings(ctx)
-		// The settings are loaded here, since the first call asks git who the user is, which is too slow for Update.
+		// The first call of Settings asks git who the user is. That is too slow for Update, so that call is made here.
 		current.Settings()
 		return nil
 	})
 }
 
 // firstScreens says what to show when a deployment opens: the list of groups, and any tasks or groups to open on top of it.
-// What the command line names comes first. Otherwise the last visit is restored, unless the deployment or the checkout's HEAD has changed
-// since. In that case the list starts at the checkout's projects, or at the default ones.
+// References or projects on the command line decide. Without those, the last visit is restored, unless a filter was given, or the
+// deployment or the checkout's HEAD has changed (a push counts). In those cases the list starts at the Workplace's projects.
 func firstScreens(o Options, root model.RootURL) (screen.Groups, screen.References) {
 	here, last := o.Workplace, o.Workplace.LastVisit
 	movedOn := last.RootURL != root || last.Head != here.Head || last.HeadIsPushed != here.HeadIsPushed

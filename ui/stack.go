@@ -58,7 +58,7 @@ func (st *stack) neededGroups() []model.GroupID {
 	return slices.Compact(slices.Sorted(slices.Values(ids)))
 }
 
-// reopen replaces each screen with a new one that has the same saved state, such as its cursor. A screen that saves no state is just closed.
+// reopen restores each screen on a new session, with its saved state, such as its cursor. A screen that saves no state is just closed.
 func (st *stack) reopen(newBase func() screen.Base) {
 	old := st.screens
 	st.screens = []screen.Screen{old[0].Save().Restore(newBase())}
@@ -71,7 +71,7 @@ func (st *stack) reopen(newBase func() screen.Base) {
 		st.showTop()
 	}
 	for _, s := range old {
-		if !st.has(s) {
+		if !st.has(s) { // Restore may have returned the old screen itself.
 			s.Close()
 		}
 	}

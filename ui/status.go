@@ -20,7 +20,7 @@ type statusLine struct {
 
 // question waits for the confirming key. Any other key says no.
 type question struct {
-	// yesLabel says in the footer what the confirming key does.
+	// words are the question itself. yesLabel says in the footer what the confirming key does.
 	words, yesLabel string
 	yes             func()
 }
@@ -137,9 +137,9 @@ func (p *prompt) takeNextChoice() {
 	}
 }
 
-func (p *prompt) recall(back int) {
-	p.recalled = back
-	p.field.Set(p.History[len(p.History)-back])
+func (p *prompt) recall(entriesBack int) {
+	p.recalled = entriesBack
+	p.field.Set(p.History[len(p.History)-entriesBack])
 	p.choices = nil
 	p.notifyEdited()
 }
@@ -155,9 +155,9 @@ func (p *prompt) hints() screen.Hints {
 	return hints.And(keymap.Back)
 }
 
-// choicesView puts the completions on one line if they fit, and otherwise each on its own. It points at the one that was taken.
+// choicesView shows up to maxChoicesShown completions, on one line if they fit and otherwise one a line. It points at the one last taken.
 func (p *prompt) choicesView(width int) (lines []text.Line) {
-	// Before any is taken, current is -1.
+	// Before any choice is taken, current is -1, or 0 if there is only one choice.
 	current := (p.choicesTaken - 1) % len(p.choices)
 	from := max(0, current-maxChoicesShown+1)
 	for i, choice := range lists.First(p.choices[from:], maxChoicesShown) {

@@ -17,7 +17,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// watches follow groups in the background, and ring the terminal's bell when they end.
+// watches follow groups in the background. They ring the terminal's bell when a group ends, or needs an approval.
 type watches struct {
 	app *app
 	// active has the function that stops each watch.
@@ -76,20 +76,21 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 	})
 	// A watch goes on while tasks wait for an approval, which may never come. So it also rings when only those tasks are left.
 	isOnHold := false
-	hasNews := func(report *triage.Report) bool {
-		onHold := present.OnlyApprovalsLeft(report)
-		changed := isOnHold == onHold.Empty()
-		isOnHold = !onHold.Empty()
+	checkForNews := func(report *triage.Report) (hasNews bool) {
+		holdNotice := present.OnlyApprovalsLeft(report)
+		wasOnHold := isOnHold
+		isOnHold = !holdNotice.Empty()
+		changed := isOnHold != wasOnHold
 		if changed && isOnHold {
-			alert(onHold)
+			alert(holdNotice)
 		}
 		return changed || len(alerts) > 0
 	}
-	// untilNews runs the watcher until it has something for the status line or the header, and then starts itself again.
+	// untilNews runs the watcher until there is news for the status line or the header. It then starts again, unless the watch has ended.
 	var untilNews func(context.Context) func()
 	untilNews = func(ctx context.Context) func() {
 		alerts = nil
-		_, ended, err := watcher.Run(ctx, hasNews)
+		_, ended, err := watcher.Run(ctx, checkForNews)
 		if err != nil {
 			alerts = append(alerts, present.Problem(fmt.Errorf("no longer watching %s: %w", title, err), 0)...)
 		}

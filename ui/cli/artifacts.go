@@ -114,8 +114,7 @@ func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, r
 	}), nil
 }
 
-// matchesWildcard reports whether a name matches a pattern in which a star stands for any text. Unlike in path.Match, a star also matches
-// slashes.
+// matchesWildcard reports whether a name matches a pattern in which a star stands for any text. Unlike in path.Match, that includes slashes.
 func matchesWildcard(pattern, name string) bool {
 	expression := "(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, ".*") + "$"
 	matches, err := regexp.MatchString(expression, name)
@@ -133,7 +132,7 @@ type download struct {
 	err      error
 }
 
-// downloadAll downloads the listed artifacts concurrently, and continues after a failure.
+// downloadAll downloads the listed artifacts that chooseDownloads keeps. It runs several downloads at once, and continues after a failure.
 func downloadAll(ctx context.Context, std *streams, s *session.Session, task *model.Task, listed jsonArtifacts, to session.Destination, names []string) error {
 	downloads := chooseDownloads(ctx, std, s, task, listed, names)
 	done := inBackground(func() {
@@ -214,7 +213,8 @@ func progressOf(downloads []*download) (line text.Line) {
 	return text.Join(" · ", text.Plain(fmt.Sprintf("%d of %d files", ended, len(downloads))), line)
 }
 
-// reportDownloads prints what became of each download, in the order of the list, and returns the exit code.
+// reportDownloads prints each download's path or error, copies the errors into the JSON entries, and returns the exit code.
+// It prints no paths with --json, and no errors after an interrupt.
 func reportDownloads(ctx context.Context, std *streams, downloads []*download) error {
 	var saved, failed, denied int
 	var bytes int64

@@ -16,7 +16,7 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// allGuards is the value that --force has when it is given without one.
+// allGuards is the value of a bare --force, which is one given without a value.
 const allGuards = "all"
 
 var errSupersededWithoutTarget = model.Faultf(model.BadUsage, "--superseded needs --project, or a pull request or one of its groups")
@@ -31,7 +31,7 @@ type changeOptions struct {
 	revive, untilGreen, superseded bool
 	maxRuns                        int
 	note                           string
-	// route is empty unless --route says whether to call the queue or to trigger a hook.
+	// route is the value of --route: whether to call the queue or to trigger a hook. It is empty if the flag is not given.
 	route action.Route
 	// assignments are the values of --set.
 	assignments []string
@@ -238,7 +238,7 @@ func runChange(ctx context.Context, p *program, o changeOptions, args []string) 
 	})
 }
 
-// withChoice opens a session, looks up the references, and calls work with the tasks and groups that they name.
+// withChoice opens a session, and calls work with the tasks and groups that the references name, or that --superseded or --all-groups finds.
 func (o changeOptions) withChoice(ctx context.Context, p *program, selected selection, work func(*session.Session, session.Choice) error) error {
 	return p.withSession(selected.refs, func(s *session.Session) error {
 		found, err := s.Finder.Resolve(ctx, selected.refs)
@@ -252,7 +252,7 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 		case o.selecting.allGroups:
 			choice.Groups, err = findAllGroups(ctx, p.streams, s, selected.query())
 		default:
-			// A decision task has the id of its group. These flags show that the user means the group.
+			// A decision task has the id of its group, so an id can name both. Any of these flags shows that the user means the group.
 			groupMeant := len(selected.projects) > 0 || !selected.filter.Empty() || o.revive || o.sealGiven()
 			choice, err = session.Changing(found, groupMeant)
 		}
@@ -268,7 +268,7 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 	})
 }
 
-// plan previews the change. A bare --force lifts every guard, and is allowed only for a single named task.
+// plan previews the change. Except for an in-tree action, a bare --force lifts every guard, and is allowed only for a single named task.
 func (o changeOptions) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
 	o.settings.Unattended = o.sending.yes && !o.sending.dryRun
 	preview, err := s.PreviewWith(ctx, o.verb, choice, o.settings)
@@ -276,8 +276,8 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 	case err != nil || !slices.Contains(o.settings.Lifted, allGuards):
 		return preview, err
 	case o.verb == model.RunAction:
-		// For an action, a bare --force only replaces typing the action's name. It lifts no guard, so that a script which needs it cannot
-		// trigger a release twice.
+		// Here a bare --force only spares the user from typing the action's name to confirm. Scripts need it for that, so it must not also
+		// lift the guard that keeps a release from being triggered twice.
 		return preview.Lifting(lists.Matching(o.settings.Lifted, func(guard action.Reason) bool { return guard != allGuards })), nil
 	case !preview.Named: // The user named a group or several tasks.
 		return nil, bareForceError(preview)
@@ -286,7 +286,7 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 	}
 }
 
-// bareForceError refuses a --force without a value on several tasks, and names the guards that the user could give instead.
+// bareForceError refuses a bare --force on a group or several tasks, and names the guards that the user could give instead.
 func bareForceError(preview *session.Preview) error {
 	fault := model.Faultf(model.BadUsage, "--force without a value is only for a single task, and this is a selection of %d", len(preview.Steps))
 	counts := preview.Guards()

@@ -31,8 +31,7 @@ type Options struct {
 	Accounts       session.Accounts
 	Settings       func() (model.Settings, error)
 	Journal        session.Records
-	// Workplace returns the user's checkout, and what the UI remembers about it. If it is nil, the UI knows no checkout and remembers
-	// nothing.
+	// Workplace returns the user's checkout, and what the UI remembers about it. If the field is nil, the UI has no checkout and remembers nothing.
 	Workplace func(context.Context) session.Workplace
 	ServeDemo func(address, identity string) (session.DemoServer, error)
 	// DemoIdentities are the choices of --demo. The first is the default.
@@ -88,7 +87,7 @@ type appearance struct {
 	err     error
 }
 
-// appearanceOf reads the keys and colours from the settings. err is the error from reading the settings, if any.
+// appearanceOf reads the keys, colours and mouse from the settings. err is the error from reading the settings, if any.
 func appearanceOf(settings model.Settings, err error) (a appearance) {
 	if err == nil {
 		a.keys, err = keymap.New(settings.Keys)
@@ -139,13 +138,13 @@ func (p *program) finish(ctx context.Context, command *cobra.Command, err error)
 	}
 }
 
-// changesWithoutAsking are the commands that change something without asking first.
+// changesWithoutAsking are the commands that change something, but have no preview and so no --dry-run flag.
 var changesWithoutAsking = []string{"journal abandon", "pin", "unpin", "forget", "login", "logout"}
 
 // makesChanges reports whether a command is run for its effect, and not for what it prints.
 func makesChanges(command *cobra.Command) bool {
 	flags := command.Flags()
-	// A grant under proposed rules is only a preview. Any other command with --dry-run makes changes unless that flag is given.
+	// A grant whose --rules are not the deployed ones is only a preview. Any other command that accepts --dry-run makes changes without that flag.
 	if rules := flags.Lookup("rules"); rules != nil && rules.Value.String() != string(grant.Deployed) {
 		return false
 	}

@@ -42,10 +42,9 @@ func complete[T ~string](command *cobra.Command, flag string, values ...T) {
 	completeWith(command, flag, func() []string { return asStrings(values) })
 }
 
-// completeWith offers values that are read only when the shell asks. If they cannot be read, none are
-// offered, and running the command shows the error.
+// completeWith is complete for values that must be looked up. It calls values only when the shell asks.
 func completeWith(command *cobra.Command, flag string, values func() []string) {
-	// Registering fails only for a flag that does not exist.
+	// Registering fails only for a flag that does not exist, or that has a completion already.
 	_ = command.RegisterFlagCompletionFunc(flag, func(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
 		return values(), cobra.ShellCompDirectiveNoFileComp
 	})

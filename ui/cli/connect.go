@@ -7,8 +7,7 @@ import (
 	"taskdeck/model/session"
 )
 
-// target picks the deployment: --demo, --profile, --root-url, or a link's host. If none is given,
-// the connector uses the environment.
+// target picks the deployment: --demo, --profile, --root-url, or a link's host. If none is given, the connector uses the environment.
 func (p *program) target(refs []model.Ref) (session.Target, error) {
 	target := session.Target{Demo: p.demo, Profile: p.profile, ReadOnly: p.readOnly, As: p.as}
 	linkedRoot, err := model.LinkedRoot(refs)
@@ -29,7 +28,7 @@ func (p *program) target(refs []model.Ref) (session.Target, error) {
 	return target, err
 }
 
-// withSession runs a command's work on the deployment that its arguments name.
+// withSession runs a command's work on the deployment that the flags or refs pick, and then closes the session.
 func (p *program) withSession(refs []model.Ref, work func(*session.Session) error) error {
 	target, err := p.target(refs)
 	if err != nil {

@@ -37,12 +37,12 @@ func printDefinition(ctx context.Context, p *program, s *session.Session, task *
 	if p.json {
 		return printJSON(p.out, json.RawMessage(definition))
 	}
-	written, err := draft.Draft(definition).YAML()
+	yaml, err := draft.Draft(definition).YAML()
 	if p.out.terminal {
-		p.out.print(present.YAML(written, p.out.width)...)
+		p.out.print(present.YAML(yaml, p.out.width)...)
 	} else {
-		// Output to a file keeps every character unchanged, so that it can be read back.
-		p.out.write(written)
+		// Output to a file or a pipe keeps every character unchanged, so that it can be read back.
+		p.out.write(yaml)
 	}
 	return err
 }
@@ -94,7 +94,7 @@ func runEdit(ctx context.Context, p *program, o changeOptions, s *session.Sessio
 	}, "taskdeck create")
 }
 
-// sendDraft applies each --set to a definition, and creates it. original is the task that it is a copy of, or nil.
+// sendDraft applies each --set to a definition, and previews and creates the task. original is the task that was copied, or nil.
 func (o changeOptions) sendDraft(ctx context.Context, p *program, s *session.Session, definition draft.Draft, original *model.Task) error {
 	definition, err := applyAssignments(definition, o.assignments, draft.Draft.Set)
 	if err != nil {
@@ -124,11 +124,11 @@ warns of the routes, the group and the caches that the file names.`,
 }
 
 func runCreate(ctx context.Context, p *program, o changeOptions, path string) error {
-	typed, name, err := readDocument(p.streams, path)
+	content, name, err := readDocument(p.streams, path)
 	if err != nil {
 		return err
 	}
-	definition, err := draft.Parse(name, typed)
+	definition, err := draft.Parse(name, content)
 	if err != nil {
 		return err
 	}

@@ -68,7 +68,7 @@ func runDemoServer(ctx context.Context, p *program, o demoServerOptions) error {
 	if o.tasks > 0 {
 		group = server.AddGroup(o.tasks)
 	}
-	// Empty values are printed too, so that real credentials in the shell are replaced.
+	// Empty values are printed too, so that running these commands replaces any real credentials in the user's shell.
 	err = p.show(jsonDemoServer{server.RootURL, server.ClientID, server.AccessToken, group},
 		exportCommand("ROOT_URL", string(server.RootURL)), exportCommand("CLIENT_ID", server.ClientID), exportCommand("ACCESS_TOKEN", server.AccessToken), exportCommand("CERTIFICATE", ""))
 	if err := cmp.Or(err, p.out.writeErr); err != nil {

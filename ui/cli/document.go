@@ -34,17 +34,17 @@ func applyAssignments[D any](document D, assignments []string, set func(document
 }
 
 // readDocument reads a file, or standard input if the path is "-". It also returns a name for messages.
-func readDocument(std *streams, path string) (typed, name string, err error) {
+func readDocument(std *streams, path string) (content, name string, err error) {
 	if path == "-" {
 		name = "standard input"
-		typed, err = model.ReadSaved(name, std.in, draft.MaxSize)
-		return typed, name, err
+		content, err = model.ReadSaved(name, std.in, draft.MaxSize)
+		return content, name, err
 	}
-	typed, err = editor.Read(path)
-	return typed, path, err
+	content, err = editor.Read(path)
+	return content, path, err
 }
 
-// send previews a request with the guards that --force lifts, and carries it out.
+// send plans a request, lifting the guards that --force names, and hands the preview to carryOut.
 func (o changeOptions) send(ctx context.Context, p *program, s *session.Session, request session.Request) error {
 	o.verb, o.settings = request.Verb, request.Settings
 	if err := o.readGuardsAndRoute(); err != nil {
@@ -59,9 +59,9 @@ func (o changeOptions) send(ctx context.Context, p *program, s *session.Session,
 	return carryOut(ctx, p, s, preview, o.sending, o.note)
 }
 
-// editAndSend opens a text in the user's editor, again and again until parse accepts it, and sends the request that parse returns. If the
-// change is not made, it saves what was typed in a file, and tells the user to give that file to retryCommand.
-func (o changeOptions) editAndSend(ctx context.Context, p *program, s *session.Session, start string, parse func(string) (session.Request, error), retryCommand string) error {
+// editAndSend opens start in the user's editor until parse accepts the text or the user gives up, and sends the request that parse returns.
+// After an error or a dry run, it saves any edited text in a file, and tells the user to give that file to retryWith, a command or a flag.
+func (o changeOptions) editAndSend(ctx context.Context, p *program, s *session.Session, start string, parse func(string) (session.Request, error), retryWith string) error {
 	var request session.Request
 	// The editor draws on standard error, since standard output may be a pipe that is waiting for JSON.
 	typed, err := editor.Edit(p.in, p.Stderr, start, func(typed string) (err error) {
@@ -75,7 +75,7 @@ func (o changeOptions) editAndSend(ctx context.Context, p *program, s *session.S
 		path, saveErr := editor.SaveToTempFile(typed)
 		p.warn(saveErr)
 		if saveErr == nil {
-			p.note("what you typed is kept in " + path + "; to use it, give " + retryCommand + " " + path)
+			p.note("what you typed is kept in " + path + "; to use it, give " + retryWith + " " + path)
 		}
 	}
 	return err

@@ -60,7 +60,7 @@ Every other scope and field stays as it is. A missing role is created.`,
 	return command
 }
 
-func checkGrant(p *program, args []string, o grantOptions) error {
+func checkGrantUsage(p *program, args []string, o grantOptions) error {
 	switch {
 	case (len(args) == 0) == (o.revert == ""):
 		return model.Faultf(model.BadUsage, "grant takes either a FILE or --revert ID").Advise("See taskdeck grant --help.")
@@ -95,7 +95,7 @@ func readGrant(std *streams, path string) (diff grant.Diff, name string, err err
 }
 
 func runGrant(ctx context.Context, p *program, args []string, o grantOptions) error {
-	if err := checkGrant(p, args, o); err != nil {
+	if err := checkGrantUsage(p, args, o); err != nil {
 		return err
 	}
 	if o.revert != "" {
@@ -139,8 +139,8 @@ func revertGrant(ctx context.Context, p *program, o grantOptions) error {
 	})
 }
 
-// applyGrant previews a diff and, unless it is a dry run or has nothing to write, asks and applies it. The subject
-// names the diff in the journal.
+// applyGrant previews a diff, asks unless --yes was given, and applies it. It stops at the preview in a dry run, under the rules of
+// RFC 99, or if there is nothing to write. subject names the diff in the journal.
 func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.Diff, subject string, o grantOptions) error {
 	plan, err := s.PlanGrant(ctx, diff, o.rules)
 	if err != nil {
@@ -159,7 +159,7 @@ func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.
 			return err
 		}
 	}
-	// If the grant stopped part of the way, there is both a record and an error.
+	// If the grant stops part of the way, both op and stopErr are set.
 	op, stopErr := s.Grant(ctx, plan, subject, o.note)
 	if op == nil {
 		return stopErr

@@ -90,7 +90,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		suggestions = s.Suggest(ctx)
 	}
 	env := s.FilterEnv()
-	// Ids and links add their groups to the list. But a user who names only commits or an author wants only those groups.
+	// Ids and links add their groups to those that the search finds. But a user who names only commits or an author wants only their groups.
 	onlyGiven := len(found) > 0 && !slices.ContainsFunc(selected.refs, func(ref model.Ref) bool { return ref.Kind != model.RefGit && ref.Kind != model.RefProject })
 	groups := slices.DeleteFunc(search.Groups(), func(g model.Summary) bool {
 		within, _ := g.Within(selected.projects)
@@ -124,8 +124,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 	return nil
 }
 
-// isIncomplete reports whether a source may have more groups than it gave. A source is a place where groups are searched for, such as the
-// index.
+// isIncomplete reports whether a source of groups, such as the index, was asked and may have more groups than it gave.
 func isIncomplete(source feed.Source) bool {
 	return source.Status != feed.Answered && source.Status != feed.Skipped
 }
@@ -238,7 +237,7 @@ func groupJSON(g model.Summary, chosen model.ProjectFilter) jsonGroup {
 	}
 }
 
-// markCommands has, for each mark, the name and help of the command that sets it, and the word that reports success.
+// markCommands has, for each mark that a group can have, the name and help of the command that sets it, and the word that reports success.
 var markCommands = map[model.Mark]struct{ name, short, done string }{
 	model.Pinned:    {"pin", "Keep groups at the top of the list", "Pinned"},
 	model.Unmarked:  {"unpin", "Undo pin or forget, so that groups are listed as usual", "Unpinned"},

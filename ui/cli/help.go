@@ -48,7 +48,7 @@ func describeFlags(flags *pflag.FlagSet) (all []helpEntry) {
 	return all
 }
 
-// describeCommands lists the subcommands in one group. If group is empty, it lists the subcommands that have no group.
+// describeCommands lists the subcommands in one of cobra's command groups. If group is empty, it lists the subcommands that have no group.
 func describeCommands(parent *cobra.Command, group string) []helpEntry {
 	commands := lists.Matching(parent.Commands(), func(sub *cobra.Command) bool { return sub.GroupID == group && sub.IsAvailableCommand() })
 	return lists.Map(commands, func(sub *cobra.Command) helpEntry { return helpEntry{sub.Name(), sub.Name(), sub.Short} })

@@ -53,11 +53,11 @@ first. With --base it compares two pushes, unless --pushes asks for more.`,
 	})
 }
 
-// historyLines returns the table of tasks, followed by a key that says which push each column is. With comparesTwo, each row says how the
-// task changed since the second push, instead of how often it failed.
+// historyLines returns the table of tasks, followed by a list that says which push each column is. With comparesTwo, each row says how
+// the task's result changed from column 2, the earlier push, to column 1, instead of how often the task failed.
 func historyLines(history *triage.Table, comparesTwo bool) []text.Line {
 	type column = table.Column[triage.Row]
-	// Each cell is as wide as the number above it, and the blank after that.
+	// Each cell has room for the two-digit number above it, and a blank.
 	const cellWidth = 3
 	var numbers string
 	var pushes []text.Line

@@ -57,7 +57,7 @@ sent. An ID may be given by its last part alone.`,
 
 // newOperationCommand makes a subcommand of journal that takes an id, and calls run with that operation.
 func newOperationCommand(p *program, name, short string, run func(*cobra.Command, *journal.Operation) error) *cobra.Command {
-	// Resume and abandon need an unfinished operation. Show also takes one that has ended, or a grant.
+	// For resume and abandon, the shell completes only unfinished operations, and a grant is refused. For show, it completes every id.
 	onlyUnfinished := name != "show"
 	return &cobra.Command{
 		Use: name + " ID", Short: short, Example: "  taskdeck journal " + name + " ID", Args: cobra.ExactArgs(1),
@@ -227,7 +227,7 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 	})
 }
 
-// mentionUnfinished tells of operations on a deployment that wait to be resumed.
+// mentionUnfinished prints a note if any operations on the session's deployment wait to be resumed.
 func mentionUnfinished(std *streams, s *session.Session) {
 	// Errors in reading the journal are ignored here, as taskdeck journal reports them.
 	unfinished, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Unfinished: true}, s.Now())

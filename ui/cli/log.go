@@ -99,7 +99,7 @@ func (c *countingReader) Read(to []byte) (int, error) {
 	return n, err
 }
 
-// awaitStart returns the task once the run has a worker or has ended.
+// awaitStart waits while the chosen run is the last one and the task is unscheduled or pending. It returns the task as it was last read.
 func awaitStart(ctx context.Context, std *streams, s *session.Session, task *model.Task, run int) (*model.Task, error) {
 	notStarted := func() bool {
 		isLastRun := run == session.LastRun || run == max(0, len(task.Runs)-1)
@@ -142,7 +142,7 @@ func printLog(std *streams, log io.Reader) error {
 	// Errors in writing are ignored until Flush, which returns the first.
 	out := bufio.NewWriterSize(std.out.writer, 64<<10)
 	rows := session.NewRows(flushingReader{log, out})
-	// A long line comes as several rows, and only the last of them ends it.
+	// A long line comes as several rows, and only the last of them has Ends set.
 	lineEnded := true
 	for row, ok := rows.Next(); ok; row, ok = rows.Next() {
 		_, _ = out.WriteString(pager.Line(row.Raw).Render(std.out.palette))

@@ -55,13 +55,13 @@ and paste the address that the browser then fails to load.`,
 
 var lifetimePattern = regexp.MustCompile(`^(\d{1,4}) *(m|min|minutes?|h|hours?|d|days?|w|weeks?)$`)
 
-// parseLifetime reads the value of --expires.
-func parseLifetime(typed string) (time.Duration, error) {
+// parseLifetime reads the value of --expires. An empty value gives the default.
+func parseLifetime(expires string) (time.Duration, error) {
 	const day = 24 * time.Hour
-	if typed == "" {
+	if expires == "" {
 		return session.LoginLifetime, nil
 	}
-	if match := lifetimePattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(typed))); match != nil {
+	if match := lifetimePattern.FindStringSubmatch(strings.ToLower(strings.TrimSpace(expires))); match != nil {
 		// The count has at most four digits, so it always parses.
 		count, _ := strconv.Atoi(match[1])
 		unitByInitial := map[byte]time.Duration{'m': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day}
@@ -69,7 +69,7 @@ func parseLifetime(typed string) (time.Duration, error) {
 			return lifetime, nil
 		}
 	}
-	return 0, model.Faultf(model.BadUsage, "--expires %q is not a time from a minute to a year", model.Abridge(typed)).Advise("Give one such as 30m, 12h or 2w.")
+	return 0, model.Faultf(model.BadUsage, "--expires %q is not a time from a minute to a year", model.Abridge(expires)).Advise("Give one such as 30m, 12h or 2w.")
 }
 
 func (o loginOptions) request(target session.Target) (session.LoginRequest, error) {
@@ -136,8 +136,8 @@ func runLogin(ctx context.Context, p *program, o loginOptions) error {
 	)
 }
 
-// awaitLogin waits until the browser answers, or the user pastes the address that the browser was sent to. It goes on waiting after the
-// input ends, since the browser may still answer.
+// awaitLogin waits until the browser answers, or the user pastes the address that the browser was sent to. It goes on waiting after
+// standard input ends, since the browser may still answer.
 func awaitLogin(ctx context.Context, p *program, login session.Login) (session.SignedIn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -179,8 +179,8 @@ func awaitLogin(ctx context.Context, p *program, login session.Login) (session.S
 	}
 }
 
-// secretLineReader returns a function that reads a line, with echo off if the input is a terminal. A read may still be waiting when the
-// command ends, so the caller must call restoreEcho.
+// secretLineReader returns a function that reads a line, with echo off if the input is a terminal. A read turns echo back on only when
+// it returns, and one may still be waiting when the command ends, so the caller must call restoreEcho.
 func secretLineReader(in io.Reader) (readLine func() (line string, ok bool), restoreEcho func()) {
 	if file, ok := in.(*os.File); ok {
 		if state, err := term.GetState(file.Fd()); err == nil {

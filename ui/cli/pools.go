@@ -35,7 +35,7 @@ shows the pools of the groups that taskdeck groups finds. If your scopes do not
 let it read part of a pool, it names the missing scope.`,
 		Example: "  taskdeck pools --project exciting-app\n  taskdeck pools proj-app/ci",
 		RunE: func(command *cobra.Command, args []string) error {
-			refs, err := readPools(args)
+			refs, err := parsePoolRefs(args)
 			if err != nil {
 				return err
 			}
@@ -56,8 +56,8 @@ let it read part of a pool, it names the missing scope.`,
 
 var poolID = regexp.MustCompile(`^[\w-]+/[\w-]+$`)
 
-// readPools reads the ids or links of pools, and drops repeats.
-func readPools(args []string) (refs []model.Ref, err error) {
+// parsePoolRefs parses the ids or links of pools, and drops repeats.
+func parsePoolRefs(args []string) (refs []model.Ref, err error) {
 	for _, arg := range args {
 		ref := model.Ref{Kind: model.RefPool, Name: arg}
 		if !poolID.MatchString(arg) {

@@ -93,8 +93,8 @@ func findAllGroups(ctx context.Context, std *streams, s *session.Session, query 
 }
 
 // withOneTask runs a command's work on the single task that its arguments name. An id that is not part of a link could be a task's or a
-// group's, and bareID says whether to look it up only as a task or as either.
-func withOneTask(ctx context.Context, p *program, args []string, bareID model.RefKind, work func(*session.Session, feed.Found) error) error {
+// group's. bareIDKind says how to look up such an id: only as a task (model.RefTask), or as both (model.RefEither).
+func withOneTask(ctx context.Context, p *program, args []string, bareIDKind model.RefKind, work func(*session.Session, feed.Found) error) error {
 	selected, err := readSelection(p, args, selectFlags{})
 	if err != nil {
 		return err
@@ -103,7 +103,7 @@ func withOneTask(ctx context.Context, p *program, args []string, bareID model.Re
 		return model.Faultf(model.BadUsage, "give one task, by its id, a link or an index path")
 	}
 	if selected.refs[0].Kind == model.RefEither {
-		selected.refs[0].Kind = bareID
+		selected.refs[0].Kind = bareIDKind
 	}
 	return p.withSession(selected.refs, func(s *session.Session) error {
 		found, err := s.Finder.Resolve(ctx, selected.refs)
@@ -130,7 +130,7 @@ type chosenRun struct {
 	logName string
 }
 
-// withRun runs a command's work on the one task that a reference names, and on the run that --run or the link names.
+// withRun calls work with the one task that arg names, and one of its runs: that of --run, or else the one in arg's link, or else the last.
 func withRun(command *cobra.Command, p *program, arg string, work func(*session.Session, chosenRun) error) error {
 	run, _ := command.Flags().GetInt("run")
 	if run < 0 {

@@ -33,7 +33,7 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 // maxRoutineSkips is the most tasks that a table lists as skipped because they needed nothing. If there are more, it lists none of them.
 const maxRoutineSkips = 10
 
-// stepsTable lists the steps, each of which says what is done with one task. Those that most need attention come last, next to the prompt.
+// stepsTable lists the steps, each of which says what is done with one task. Those that most need attention come last, to stay on screen.
 func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 	type column = table.Column[*action.Step]
 	isRoutineSkip := func(s *action.Step) bool {
@@ -109,6 +109,7 @@ func reportPlan(std *streams, preview *present.Preview, f sendFlags) error {
 // reportResult prints the result of an operation, and how to resume the operation if it is unfinished.
 func reportResult(p *program, preview *present.Preview, report action.Report, note string) error {
 	if p.json {
+		// wait is set here only to keep the advice about --wait out of the notes.
 		out := previewJSON(preview, report, sendFlags{wait: true}.hints(preview.Preview))
 		out.Finished = report.Finished()
 		if preview.Resumes == nil {
@@ -155,6 +156,7 @@ func printRoles(ctx context.Context, to *stream, preview *present.Preview) {
 	}
 }
 
+// jsonAction is what --json prints for a plan or an operation.
 type jsonAction struct {
 	Action       model.Verb             `json:"action"`
 	DryRun       bool                   `json:"dryRun"`

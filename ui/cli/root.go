@@ -68,7 +68,7 @@ taskdeck login stored, or from taskcluster.yml.`,
 	return root
 }
 
-// readingGroup is the title in help of the commands that change nothing on a deployment.
+// readingGroup is the id and the title of the group in help whose commands read tasks, and change nothing on a deployment.
 const readingGroup = "Reading"
 
 func addCommands(p *program, root *cobra.Command) {
@@ -89,8 +89,8 @@ func addCommands(p *program, root *cobra.Command) {
 	refuseUnknownTopics(root)
 }
 
-// beforeCommand notes what kind of command is about to run. It also refuses an empty flag, so that an unset shell
-// variable cannot select another deployment, or make a preview real.
+// beforeCommand notes what kind of command is about to run. It also refuses an empty value for a flag that chooses the deployment or the
+// identity. Otherwise an unset shell variable could select another deployment or, by turning --as off, send a change that was meant as a preview.
 func (p *program) beforeCommand(command *cobra.Command, _ []string) error {
 	p.argsAccepted = true
 	p.isReadingCommand = command.GroupID == readingGroup
@@ -109,8 +109,7 @@ func (p *program) demoNames() []string {
 	return lists.Map(p.DemoIdentities, func(who session.DemoIdentity) string { return who.Name })
 }
 
-// misspeltCommand returns the command that a first argument resembles, or "" if there is none or the argument is a
-// valid reference.
+// misspeltCommand returns the command that a first argument resembles. It returns "" for a valid reference or a single character.
 func misspeltCommand(p *program, root *cobra.Command, args []string) string {
 	if len(args) == 0 || len(args[0]) <= 1 {
 		return ""

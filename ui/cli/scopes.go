@@ -151,7 +151,7 @@ func explainScope(ctx context.Context, std *streams, s *session.Session, name st
 	return cmp.Or(ctx.Err(), err, std.out.writeErr, exit)
 }
 
-// pathsTo lists the chains of roles that give a held scope. If the roles cannot be read, it says so and returns none.
+// pathsTo lists the chains of roles through which the user holds the named scope. If the roles cannot be read, it says so and returns none.
 func pathsTo(ctx context.Context, std *streams, s *session.Session, held scope.Set, name string) []scope.Path {
 	origins, err := s.Origins(ctx, held)
 	if err != nil {

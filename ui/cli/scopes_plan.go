@@ -67,7 +67,7 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 		if err != nil {
 			return err
 		}
-		// The plan is changed to require the scopes for --seal and --until-green, even if those calls would not be sent now.
+		// The plan must also require the scopes of calls that would not be sent now: a seal that is denied, or a rerun of a later failure.
 		preview.Plan = access.WithoutFallback(preview.Plan)
 		if o.untilGreen {
 			preview.Plan = access.WithLaterFailures(preview.Plan)
@@ -79,7 +79,7 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 	})
 }
 
-// readPlanningArgs checks the arguments that follow ACTION, and returns the references.
+// readPlanningArgs checks the flags and the arguments that follow ACTION, records their settings in o, and returns the references.
 func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err error) {
 	traits := action.TraitsOf(o.verb)
 	switch {
@@ -89,8 +89,7 @@ func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err erro
 		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")
 	}
 	o.settings.Seal = o.sealGiven()
-	// A verb's first argument, such as a priority, is optional here. It changes no required scope, and only decides which tasks need no
-	// call.
+	// A verb's first argument, such as a priority, is optional here. It changes no required scope, and only decides which tasks need no call.
 	if parameter, takes := traits.Positional(); takes && len(args) > 1 {
 		if err := o.setParameter(parameter, args[0]); err == nil {
 			args = args[1:]
@@ -149,11 +148,11 @@ func (p *program) runWho(ctx context.Context, preview *session.Preview) error {
 // jsonRequest must be valid input for taskdeck grant, which refuses keys that it does not know.
 type jsonRequest struct {
 	Message string          `json:"message"`
-	Roles   []jsonRequested `json:"roles"`
-	Clients []jsonRequested `json:"clients"`
+	Roles   []jsonRecipient `json:"roles"`
+	Clients []jsonRecipient `json:"clients"`
 }
 
-type jsonRequested struct {
+type jsonRecipient struct {
 	Role   string   `json:"roleId,omitempty"`
 	Client string   `json:"clientId,omitempty"`
 	Add    []string `json:"add"`
@@ -187,8 +186,8 @@ func runRequest(ctx context.Context, std *streams, preview *session.Preview, rol
 	std.err.print(present.RequestAdvice(request, std.err.width)...)
 	switch {
 	case std.json:
-		out := jsonRequest{present.RequestMessage(request), []jsonRequested{}, []jsonRequested{}}
-		entry := jsonRequested{Role: request.Role, Add: request.Scopes, Remove: []string{}}
+		out := jsonRequest{present.RequestMessage(request), []jsonRecipient{}, []jsonRecipient{}}
+		entry := jsonRecipient{Role: request.Role, Add: request.Scopes, Remove: []string{}}
 		if request.Role != "" {
 			out.Roles = append(out.Roles, entry)
 		} else if len(request.Scopes) > 0 {

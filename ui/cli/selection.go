@@ -18,10 +18,10 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// maxListBytes is the most that is read from standard input. It holds 100,000 links.
+// maxListBytes is the most that is read from standard input, and is enough for 100,000 links.
 const maxListBytes = 16 << 20
 
-// selectFlags are --project and --filter, as typed.
+// selectFlags are --project, --filter and --more, before parsing.
 type selectFlags struct {
 	projects, filters []string
 	// depth is how many times --more was given, in a command that searches for groups.
@@ -52,7 +52,7 @@ type selection struct {
 	usedStdin bool
 	// base, if set, is the push that failures are compared with, to tell whether they are new.
 	base *model.Ref
-	// These are set only for a reading command: whether it was given --all-groups, and whether it waits for a push to start its group.
+	// Only newReadingCommand sets these. allGroups is --all-groups. waitsForPush has the command wait for the group of a commit just pushed.
 	allGroups, waitsForPush bool
 }
 
@@ -94,8 +94,7 @@ func readSelection(p *program, args []string, flags selectFlags) (s selection, e
 	return s, nil
 }
 
-// readArgument reads one reference, several references joined by commas, or a name that git knows. --demo and --force take a value only
-// after an equals sign, so a value that is written after a space arrives here. The error then shows the right spelling.
+// readArgument reads one reference, several references joined by commas, or a name that git knows.
 func readArgument(p *program, arg string) ([]model.Ref, error) {
 	ref, err := model.ParseRef(arg)
 	if err == nil {
@@ -115,6 +114,7 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 		// An error with advice means that git knows the name, but the name has several meanings.
 		return nil, gitErr
 	case slices.Contains(p.demoNames(), arg):
+		// --demo and --force take a value only after an equals sign. After a space, the value arrives here as an argument.
 		return nil, model.Faultf(model.BadUsage, "%q is a demo identity, not a task or group", arg).Advise("Write --demo=%s.", arg)
 	case slices.Contains(lists.FlatMap(action.Verbs(), action.GuardsOf), action.Reason(firstPart)):
 		return nil, model.Faultf(model.BadUsage, "%q is a guard, not a task or group", arg).Advise("Write --force=%s.", arg)
@@ -136,7 +136,7 @@ func (p *program) gitRef(name string) (model.Ref, error) {
 	return model.Ref{Kind: model.RefGit, Name: name}, err
 }
 
-// headUnlessGiven returns the arguments of a reading command, or HEAD if there are none.
+// headUnlessGiven returns args, or HEAD if there are none. It fails if HEAD is needed and names no commit.
 func (p *program) headUnlessGiven(args []string) ([]string, error) {
 	if len(args) > 0 {
 		return args, nil
@@ -176,8 +176,8 @@ func readList(std *streams) ([]model.Ref, error) {
 	return list.Refs, nil
 }
 
-// taskFlags are the flags of a command that works on tasks. Besides selectFlags they have --base, and also --group and --task, which say
-// what a bare id names.
+// taskFlags are the flags of a command that works on tasks. --group and --task say whether an id names a group or a task, even
+// an id that came in a link.
 type taskFlags struct {
 	selectFlags
 	group, task bool

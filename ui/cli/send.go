@@ -27,11 +27,11 @@ func registerNote(command *cobra.Command, note *string) {
 	command.Flags().StringVar(note, "note", "", "keep this `TEXT` in the journal, to say why")
 }
 
-// stdinUnused is the argument usedStdin for a command that reads nothing from standard input.
+// stdinUnused is passed as usedStdin by a command that has read nothing from standard input.
 const stdinUnused = false
 
-// checkConsent refuses a change early if sending is forbidden, or if there is no terminal to confirm it on. If the command has read its
-// references or a document from standard input, it cannot read an answer there too.
+// checkConsent refuses a change early if sending is forbidden, or if it must be confirmed and there is no terminal to ask on. A command
+// that has read its references or a document from standard input cannot read an answer there too. A dry run is never refused.
 func checkConsent(p *program, f consentFlags, verb model.Verb, usedStdin bool) error {
 	switch {
 	case f.dryRun:
@@ -51,7 +51,7 @@ type sendFlags struct {
 	consentFlags
 	concurrency int
 	wait        bool
-	// skipTypingName is true if --force confirms an action whose name would otherwise have to be typed.
+	// skipTypingName is set by a bare --force. With it, --yes also confirms a privileged action, whose name the user must otherwise type.
 	skipTypingName bool
 }
 
@@ -68,7 +68,8 @@ func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) erro
 	return checkConsent(p, f.consentFlags, verb, usedStdin)
 }
 
-// carryOut shows a plan. Unless it is a dry run or there is nothing to do, it then asks for confirmation and runs the plan.
+// carryOut runs a plan and reports the result. Without --yes, it first shows the plan and asks. On a dry run, or if there is nothing
+// to do, it only shows the plan.
 func carryOut(ctx context.Context, p *program, s *session.Session, preview *session.Preview, f sendFlags, note string) error {
 	shown := present.NewPreview(preview)
 	if f.dryRun || !preview.Startable() {
@@ -105,7 +106,7 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 	return err
 }
 
-// hints returns the phrases with which a preview tells the user what to do next. Here they name flags and commands, and in the UI keys.
+// hints returns the phrases with which a preview tells the user what to do next. They name flags and commands instead of keys.
 func (f sendFlags) hints(preview *session.Preview) present.Hints {
 	hints := present.Hints{
 		Lift: func(guard action.Reason) string {
@@ -126,8 +127,8 @@ func (f sendFlags) hints(preview *session.Preview) present.Hints {
 	return hints
 }
 
-// confirm shows the preview and asks, and returns an error unless the user agrees. For an unusual action or for many calls, the user must
-// type the name or the count.
+// confirm shows the preview and asks, and returns an error unless the user agrees. The user must type the name of a privileged
+// action, and the number of calls if there are many.
 func confirm(ctx context.Context, std *streams, preview *present.Preview, f sendFlags) error {
 	std.err.print(previewLines(preview, f, std.err.width)...)
 	printRoles(ctx, std.err, preview)

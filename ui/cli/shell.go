@@ -44,7 +44,7 @@ cancels the copy without asking. Each connection is in the journal.`,
 	return command
 }
 
-// runShell connects to a task that is interactive. For any other task it first makes an interactive copy.
+// runShell connects to a task that is interactive and has not ended. For any other, it makes an interactive copy and connects to that.
 func runShell(ctx context.Context, p *program, o changeOptions, s *session.Session, task *model.Task) error {
 	copyRequest, err := s.PlanShell(ctx, task)
 	widerScopes := present.WiderSignIn(s.Identity(), model.Shell.Required(&task.Status).Scopes())
@@ -82,10 +82,10 @@ func runShell(ctx context.Context, p *program, o changeOptions, s *session.Sessi
 
 // connectToShell waits for a task's shell, and attaches the terminal to it.
 func connectToShell(ctx context.Context, p *program, s *session.Session, task *model.Task, note string) error {
-	var lastNote string
+	var lastWaiting string
 	shell, err := s.OpenShell(ctx, task, note, func(waiting string) {
-		if waiting != lastNote {
-			lastNote = waiting
+		if waiting != lastWaiting {
+			lastWaiting = waiting
 			p.note(waiting)
 		}
 	})
@@ -98,8 +98,8 @@ func connectToShell(ctx context.Context, p *program, s *session.Session, task *m
 	return err
 }
 
-// offerToCancel previews a cancel of the copy, which would otherwise keep its worker busy. If the copy is not cancelled, it says how to
-// reconnect or cancel later.
+// offerToCancel previews a cancel of the copy, which would otherwise keep its worker busy. It does nothing if the copy has ended.
+// If the user declines or the cancel fails, it says how to reconnect or cancel later.
 func offerToCancel(ctx context.Context, p *program, o changeOptions, s *session.Session, copied *model.Task) {
 	preview, err := s.Preview(ctx, model.Cancel, session.Choice{Tasks: []*model.Task{copied}})
 	if err == nil && preview.Steps[0].Task.State().Resolved() {

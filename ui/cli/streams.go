@@ -71,7 +71,7 @@ func (std *streams) ask(ctx context.Context, question string, accepted ...string
 	if std.err.writeErr != nil {
 		return model.Faultf(model.OtherFault, "the preview could not be shown, so nothing was sent")
 	}
-	// If the input ends, the answer is empty, which counts as no.
+	// If the input ends, the answer is whatever came before the end. An empty one counts as no.
 	var answer string
 	answered := inBackground(func() { answer, _ = bufio.NewReader(std.in).ReadString('\n') })
 	select {
@@ -157,8 +157,7 @@ func inBackground(work func()) <-chan struct{} {
 	return done
 }
 
-// showProgress returns once done is closed. Meanwhile, at a terminal, it draws a line of progress, and draws it again
-// after each update.
+// showProgress returns once done is closed. Meanwhile, at a terminal, it draws a line of progress, and draws it again after each update.
 func showProgress[T any](s *stream, done <-chan struct{}, updates <-chan T, progress func() text.Line) {
 	if !s.terminal || s.dumb || s.width <= 0 {
 		<-done

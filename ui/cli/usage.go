@@ -167,7 +167,7 @@ func seconds(d time.Duration) int64 { return int64(d.Round(time.Second) / time.S
 // comma, a cell also starts after a semicolon.
 var formulaStart = regexp.MustCompile(`(^|;)([\s\pZ"]*[=+@-])`)
 
-// csvCell puts a quote before a name that begins like a formula, so that a spreadsheet does not run it.
+// csvCell cleans a name, and puts an apostrophe before each part that begins like a formula, so that a spreadsheet does not run it.
 func csvCell(name string) string { return formulaStart.ReplaceAllString(text.Clean(name), "$1'$2") }
 
 func usageCSV(report usage.Report) string {

@@ -63,7 +63,7 @@ a commit that has just been pushed.`,
 	return command
 }
 
-// exitCodeOfWatch returns the error that ended a watch, or exitFailed if the watch ended red.
+// exitCodeOfWatch returns the error that ended a watch, or exitFailed if the watch ran to its end and not all is green.
 func exitCodeOfWatch(report *triage.Report, err error) error {
 	if err == nil && !report.Green() {
 		return exitFailed
@@ -140,7 +140,7 @@ const (
 	notRerunEvent watch.Kind = "left"
 )
 
-// checkUntilGreen checks the flags that go with --until-green.
+// checkUntilGreen checks --max-runs, and that --until-green lifts no guards but the two that it allows.
 func (o changeOptions) checkUntilGreen() error {
 	liftable := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
 	switch {
@@ -196,7 +196,7 @@ func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o chan
 	return exitCodeOfWatch(report, adviseSample(err))
 }
 
-// adviseSample handles the error that says that too many tasks failed alike to rerun them all. It adds the command that reruns a few.
+// adviseSample adds the command that reruns a few tasks to a MassFailure: too many failed alike to rerun them all. Other errors pass through.
 func adviseSample(err error) error {
 	if mass, ok := errors.AsType[session.MassFailure](err); ok && len(mass.Sample()) > 0 {
 		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))

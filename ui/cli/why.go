@@ -113,7 +113,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 		}
 	}
 	sections = append(sections, patternLines)
-	// A task gets no entry of its own if the trouble lies in one of its dependencies. In a group, nor does a task that needs no help.
+	// A task gets no entry if the trouble lies in one of its dependencies. If whole groups were chosen, a task that needs no help gets none either.
 	findings, repeats := t.WithoutRepeats(slices.DeleteFunc(slices.Clone(t.Findings), func(finding *triage.Finding) bool {
 		return finding.Root() != finding || len(choice.Groups) > 0 && !finding.NeedsSomeone()
 	}))
@@ -173,7 +173,7 @@ type jsonWhy struct {
 	Patterns []jsonPattern            `json:"patterns"`
 }
 
-// jsonCause is a task that failed or was cancelled, as opposed to one that is only blocked by such a task.
+// jsonCause is a task that failed by itself, or a cancelled task that blocks others.
 type jsonCause struct {
 	jsonTaskName
 	Blocks     int             `json:"blocks"`
@@ -264,7 +264,7 @@ func causeJSON(t present.Triage, finding *triage.Finding) jsonCause {
 	task := finding.Task
 	judgment, known := t.VerdictOf(task)
 	if !known {
-		// A cancelled task is a cause if it blocks others, but it has not failed.
+		// A cancelled task is a cause if it blocks others, but it has not failed, so it has no verdict.
 		judgment = triage.Judgment{Verdict: model.VerdictUnknown, Because: present.Capitalize(t.Explain(finding)), Evidence: triage.History{}.Weigh(task)}
 	}
 	e := judgment.Evidence

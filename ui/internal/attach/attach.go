@@ -21,7 +21,7 @@ import (
 const (
 	// leaveKey is ctrl+], as in telnet. Every other key goes to the task, so this is the way out of a connection that hangs.
 	leaveKey = 0x1d
-	// endOfInput is ctrl+d, which ends a shell whose commands came from a pipe.
+	// endOfInput is ctrl+d. It is sent when the input ends, so that a shell whose commands came from a pipe exits.
 	endOfInput = "\x04"
 	// maxUnsentReads is how many reads of the keyboard may wait to be sent. It is enough for a paste of several megabytes.
 	maxUnsentReads = 4096
@@ -77,8 +77,7 @@ func (w *screenWatcher) Write(p []byte) (int, error) {
 	return w.window.Write(p)
 }
 
-// restore resets the terminal's modes. It leaves the alternate screen only if that screen is in use, since leaving it also moves the
-// cursor.
+// restore resets the terminal's modes. It leaves the alternate screen only if that screen is in use, since leaving it also moves the cursor.
 func (w *screenWatcher) restore() {
 	modes := restoreModes
 	if w.onAlternateScreen {
@@ -114,7 +113,7 @@ func followSize(ctx context.Context, shell session.Shell, window *os.File) {
 }
 
 // forwardKeys sends the input to the shell in the background, and calls leave at leaveKey. Once stopReading returns, no more input is
-// read, so the next reader gets every key.
+// read, so the next reader gets every key. The exception is input that cannot be polled: a read of it that is under way cannot be cancelled.
 func forwardKeys(shell session.Shell, in io.Reader, leave func()) (stopReading func()) {
 	keys, err := cancelreader.NewReader(in)
 	if err != nil {

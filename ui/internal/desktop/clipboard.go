@@ -27,9 +27,9 @@ const (
 // Copied says which clipboards are known to have received a text. A terminal never says whether it did.
 type Copied struct{ Clipboard, Tmux bool }
 
-// Copy puts text on the system's clipboard and in tmux's buffer, if they are available. It also asks the
-// terminal to set its clipboard, which is the only way over SSH. The text may be pasted into a
-// terminal, so its control characters are spelled out.
+// Copy puts text on the system's clipboard and in tmux's buffer, if they are available. It also asks the terminal to set its clipboard,
+// which over SSH is often the only way. The text may be pasted into a terminal, so its control characters are spelled out.
+// Copy returns an error only if all three ways fail.
 func Copy(ctx context.Context, terminal io.Writer, content string) (Copied, error) {
 	lines := lists.Map(strings.Split(content, "\n"), text.Clean)
 	content = strings.Join(lines, "\n")
@@ -47,7 +47,7 @@ func Copy(ctx context.Context, terminal io.Writer, content string) (Copied, erro
 }
 
 func copyToSystem(ctx context.Context, content string) bool {
-	// The library is used only on Windows. Elsewhere it runs a program with no time limit, even where there is no display.
+	// The clipboard package is used only on Windows. Elsewhere it would run a program with no time limit, even where there is no display.
 	if runtime.GOOS == "windows" {
 		return !overSSH(os.Getenv) && clipboard.WriteAll(content) == nil
 	}
@@ -62,7 +62,7 @@ func overSSH(getenv func(string) string) bool {
 func clipboardPrograms(system string, getenv func(string) string) (programs [][]string) {
 	local := !overSSH(getenv)
 	if local && system == "darwin" {
-		// In any other locale, pbcopy reads its input as Mac Roman.
+		// Without a UTF-8 locale, pbcopy reads its input as Mac Roman.
 		programs = append(programs, []string{"/usr/bin/env", "LC_ALL=en_US.UTF-8", "pbcopy"})
 	}
 	if local && getenv("WAYLAND_DISPLAY") != "" {

@@ -1,4 +1,4 @@
-// Package desktop uses the user's clipboard, browser and pager.
+// Package desktop uses the user's clipboard, browser and pager, and suspends the process.
 package desktop
 
 import (
@@ -27,7 +27,7 @@ func Browse(link string) error {
 	}
 	exited := make(chan error, 1)
 	go func() { exited <- browser.Wait() }()
-	// A program such as xdg-open fails at once or not at all, while a browser keeps running. So the wait for an exit is brief.
+	// A browser keeps running, and an opener such as xdg-open fails at once or not at all. So running for a second counts as success.
 	select {
 	case err := <-exited:
 		if err != nil {
@@ -45,8 +45,8 @@ var (
 	batchFile = regexp.MustCompile(`(?i)\.(bat|cmd)[. ]*$`)
 )
 
-// openCommand returns the command that opens a link on a system. browsers is the value of $BROWSER, which is a list of commands in
-// which %s may stand for the link. Only the first is used.
+// openCommand returns the command that opens a link. system is a GOOS. browsers is the value of $BROWSER: a list of commands, of which only
+// the first is used. An argument %s in that command stands for the link.
 func openCommand(system, browsers, link string) ([]string, error) {
 	if !webLink.MatchString(link) {
 		return nil, errors.New("only http and https links are opened")
@@ -77,7 +77,7 @@ func programPath(program string) string {
 	return cmp.Or(path, program)
 }
 
-// commandWords splits a setting at blanks, unless the whole setting is the name of a program.
+// commandWords splits a command from $BROWSER or $PAGER at blanks, unless the whole of it is the name or path of a program.
 func commandWords(setting string) []string {
 	if _, err := exec.LookPath(setting); err == nil {
 		return []string{setting}

@@ -14,8 +14,8 @@ import (
 
 const (
 	// stopGrace is how long to wait to be stopped. The kernel ignores SIGTSTP if no shell could continue the process.
-	stopGrace      = 200 * time.Millisecond
-	foregroundPoll = 50 * time.Millisecond
+	stopGrace = 200 * time.Millisecond
+	pollPause = 50 * time.Millisecond
 )
 
 // Suspend stops the process as Ctrl-Z does, and returns once the process has the terminal again or ctx has ended. If the user continues
@@ -30,20 +30,21 @@ func Suspend(ctx context.Context) error {
 	}
 	err := errors.New("there is no shell with job control to go back to")
 	// Several short timers are used, since a single timer would run out while the process is stopped, and then race with SIGCONT.
-	for tries := stopGrace / foregroundPoll; tries > 0 && err != nil; tries-- {
+	for tries := stopGrace / pollPause; tries > 0 && err != nil; tries-- {
 		select {
 		case <-continued:
 			err = nil
-		case <-time.After(foregroundPoll):
+		case <-time.After(pollPause):
 		}
 	}
 	// The terminal is polled, since fg sends no signal to a job that is already running.
 	for ctx.Err() == nil && inBackground() {
-		time.Sleep(foregroundPoll)
+		time.Sleep(pollPause)
 	}
 	return err
 }
 
+// inBackground reports whether another process group, such as the shell's, has the terminal.
 func inBackground() bool {
 	terminal, err := os.Open("/dev/tty")
 	if err != nil {

@@ -28,8 +28,8 @@ const (
 // ErrGivenUp means that the user has emptied the file.
 var ErrGivenUp = errors.New("the file was left empty, so nothing was sent")
 
-// Edit opens a text in the editor until check accepts it, or until the user closes it without changing a mistake. It returns what was typed
-// last, even with an error. The text may hold secrets, so its file is private, and is removed at the end.
+// Edit opens a text in the editor until check accepts it, or the user gives up by emptying the file or leaving a rejected text unchanged.
+// Even with an error, it returns the last text that was not empty. The text may hold secrets, so its file is private, and is removed at the end.
 func Edit(in io.Reader, out io.Writer, typed string, check func(string) error) (string, error) {
 	setting := strings.TrimSpace(cmp.Or(os.Getenv("VISUAL"), os.Getenv("EDITOR")))
 	if setting == "" {
@@ -101,8 +101,8 @@ func editOnce(in io.Reader, out io.Writer, setting, shown string) (saved string,
 	return saved, err
 }
 
-// editorCommand runs the editor through the shell, as git does, since the setting may have arguments and quotes. The shell never reads the
-// path as code.
+// editorCommand makes the command that opens path. A setting that is more than a program's name may have arguments and quotes, so it goes
+// through the shell, as in git, or on Windows is split at blanks. The shell never reads the path as code.
 func editorCommand(setting, path string) *exec.Cmd {
 	if _, err := exec.LookPath(setting); err == nil {
 		return exec.Command(setting, path)

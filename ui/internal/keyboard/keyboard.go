@@ -22,6 +22,7 @@ type limitedFile struct {
 }
 
 // Open returns the option that makes Bubble Tea read keys from input, or from the controlling terminal if input is nil.
+// release closes the terminal if Open opened it. Only a file is shielded.
 func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 	if file, ok := input.(*os.File); ok {
 		return tea.WithInput(&limitedFile{File: file}), func() {}
@@ -48,8 +49,8 @@ func (f *limitedFile) Read(p []byte) (int, error) {
 // unfinishedMouseReport matches the start of a mouse report at the end of the input, in the SGR form or the older X10 one.
 var unfinishedMouseReport = regexp.MustCompile(`\x1b\[(<[0-9;]{0,20}|M[^\x1b]{0,2})$`)
 
-// splitMouseReport cuts an unfinished mouse report off the end of the input. That happens when the wheel turns fast, and Bubble Tea would
-// take the pieces for typed keys. The rest of the report is on its way, so the first piece can wait for the next read.
+// splitMouseReport cuts an unfinished mouse report off the end of the input. A read can end inside a report when the wheel turns fast, and
+// Bubble Tea would take the pieces for typed keys. The rest of the report is on its way, so the first piece can wait for the next read.
 func splitMouseReport(input []byte) (whole, unfinished []byte) {
 	if at := unfinishedMouseReport.FindIndex(input); at != nil {
 		return input[:at[0]], input[at[0]:]
@@ -58,9 +59,9 @@ func splitMouseReport(input []byte) (whole, unfinished []byte) {
 }
 
 const (
-	// MaxPaste is in characters. A longer paste is refused whole, since only a part of a filter or a list would select the wrong tasks.
+	// MaxPaste is the most characters in a paste. The UI refuses a longer one whole, since part of a filter or a list would select the wrong tasks.
 	MaxPaste = 65536
-	// CutMark is the last character of a paste that was cut short.
+	// CutMark is put at the end of a paste that was cut short, so that the UI can refuse it.
 	CutMark = '\x00'
 	// cutEnd is written in place of the rest of an overlong paste.
 	cutEnd = string(CutMark) + ansi.BracketedPasteEnd
@@ -68,8 +69,8 @@ const (
 	maxPasteBytes = MaxPaste * utf8.UTFMax
 )
 
-// pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. It writes cutEnd over bytes that it drops, and never
-// keeps a byte for the next read, since Bubble Tea reads again only when the terminal has more input.
+// pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. It writes cutEnd over the first bytes that it drops. Adding bytes
+// instead could leave some over for the next read, and Bubble Tea reads again only when the terminal has more input.
 type pasteLimiter struct {
 	pasting bool
 	// matched counts the bytes seen of the sequence that would next begin or end a paste.
@@ -96,7 +97,7 @@ func (l *pasteLimiter) filter(input []byte) []byte {
 			l.matched = 0
 		}
 		switch {
-		// The cut never begins inside the paste's own end sequence, or too few bytes would be left to hold cutEnd.
+		// The cut never begins inside the paste's own end sequence, since too few bytes would then be left to hold cutEnd.
 		case l.cutEndWritten == 0 && (l.pasteBytes <= maxPasteBytes || l.matched > 0):
 			kept = append(kept, b)
 		case l.cutEndWritten < len(cutEnd):

@@ -12,11 +12,11 @@ import (
 // HookReader reads groups' in-tree actions, to learn which hooks would let the user act on a group. That takes five requests a group, so a
 // list asks only about the rows in view whose access depends on a hook. Its zero value is ready.
 type HookReader struct {
-	// pending are the groups whose actions are being read, or could not be.
+	// pending are the groups that Read skips: their actions are being read, or an earlier read did not learn their hooks.
 	pending map[model.GroupID]bool
 }
 
-// Read starts to read the actions of those groups that are not pending.
+// Read starts to read the groups' actions in the background. It skips a group whose read is under way or has failed.
 func (r *HookReader) Read(b screen.Base, ids ...model.GroupID) {
 	ids = slices.DeleteFunc(ids, func(id model.GroupID) bool { return r.pending[id] })
 	if len(ids) == 0 {

@@ -1,4 +1,4 @@
-// Package listing has the parts that the lists of groups and of tasks share.
+// Package listing has the parts that screens with a list share, above all the lists of groups and of tasks.
 package listing
 
 import (
@@ -29,7 +29,7 @@ func FilterPrompt(current filter.Filter, parse func(string) (filter.Filter, erro
 	}
 }
 
-// SearchPrompt asks for a plain text to search for, and applies it while it is typed. Dismissing the prompt restores the current text.
+// SearchPrompt asks for a plain text to search for, and applies it while it is typed. Dismissing the prompt applies current again.
 func SearchPrompt(current, placeholder string, apply func(search string)) screen.Prompt {
 	try := func(typed string) error {
 		apply(strings.TrimSpace(typed))
@@ -58,7 +58,7 @@ type Facts struct {
 	Shown, Total int
 	// Marked counts all marks, and MarkedShown those that the filter lets through.
 	Marked, MarkedShown int
-	// UnreadLogs counts the failures that the filter cannot match, because it asks for their error lines and those are not known.
+	// UnreadLogs counts the failed tasks that an error: term cannot match yet, because taskdeck has not read their logs.
 	UnreadLogs int
 }
 

@@ -1,10 +1,9 @@
-// Package mute stops Bubble Tea's package init from asking the terminal for
-// its background colour. A terminal that never answers would stall every
-// command for 5 s, and taskdeck's colours need no answer.
+// Package mute stops Bubble Tea's package init from asking the terminal for its background colour. A terminal that never answers would
+// stall every command for 5 s, and taskdeck's colours need no answer.
 //
-// It sets TERM to dumb until Restore is called, since Bubble Tea never queries a dumb terminal. This init must run before Bubble Tea's.
-// Among the packages whose imports are initialised, Go runs the first by import path. This package imports only syscall, and sorts before
-// time, which Bubble Tea needs. A test on a silent terminal guards that order.
+// Its own init sets TERM to dumb until Restore is called, since Bubble Tea never queries a dumb terminal. That init must run before Bubble Tea's.
+// Of the packages whose imports are all initialised, Go next initialises the one whose import path sorts first. This package imports only syscall,
+// and "taskdeck/..." sorts before "time", so it comes before time, and Bubble Tea must wait for time. A test on a silent terminal guards that order.
 package mute
 
 import "syscall"

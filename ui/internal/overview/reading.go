@@ -43,7 +43,7 @@ func (d *Description) Of(task *model.Task) string {
 	return d.Value
 }
 
-// An excerpt keeps this many lines on each side of the error.
+// An excerpt keeps this many lines of the log before and after the error.
 const linesBeforeError, linesAfterError = 14, 8
 
 // logPosition identifies a line in the log of a task's last run. runs counts the task's runs, so that a rerun makes a new position.
@@ -100,7 +100,8 @@ func readAround(ctx context.Context, current *session.Session, task *model.Task,
 	return read
 }
 
-// Lines shows the log around a task's error, with a caption, in at most height lines. It has none until that has been read.
+// Lines shows the log around a task's error, with a caption, in at most height lines, or else says why the log could not be read.
+// It returns nothing until the read has ended.
 func (e *Excerpt) Lines(current *session.Session, task *model.Task, caption string, width, height int) []text.Line {
 	if e.Key != positionOfError(current, task) || height < 2 {
 		return nil

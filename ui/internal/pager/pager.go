@@ -43,7 +43,7 @@ type Pager struct {
 
 	// formatted caches linesOf until the next layout.
 	formatted map[int][]text.Line
-	// lines are those in view, and bottom is the row of the last line.
+	// lines are the screen lines in view, and bottom is the row that the last of them belongs to.
 	lines  []text.Line
 	bottom int
 }
@@ -89,7 +89,7 @@ func (p *Pager) SearchStart() (row int, highlighted bool) {
 	return p.top.row, false
 }
 
-// LastLine is the number of the last line in view, or 0.
+// LastLine is the log's line number for the last row in view, or 0 if that row is not loaded.
 func (p *Pager) LastLine() int {
 	row, _ := p.loadedRow(p.bottom)
 	return row.Line
@@ -143,8 +143,8 @@ func (p *Pager) numberWidth() int { return max(3, len(strconv.Itoa(p.log.Lines))
 // textWidth is the room right of the gutter, which has 3 cells besides the line number.
 func (p *Pager) textWidth() int { return max(2, p.width-p.numberWidth()-3) }
 
-func (p *Pager) isError(line int) bool {
-	_, found := slices.BinarySearchFunc(p.log.Errors, line, func(e logs.ErrorLine, line int) int { return cmp.Compare(e.Line, line) })
+func (p *Pager) isError(logLine int) bool {
+	_, found := slices.BinarySearchFunc(p.log.Errors, logLine, func(e logs.ErrorLine, line int) int { return cmp.Compare(e.Line, line) })
 	return found
 }
 
@@ -215,7 +215,7 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 		p.scrollToMatch()
 	}
 	p.jumping = false
-	// Near the end of the log, the view goes no further than where the last line is at the bottom.
+	// Scrolling stops once the log's last line is at the bottom of the screen.
 	if p.top.row+p.height > last {
 		end := p.moved(position{last, len(p.linesOf(last)) - 1}, 1-p.height)
 		pastEnd := p.top.row > end.row || p.top.row == end.row && p.top.part > end.part
@@ -226,7 +226,7 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 	p.draw()
 }
 
-// scrollToMatch puts the top row, or the first match in it, a third of the way down the screen.
+// scrollToMatch moves the top row a third of the way down the screen. If the row is long, it scrolls so that the row's first match is in view.
 func (p *Pager) scrollToMatch() {
 	column := 0
 	row, _ := p.loadedRow(p.top.row)

@@ -9,8 +9,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// roles maps a log's colours to the theme's. Black and white are left out, as each vanishes on one background.
-var roles = map[logs.Colour]theme.Style{
+// themeStyles maps a log's colours to the theme's. Black and white are left out, as each vanishes on one background.
+var themeStyles = map[logs.Colour]theme.Style{
 	logs.Red: theme.Bad, logs.Green: theme.Good, logs.Yellow: theme.Warning,
 	logs.Blue: theme.Accent, logs.Magenta: theme.Marked, logs.Cyan: theme.Queued,
 	logs.BrightRed: theme.Bad, logs.BrightGreen: theme.Good, logs.BrightYellow: theme.Warning,
@@ -45,7 +45,7 @@ func (q Query) Matches(plain string) bool {
 	return q.Text != "" && strings.Contains(plain, q.Text)
 }
 
-// MatchRanges gives the start and the end of each match in a line.
+// MatchRanges gives the start and the end of each match in a row, as byte offsets in the row without its escape sequences.
 func (q Query) MatchRanges(raw []byte) [][]int {
 	if q.pattern == nil {
 		return nil
@@ -56,24 +56,23 @@ func (q Query) MatchRanges(raw []byte) [][]int {
 // Line is a row of a log in the log's own colours.
 func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
 
-// paint turns a row into a line in the log's own colours, with the query's matches in reverse. Text that has no colour of its own gets the style
-// uncoloured.
+// paint turns a row into a line in the log's own colours, with the query's matches in reverse video. uncoloured is for text that has no colour.
 func paint(raw []byte, uncoloured theme.Style, query Query) text.Line {
 	var parts []text.Line
 	matches := query.MatchRanges(raw)
 	// at is a byte offset in the row without its escape sequences, as the matches' ranges are.
 	at := 0
 	for _, segment := range logs.Parse(raw) {
-		role, coloured := roles[segment.Style.Colour]
+		segmentStyle, coloured := themeStyles[segment.Style.Colour]
 		if !coloured {
-			role = uncoloured
+			segmentStyle = uncoloured
 		}
 		if segment.Style.Bold {
-			role |= theme.Bold
+			segmentStyle |= theme.Bold
 		}
 		// The segment is split where a match begins or ends.
 		for rest := segment.Text; rest != ""; {
-			length, style := len(rest), role
+			length, style := len(rest), segmentStyle
 			switch {
 			case len(matches) == 0:
 			case at < matches[0][0]:

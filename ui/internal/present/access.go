@@ -84,7 +84,7 @@ func AccessByVerb(p model.ProjectAccess, via func(held string) text.Line, width 
 	return lines
 }
 
-// Access has colours but no glyphs, since a tick or a cross beside a task would be read as its result.
+// accessStyles has colours but no glyphs, since a tick or a cross beside a task would be read as the task's result.
 var accessStyles = map[model.Access]theme.Style{model.AccessAllowed: theme.Good, model.AccessDenied: theme.Bad, model.AccessUnknown: theme.Warning}
 
 // Access is "allowed", "denied" or "unknown", in its colour.
@@ -95,7 +95,7 @@ var reachWords = map[model.Reach]text.Line{
 	model.ReachNone: text.Faint("no"), model.ReachUnknown: text.Faint("unknown"),
 }
 
-// Rights divide the verbs by whether the user may use them on all of a set of tasks, on part of it, or on none.
+// Rights divide the verbs by whether the user may use them on all of a set of tasks, on part of it or on none, or whether that is unknown.
 type Rights struct {
 	allowed, partly, denied, unknown []model.Verb
 }

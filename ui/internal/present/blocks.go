@@ -14,12 +14,12 @@ import (
 // maxBlocks is the most blocks that a preview shows. There can be a block for every task, if each has its own scope.
 const maxBlocks = 40
 
-// block is the tasks that a preview shows together, because they need the same scopes and are allowed or denied alike.
+// block is the tasks that a preview shows together, because they have the same blockKey.
 type block struct {
 	blockKey
 	first *action.Step
 	tasks []*model.Task
-	// copyTerms are the parts of the scope expressions that direct copies of the tasks require. seenTerms keeps out repeats.
+	// For direct copies (see isDirectCopy), copyTerms gathers the terms of every task's required scopes. seenTerms keeps out repeats.
 	copyTerms []scope.Expr
 	seenTerms map[string]bool
 }
@@ -64,7 +64,7 @@ func (v *Preview) scopesKey(step *action.Step) string {
 	if step.Needs != nil || step.Route != action.ByQueue {
 		return v.requiredAndHeld(step)
 	}
-	// Most tasks of one group and project have the same key, so it is worked out once.
+	// The tasks of one group and project have the same key, which is cached, unless a held scope names single tasks.
 	where := groupProject{step.Task.GroupID, step.Task.ProjectID}
 	key, known := v.sharedKeys[where]
 	if !known && v.Holdings.SameForGroupAndProject(v.Verb, &step.Task.Status) {
@@ -91,7 +91,7 @@ func (v *Preview) heading(b *block) text.Line {
 	heading := text.Styled(accessStyles[b.access]|theme.Bold, Capitalize(string(b.access)))
 	switch tasks := model.Count(len(b.tasks), "task"); {
 	case v.Input() != "" || len(v.Parameters.Draft()) > 0:
-		// No project is named. A definition that the user wrote shows its own, and an in-tree action's scope does not depend on one.
+		// The heading names no project. A definition that the user wrote shows its own, and an in-tree action's scope does not depend on one.
 		return heading
 	case b.project == model.NoProject:
 		return heading.Add(theme.Plain, " · "+tasks+" with no projectId")

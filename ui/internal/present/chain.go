@@ -11,7 +11,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// maxChains is the most chains of roles that are listed together, as a retrigger may need dozens of scopes.
+// maxChains is how many chains of roles are listed before the rest are only counted, as a retrigger may need dozens of scopes.
 const maxChains = 3
 
 func chainWords(path scope.Path) string {
@@ -49,7 +49,7 @@ func (v *Preview) HeldScopesUsed() (held []string) {
 	return sortedSet(held)
 }
 
-// Provenance lists each held scope with its chain of roles. A command prints it after the preview, which was printed before the roles were read.
+// Provenance lists HeldScopesUsed with their chains of roles. A command prints it separately, since it prints the preview before it reads the roles.
 func (v *Preview) Provenance(width int) (lines []text.Line) {
 	label := "Origin"
 	for _, held := range v.HeldScopesUsed() {

@@ -25,7 +25,7 @@ func remarkf(format string, args ...any) action.Note {
 // Notes describe the side effects of the plan, a sentence each, with the warnings first.
 func (v *Preview) Notes(hints Hints) []action.Note {
 	notes := resumeNotes(v)
-	// A mass failure or a bad worker matters only if something will be rerun.
+	// What the failures have in common, such as one error or a bad worker, matters only if something will be rerun.
 	if !v.Idle() {
 		notes = append(notes, v.CommonCauses...)
 	}
@@ -39,7 +39,7 @@ func (v *Preview) Notes(hints Hints) []action.Note {
 	if v.LaterReruns != "" {
 		notes = append(notes, warnf("%s", v.LaterReruns))
 	}
-	// A "rule" is a cancel of all that match in some groups, also of the tasks that arrive later.
+	// A "rule" is a cancel of every matching task in some groups, including the tasks that arrive later.
 	if v.IsRule() && !v.Idle() && v.Triggers() == 0 {
 		where := ""
 		if len(v.Titles) < len(v.Choice.Groups) {
@@ -63,8 +63,8 @@ var obstacleWords = map[action.Obstacle]string{
 // sealNotes suggest sealing the groups of a cancel, warn that a seal is permanent, and say why a group cannot be sealed.
 func sealNotes(v *Preview, hints Hints) (notes []action.Note) {
 	wholeGroups := v.IsRule() && v.Resumes == nil && v.Hidden+v.Unmatched == 0
-	takesTasks := func(id model.GroupID) bool { return v.Groups[id].Seal == model.Unsealed }
-	if hints.Seal != "" && !v.Seal && wholeGroups && v.Startable() && slices.ContainsFunc(v.Choice.Groups, takesTasks) {
+	isUnsealed := func(id model.GroupID) bool { return v.Groups[id].Seal == model.Unsealed }
+	if hints.Seal != "" && !v.Seal && wholeGroups && v.Startable() && slices.ContainsFunc(v.Choice.Groups, isUnsealed) {
 		notes = append(notes, remarkf("Tasks can still be added afterwards (%s to seal the group against that)", hints.Seal))
 	}
 	if n := v.NewSeals(); n > 0 {
@@ -95,7 +95,7 @@ func resumeNotes(v *Preview) (notes []action.Note) {
 	return notes
 }
 
-// hookNotes warn that action tasks will do the work, or that a copy is made without a hook.
+// hookNotes warn that action tasks will do the work, or that a copy is made without a hook. If the hook is denied, they suggest such a copy.
 func hookNotes(v *Preview, hints Hints) (notes []action.Note) {
 	willTrigger := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.HandedToHook() }
 	if n := v.Triggers(); n > 0 && v.Verb == model.RunAction {
@@ -139,16 +139,16 @@ func waitingRerunNotes(v *Preview) (notes []action.Note) {
 
 // lostReplyNotes warn that an earlier operation sent the same call and got no reply, and say how to go on.
 func lostReplyNotes(v *Preview, hints Hints) (notes []action.Note) {
-	tasks := map[string]int{}
+	tasksByOperation := map[string]int{}
 	for _, step := range v.Steps {
 		if step.Outcome == action.Unknown && !step.Open() {
-			tasks[v.Claims[step.Task.ID].Operation]++
+			tasksByOperation[v.Claims[step.Task.ID].Operation]++
 		}
 	}
-	delete(tasks, "")
-	for _, operation := range slices.Sorted(maps.Keys(tasks)) {
+	delete(tasksByOperation, "")
+	for _, operation := range slices.Sorted(maps.Keys(tasksByOperation)) {
 		notes = append(notes, warnf("Operation %s got no reply for %s, so it is not known whether the %s is coming. To look again: %s. To send it anyway: %s",
-			operation, model.Count(tasks[operation], "task"), v.Verb, hints.Resume(operation), hints.Lift(action.AlreadyRequested)))
+			operation, model.Count(tasksByOperation[operation], "task"), v.Verb, hints.Resume(operation), hints.Lift(action.AlreadyRequested)))
 	}
 	return notes
 }
@@ -274,7 +274,8 @@ func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 	return notes
 }
 
-// poolNotes count marked tasks by pool, if they are in several. Tasks are often marked by name when those of one pool are meant.
+// poolNotes count the marked tasks in each pool, if they are in two to four pools and are too many to check by eye.
+// A user who marks tasks by name often means only those of one pool.
 func poolNotes(v *Preview) []action.Note {
 	const fewEnoughToRead, maxPools = 3, 4
 	tasksIn := map[string]int{}

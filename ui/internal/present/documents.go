@@ -9,7 +9,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// YAMLLine colours the key in a line of YAML, and wraps the line below its indentation.
+// YAMLLine colours the key in a line of YAML, and wraps the line. Its further rows are indented deeper than its first.
 func YAMLLine(line string, width int) []text.Line {
 	depth := min(len(line)-len(strings.TrimLeft(line, " -")), width/2)
 	key, value, found := strings.Cut(line+" ", ": ")
@@ -35,7 +35,7 @@ func (v *Preview) documentLines(width int) []text.Line {
 		document, err = v.Input().YAML()
 	case len(definition) == 0 || len(v.Steps) == 0:
 		return nil
-	case v.Definitions[v.Steps[0].Task.ID].Document != nil:
+	case v.Definitions[v.Steps[0].Task.ID].Document != nil: // There is an original definition, so this is an edit.
 		return v.diffLines(width)
 	default:
 		title = "Definition"

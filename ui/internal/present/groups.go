@@ -13,8 +13,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// MissingGroups warns that the list of groups may be incomplete, and names the sources (the index, hooks and so on) that could not be searched.
-// It is empty if there are none. A source that merely has more pages is not named, since the user can load those.
+// MissingGroups warns that the list of groups may be incomplete, and names the sources (the index, hooks and so on) that were not fully searched.
+// It is empty if there are none. A partly searched source is not named if it has more pages, since the user can load those.
 func MissingGroups(sources []feed.Source) string {
 	var clauses []string
 	for _, trouble := range []struct {
@@ -76,7 +76,7 @@ func GroupName(group model.Summary) text.Line {
 	return text.Join(" ", GroupTitle(group), Superseded(group))
 }
 
-// GroupTitle is a group's commit message and name, after a star if it is pinned.
+// GroupTitle is the subject of a group's commit, if known, and the group's name. A pinned group has a star in front.
 func GroupTitle(group model.Summary) text.Line {
 	line := text.Plain(cmp.Or(group.Subject, group.Name))
 	if group.Mark == model.Pinned {
@@ -88,7 +88,7 @@ func GroupTitle(group model.Summary) text.Line {
 	return line
 }
 
-// Superseded is the label "superseded" if a later commit of the same pull request has a group. Otherwise it is empty.
+// Superseded is the label "superseded" for a live or cancelled group whose pull request has a newer commit. Otherwise it is empty.
 func Superseded(group model.Summary) text.Line {
 	if !group.Superseded {
 		return text.Line{}
@@ -123,7 +123,7 @@ func GroupProjects(group model.Summary, chosen model.ProjectFilter) text.Line {
 	return line
 }
 
-// ProjectsOf lists a group's projects as they are shown.
+// ProjectsOf lists the names that are shown for a group's projects.
 func ProjectsOf(group model.Summary) []string {
 	return lists.Map(group.Projects, func(project model.ProjectCounts) string { return group.Project(project).String() })
 }
@@ -138,7 +138,7 @@ func projectNames(names []string) string {
 	return parent + "{" + strings.Join(children, ",") + "}"
 }
 
-// SharedParent is the longest path that all the project names begin with. For app/test and app/deploy it is "app/".
+// SharedParent is the longest prefix of all the project names that ends in a slash. For app/test and app/deploy it is "app/".
 func SharedParent(names []string) string {
 	if len(names) == 0 {
 		return ""

@@ -32,7 +32,7 @@ func escapeMarkdown(s string) string {
 	return strings.ReplaceAll(out.String(), "www.", `www\.`)
 }
 
-// codeSpan puts text in a Markdown code span, with more backticks around it than it has inside.
+// codeSpan puts text in a Markdown code span, between runs of backticks that are longer than any run in the text.
 func codeSpan(s string) string {
 	fence := "`"
 	s = text.Clean(s)
@@ -50,7 +50,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	slices.Reverse(operations)
 	// The section Causes already groups the failures by error, so that pattern is left out.
 	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
-	waiting := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
+	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
 	causes, repeats := t.WithoutRepeats(t.Causes)
 	withTaskNames := operationsToLoad(operations)
 	parts := []string{
@@ -60,7 +60,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByName(), h.suspectItem),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
-		markdownSection("Needs someone", waiting, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
+		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
 			if slices.Contains(withTaskNames, op) {
 				return h.operationItem(op) + h.tasksOfOperation(op, store)
@@ -104,7 +104,7 @@ func (h handOff) link(task *model.Task) string {
 	return "[" + escapeMarkdown(task.Name) + "](" + h.root.TaskLink(task.ID) + ")"
 }
 
-// groupAlike puts together the failures that have the same error, verdict and advice.
+// groupAlike puts together the failures that have the same error signature, verdict and advice. One with no signature stays alone.
 func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Finding) {
 	type likeness struct{ signature, verdict string }
 	positions := map[likeness]int{}
@@ -121,6 +121,7 @@ func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Findin
 	return groups
 }
 
+// verdictItems gives a failure's verdict with its advice, and then any caution, each as a sub-item.
 func (h handOff) verdictItems(f *triage.Finding) (items string) {
 	if judgment, known := h.VerdictOf(f.Task); known {
 		items = subItem + "**" + string(judgment.Verdict) + "**: " + escapeMarkdown(judgment.Because+". "+h.Advice(f))
@@ -243,7 +244,7 @@ func (h handOff) operationItem(op *journal.Summary) string {
 	return item
 }
 
-// tasksOfOperation lists an operation's tasks as a sub-item. It is "" if the operation skipped every task.
+// tasksOfOperation lists, as a sub-item, the tasks that an operation did not skip. It is "" if there are none.
 func (h handOff) tasksOfOperation(op *journal.Summary, store journal.Store) string {
 	whole, err := op.Load(store, h.Now)
 	if err != nil {

@@ -10,7 +10,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// hookEffect says what triggering the group's hook will do to one task.
+// hookEffect says what a step will do by triggering the group's hook.
 func hookEffect(plan *action.Plan, step *action.Step) string {
 	work := string(plan.Verb) + " it"
 	switch {
@@ -40,11 +40,11 @@ func hookKey(step *action.Step) string {
 	}
 }
 
-// Hook says that a step goes through the group's hook or, for a denied step, why the hook cannot be used either.
+// Hook says that a step goes through the group's hook. For a denied direct call, it says why there is no hook, or what scope the hook requires.
 func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int) []text.Line {
 	switch {
 	case verb == model.RunAction:
-		// The required scope names the hook.
+		// The preview shows the required scope, which already names the hook.
 		return nil
 	case step.Route == action.ByHook:
 		line := text.Plain("the group's " + step.Offered.Name + " action")

@@ -31,7 +31,7 @@ func EntryAction(e session.Entry) text.Line {
 	return text.Plain(string(e.Verb))
 }
 
-// EntryTally counts the outcomes of an operation or a grant.
+// EntryTally says how many steps of an operation or a grant have each outcome.
 func EntryTally(e session.Entry) text.Line {
 	if e.Grant != nil {
 		return grantTally(e.Grant.Steps)
@@ -40,7 +40,7 @@ func EntryTally(e session.Entry) text.Line {
 }
 
 func operationTally(op *journal.Summary) text.Line {
-	// Only a preview has steps that are planned for after a dependency.
+	// Only a preview counts separately the steps that must wait for a dependency.
 	const afterDependency = 0
 	return tallyOfCounts(op.Verb, op.Counts, afterDependency, op.Made)
 }
@@ -86,7 +86,7 @@ func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
 	return append(OperationFacts(e.Summary, now, width), Fact("Result", journalLabelWidth, EntryTally(e), width)...)
 }
 
-// actors names the clients that began and then resumed an operation.
+// actors names the client that began an operation, and then any that resumed it.
 func actors(op *journal.Summary) string {
 	return cmp.Or(strings.Join(op.ClientIDs, ", then "), "no named client")
 }
@@ -125,7 +125,7 @@ func journalTime(at, now time.Time) string {
 	return at.Local().Format("2006-01-02 15:04:05 MST") + ", " + RelativeTime(at, now)
 }
 
-// TornNotice is the notice for a journal whose last line was cut off.
+// TornNotice says that the last line of an operation's journal file was cut off.
 func TornNotice(id journal.ID) string {
 	return "the last line of the journal of " + string(id) + " was cut off, and is ignored"
 }

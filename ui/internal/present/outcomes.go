@@ -23,7 +23,7 @@ var outcomeBadges = map[action.Outcome]badge{
 // OutcomeWidth is the width of the longest Outcome.
 const OutcomeWidth = 11
 
-// Outcome is a step's outcome with its glyph. A skip stands out if the task still needs the action.
+// Outcome is a step's outcome with its glyph. A skip has the colour of a warning if the task needed the change.
 func Outcome(step *action.Step) text.Line { return outcomeBadge(step).with(string(step.Outcome)) }
 
 // OutcomeOf is Outcome, but says "cancelled" or "sent" in place of "done". A tick and "done" would be read as "the task passed".
@@ -50,7 +50,7 @@ func outcomeBadge(step *action.Step) badge {
 	return b
 }
 
-// wording is the text that people see for an action.Reason. The reason's own value appears only in JSON and in --force.
+// wording is the text that people see for an action.Reason, in place of the value that JSON and --force use.
 type wording struct {
 	// label can follow a number of tasks, or stand in a column.
 	label string
@@ -165,7 +165,8 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	return tallyOfCounts(verb, counts, afterDependency, copies)
 }
 
-// tallyOfCounts is Tally for steps that are already counted. afterDependency counts the planned steps that must wait, and copies the new tasks.
+// tallyOfCounts is Tally for steps that are already counted. afterDependency is the number of planned steps that must wait, which are not
+// in counts. copies is the number of tasks that the steps have created.
 func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, afterDependency, copies int) text.Line {
 	verbWords := map[action.Outcome]string{action.Planned: "will be " + pastParticiple(verb), action.Done: pastParticiple(verb)}
 	var parts []text.Line

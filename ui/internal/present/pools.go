@@ -51,7 +51,7 @@ func capacity(p *pool.Pool) text.Line {
 	}
 }
 
-// CapacityInUse says how much of a pool's capacity is busy, free or starting, since the bare figure would be taken for free room.
+// CapacityInUse says how much of a pool's capacity is busy, free, or starting or stopping, since a bare capacity reads as if all were free.
 // It is empty if the capacity is not known.
 func CapacityInUse(p *pool.Pool) string {
 	c := p.Capacity
@@ -93,7 +93,7 @@ func PoolTrouble(p *pool.Pool, now time.Time) text.Line {
 	return text.Join(" · ", PoolSuspects(p), provisioning)
 }
 
-// PoolColumns are the figures of a pool, which follow its name.
+// PoolColumns show a pool's figures. The caller puts a column for the pool's name before them.
 func PoolColumns(now time.Time) []table.Column[*pool.Pool] {
 	return []table.Column[*pool.Pool]{
 		{Title: "PENDING", Width: 7, AlignRight: true, Cell: func(p *pool.Pool) text.Line { return figure(p.Pending) }},
@@ -141,7 +141,7 @@ const (
 	NoWorkers   = "No worker of this pool is known. It may have none at the moment, or its name may be misspelt."
 )
 
-// stripLength is how many results a worker's strip shows. The queue remembers as many.
+// stripLength is the most runs that resultStrip shows. It is how many the queue remembers for each worker.
 const stripLength = 20
 
 // resultStrip has a glyph for each of a worker's latest runs, the oldest first.
@@ -164,7 +164,7 @@ func WorkerRemark(w pool.Worker, now time.Time) text.Line {
 	return text.Join(" · ", quarantined, blamed)
 }
 
-// WorkerColumns are the results of a worker, which follow its name.
+// WorkerColumns show a worker's results. The caller puts a column for the worker's name before them.
 func WorkerColumns(now time.Time) []table.Column[pool.Worker] {
 	return []table.Column[pool.Worker]{
 		{Title: "LATEST RUNS", Width: stripLength, MinTableWidth: 56, Cell: resultStrip},
@@ -180,7 +180,7 @@ func WorkerColumns(now time.Time) []table.Column[pool.Worker] {
 	}
 }
 
-// WorkerVerdict compares a worker with the other workers of its pool.
+// WorkerVerdict says how often a worker failed, and how often the other workers of its pool did.
 func WorkerVerdict(w pool.Worker) string {
 	words := fmt.Sprintf("%s failed %d of %s in this pool", w.ID, w.Failed, model.Count(w.Failed+w.Passed, "run"))
 	peerRuns := w.PeersFailed + w.PeersPassed

@@ -16,13 +16,13 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// maxConfirmedByKey is the most calls that one key confirms. For more, the user types their number.
+// maxConfirmedByKey is the most calls that one key confirms. For more, the user must type the number of calls.
 const maxConfirmedByKey = 25
 
 // Where names the deployment and the identity, for the title of an action.
 func Where(identity model.Identity) string { return Deployment(identity) + " · as " + Who(identity) }
 
-// ActionTitle names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks".
+// ActionTitle names a verb and the number of tasks that it acts on, as in "Rerun 3 of 5 tasks". For RunAction it names the in-tree action.
 func ActionTitle(verb model.Verb, steps []*action.Step) string {
 	hookAction := ""
 	if i := slices.IndexFunc(steps, func(step *action.Step) bool { return step.Offered != nil }); i >= 0 {
@@ -52,7 +52,7 @@ type Hints struct {
 	Retrigger string
 	// Seal says how to seal the groups of a cancel. It is empty if that is not to be suggested.
 	Seal string
-	// Waiting ends the warning "2 tasks will start after a dependency, and ...". It says what the user must do for that.
+	// Waiting ends the warning "2 tasks will start after a dependency, and ..." with a condition, such as "only while taskdeck stays open".
 	Waiting string
 	// Following says whether taskdeck waits for a hook's action task.
 	Following string
@@ -77,7 +77,7 @@ type Preview struct {
 	// sharedKeys caches the scopesKey that all tasks of a group and project share. It has "" if their keys may differ.
 	sharedKeys map[groupProject]string
 	skips      map[action.Reason][]*action.Step
-	// forced lists, for each lifted guard, the steps that it would have skipped.
+	// forced lists, for each guard, the open steps that go ahead in spite of it.
 	forced       map[action.Reason][]*action.Step
 	consequences action.Consequences
 	missing      []string
@@ -130,23 +130,23 @@ func NewPreview(p *session.Preview) *Preview {
 	return v
 }
 
-// addForced lists a step under each guard that was lifted for it.
+// addForced lists an open step under each guard that applies to it. Those guards were lifted, or the step would have been skipped.
 func (v *Preview) addForced(step *action.Step) {
 	for _, guard := range step.Guards {
 		v.forced[guard] = append(v.forced[guard], step)
 	}
-	// A task that the user named is not held back by unmet dependencies, but the preview should still warn of them.
+	// Some verbs do not guard a single named task against unmet dependencies, but the preview should still warn of them.
 	if len(step.Passes) > 0 && len(step.Blockers) > 0 && !slices.Contains(step.Guards, action.DependencyUnmet) {
 		v.forced[action.DependencyUnmet] = append(v.forced[action.DependencyUnmet], step)
 	}
 }
 
-// NeedsCount reports whether the user must type the number of calls to confirm a plan.
+// NeedsCount reports whether the user must type the number of calls to confirm a plan, because it is large or seals a group.
 func NeedsCount(plan *action.Plan) bool {
 	return plan.Calls() > maxConfirmedByKey || plan.NewSeals() > 0
 }
 
-// Denied reports whether the user lacks the scopes for any task of the plan.
+// Denied reports whether the user lacks the scopes for at least one task. A skipped task counts only if it is the plan's only task.
 func (v *Preview) Denied() bool {
 	return len(v.blocks) > 0 && v.blocks[0].access == model.AccessDenied
 }
@@ -155,6 +155,7 @@ func (v *Preview) Denied() bool {
 func (v *Preview) Missing() []string { return v.missing }
 
 // PastDeadline lists the tasks that are past their deadline or out of runs, for which a retrigger is offered in place of a rerun.
+// It is empty for other verbs, and for a resumed operation.
 func (v *Preview) PastDeadline() []*model.Task {
 	if action.TraitsOf(v.Verb).FallbackVerb == "" || v.Resumes != nil {
 		return nil
@@ -182,7 +183,7 @@ func (v *Preview) WiderSignIn() []string {
 	return WiderSignIn(v.Identity(), v.Missing())
 }
 
-// AccessNote says that the held scopes could not be read or, if a call is denied, which sign-in may help.
+// AccessNote says that the held scopes could not be read or, if a call is denied, which sign-in may help. It may be empty.
 func (v *Preview) AccessNote(width int, hints Hints) []text.Line {
 	if wider := v.WiderSignIn(); wider != nil && v.Holdings.Problem == nil {
 		return text.Styled(theme.Warning, "The usual sign-in does not ask for these scopes. If your account has them, sign in with them: "+hints.SignIn(wider)).Wrap(width, 0)

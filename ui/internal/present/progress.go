@@ -15,7 +15,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// ProgressBar is a stacked bar of the calls that a plan makes.
+// ProgressBar is a stacked bar of the steps' outcomes. It leaves out the skipped steps.
 func ProgressBar(steps []*action.Step, width int) text.Line {
 	counts := action.Tally(steps)
 	order := []action.Outcome{action.Done, action.Failed, action.Denied, action.Unknown, action.Requested, action.Waiting}
@@ -38,7 +38,7 @@ func StateNow(tasks []*model.Task, width int) text.Line {
 
 func lostReply(step *action.Step) bool { return step.Reason == action.NoReply }
 
-// WhyStillRunning says why an operation that has nothing to send is still running, or is empty.
+// WhyStillRunning says what an operation is waiting for. It is empty if the operation has ended, or is only sending calls.
 func WhyStillRunning(report action.Report) string {
 	switch lost := len(lists.Matching(report.Steps, lostReply)); {
 	case !report.Running:
@@ -55,7 +55,8 @@ func WhyStillRunning(report action.Report) string {
 	return ""
 }
 
-// ReportDetails shows the groups that an operation sealed, the tasks that it did not stop, and any error. wordError is Problem or CommandProblem.
+// ReportDetails counts the groups that an operation sealed and the tasks that it did not stop. It then says what the operation waits for,
+// and gives any warnings and error. wordError is Problem or CommandProblem.
 func ReportDetails(report action.Report, wordError func(error, int) []text.Line, width int) (lines []text.Line) {
 	add := func(style theme.Style, words string) {
 		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)
@@ -105,7 +106,7 @@ func survivorReasons(report action.Report) string {
 	return strings.Join(parts, ", ")
 }
 
-// SearchTally says what a search of logs has found so far. It has a result for each log that was searched, out of total.
+// SearchTally says what a search of logs has found so far. results has an entry for each log searched so far, and total counts all the logs.
 func SearchTally(results []session.LogMatches, total int) text.Line {
 	if total == 0 {
 		return text.Plain("None of these tasks has started, so there is no log to search.")

@@ -63,8 +63,8 @@ func RequestFile(r access.Request) []text.Line {
 	return slices.Concat(comments, head, scopes)
 }
 
-// RequestAdvice tells someone who has signed in that a new sign-in is needed too. A sign-in has only the scopes that
-// it asked for, and that its account held at the time.
+// RequestAdvice tells someone who has signed in to sign in again: now if their account has the missing scopes, or else after the grant.
+// A sign-in has only the scopes that it asked for, and that its account held at the time.
 func RequestAdvice(r access.Request, width int) []text.Line {
 	if r.Account == "" || len(r.Scopes) == 0 {
 		return nil
@@ -97,7 +97,7 @@ func LoginCommand(identity model.Identity, scopes []string) string {
 	return command
 }
 
-// accessNote says that the held scopes could not be read or, if a call is denied, how signing in may help. Otherwise it is empty.
+// accessNote says why the held scopes could not be read or, if a call is denied and signing in may help, how to sign in. Otherwise it is empty.
 // signInKey is the key that signs in, or "" in a command's output.
 func accessNote(identity model.Identity, holdings model.Holdings, denied bool, signInKey string, width int) []text.Line {
 	switch {

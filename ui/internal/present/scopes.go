@@ -38,7 +38,7 @@ func heldLines(held []string, width int) []text.Line {
 	return labelledList("  You hold", andLabel, lists.Map(held, text.Plain), width)
 }
 
-// withPlaceholders puts placeholders for a task's ids in one of its scopes.
+// withPlaceholders replaces the task's id, group or pool at the end of a scope with a placeholder, such as <task>.
 func withPlaceholders(name string, task *model.Task) string {
 	group, id := string(task.GroupID), string(task.ID)
 	for _, suffix := range []struct{ actual, placeholder string }{
@@ -58,7 +58,7 @@ func withPlaceholders(name string, task *model.Task) string {
 type ScopeView struct {
 	// StandsFor, if set, is a task that represents several. Its ids are shown as placeholders.
 	StandsFor *model.Task
-	// Folded, if not empty, shortens a long list to its first terms, or to its first alternative. Its text says where to see the rest.
+	// Folded says where to see the rest of a long list. If it and StandsFor are both set, such a list is cut to a few terms, or one alternative.
 	Folded string
 }
 
@@ -108,8 +108,8 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 	return lines
 }
 
-// termLine shows one term of an expression, and whether it is held. Overall is the access that the whole expression
-// gets. If that is allowed, a term that is not held is faint, since it is not needed.
+// termLine shows one term of an expression, and whether it is held. overall is the access that the whole expression gets.
+// If the whole is allowed, a term that is not held is faint, since it is not needed.
 func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, standsFor *model.Task) text.Line {
 	access, _ := holdings.Check(term)
 	style := theme.Plain
@@ -143,7 +143,7 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 }
 
 // briefScopes shows the scope that an allowed call requires and the held scope that satisfies it, in one line if they fit.
-// Several scopes are only counted. If standsFor is not nil, its ids are shown as placeholders.
+// If the call requires several scopes, it gives only their number. If standsFor is not nil, its ids are shown as placeholders.
 func briefScopes(required scope.Expr, holdings model.Holdings, standsFor *model.Task, width int) []text.Line {
 	line := func(needs, holds string) text.Line {
 		return text.Faint("  Needs ").Add(theme.Plain, needs).Add(theme.Faint, " · you hold ").Add(theme.Plain, holds)
@@ -164,7 +164,7 @@ func briefScopes(required scope.Expr, holdings model.Holdings, standsFor *model.
 		return line(needs, "it").Wrap(width, 4)
 	}
 	forms := []text.Line{line(needs, held)}
-	// If that is too wide, "…" replaces most of the prefix that the two scopes share: first in the held scope, and then in both.
+	// In the shorter forms, "…" replaces most of the prefix that the two scopes share: first in the held scope, and then in both.
 	stem := strings.TrimSuffix(held, "*")
 	if at := strings.LastIndexAny(strings.TrimRight(stem, "/:"), "/:"); at > 0 && strings.HasPrefix(needs, stem) {
 		forms = append(forms, line(needs, "…"+held[at:]))

@@ -66,7 +66,7 @@ func TaskState(task *model.Task) text.Line {
 	return RunState(task.LastRun())
 }
 
-// ResultLegend has the glyph and the word of every result.
+// ResultLegend has the glyph and the word of every result. A task's result is its state, or else "cancelled" or "replaced".
 func ResultLegend() []text.Line {
 	return lists.Map(Results{}.all(), func(c resultCount) text.Line { return c.with(c.name) })
 }
@@ -119,7 +119,7 @@ func (r Results) Failures() int { return r.states[model.Failed] + r.states[model
 // NotPassed counts the tasks that have not ended, or have ended badly.
 func (r Results) NotPassed() int { return r.Total() - r.passed() }
 
-// passed counts a replaced task too, since its work has passed.
+// passed counts the completed tasks, and also the replaced ones, since their copies have passed.
 func (r Results) passed() int { return r.states[model.Completed] + r.replaced }
 
 type resultCount struct {
@@ -144,7 +144,7 @@ func (r Results) occurring() []resultCount {
 	return slices.DeleteFunc(r.all(), func(c resultCount) bool { return c.count == 0 })
 }
 
-// Totals counts each result that occurs. If that is too wide, it sums them into the four ResultColumns, and then drops the words too.
+// Totals counts each result that occurs. If that is too wide, it sums them into the four ResultColumns, without words if need be.
 func Totals(results Results, width int) text.Line {
 	each := lists.Map(results.occurring(), func(c resultCount) text.Line {
 		if c.name == model.Exception.String() {
@@ -221,8 +221,7 @@ type barSegment struct {
 	hollow bool
 }
 
-// stackedBar draws segments in proportion to their counts. Each that is not empty gets at least one cell, so that one
-// failure in a thousand shows.
+// stackedBar draws segments in proportion to their counts. Each that is not empty gets at least one cell, so that one failure in a thousand shows.
 func stackedBar(width int, segments []barSegment) text.Line {
 	segments = slices.DeleteFunc(segments, func(s barSegment) bool { return s.count == 0 })
 	total := 0

@@ -14,7 +14,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Summary is the text of a preview. Making it reads every step of the plan, but laying it out with Lines does not, so a screen may call Lines in Update.
+// Summary is the text of a preview. Summarize goes through every step of the plan, but Lines does not, so a screen may call Lines in Update.
 type Summary struct {
 	preview *Preview
 	hints   Hints
@@ -24,7 +24,7 @@ type Summary struct {
 
 // Detail says how much of the scopes a summary spells out. Its zero value spells out all.
 type Detail struct {
-	// BriefIfAllowed gives each kind of allowed task one line of scopes, and leaves out why a project is only a guess.
+	// BriefIfAllowed gives each block of allowed tasks one line of scopes. For all blocks, it leaves out the note that a project is only a guess.
 	BriefIfAllowed bool
 	// Folded, if not empty, shortens long lists of scopes. Its text says where to see the rest.
 	Folded string
@@ -95,11 +95,11 @@ func (v *Preview) effectLines(step *action.Step, width int, hints Hints) []text.
 		subject = text.Styled(theme.Bold, step.Task.Name).Add(theme.Faint, " on "+step.Task.Pool)
 	}
 	lines := subject.Wrap(width, 2)
-	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.overrideHint([]*action.Step{step}, hints)).Wrap(width, 2)...)
+	return append(lines, text.Plain("  "+Effect(v.Plan, step)+v.remedyHint([]*action.Step{step}, hints)).Wrap(width, 2)...)
 }
 
-// overrideHint says what can be done about tasks that are skipped for one reason, if anything.
-func (v *Preview) overrideHint(steps []*action.Step, hints Hints) string {
+// remedyHint says what the user can do about steps that are all skipped for the same reason. It is empty if there is no remedy.
+func (v *Preview) remedyHint(steps []*action.Step, hints Hints) string {
 	switch reason := steps[0].Reason; {
 	case v.Resumes != nil:
 		return ""
@@ -129,7 +129,7 @@ func (v *Preview) skipped(hints Hints) (lines []text.Line) {
 		if i := slices.IndexFunc(steps, func(s *action.Step) bool { return s.Detail != "" }); i >= 0 {
 			example = "; of " + steps[i].Task.Name + ", " + steps[i].Detail
 		}
-		lines = append(lines, text.Styled(style, fmt.Sprintf("%d %s", len(steps), Reason(reason))).Add(theme.Faint, example+v.overrideHint(steps, hints)))
+		lines = append(lines, text.Styled(style, fmt.Sprintf("%d %s", len(steps), Reason(reason))).Add(theme.Faint, example+v.remedyHint(steps, hints)))
 	}
 	return lines
 }

@@ -17,7 +17,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// TimelineSummary says in a sentence how long some tasks took, and names the two largest parts of their critical path.
+// TimelineSummary says in a sentence how long some tasks took, and names up to two of the largest parts of their critical path.
 func TimelineSummary(t *timeline.Timeline) string {
 	if len(t.CriticalPath) == 0 {
 		return "No task has been scheduled yet."
@@ -27,10 +27,10 @@ func TimelineSummary(t *timeline.Timeline) string {
 		_, workerType, _ := strings.Cut(step.Task.Pool, "/")
 		parts["in "+step.Task.Name] += step.Run
 		parts["waiting for "+cmp.Or(workerType, step.Task.Pool)+" workers"] += step.Pending
-		parts["before "+step.Task.Name+" was "+scheduledAs(step.Task)] += step.Wait() - step.Pending
+		parts["before "+step.Task.Name+" was "+scheduledOrRerun(step.Task)] += step.Wait() - step.Pending
 	}
 	largest := slices.SortedFunc(maps.Keys(parts), func(a, b string) int { return cmp.Or(cmp.Compare(parts[b], parts[a]), cmp.Compare(a, b)) })
-	// A part of under a hundredth of the whole is not worth a mention.
+	// A part of under a second, or under a hundredth of the whole, is not worth a mention.
 	least := max(time.Second, t.End.Sub(t.Start)/100)
 	largest = lists.Matching(largest[:2], func(part string) bool { return parts[part] >= least })
 	words := Duration(t.End.Sub(t.Start)) + " in all"
@@ -43,7 +43,7 @@ func TimelineSummary(t *timeline.Timeline) string {
 	return words + ": " + strings.Join(lists.Map(largest, func(part string) string { return Duration(parts[part]) + " " + part }), ", ")
 }
 
-func scheduledAs(task *model.Task) string {
+func scheduledOrRerun(task *model.Task) string {
 	if task.LastRun().ReasonCreated == model.RunRerun {
 		return "rerun"
 	}
@@ -174,7 +174,7 @@ type TimelineTable struct {
 func NewTimelineTable(t *timeline.Timeline, nameTitle string, width int) TimelineTable {
 	const figureWidth = 6
 	barWidth := max(4, width-min(76, width/2+4))
-	// The axis begins with "│start", as a 0 there would be read as part of the title before it.
+	// The axis begins with "│start", and not with 0, which would be read as part of the title RUN to its left.
 	axis := text.Spread(text.Plain("│start"), text.Plain(Duration(t.End.Sub(t.Start))), barWidth).String()
 	type column = table.Column[TimelineRow]
 	return TimelineTable{timeline: t, width: width, barWidth: barWidth, Layout: table.Fit(width,

@@ -90,7 +90,7 @@ type Triage struct {
 	*triage.Report
 	// ErrorOf gives the first error line of a task's log, or "" if none is known.
 	ErrorOf func(*model.Task) string
-	// LogProblem says why a task's log could not be read, if so.
+	// LogProblem says why a task's log could not be read, or returns nil.
 	LogProblem func(*model.Task) error
 	// VerdictOf gives the verdict on a failure, if it is known.
 	VerdictOf func(*model.Task) (triage.Judgment, bool)
@@ -170,7 +170,7 @@ func (t Triage) Remark(f *triage.Finding) string {
 	return t.Explain(f)
 }
 
-// WithoutRepeats leaves out each cause that is a copy of an earlier one and has the same error. repeats says which were left out.
+// WithoutRepeats leaves out each cause with the same group, name and error as an earlier one, but no action task. repeats has those left out.
 func (t Triage) WithoutRepeats(findings []*triage.Finding) (distinct []*triage.Finding, repeats Repeats) {
 	type failure struct {
 		group       model.GroupID
@@ -209,7 +209,8 @@ func (r Repeats) Of(task *model.Task) string {
 	return " and " + model.Count(len(r[task.ID]), "copy")
 }
 
-// Remedy is the verb that would help, and the task to use it on, which may be a dependency. For a failure, it mostly depends on the verdict.
+// Remedy is the verb that would help, or "", and the task to use it on, which may be a dependency. A failure has no remedy until its
+// verdict is known and calls for a verb, unless it ran while a dependency was red and that dependency has been rerun since.
 func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	verb, task := f.Remedy(t.Now)
 	if verb == model.Prioritize && t.Troubles[task.Pool].HasNoWorker {
@@ -262,7 +263,7 @@ func (t Triage) dependencyRerunSince(task *model.Task) *model.Task {
 	return nil
 }
 
-// Caution warns if the action that a finding suggests would create tasks a second time. Otherwise it is empty.
+// Caution warns if a finding's Remedy would repeat a task, such as a decision task, that has already created other tasks. Otherwise it is empty.
 func (t Triage) Caution(f *triage.Finding) string {
 	verb, task := t.Remedy(f)
 	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.MakesNewTasks) && t.Graph.HasMadeTasks(task) {
@@ -336,15 +337,16 @@ func Path(f *triage.Finding) []text.Line {
 	return lines
 }
 
-// DistinctPatterns lists what several failures share, such as an error or a worker. It leaves out a pattern whose wording another one includes.
+// DistinctPatterns lists what several failures share, such as an error or a worker. It leaves out a pattern that another one covers.
 func (t Triage) DistinctPatterns() []triage.Pattern {
 	all := t.Patterns(t.ErrorOf)
 	return lists.Matching(all, func(p triage.Pattern) bool {
-		return !slices.ContainsFunc(all, func(other triage.Pattern) bool { return repeatsPattern(p, other) })
+		return !slices.ContainsFunc(all, func(other triage.Pattern) bool { return isCoveredBy(p, other) })
 	})
 }
 
-func repeatsPattern(p, other triage.Pattern) bool {
+// isCoveredBy reports whether p adds nothing to other: p is the exception reason of the tasks with other's error, or the worker that other names.
+func isCoveredBy(p, other triage.Pattern) bool {
 	switch p.Trait {
 	case triage.SameReason:
 		return other.Trait == triage.SameError && slices.Equal(p.Tasks, other.Tasks)
@@ -360,7 +362,7 @@ func isSubset(some, all []*model.Task) bool {
 	return !slices.ContainsFunc(some, func(task *model.Task) bool { return !slices.Contains(all, task) })
 }
 
-// commonWorker names the worker on which all the tasks ended in an exception that a worker can cause. It is "" if there is none.
+// commonWorker names the worker on which all the tasks ended in an exception other than malformed-payload. It is "" if there is none.
 // Ordinary failures do not count, since a pool's only worker has all of those without being at fault.
 func commonWorker(tasks []*model.Task) string {
 	first := tasks[0].LastRun()

@@ -80,7 +80,7 @@ func UsageBar(t usage.Totals, longest time.Duration, width int) text.Line {
 	return text.Styled(theme.Accent, strings.Repeat("■", cells-reruns)).Add(theme.Warning, strings.Repeat("□", reruns))
 }
 
-// TreeName indents a project under its parent.
+// TreeName is the last level of a project's name, such as web for shop/web, indented by its depth in the tree of projects.
 func TreeName(project model.Project) text.Line {
 	name := project.String()
 	cut := strings.LastIndex(name, "/") + 1

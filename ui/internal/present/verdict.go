@@ -27,7 +27,7 @@ func Verdict(verdict model.Verdict) text.Line {
 }
 
 // FailureState is TaskState with a verdict in place of the state's name, for a list that has no room for both.
-// If the verdict is unknown, the state's name stays, since "unknown" would seem to describe the state.
+// If the verdict is empty or unknown, the state's name stays, since "unknown" would seem to describe the state.
 func FailureState(task *model.Task, verdict model.Verdict) text.Line {
 	if verdict == "" || verdict == model.VerdictUnknown {
 		return TaskState(task)
@@ -38,7 +38,7 @@ func FailureState(task *model.Task, verdict model.Verdict) text.Line {
 // verdictsAsStates rewords the verdicts whose names would puzzle a reader in a column of states.
 var verdictsAsStates = map[model.Verdict]string{model.VerdictNew: "new failure", model.VerdictExisting: "existing failure"}
 
-// WideStateWidth is the width of the longest FailureState, and CopiesStateWidth is that of a CopiesState of a few copies.
+// WideStateWidth is the width of the longest FailureState, and CopiesStateWidth is that of a CopiesState with one-digit counts.
 const (
 	WideStateWidth   = len("x existing failure")
 	CopiesStateWidth = len("x 1 failed, 3 left")

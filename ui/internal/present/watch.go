@@ -13,7 +13,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Event words one event of a watch, which follows tasks until they end.
+// Event describes one event of a watch, which follows tasks until they end.
 func Event(e watch.Event) text.Line {
 	switch e.Kind {
 	case watch.Started:
@@ -38,12 +38,12 @@ func Event(e watch.Event) text.Line {
 	}
 }
 
-// NotRerun says why a failure that has runs left is not rerun.
+// NotRerun says why a failed task is not rerun, although it has not reached the user's limit on runs.
 func NotRerun(step *action.Step) text.Line {
 	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s", step.Task.Name, cmp.Or(Meaning(step.Reason), string(step.Outcome))))
 }
 
-// OnlyApprovalsLeft says that nothing more runs unless someone opens an approval gate. It is empty if that is not so.
+// OnlyApprovalsLeft says that nothing more runs until someone schedules an approval gate. Otherwise it is empty.
 func OnlyApprovalsLeft(report *triage.Report) text.Line {
 	var gates []*model.Task
 	for _, f := range report.Findings {

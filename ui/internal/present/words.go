@@ -26,7 +26,7 @@ import (
 
 const day = 24 * time.Hour
 
-// RoughDuration writes a duration in its largest unit, as in 45s, 12m, 3h and 2d.
+// RoughDuration writes a duration in one unit, rounded down, as in 45s, 12m, 36h and 2d.
 func RoughDuration(d time.Duration) string {
 	d = max(0, d)
 	switch {
@@ -43,7 +43,7 @@ func RoughDuration(d time.Duration) string {
 	}
 }
 
-// Duration writes a duration in two units, as in 3m12s and 1h05m.
+// Duration writes a duration in two units, as in 3m12s and 1h05m. Below a minute, and from 100 hours on, it uses one.
 func Duration(d time.Duration) string {
 	switch {
 	case d < time.Minute || d >= 100*time.Hour:
@@ -55,7 +55,7 @@ func Duration(d time.Duration) string {
 	}
 }
 
-// RelativeTime writes a time as "3h ago" or "in 20m".
+// RelativeTime writes a time as "3h ago" or "in 20m". It is empty if t is zero.
 func RelativeTime(t, now time.Time) string {
 	switch {
 	case t.IsZero():
@@ -67,7 +67,7 @@ func RelativeTime(t, now time.Time) string {
 	}
 }
 
-// Age is the time since t, or "" if that is not known.
+// Age is the time since t, or "" if t is zero.
 func Age(t, now time.Time) string {
 	if t.IsZero() {
 		return ""
@@ -103,7 +103,7 @@ func Who(i model.Identity) string {
 	return cmp.Or(i.ClientID, "anonymous")
 }
 
-// SignInHint tells someone without credentials how to get some.
+// SignInHint tells someone without credentials how to get some or, with --as, that signing in would not help.
 func SignInHint(i model.Identity) string {
 	if i.As != "" {
 		return "This is the role's access, so signing in would not change it."

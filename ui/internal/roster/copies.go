@@ -14,11 +14,11 @@ type Copies struct {
 	open       bool
 	// mostUrgent is the shown row that FailuresFirst would put first.
 	mostUrgent *Row
-	// These count the rows of All that went wrong, that completed, and that have not ended.
+	// Failed counts the rows of All that went wrong, Passed those that completed, and Left those that have not ended.
 	Failed, Passed, Left int
 }
 
-// FindCopies gathers the tasks that do the same work. It reads every name, so call it only once the group has loaded.
+// FindCopies gathers the tasks that do the same work. If rows were added it compares every name again, so do not call it while a group loads.
 func (r *Roster) FindCopies() {
 	if r.rowsAtLastCopySearch == len(r.rows) {
 		return
@@ -55,7 +55,7 @@ func (r *Roster) FindCopies() {
 // HasCopies reports whether FindCopies found any.
 func (r *Roster) HasCopies() bool { return r.hasCopies }
 
-// gatherCopiesOfFirst makes one Copies of the first row and the rows that repeat it. It returns the remaining rows.
+// gatherCopiesOfFirst makes one Copies of the first row and those that repeat it in the same group, if any do. It returns the other rows.
 func (r *Roster) gatherCopiesOfFirst(rows []*Row, rule *model.Copies) (others []*Row) {
 	copies := &Copies{All: []*Row{rows[0]}, open: r.opened[rows[0].ID]}
 	for _, row := range rows[1:] {
@@ -82,7 +82,7 @@ func (c *Copies) recount() {
 	c.Left = len(lists.Matching(c.All, func(row *Row) bool { return !row.state.Resolved() }))
 }
 
-// listed returns the rows to list: all the shown ones if the copies are open, and otherwise the first.
+// listed returns the rows to list: all the shown ones if the copies are open, and otherwise the oldest of those.
 func (c *Copies) listed() []*Row {
 	if c.open {
 		return c.shown
@@ -90,7 +90,7 @@ func (c *Copies) listed() []*Row {
 	return c.shown[:1]
 }
 
-// Folded reports whether the row stands for several copies.
+// Folded reports whether the row is one of several copies that are listed as a single row.
 func (row *Row) Folded() bool {
 	return row.Copies != nil && !row.Copies.open && len(row.Copies.shown) > 1
 }
@@ -100,7 +100,7 @@ func (row *Row) Unfolded() bool {
 	return row.Copies != nil && row.Copies.open && len(row.Copies.shown) > 1
 }
 
-// Members are the rows that a listed row stands for: the copies that are folded into it, or else itself.
+// Members are the rows that a listed row stands for: itself, and any copies that are folded into it.
 func (row *Row) Members() []*Row {
 	if row.Folded() {
 		return row.Copies.shown

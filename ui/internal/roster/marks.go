@@ -13,11 +13,11 @@ type mark uint8
 const (
 	unmarked mark = iota
 	marked
-	// A provisional mark was set by MarkSoFar. MarkFinally removes it if the task no longer matches.
+	// A provisional mark was set by MarkSoFar. MarkFinally removes it unless the task matches the filter that MarkFinally is given.
 	provisional
 )
 
-// HasMark reports whether a row is marked, or a copy that is folded into it.
+// HasMark reports whether a row, or any copy that is folded into it, is marked.
 func (*Roster) HasMark(row *Row) bool {
 	return slices.ContainsFunc(row.Members(), func(member *Row) bool { return member.mark != unmarked })
 }
@@ -32,7 +32,7 @@ func (*Roster) SetMark(row *Row, on bool) {
 	}
 }
 
-// ClearMarks unmarks every task, also those still to come.
+// ClearMarks unmarks every task, and forgets the marks of tasks that have not arrived.
 func (r *Roster) ClearMarks() {
 	r.awaitedMarks = nil
 	for _, row := range r.rows {
@@ -47,7 +47,7 @@ func (r *Roster) MarkOnArrival(tasks []*model.Task) {
 	}
 }
 
-// await keeps a mark for a task until its row is filled in.
+// await keeps a mark for a task until Update gives the task a row.
 func (r *Roster) await(id model.TaskID, m mark) {
 	if r.awaitedMarks == nil {
 		r.awaitedMarks = map[model.TaskID]mark{}
@@ -68,7 +68,7 @@ func (r *Roster) markBy(f filter.Filter, env filter.Env, rows []*Row, m mark) {
 	for _, row := range rows {
 		switch {
 		case row.mark == marked:
-			// A mark that the user set stays.
+			// Only provisional marks may change.
 		case row.inProjects && f.Matches(row.Task, env):
 			row.mark = m
 		default:
@@ -77,7 +77,7 @@ func (r *Roster) markBy(f filter.Filter, env filter.Env, rows []*Row, m mark) {
 	}
 }
 
-// CountMarks counts the marked tasks of the chosen projects, and how many of them match the filter.
+// CountMarks counts the marked tasks of the chosen projects, and how many of them match the roster's filter.
 func (r *Roster) CountMarks() (all, shown int) {
 	for _, row := range r.rows {
 		if row.mark != unmarked && row.inProjects {

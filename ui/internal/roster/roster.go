@@ -17,7 +17,7 @@ type Row struct {
 	*model.Task
 	// Copies is nil unless another task does the same work.
 	Copies *Copies
-	// key is what the current Order sorts by. Rows with the same key go by name.
+	// key is what the current Order sorts by. Rows with the same key are sorted by name.
 	key int64
 	// These are copied from the task, so that counting reads only the rows.
 	state              model.State
@@ -30,7 +30,7 @@ type Row struct {
 	mark            mark
 }
 
-// Roster is the rows of one group. Its zero value is empty, and sorts by FailuresFirst.
+// Roster has a row for each task of one list. Its zero value is empty, and sorts by FailuresFirst.
 type Roster struct {
 	projects model.ProjectFilter
 	filter   filter.Filter
@@ -57,11 +57,11 @@ type Roster struct {
 	awaitedMarks map[model.TaskID]mark
 }
 
-// Update takes the group's tasks. It is quickest if the tasks of the last update come
-// first and in the same order, and if each task that has not changed is the same pointer.
+// Update replaces the tasks, and sorts them. Advance then filters them. Update is quickest if the tasks of the last update come first and in
+// the same order, and if each task that has not changed is the same pointer.
 func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 	if !r.extendsLastUpdate(tasks) {
-		r.rebuild(tasks)
+		r.resetRows(tasks)
 	}
 	moved := false
 	fresh := make([]Row, len(tasks)-len(r.rows))
@@ -105,8 +105,8 @@ func (r *Roster) extendsLastUpdate(tasks []*model.Task) bool {
 	})
 }
 
-// rebuild empties the roster, for tasks that come in a new order. A known task keeps its mark, and its *Row, so that the cursor stays on it.
-func (r *Roster) rebuild(tasks []*model.Task) {
+// resetRows gives each task a blank row for Update to fill. A known task keeps its *Row, so that the cursor stays on it, and gets its mark back.
+func (r *Roster) resetRows(tasks []*model.Task) {
 	old := make(map[model.TaskID]*Row, len(r.rows))
 	for _, row := range r.rows {
 		old[row.ID] = row
@@ -210,7 +210,7 @@ func (r *Roster) listShown() {
 
 func (row *Row) visible() bool { return row.inProjects && row.matches }
 
-// Shown are the rows that the projects and the filter let through, in order.
+// Shown are the rows that the projects and the filter let through, in order. Folded copies have one row between them.
 func (r *Roster) Shown() []*Row { return r.shown }
 
 // Matching counts the tasks of the shown rows, including the copies that are folded into them.
@@ -219,7 +219,7 @@ func (r *Roster) Matching() int { return r.matching }
 // Counts counts the tasks of the chosen projects by state, whatever the filter.
 func (r *Roster) Counts() model.Counts { return r.counts.Counts }
 
-// Results are Counts, with the cancelled and the replaced tasks apart.
+// Results is like Counts, but counts the cancelled and the replaced tasks separately.
 func (r *Roster) Results() (results present.Results) {
 	results.Add(r.counts)
 	return results

@@ -69,7 +69,7 @@ func (b Base) OpenAction(offered session.Offered, input intree.Values, confirmed
 	b.Open(preview)
 }
 
-// OpenTasks lists some tasks of any groups, or says that there are none.
+// OpenTasks opens a list of the tasks, which may be in different groups, or says that there are none.
 func (b Base) OpenTasks(title string, tasks []*model.Task, projects model.ProjectFilter) {
 	if len(tasks) == 0 {
 		b.Host.Say(text.Plain("There is no task to list."))
@@ -145,10 +145,10 @@ func CopyIDs[ID ~string](h Host, noun string, ids ...ID) {
 	h.Copy(what, model.Join(ids, "\n"))
 }
 
-// unsafeInName matches the characters that could lead to another folder or drive. A suggested name may come from a task's author.
+// unsafeInName matches control characters, and those that could lead to another folder or drive. A suggested name may come from a task's author.
 var unsafeInName = regexp.MustCompile(`[/\\:\pC]`)
 
-// AskToSave asks for a file's name, and asks before overwriting a file. what names the content in the message, as in "the log".
+// AskToSave asks for a file's name, and asks before overwriting a file. The argument what names the content in the message, as in "the log".
 // The save function writes the file in the background, and must then call saved inside Update.
 func (b Base) AskToSave(what, suggestion string, save func(to session.Destination, saved func(path string, err error))) {
 	var try func(session.Destination)
@@ -175,7 +175,7 @@ func (b Base) AskToSave(what, suggestion string, save func(to session.Destinatio
 	}})
 }
 
-// TypedPath reads a file's name as a shell would: without the blanks around it, and with ~ for the home folder.
+// TypedPath trims the blanks around a path that the user typed, and expands a leading ~/ to the home folder.
 func TypedPath(typed string) string {
 	typed = strings.TrimSpace(typed)
 	if home, err := os.UserHomeDir(); err == nil && strings.HasPrefix(typed, "~/") {

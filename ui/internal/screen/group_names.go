@@ -12,7 +12,8 @@ import (
 // GroupNames has a short name for each group in a list, to tell apart tasks that have the same name. It is empty for a single group.
 type GroupNames map[model.GroupID]string
 
-// NamesOfGroups names some groups, using the id of any whose name is not known yet. If all the names begin with the same repository, it is left out.
+// NamesOfGroups names some groups, using the id of any whose name is not known yet. A first word that all the names share, normally the
+// repository, is left out unless a name would become too short.
 func (b Base) NamesOfGroups(ids []model.GroupID) GroupNames {
 	if len(ids) < 2 {
 		return nil
@@ -41,7 +42,7 @@ func (n GroupNames) canAllDrop(prefix string) bool {
 	return true
 }
 
-// GroupColumn names the group of each row, in a table of some width. There is no such column for a single group.
+// GroupColumn is the column that names each row's group, in up to a fifth of the table's width. For a single group it returns no column.
 func GroupColumn[R any](names GroupNames, tableWidth int, groupOf func(R) model.GroupID) []table.Column[R] {
 	if len(names) == 0 {
 		return nil

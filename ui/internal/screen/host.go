@@ -26,12 +26,12 @@ type Host interface {
 	Background(ctx context.Context, work func(context.Context) (apply func()))
 	// Body is the size of the window without the frame, which is the room that a screen has.
 	Body() Size
-	// Key is the first key of an action, for use in sentences.
+	// Key names the first key that is bound to an action, for use in messages.
 	Key(keymap.Mode, keymap.Action) string
 	// Dispatch hands a key to the screen that is on top now.
 	Dispatch(tea.KeyMsg)
 
-	// Say shows a message until the next key. Warn adds to it, and Complain replaces it with an error.
+	// Say shows a message until the next key. Warn adds a warning to that message, and Complain replaces the message with an error.
 	Say(...text.Line)
 	Warn(words string)
 	Complain(error)
@@ -45,17 +45,17 @@ type Host interface {
 	// Page gives the terminal to the user's pager, which reads the content.
 	Page(content io.Reader)
 	// Edit opens a text in the user's editor, and reopens it until check accepts the result or the user gives up.
-	// check runs outside Update. edited is called at the end, and gets the text even after an error.
-	Edit(start string, check func(string) error, edited func(typed string, err error))
-	// Attach gives the terminal to a task's shell until that ends.
+	// check runs outside Update. edited is called at the end, and gets the text as it was last saved, even along with an error.
+	Edit(start string, check func(string) error, edited func(saved string, err error))
+	// Attach gives the terminal to a task's shell until the shell ends.
 	Attach(shell session.Shell, ended func(error))
 
 	// Connect opens a deployment in place of the current one.
 	Connect(session.Target) error
-	// SwitchTo changes to a profile's credentials and then shows the message, if any. It does neither if ctx has ended.
+	// SwitchTo changes to a profile's credentials and shows the message, or calls failed if it cannot. If ctx ends first, nothing happens.
 	SwitchTo(ctx context.Context, profile session.Profile, message []text.Line, failed func(error))
 
-	// Start carries out a confirmed preview.
+	// Start begins to carry out a confirmed preview, and calls started as soon as the operation has begun or has failed to.
 	Start(current *session.Session, preview *session.Preview, note string, started func(*Operation, error))
 	// Running returns an operation that this process started and that has not ended, or else nil.
 	Running(journal.ID) *Operation
@@ -66,12 +66,12 @@ type Host interface {
 	Watched(*session.Session, model.GroupID) bool
 }
 
-// Prompt asks for a line of text at the bottom of the screen. Only Label and Accept are needed.
+// Prompt asks for a line of text at the bottom of the screen. Only Label and Accept must be set.
 type Prompt struct {
 	Label, Text, Placeholder string
-	// Edited is told of each change. Its error is shown, and does not stop the typing.
+	// Edited is called with the text after each change. An error that it returns is shown, and the user can go on typing.
 	Edited func(string) error
-	// Accept ends the prompt unless it returns an error.
+	// Accept is called with the text when the user submits it. If Accept returns an error, the prompt stays open and shows the error.
 	Accept func(string) error
 	// Dismissed is called if the user leaves the prompt without accepting.
 	Dismissed func()
@@ -79,7 +79,8 @@ type Prompt struct {
 	Complete func(string) []string
 	// OffersChoices shows the completions before anything is typed.
 	OffersChoices bool
-	History       []string
+	// History has earlier entries that the user can recall, oldest first.
+	History []string
 }
 
 // Operation is a confirmed preview that is being carried out, or has been. It goes on when its Progress screen closes.
@@ -87,7 +88,7 @@ type Operation struct {
 	*action.Operation
 	ID      journal.ID
 	Session *session.Session
-	// Change and Route are copied from the preview, so that a retry can ask for the same.
+	// Change and Route are what the preview was asked for, so that a retry can ask for the same. Route is empty if the planner was to choose.
 	Change Change
 	Route  action.Route
 }

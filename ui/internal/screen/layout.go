@@ -12,7 +12,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Size is a number of terminal cells.
+// Size is a width and a height, in terminal cells.
 type Size struct{ Width, Height int }
 
 // Margin is the room left of a screen's text, which a list uses for its cursor and marks.
@@ -21,7 +21,7 @@ const Margin = table.Gutter
 // ReadableWidth bounds prose on a wide terminal.
 const ReadableWidth = 124
 
-// Inside is the width between the margins.
+// Inside is the width for text: all but the Margin on the left, and one cell on the right.
 func (s Size) Inside() int { return s.Width - Margin - 1 }
 
 // Indent moves lines right by the margin.

@@ -9,7 +9,7 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// maxOtherGroups limits a search of other groups, each of which must be listed first.
+// maxOtherGroups limits a search of other groups, since each group's tasks must be read before its logs can be searched.
 const maxOtherGroups = 20
 
 // AskToSearchLogs asks for a text, and searches the logs of the chosen tasks for it.
@@ -17,10 +17,10 @@ func (b Base) AskToSearchLogs(choice session.Choice) {
 	b.askToSearch("Search the logs for", Matches{Choice: choice})
 }
 
-// AskToSearchOtherGroups searches the logs of the failed tasks in other groups. It offers the task's error as the text, and the user can
-// first cut from it what differs between runs.
+// AskToSearchOtherGroups asks for a text, and searches the logs of the failed tasks in other groups for it. The prompt starts with the
+// task's error, so that the user can delete the parts that differ between runs.
 func (b Base) AskToSearchOtherGroups(task *model.Task) {
-	// The text is fixed, so it always parses.
+	// This filter is a constant, so it always parses.
 	failed, _ := filter.Parse("state:failed,exception !state:cancelled")
 	groups := b.otherFailedGroups(task)
 	where := model.Count(len(groups), "other group")
@@ -35,7 +35,7 @@ func (b Base) WhyNotSearchOtherGroups(task *model.Task) string {
 	return Unless(len(b.otherFailedGroups(task)) > 0, "no other group that taskdeck has found has a failed task")
 }
 
-// otherFailedGroups lists the newest known groups that have a failure, except the task's own group.
+// otherFailedGroups lists the newest known groups, other than the task's own, in which a task has failed or ended in any exception.
 func (b Base) otherFailedGroups(task *model.Task) []model.GroupID {
 	others := lists.Matching(b.Session.Store.Summaries(), func(group model.Summary) bool {
 		counts := group.Counts()

@@ -16,13 +16,12 @@ type CursorRead[K comparable, V any] struct {
 	wanted K
 	// stop is nil while nothing is wanted.
 	stop context.CancelFunc
-	// Key and Value are those of the latest read that has ended.
+	// Key and Value are those of the latest read that ended without being cancelled.
 	Key   K
 	Value V
 }
 
-// Want starts to read for a key, unless that is the key already wanted.
-// read runs outside Update, and arrived inside it.
+// Want starts to read for a key, unless that is the key already wanted. It calls read outside Update, and then arrived inside Update.
 func (r *CursorRead[K, V]) Want(b Base, key K, read func(context.Context) V, arrived func()) {
 	if r.stop != nil && key == r.wanted {
 		return
@@ -60,7 +59,7 @@ func Sleep(ctx context.Context, pause time.Duration) bool {
 	}
 }
 
-// logRetryPause is a little longer than the session caches the answer that a worker has not stored its log yet.
+// The session remembers for 30 seconds that a worker has not stored its log yet. logRetryPause is longer, so that a retry really reads again.
 const logRetryPause = 31 * time.Second
 
 // ReadErrorLine finds the error in a task's log, unless it is known. The session keeps the line, and the screen is redrawn.
@@ -70,13 +69,13 @@ func (b Base) ReadErrorLine(ctx context.Context, task *model.Task) {
 		_, known := b.Session.KnownError(task)
 		return known
 	}
-	// The queue ends a run at its deadline without asking the worker, which stores the log when it notices.
+	// The queue ends a run at its deadline without asking the worker. The worker stores the log only when it notices.
 	mayBeLate := task.LastRun().ReasonResolved == model.RunDeadlineExceeded
 	if !task.HasStarted() || isKnown() && !mayBeLate {
 		return
 	}
 	b.Host.Background(ctx, func(ctx context.Context) func() {
-		// It fails only when it is cancelled.
+		// ReadErrors fails only if ctx has ended.
 		_ = b.Session.ReadErrors(ctx, []*model.Task{task})
 		if isKnown() && !mayBeLate {
 			return nil

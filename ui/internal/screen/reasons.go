@@ -45,7 +45,7 @@ func NeedsRow(onRow bool, pressed keymap.Action, needing ...keymap.Action) strin
 	return Unless(onRow || !slices.Contains(needing, pressed), NoRow)
 }
 
-// OpensPreview reports whether a key leads to the preview of a change, on every screen that has it.
+// OpensPreview reports whether a key leads to the preview of a change, on whichever screen the key is bound.
 func OpensPreview(pressed keymap.Action) bool {
 	_, isChange := ChangeOf(pressed)
 	return isChange || slices.Contains([]keymap.Action{
@@ -74,7 +74,7 @@ func (b Base) WhyNotOnTasks(verb model.Verb, tasks ...*model.Task) string {
 	}
 	switch {
 	case denied != nil:
-		return missingScopes(b.Session.Identity(), holdings, verb.Required(denied))
+		return missingScopeWords(b.Session.Identity(), holdings, verb.Required(denied))
 	case len(tasks) > 1:
 		return "it fits none of these " + model.Count(len(tasks), "task")
 	}
@@ -97,8 +97,8 @@ func obstacleWords(reason action.Reason, task *model.Status) string {
 	return "task is still " + task.State().String()
 }
 
-// isDenied reports whether the user certainly lacks the scopes. A user who may trigger any hook might retrigger through it,
-// and only the preview finds out which hook is needed.
+// isDenied reports whether the user certainly lacks the scopes. A retrigger is never certain to be denied if the user may trigger at least
+// one hook, since only the preview finds out which hook it needs.
 func isDenied(holdings model.Holdings, verb model.Verb, task *model.Status) bool {
 	return holdings.Access(verb, task) == model.AccessDenied && (verb != model.Retrigger || !holdings.MayTrigger())
 }
@@ -114,15 +114,16 @@ func (b Base) WhyNotOnGroups(verb model.Verb, groups []model.Summary) string {
 		return "every task has finished"
 	}
 	mayBeAllowed := slices.ContainsFunc(groups, func(g model.Summary) bool { return holdings.Reach(verb, g) != model.ReachNone })
+	// Only rerun, cancel and schedule are refused here for lack of scopes. The other verbs are left to the preview.
 	if mayBeAllowed || !slices.Contains(model.Verbs(), verb) {
 		return ""
 	}
 	first := groups[0]
 	anyTask := &model.Status{ID: "*", GroupID: first.ID, SchedulerID: first.SchedulerID, ProjectID: first.Projects[0].ID}
-	return missingScopes(b.Session.Identity(), holdings, verb.Required(anyTask))
+	return missingScopeWords(b.Session.Identity(), holdings, verb.Required(anyTask))
 }
 
-func missingScopes(identity model.Identity, holdings model.Holdings, required scope.Expr) string {
+func missingScopeWords(identity model.Identity, holdings model.Holdings, required scope.Expr) string {
 	missing := "needs the scope " + strings.Join(holdings.Missing(required), " and ")
 	if identity.Anonymous() && identity.As == "" {
 		return "you are not signed in; it " + missing
@@ -137,7 +138,7 @@ func WhyNoShell(current *session.Session) string {
 	}
 	holdings, required := current.Holdings(), model.Shell.Required(&model.Status{})
 	if access, _ := holdings.Check(required); access == model.AccessDenied {
-		return missingScopes(current.Identity(), holdings, required)
+		return missingScopeWords(current.Identity(), holdings, required)
 	}
 	return ""
 }

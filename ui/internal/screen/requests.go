@@ -41,7 +41,7 @@ type Index struct {
 	Namespace string
 }
 
-// Tasks lists the tasks of whole Groups, or Only some tasks of any groups.
+// Tasks lists either all the tasks of Groups, or just the tasks in Only, which may be of any groups.
 type Tasks struct {
 	request
 	Groups []model.GroupID
@@ -52,7 +52,7 @@ type Tasks struct {
 	Filter   filter.Filter
 	// MayDropProjects shows all the group's tasks if it has none in Projects.
 	MayDropProjects bool
-	// Given are tasks that the user named. The cursor goes to the first, and several are marked.
+	// Given are tasks that the user named. The cursor goes to the first. If there is more than one, all are marked.
 	Given []*model.Task
 }
 
@@ -79,7 +79,8 @@ type Log struct {
 // LastLog asks for the main log of a task's last run.
 func LastLog(task *model.Task) Log { return Log{Task: task, Run: session.LastRun} }
 
-// LogOfRun asks for the log of the last run of a task from a history. Such a task has only its name and status, so it is looked up first.
+// LogOfRun asks for the log of a run in a history, which is given as its task without any later runs.
+// Such a task has only its name and status, so the whole task is looked up first.
 func LogOfRun(run *model.Task) Lookup {
 	return Lookup{Refs: []model.Ref{{Kind: model.RefTask, ID: string(run.ID)}}, Then: func(found []feed.Found) []Request {
 		return []Request{Log{Task: found[0].Task, Run: len(run.Runs) - 1}}
@@ -90,7 +91,7 @@ func LogOfRun(run *model.Task) Lookup {
 type Why struct {
 	request
 	Choice session.Choice
-	// Focus, if set, is the task that the user asked about. The cursor starts on the task that blocks it, or else on the task itself.
+	// Focus, if set, is the task that the user asked about. The cursor starts on the root of the chain that blocks it, or else on that task.
 	Focus model.TaskID
 }
 
@@ -114,7 +115,7 @@ type Pools struct {
 	Choice session.Choice
 }
 
-// Pool shows one pool's workers and pending tasks. A worker's record has the runs of the chosen tasks, besides the recent ones that the queue lists.
+// Pool shows one pool's workers and pending tasks. Each worker is shown with its runs of the chosen tasks, and the recent runs that the queue lists.
 type Pool struct {
 	request
 	ID     string
@@ -129,7 +130,7 @@ type Timeline struct {
 	Choice session.Choice
 }
 
-// Matches lists the lines that have a text, in the logs of the chosen tasks.
+// Matches lists the lines that contain Text, in the logs of the chosen tasks.
 type Matches struct {
 	request
 	Choice session.Choice
@@ -153,14 +154,15 @@ type Preview struct {
 	Choice session.Choice
 	// Resumes, if set, is an unfinished operation. Its remaining tasks are previewed, and Choice is ignored.
 	Resumes journal.ID
-	Note    string
+	// Note is the user's reason for the change, which goes in the journal.
+	Note string
 	// Confirmed, if set, is called once the change has started.
 	Confirmed func()
 	// Next, if set, gives the screen that follows in place of Progress.
 	Next func(*Operation) Request
 }
 
-// PreviewOf asks for the preview of a request.
+// PreviewOf asks for the preview of a session.Request, which is a verb with its settings and its choice of tasks.
 func PreviewOf(r session.Request) Preview {
 	return Preview{Change: Change{r.Verb, r.Settings}, Choice: r.Choice}
 }
@@ -181,7 +183,7 @@ type Form struct {
 	Confirmed func()
 }
 
-// Picker lets the user pick tasks from a group's full graph, by name.
+// Picker lets the user pick tasks from a group's full graph, by name. Marked are the names that start out marked.
 type Picker struct {
 	request
 	Group  model.GroupID
@@ -204,7 +206,7 @@ type Shell struct {
 	Copying *Operation
 }
 
-// ForTask returns the screen that a key opens for a single task, or nil if the key is not one of those.
+// ForTask returns the request that ShowActions, Edit or Shell makes for a task. For any other key it returns nil.
 func ForTask(pressed keymap.Action, task *model.Task) Request {
 	return map[keymap.Action]Request{
 		keymap.ShowActions: Actions{Choice: session.Choice{Tasks: []*model.Task{task}}}, keymap.Edit: Edit{Task: task}, keymap.Shell: Shell{Task: task},
@@ -217,7 +219,7 @@ type Change struct {
 	Settings session.Settings
 }
 
-// ChangeOf returns the change that a key asks for, if it asks for one. Such a key's action has the name of its verb.
+// ChangeOf returns the change that a key asks for, if it asks for one. Except for Revive, such a key's action has the name of its verb.
 func ChangeOf(pressed keymap.Action) (Change, bool) {
 	if pressed == keymap.Revive {
 		return Change{model.Rerun, session.Settings{Lifted: []action.Reason{action.Canceled}}}, true
@@ -232,18 +234,18 @@ type Guards struct {
 	Plan GuardedPlan
 }
 
-// GuardedPlan is the open preview, as the Guards screen sees it. The preview makes the new plan after a Toggle,
-// so that work goes on even if the Guards screen closes first.
+// GuardedPlan is the open preview, as the Guards screen sees it. After a Toggle it is the preview that makes the new plan,
+// so the planning goes on even if the Guards screen closes first.
 type GuardedPlan interface {
 	// Guards are those that apply to some task or are lifted. A Toggle shows here at once, before the new plan is ready.
 	Guards() []Guard
 	// Tally counts the plan's outcomes, or says that it is being made again.
 	Tally() text.Line
-	// Toggle lifts a guard or restores it, and calls planned once the plan is current again.
+	// Toggle lifts a guard or restores it, and calls planned once the new plan is ready, unless a later change has replaced this one.
 	Toggle(guard action.Reason, planned func())
 }
 
-// Guard is a reason to skip tasks that the user may overrule. It is Lifted if the user has done so. Tasks counts the tasks that it applies to.
+// Guard is a reason to skip tasks. The user may overrule it, and it is then Lifted. Tasks counts the tasks that it applies to.
 type Guard struct {
 	Reason action.Reason
 	Tasks  int
@@ -308,7 +310,7 @@ type Login struct {
 	Scopes []string
 }
 
-// Keyring says that a profile's token is being waited for.
+// Keyring says that taskdeck is waiting for the keyring to give a profile's token.
 type Keyring struct {
 	request
 	Profile string

@@ -51,7 +51,7 @@ func (b Base) RerunIntermittent(choice session.Choice) {
 	b.Open(Preview{Change: Change{Verb: model.Rerun}, Choice: choice})
 }
 
-// earlierPushes describes the known pushes to a group's repository that came before it, newest first. groupOf maps each description to its group.
+// earlierPushes describes the known pushes that are older than a group and related to it, newest first. groupOf maps each description to its group.
 func (b Base) earlierPushes(id model.GroupID) (descriptions []string, groupOf map[string]model.GroupID) {
 	own, _ := b.Session.Store.Summary(id)
 	earlier := lists.Matching(b.Session.Store.Summaries(), func(g model.Summary) bool {
@@ -70,7 +70,7 @@ func (b Base) earlierPushes(id model.GroupID) (descriptions []string, groupOf ma
 	return descriptions, groupOf
 }
 
-// areRelated reports whether two groups built the same repository. If that of the first is not known, a shared projectId counts.
+// areRelated reports whether two groups built the same repository. If first's repository is unknown, a shared projectId is enough.
 func areRelated(first, other model.Summary) bool {
 	if first.Origin.Repository != "" {
 		return first.Origin.Repository == other.Origin.Repository
@@ -94,7 +94,7 @@ func parseBase(typed string, offered map[string]model.GroupID) (*model.Ref, erro
 	return &model.Ref{Kind: model.RefGit, Name: typed}, nil
 }
 
-// AskForBase asks which push some groups should be compared with, and calls chosen once the session has taken that as their base.
+// AskForBase asks the user which push to compare the groups with, and calls chosen once the session has made that push their base.
 func (b Base) AskForBase(groups []model.GroupID, chosen func()) {
 	pushes, groupOf := b.earlierPushes(groups[0])
 	prompt := Prompt{Label: "Compare with", Placeholder: " a branch, commit, id or link; nothing for the usual base", OffersChoices: true}

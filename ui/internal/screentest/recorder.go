@@ -15,16 +15,17 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// recorder is the screen.Host. It keeps prompts and questions for the test to answer, and records all else.
+// recorder is a test's screen.Host. It keeps prompts and questions for the test to answer, and records most other calls in Did.
 type recorder struct {
-	// Host is nil, so a method that is not defined below panics.
+	// The embedded screen.Host is nil, so a method that is not defined below panics.
 	screen.Host
 	t *testing.T
-	// results carries the functions that background work returns. Host.Wait runs them.
+	// results carries the functions that background work returns. This package's Host.Wait runs them.
 	results chan func()
 	// prompt is the open prompt, and yes is called if the test confirms the last question.
-	prompt   *screen.Prompt
-	yes      func()
+	prompt *screen.Prompt
+	yes    func()
+	// requests are those for the screens that were opened, oldest first.
 	requests []screen.Request
 	// Room, if set, is the size of the screen.
 	Room screen.Size

@@ -43,7 +43,7 @@ func Run(t *testing.T, test func(*testing.T, *Host)) {
 			h.Sim.AddTask(sim.Task{GroupID: string(Group), Name: name, ProjectID: "shop", Dependencies: []string{build}, Runs: []sim.Run{failed}})
 		}
 		h.Sim.AddTask(sim.Task{GroupID: string(Group), Name: "lint", ProjectID: "tools", Runs: []sim.Run{{State: sim.Pending}}})
-		// Cleanups run in reverse order, so this lets the timers of the closed sessions run out, as synctest requires.
+		// Cleanups run in reverse order, so this sleep comes after the sessions have closed. It lets their timers run out, as synctest requires.
 		t.Cleanup(func() { time.Sleep(time.Minute) })
 		h.NewSession("queue:*")
 		test(t, h)
@@ -109,7 +109,7 @@ func (h *Host) Reopen() *Host {
 	return h.Show(restored)
 }
 
-// Wait lets ten simulated seconds pass.
+// Wait lets ten simulated seconds pass. Meanwhile it applies the results of background work, and refreshes the screen when the session changes.
 func (h *Host) Wait() *Host {
 	for end := time.After(10 * time.Second); ; {
 		select {
@@ -123,7 +123,7 @@ func (h *Host) Wait() *Host {
 	}
 }
 
-// Press presses the key of each action, which must have one on this screen. Confirm says yes to an open question.
+// Press gives the screen each action, which must have a key there. Once the screen has asked a question, Confirm says yes to the last one instead.
 func (h *Host) Press(actions ...keymap.Action) *Host {
 	h.t.Helper()
 	for _, action := range actions {
@@ -202,7 +202,7 @@ func (h *Host) match(lines, patterns []string) *Host {
 	return h
 }
 
-// Opened returns the last screen that was asked for, which must be an R.
+// Opened returns the last request to open a screen, which must be an R.
 func Opened[R screen.Request](h *Host) R {
 	h.t.Helper()
 	h.match(h.Did, []string{"^open "})

@@ -1,5 +1,4 @@
-// Package table lays out columns and follows a cursor and marks through a list.
-// It formats only the rows that are visible.
+// Package table lays out columns, and keeps track of a list's cursor and marked rows. It formats only the rows that are visible.
 package table
 
 import (
@@ -14,7 +13,7 @@ type Column[R any] struct {
 	Title string
 	// Width is the least that the column takes.
 	Width int
-	// Flex is the column's share of the room that is left over. If MaxWidth is set, the column grows no wider than that.
+	// Flex is the column's share of the room that is left once every column has its Width. MaxWidth, if set, limits that growth.
 	Flex, MaxWidth int
 	// A table that is narrower than MinTableWidth leaves the column out.
 	MinTableWidth int
@@ -22,8 +21,7 @@ type Column[R any] struct {
 	Cell          func(R) text.Line
 	// Beside, if set, gives more text for the room that a short cell leaves in its column.
 	Beside func(R) text.Line
-	// Suffix, if set, follows the cell and is never cut. A cell that is too long is then cut at its end, where otherwise it is cut in the
-	// middle.
+	// Suffix, if set, follows the cell, which is cut at its end to make room. Without a Suffix, a long cell is cut in the middle.
 	Suffix func(R) text.Line
 }
 
@@ -33,7 +31,7 @@ type Layout[R any] struct {
 	gap     int
 }
 
-// Gap is the room between two columns of a table of some width.
+// Gap is the number of blanks between two columns of a table that is tableWidth wide.
 func Gap(tableWidth int) int {
 	if tableWidth >= 100 {
 		return 2
@@ -41,7 +39,7 @@ func Gap(tableWidth int) int {
 	return 1
 }
 
-// Widest is the width that a column needs for its title and its cells in some rows.
+// Widest is the width that a column needs for its title and its cells in the given rows.
 func (c Column[R]) Widest(rows []R) int {
 	width := len(c.Title)
 	for _, row := range rows {
@@ -54,7 +52,7 @@ func (c Column[R]) Widest(rows []R) int {
 	return width
 }
 
-// Varies reports whether a column's text differs between some rows.
+// Varies reports whether a column's text differs between any two of the given rows.
 func (c Column[R]) Varies(rows []R) bool {
 	texts := lists.Map(rows, func(row R) string { return c.Cell(row).String() })
 	return len(slices.Compact(texts)) > 1

@@ -73,7 +73,7 @@ type List[ID comparable, R any] struct {
 	// lastMarked is where a range of marks begins.
 	lastMarked *ID
 	// Follow keeps the cursor on the same item when the rows change. Moving the cursor sets it.
-	// While it is false, the cursor stays at the top as other rows arrive.
+	// While it is false, the cursor keeps its position, so in a new list it stays at the top as other rows arrive.
 	Follow bool
 }
 
@@ -110,7 +110,7 @@ func (m marksByID[ID, R]) ClearMarks()                { clear(m.marked) }
 // Rows returns the rows.
 func (l *List[ID, R]) Rows() []R { return l.rows }
 
-// SetRows replaces the rows.
+// SetRows replaces the rows. If the cursor follows an item that is now gone, it goes to the first row.
 func (l *List[ID, R]) SetRows(rows []R) {
 	current, ok := l.Current()
 	l.rows = rows
@@ -120,7 +120,7 @@ func (l *List[ID, R]) SetRows(rows []R) {
 	}
 }
 
-// Reset puts the cursor on the first row, and keeps it there.
+// Reset puts the cursor on the first row, where it stays even if the rows change.
 func (l *List[ID, R]) Reset() { l.cursor, l.top, l.Follow = 0, 0, false }
 
 // Select puts the cursor on a row, and reports whether it is in the list.
@@ -144,7 +144,7 @@ func (l *List[ID, R]) Current() (row R, ok bool) {
 	return l.rows[l.cursor], true
 }
 
-// Position is the cursor's row, counted from 1.
+// Position is the cursor's row, counted from 1, or 0 in an empty list.
 func (l *List[ID, R]) Position() int { return min(len(l.rows), l.cursor+1) }
 
 // Move moves the cursor, and reports whether the action was a movement.
@@ -211,8 +211,7 @@ func (l *List[ID, R]) Chosen(all []R) []R {
 	return marked
 }
 
-// View draws the visible rows. A row may take several lines. The cursor and the
-// marks are glyphs, so they show without colour too.
+// View draws the visible rows. A row may take several lines. The cursor and the marks are glyphs, so they show without colour too.
 func (l *List[ID, R]) View(page int, draw func(R) []text.Line) (lines []text.Line) {
 	from, to := l.window(page)
 	for i, row := range l.rows[from:to] {

@@ -137,7 +137,7 @@ func (l Line) Cut(width int) Line {
 	return head.Add(tail.spans[0].style, "…")
 }
 
-// CutMiddle is Cut with the ellipsis inside the line. It keeps the end for the last two fifths of the width, as names often differ only there.
+// CutMiddle is Cut with the ellipsis inside the line. The line's end gets two fifths of the width, as names often differ only there.
 func (l Line) CutMiddle(width int) Line {
 	const narrowest = 8
 	full := l.Width()
@@ -148,7 +148,7 @@ func (l Line) CutMiddle(width int) Line {
 	return Concat(l.Cut(width-end.Width()), end)
 }
 
-// Trim takes the padding off the line's end.
+// Trim takes off the padding that Pad or Space put at the line's end. Blanks that were added in one string with other text stay.
 func (l Line) Trim() Line {
 	for !l.Empty() && strings.TrimSpace(l.spans[len(l.spans)-1].text) == "" {
 		l.spans = l.spans[:len(l.spans)-1]
@@ -162,8 +162,8 @@ func (l Line) Pad(width int) Line { return Concat(l, Space(width-l.Width())) }
 // PadLeft fills the line to a width with blanks on the left.
 func (l Line) PadLeft(width int) Line { return Concat(Space(width-l.Width()), l) }
 
-// Wrap breaks the line to a width, after a blank or a slash where it can. Later
-// lines are indented. Nothing is lost; a width of zero or less does not wrap.
+// Wrap breaks the line to a width, after a blank or a slash where it can, and indents the later lines.
+// It drops nothing but blanks that follow a break. A width of zero or less does not wrap.
 func (l Line) Wrap(width, indent int) []Line {
 	if width <= 0 {
 		return []Line{l}
@@ -192,7 +192,7 @@ func (l Line) Wrap(width, indent int) []Line {
 	}
 }
 
-// WrapItems breaks a line to a width, but never inside an item. An item is a run of text in one style.
+// WrapItems breaks a line to a width, but never inside an item. An item is the text of one call, such as to Styled or Add.
 func (l Line) WrapItems(width int) []Line {
 	lines := []Line{{}}
 	for _, s := range l.spans {

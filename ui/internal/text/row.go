@@ -10,8 +10,8 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// hasUncertainWidth reports whether terminals disagree on the width of text with this rune. Some measure each
-// rune and some each whole character, and their tables of emoji are of different ages.
+// hasUncertainWidth reports whether terminals disagree on the width of text with this rune. Some measure each rune and some each
+// grapheme cluster, and their tables of emoji come from different versions of Unicode.
 func hasUncertainWidth(r rune) bool {
 	const firstCombiningMark, firstEmoji = '\u0300', '\U0001F000'
 	// These are the Korean vowels and final consonants that join the letter before them.
@@ -19,8 +19,8 @@ func hasUncertainWidth(r rune) bool {
 	return r >= firstCombiningMark && (r >= firstEmoji || conjoiningJamo || r == zeroWidthJoiner || unicode.IsMark(r))
 }
 
-// RenderRow is like Render, for a whole row of a full screen. The layout must survive a terminal that measures some text
-// differently, so wrapping is turned off, and after text of uncertain width the cursor is moved to the column where it belongs.
+// RenderRow is like Render, for a whole row of a full screen. A terminal may measure text differently from Width. To keep the layout,
+// a row that is not all ASCII is drawn with wrapping off, and after text of uncertain width the cursor is moved to where it belongs.
 func (l Line) RenderRow(palette *theme.Palette) string {
 	var out strings.Builder
 	ascii := true

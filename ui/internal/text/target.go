@@ -13,7 +13,7 @@ type Target struct {
 	Rows, Tabs int16
 }
 
-// WithTarget makes the whole line lead to a target. The text keeps it wherever it is then moved or cut.
+// WithTarget makes the whole line lead to a target. Each piece of the text keeps its target when lines are joined or cut.
 func (l Line) WithTarget(target Target) Line {
 	l.spans = slices.Clone(l.spans)
 	for i := range l.spans {

@@ -45,8 +45,8 @@ const (
 // Role describes one role for the settings file: its name there, its standard colour, and what it is used for.
 type Role struct{ Name, Standard, Meaning string }
 
-// roleTable has the standard colours. Faint is a middle grey, as some terminals do not fade text on white and some
-// themes hide bright black.
+// roleTable has the standard colours. Faint is a middle grey, because the usual ways to dim text can fail: some terminals ignore
+// the faint attribute on a white background, and in some terminal themes bright black is invisible.
 var roleTable = [roleCount]Role{
 	Plain:     {"plain", "default", "ordinary text"},
 	Faint:     {"faint", "244", "secondary text and borders"},
@@ -72,7 +72,7 @@ func (c Colours) of(role Style) lipgloss.Color {
 	return colour
 }
 
-// Choose checks the colours that the settings give to roles. The other roles keep their standard colours.
+// Choose checks and returns the colours that the settings give to roles. The other roles keep their standard colours.
 func Choose(chosen []model.Preference) (c Colours, err error) {
 	names := lists.Map(Roles(), func(role Role) string { return role.Name })
 	if err := model.CheckNames(chosen, "role", names); err != nil {
@@ -116,13 +116,13 @@ func readColour(written string) (colour lipgloss.Color, ok bool) {
 	return lipgloss.Color(strconv.Itoa(index)), true
 }
 
-// Palette paints text for one output. The zero Palette paints nothing.
+// Palette paints text for one output. The zero Palette writes the text without any style.
 type Palette struct{ before, after [styleCount]string }
 
 // For returns the palette that suits an output, honouring NO_COLOR.
 func (c Colours) For(output io.Writer) *Palette { return c.palette(lipgloss.NewRenderer(output)) }
 
-// ForScreen is like For, for an output that is known to be a terminal. For would turn colours off if the variable CI is set.
+// ForScreen returns the palette for an output that is known to be a terminal. Unlike For, it keeps colours on when the variable CI is set.
 func (c Colours) ForScreen(output io.Writer) *Palette {
 	return c.palette(lipgloss.NewRenderer(output, termenv.WithTTY(true)))
 }

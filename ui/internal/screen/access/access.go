@@ -58,7 +58,7 @@ func (s *accessScreen) Save() screen.Place { return screen.Place{Restore: s.open
 func (s *accessScreen) read() {
 	s.loading = true
 	s.Background(func(ctx context.Context) func() {
-		// A failure stays in the session's holdings, which Refresh shows.
+		// The session keeps any error as its holdings' Problem, so Refresh picks it up.
 		holdings, _ := s.Session.ReadHoldings(ctx)
 		s.Session.LearnHooks(ctx, groupsToReadHooksOf(s.Session.Store.Summaries())...)
 		// If the roles cannot be read, the screen only omits how each scope is held.
@@ -123,14 +123,14 @@ func (s *accessScreen) Handle(action keymap.Action) bool {
 func (s *accessScreen) head(room screen.Size) []text.Line {
 	width := room.Inside()
 	lines := present.Credentials(s.Session.Identity(), s.Session.Now()).Wrap(width, 0)
-	// The root model already shows a banner for refused credentials, and for a role of --as that cannot be read.
+	// This leaves out two problems that the root model's banner shows: refused credentials (Known is then true), and any under --as.
 	if problem := s.holdings.Problem; problem != nil && !s.holdings.Known && s.Session.Identity().As == "" {
 		lines = append(lines, text.Styled(theme.Warning, "! Access is unknown: "+problem.Error()).Wrap(width, 2)...)
 	}
 	return slices.Concat([]text.Line{screen.Tabs(paneNames, s.pane)}, screen.Indent(lines...), []text.Line{{}})
 }
 
-// pageSize leaves a fixed room for the details, so that the list does not jump.
+// pageSize is how many rows of the list fit. It leaves a fixed room for the details, so that the list keeps its height as the cursor moves.
 func (s *accessScreen) pageSize(room screen.Size) int {
 	rows := room.Height - len(s.head(room)) - 1
 	detailsHeight := [...]int{projectsPane: 7, scopesPane: 5}[s.pane]
@@ -178,8 +178,8 @@ func (s *accessScreen) rolesLeadingTo(held string) text.Line {
 	return text.Line{}
 }
 
-// groupsToReadHooksOf picks the groups whose in-tree actions are read. Groups with the same project
-// and scheduler have the same hooks, so the newest of them stands for all.
+// groupsToReadHooksOf picks the groups whose actions.json is read to learn their hooks, which may allow a verb that the queue would refuse.
+// Groups with the same project and scheduler have the same hooks, so the newest of them stands for all.
 func groupsToReadHooksOf(groups []model.Summary) (ids []model.GroupID) {
 	const maxGroups = 16
 	seen := map[string]bool{}

@@ -1,5 +1,5 @@
-// Package edit is the screen that shows a task's definition between the user's editor and the preview. It keeps what was typed, so that
-// leaving the preview loses nothing.
+// Package edit is the screen that opens a task's definition in the user's editor, and then previews the creation of that task.
+// It stays open below the preview and shows the edited definition, so that leaving the preview loses nothing.
 package edit
 
 import (
@@ -18,9 +18,9 @@ import (
 // savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
 type savedState struct {
 	request screen.Edit
-	// typed is the definition as YAML. It is empty until it has been read.
-	typed string
-	// unsent is true if the user has typed something that has not been sent.
+	// yaml is the definition, with the user's edits. It is empty until it has been read.
+	yaml string
+	// unsent is true if the user has edited the definition, and has not confirmed a preview since.
 	unsent bool
 	err    error
 }
@@ -35,9 +35,9 @@ type editScreen struct {
 func New(base screen.Base, request screen.Edit) screen.Screen {
 	s := &editScreen{Base: base, savedState: &savedState{request: request}}
 	s.Background(func(ctx context.Context) func() {
-		typed, err := s.read(ctx)
+		yaml, err := s.read(ctx)
 		return func() {
-			s.typed, s.err = typed, err
+			s.yaml, s.err = yaml, err
 			s.Refresh()
 			switch {
 			case err != nil:
@@ -70,20 +70,20 @@ func (s *editScreen) Save() screen.Place {
 func (s *editScreen) HasUnsentText() bool { return s.unsent }
 func (s *editScreen) Crumb() string       { return "Definition" }
 func (s *editScreen) Mode() keymap.Mode   { return keymap.DraftMode }
-func (s *editScreen) Busy() bool          { return s.typed == "" && s.err == nil }
+func (s *editScreen) Busy() bool          { return s.yaml == "" && s.err == nil }
 func (s *editScreen) Status() text.Line   { return s.document.OutOfView(s.Host.Body().Height) }
 
 func (s *editScreen) Hints() screen.Hints {
-	return screen.Keys().AndIf(s.typed != "", keymap.Edit, keymap.ShowPreview).And(keymap.Back)
+	return screen.Keys().AndIf(s.yaml != "", keymap.Edit, keymap.ShowPreview).And(keymap.Back)
 }
 
 func (s *editScreen) Refresh() {
 	width := s.Host.Body().Inside()
-	s.document.Lines = screen.Indent(present.Sections(present.Problem(s.err, width), present.YAML(s.typed, width))...)
+	s.document.Lines = screen.Indent(present.Sections(present.Problem(s.err, width), present.YAML(s.yaml, width))...)
 }
 
-func (s *editScreen) parse(typed string) (session.Request, error) {
-	definition, err := draft.Parse("the definition", typed)
+func (s *editScreen) parse(yaml string) (session.Request, error) {
+	definition, err := draft.Parse("the definition", yaml)
 	if err != nil {
 		return session.Request{}, err
 	}
@@ -95,9 +95,9 @@ func (s *editScreen) edit() {
 		_, err := s.parse(typed)
 		return err
 	}
-	s.Host.Edit(s.typed, check, func(typed string, err error) {
-		s.unsent = s.unsent || editor.Differ(typed, s.typed)
-		s.typed, s.err = typed, err
+	s.Host.Edit(s.yaml, check, func(typed string, err error) {
+		s.unsent = s.unsent || editor.Differ(typed, s.yaml)
+		s.yaml, s.err = typed, err
 		s.Refresh()
 		if err == nil {
 			s.preview()
@@ -106,7 +106,7 @@ func (s *editScreen) edit() {
 }
 
 func (s *editScreen) preview() {
-	request, err := s.parse(s.typed)
+	request, err := s.parse(s.yaml)
 	s.err = err
 	s.Refresh()
 	if err == nil {
@@ -118,14 +118,14 @@ func (s *editScreen) preview() {
 
 func (s *editScreen) WhyNot(pressed keymap.Action) string {
 	needsDefinition := pressed == keymap.Edit || pressed == keymap.ShowPreview
-	return screen.Unless(s.typed != "" || !needsDefinition, screen.NotRead(s.err))
+	return screen.Unless(s.yaml != "" || !needsDefinition, screen.NotRead(s.err))
 }
 
 func (s *editScreen) Handle(pressed keymap.Action) bool {
 	switch {
-	case pressed == keymap.Edit && s.typed != "":
+	case pressed == keymap.Edit && s.yaml != "":
 		s.edit()
-	case pressed == keymap.ShowPreview && s.typed != "":
+	case pressed == keymap.ShowPreview && s.yaml != "":
 		s.preview()
 	case pressed == keymap.Back && s.unsent:
 		s.AskToDiscard()

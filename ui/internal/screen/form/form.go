@@ -121,7 +121,8 @@ func (s *formScreen) change(field intree.Field) {
 	}
 }
 
-// set gives a field a value, unless that adds a mistake. A field that is left empty gets its default, or is left out.
+// set gives a field a value, unless that would make a valid input invalid. If typed is empty and the field's type has no empty value,
+// the field gets its default, or is left out.
 func (s *formScreen) set(field intree.Field, typed string) error {
 	values, err := s.form.Set(s.values, field.Name, typed)
 	if typed == "" && err != nil {

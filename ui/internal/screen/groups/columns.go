@@ -34,8 +34,8 @@ func countColumnsFor(rows []groupRow) (columns []column) {
 	return columns
 }
 
-// layout gives each group one line. The name, the counts and the access come first, and the other columns get the room that is left.
-// A column that does not fit is left out. The details of the current group still have that information.
+// layout gives each group one line. Room goes first to the name, the counts, the age, the access if it varies, and the worker time if the
+// sort order shows it. Any other column is left out if it does not fit. The details of the current group still have that information.
 func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow] {
 	const (
 		// A table that is narrower than this has only the name and the most urgent count.
@@ -86,7 +86,7 @@ func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow]
 	return table.Fit(width, slices.Concat([]column{name}, projects, owner, access, age, compute, bar, s.countColumns)...)
 }
 
-// projectsColumn drops the first levels of a project that is too wide for the room, since the last ones tell projects apart.
+// projectsColumn shortens a project that is too wide from the left, as in …/b/c, since the last levels tell projects apart.
 func (s *groupsScreen) projectsColumn(room int) column {
 	const narrowest, widest = 16, 26
 	width := max(narrowest, min(room, widest))

@@ -29,7 +29,7 @@ type groupRow struct {
 	results present.Results
 }
 
-// sortOrders are those that the sort key goes through. One that showsCompute needs the COMPUTE column, however narrow the window.
+// sortOrders are the orders that the sort key cycles through. showsCompute keeps the COMPUTE column, however narrow the window.
 var sortOrders = []struct {
 	name         string
 	compare      func(a, b groupRow) int
@@ -54,13 +54,13 @@ type savedState struct {
 	// given are the groups that the user named. onlyGiven narrows the list to them, until the user steps back.
 	given     []model.GroupID
 	onlyGiven bool
-	// givenTasks are the single tasks that the user named. Opening their group marks them.
+	// givenTasks are the single tasks that the user named. While onlyGiven is set, opening a group passes those in it to the task list.
 	givenTasks []*model.Task
 	// order is an index into sortOrders, and tab into tabs.
 	order, tab int
-	// depth is how many times the user has pressed "load more". Each time, the search looks further back.
+	// depth is how far back the search looks. Each "load more" adds one, up to feed.MaxDepth.
 	depth int
-	// skipPicker keeps an empty list from opening the project picker. It is set once the picker has been shown or a search has ended.
+	// skipPicker keeps an empty list from opening the project picker. It is set once the picker is shown, or a search ends without an outage.
 	skipPicker bool
 	list       *table.List[model.GroupID, groupRow]
 	// start says where to put the cursor as rows arrive. It is cleared when the user presses a key.
@@ -111,7 +111,7 @@ func (s *groupsScreen) Save() screen.Place {
 		Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, savedState: s.savedState} },
 		Remember: func(visit *session.Visit) {
 			visit.Projects, visit.Tab, visit.Filter = s.projects, tabs[s.tab].name, s.filter.String()
-			// While head is set, the program placed the cursor and not the user, so its row is not worth remembering.
+			// While start.head is set, the user has not chosen the cursor's row, so that row is not worth remembering.
 			if s.start.head == "" {
 				visit.Group = cmp.Or(s.start.group, current.ID)
 			}
@@ -190,8 +190,8 @@ func (s *groupsScreen) startOver() {
 	}
 }
 
-// ShowFound opens the task list of a single group, and the log too if a link names one. Several groups are listed on this screen instead,
-// as are those of a pool, a hook or a repository.
+// ShowFound asks for the task list if one group was found, and for the log too if a link names one. If there are several groups, or the user
+// named a pool, a hook or a repository, it narrows this screen to the groups instead.
 func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []screen.Request {
 	first, ids := found[0], feed.GroupIDs(found)
 	// Asking for a forgotten group by id puts it back in the list.
@@ -243,7 +243,7 @@ func (s *groupsScreen) listOnly(groups []model.GroupID, tasks []*model.Task) {
 	}
 }
 
-// setFilter takes the command line's filter. If it has terms that apply only to tasks, it is dropped with a message.
+// setFilter takes a filter that may have been meant for tasks. If a term of it applies only to tasks, the screen complains and has no filter.
 func (s *groupsScreen) setFilter(f filter.Filter) {
 	var err error
 	s.filter, err = filter.ParseForGroups(f.String())
@@ -262,7 +262,7 @@ func (s *groupsScreen) Refresh() {
 			s.all = append(s.all, groupRow{within, group, present.GroupResults(within)})
 		}
 	}
-	// The first order is the search's own, which also puts pinned groups first.
+	// The search gives its groups in the first order already, except that pinned groups come first.
 	if s.order > 0 {
 		slices.SortStableFunc(s.all, sortOrders[s.order].compare)
 	}
@@ -284,7 +284,7 @@ func (s *groupsScreen) Refresh() {
 		return
 	}
 	s.skipPicker = true
-	// In a git checkout the picker is not opened, since the group of a fresh push may be about to appear.
+	// While the cursor waits for the group of the checkout's HEAD, the picker stays closed: the group of a fresh push may be about to appear.
 	if len(s.all) == 0 && s.start.head == "" {
 		s.pickProject(func(width int) []text.Line {
 			return text.Join(" ", text.Plain(present.NoGroups(s.projects)), text.Styled(theme.Warning, present.MissingGroups(s.sources))).Wrap(width, 0)

@@ -69,7 +69,7 @@ func (s *groupsScreen) applyFilter(f filter.Filter) {
 	s.Refresh()
 }
 
-// handleOnRows handles the keys that act on the marked groups, or else on the current one.
+// handleOnRows handles the keys that act on groups. Most take the marked groups, or else the current one.
 func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	current, onRow := s.list.Current()
 	ids := groupIDs(s.list.Chosen(s.all))
@@ -120,7 +120,7 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	return true
 }
 
-// markedOrListed chooses the marked groups, or else all in the list. It says so if the list may still grow.
+// markedOrListed chooses the marked groups, or else all in the list. In the second case it warns the user if the search has not ended.
 func (s *groupsScreen) markedOrListed() session.Choice {
 	rows := s.list.Marked(s.all)
 	if len(rows) == 0 {
@@ -141,7 +141,8 @@ func (s *groupsScreen) liveSuperseded() []model.GroupID {
 	return groupIDs(lists.Matching(s.list.Rows(), func(g groupRow) bool { return g.Superseded && g.Live() }))
 }
 
-// saveMark records on disk that groups are pinned, unpinned or forgotten. pastTense begins the message, as in "Pinned 2 groups".
+// saveMark records on disk that groups are pinned, unpinned or forgotten. It also clears the list's marks, which only select rows.
+// pastTense begins the message, as in "Pinned 2 groups".
 func (s *groupsScreen) saveMark(ids []model.GroupID, mark model.Mark, pastTense string) {
 	s.list.Unmark()
 	s.list.Follow = true

@@ -20,7 +20,7 @@ import (
 const (
 	// mostPaneTasks is how many of a group's tasks the pane names.
 	mostPaneTasks = 6
-	// The pane reads the tasks and verdicts only of groups up to this size, which is one page of the queue's list.
+	// mostTasksToRead is the size of the largest group for which the pane fetches tasks and verdicts. It is one page of the queue's list.
 	mostTasksToRead = 1000
 )
 
@@ -31,7 +31,7 @@ type groupState struct {
 	results  present.Results
 }
 
-// urgentTasks are those of a group that have not passed, the most urgent first.
+// urgentTasks are the tasks of a group that have not passed, the most urgent first.
 type urgentTasks struct {
 	// first has at most mostPaneTasks of them.
 	first []*model.Task
@@ -39,7 +39,7 @@ type urgentTasks struct {
 	err error
 }
 
-// sidePane reads what the pane shows of the current group beyond its summary.
+// sidePane holds the background reads for the pane, which shows more of the current group than its summary has.
 type sidePane struct {
 	tasks screen.CursorRead[groupState, urgentTasks]
 	// failures reads the error lines and verdicts of those tasks. It yields no value, since the session keeps them.
@@ -106,7 +106,7 @@ func readUrgentTasks(ctx context.Context, store *feed.Store, g groupRow, project
 	return urgentTasks{first: slices.Clone(lists.First(tasks, mostPaneTasks))}
 }
 
-// paneView describes a group: its results, the tasks that most need attention, the log around the first error, and where it comes from.
+// paneView describes a group: its results, the tasks that most need attention, part of the first one's log, and facts such as its commit.
 func (s *groupsScreen) paneView(g groupRow, room screen.Size) []text.Line {
 	const labelWidth = 11
 	width, now := room.Width, s.Session.Now()

@@ -10,14 +10,15 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// startingRow says where the cursor belongs while rows arrive. The zero value leaves the cursor alone.
+// startingRow says where the cursor belongs while rows arrive. Any key resets it to the zero value, which leaves the cursor alone.
 type startingRow struct {
 	group model.GroupID
 	// head is the revision of the user's checkout.
 	head string
 }
 
-// among picks the row for the cursor: the named group, or else the newest group that built HEAD, or else, if head is set, the user's newest group.
+// among picks the row for the cursor: start.group, if it is listed. Otherwise, if head is set, it picks the newest group that built HEAD
+// and was not made by an in-tree action, or else the user's newest group.
 func (start startingRow) among(rows []groupRow, me model.Person) (id model.GroupID, listed bool) {
 	for _, wanted := range []func(groupRow) bool{
 		func(g groupRow) bool { return g.ID == start.group },
@@ -35,7 +36,8 @@ func (start startingRow) among(rows []groupRow, me model.Person) (id model.Group
 
 // findHead looks up the groups of HEAD, which may be older than a search reaches, or may not have begun yet.
 func (s *groupsScreen) findHead() {
-	// The lookup closes waiting if HEAD has no group yet. The first job then says so, unless the lookup has ended by that time.
+	// The second job looks HEAD up, and closes waiting if it must wait for a group. The first job then tells the user that HEAD has none yet.
+	// endLookup cancels the first job, so that its message is dropped once the lookup has ended.
 	waiting := make(chan struct{})
 	lookup, endLookup := context.WithCancel(s.Ctx)
 	s.Host.Background(lookup, func(ctx context.Context) func() {
@@ -68,8 +70,8 @@ func (s *groupsScreen) sayAboutHead(lines ...text.Line) {
 	}
 }
 
-// includeRepositoriesOf adds the repositories of HEAD's groups to the chosen projects. A fork's commit may have been built in
-// a repository that is not among the checkout's remotes.
+// includeRepositoriesOf adds to the chosen projects the GitHub repository of each of HEAD's groups that they leave out, unless the user has
+// pressed a key. A fork's commit may have been built in a repository that is not among the checkout's remotes.
 func (s *groupsScreen) includeRepositoriesOf(ids []model.GroupID) {
 	if s.start.head == "" {
 		return

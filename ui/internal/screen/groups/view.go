@@ -65,7 +65,7 @@ func (s *groupsScreen) View(room screen.Size) []text.Line {
 	return lines
 }
 
-// details says, below a rule, what the current group's row may have had no room for.
+// details draws a horizontal line, and below it the facts on the current group that its row may have had no room for.
 func (s *groupsScreen) details(g groupRow, width int) []text.Line {
 	about := text.Join(" · ", present.GroupTitle(g.Summary), text.Faint(g.Owner), staleness(g, s.Session.Now()))
 	rights := present.GroupRights(s.holdings, g.Summary)
@@ -78,7 +78,7 @@ func (s *groupsScreen) details(g groupRow, width int) []text.Line {
 	}
 }
 
-// searchNotice says what the list may lack, and which key helps. It has no lines while all is well.
+// searchNotice says why the list may lack groups: an outage, a source not fully searched, or older groups not loaded. It may be empty.
 func (s *groupsScreen) searchNotice(width int) []text.Line {
 	if outage := s.outage(); outage != nil {
 		return screen.Problem(outage, width-screen.Margin)

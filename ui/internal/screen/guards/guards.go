@@ -1,5 +1,5 @@
-// Package guards is the screen that lists a preview's guards. A guard is a reason to skip tasks that the user may overrule,
-// such as that they were cancelled. Ticking a guard lifts it, and the preview then includes its tasks.
+// Package guards is the screen that lists a preview's guards. A guard is a reason to skip tasks, such as that they were cancelled,
+// which the user may overrule. Ticking a guard lifts it, and the preview includes a task once all of that task's guards are lifted.
 package guards
 
 import (
@@ -57,7 +57,7 @@ func (s *guardsScreen) View(room screen.Size) []text.Line {
 	if room.Height >= minHeightForAdvice {
 		lines = slices.Concat(lines, screen.Indent(text.Plain(advice).Wrap(min(room.Inside(), screen.ReadableWidth), 0)...), []text.Line{{}})
 	}
-	// The list holds only the reasons, so that a tick shows at once, without waiting for Refresh.
+	// The ticks come from the plan on each draw, and not from the list's rows, so that a new tick shows without waiting for Refresh.
 	guards := map[action.Reason]screen.Guard{}
 	for _, guard := range s.plan.Guards() {
 		guards[guard.Reason] = guard

@@ -1,4 +1,4 @@
-// Package help is the menu of all that can be done on the screen below it, with pages on filters and symbols.
+// Package help is the menu of all that can be done on the screen from which it was opened. Its other tabs explain filters and symbols.
 package help
 
 import (
@@ -31,9 +31,10 @@ type helpScreen struct {
 	entries []entry
 	list    *table.List[keymap.Action, entry]
 	// search is nil until the user starts one. While it is nil, letters such as j and k move the cursor.
-	search   *screen.Field
-	pages    []page
-	tab      int
+	search *screen.Field
+	pages  []page
+	tab    int
+	// document is the text of the current tab's page. The menu tab does not use it.
 	document table.Document
 }
 
@@ -184,7 +185,7 @@ func (s *helpScreen) layout(width int) table.Layout[entry] {
 	type column = table.Column[entry]
 	return table.Fit(width,
 		column{Width: keyWidth + 1, AlignRight: true, Cell: func(e entry) text.Line { return text.Styled(theme.Accent|theme.Bold, e.Keys[0]+" ") }},
-		// The meaning goes in Beside, because a table cuts that at its end, and would cut a Cell in the middle.
+		// The meaning goes in Beside, because a table shortens Beside by cutting off its end, but a Cell by cutting out its middle.
 		column{Width: titleWidth, Flex: 1, Cell: func(e entry) text.Line { return title(e).Pad(titleWidth) }, Beside: func(e entry) text.Line {
 			if e.whyNot != "" {
 				return text.Styled(theme.Warning, "not now: "+e.whyNot)

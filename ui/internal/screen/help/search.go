@@ -32,7 +32,7 @@ var otherWords = map[keymap.Action]string{
 	keymap.Switch:            "login credentials",
 }
 
-// fillerWords are left out of a search of several words, as in "what did I do".
+// fillerWords are left out of a search such as "what did I do", unless it has no other words.
 var fillerWords = strings.Fields("a an the i me my it is was to of do how what when show see")
 
 // matching lists the entries that have every typed word, or whose key was typed, the likeliest first.
@@ -69,7 +69,7 @@ func matching(entries []entry, typed string) []entry {
 	return found
 }
 
-// matchesElsewhere names the best match of a search on each of the main screens that has one.
+// matchesElsewhere has a sentence for each of the main screens whose keys match a search. It names that screen's best match.
 func matchesElsewhere(keys keymap.Map, typed string) (sentences []string) {
 	for _, mode := range []keymap.Mode{keymap.GroupsMode, keymap.TasksMode, keymap.WhyMode, keymap.LogMode, keymap.PreviewMode} {
 		entries := lists.Map(keys.In(mode), func(binding keymap.Binding) entry { return entry{Binding: binding} })

@@ -24,7 +24,7 @@ type savedState struct {
 	list   *table.List[string, triage.Row]
 	// pushIndex is the column of the cursor. Column 0 is the push that the user asked about, and the others are earlier pushes.
 	pushIndex int
-	// showsChanges is true if only that push and the one before it are shown, with the tasks that fail on either.
+	// showsChanges is true if only columns 0 and 1 are shown, with only the tasks that are newly failing, still failing or fixed.
 	showsChanges bool
 }
 
@@ -34,10 +34,10 @@ type historyScreen struct {
 	// focus is the name of the task to put the cursor on, once there are rows.
 	focus string
 
-	// table is nil until the history has been read.
+	// table is the history. It is nil until a read has succeeded.
 	table  *triage.Table
 	readAt time.Time
-	// longestName is the width of the longest name in the list, so that the cells can stay close to the names.
+	// longestName is the width of the longest name in the list, but at least minNameWidth. It keeps the cells close to the names.
 	longestName int
 	err         error
 	// stopReading is nil unless the history is being read.
@@ -121,8 +121,8 @@ func (s *historyScreen) pushCount() int {
 	return len(s.table.Pushes)
 }
 
-// currentRun returns the latest failure in the cell under the cursor, or else its latest pass, or nil. A run is given as its task, with
-// that run as the last.
+// currentRun returns the latest failed run in the cell under the cursor, or else the latest run that passed, or nil.
+// The result is the run's task, without any later runs.
 func (s *historyScreen) currentRun() *model.Task {
 	row, onRow := s.list.Current()
 	if !onRow {
@@ -190,7 +190,7 @@ func (s *historyScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
-// askForFilter applies a filter only when it is accepted, since other tasks' histories have to be read.
+// askForFilter applies the filter on Enter and not while it is typed, since each new filter means reading the history again.
 func (s *historyScreen) askForFilter() {
 	prompt := listing.FilterPrompt(s.choice.Filter, filter.ParseForTasks, func(f filter.Filter) {
 		s.choice.Filter = f
@@ -220,7 +220,7 @@ func (s *historyScreen) handleOnTable(action keymap.Action) bool {
 	case action == keymap.Browse:
 		s.Host.Browse(root.GroupLink(group))
 	case action == keymap.OpenPush && run != nil:
-		// The run may be a copy, which an action put in a group of its own.
+		// The run may be a copy, which an in-tree action put in a group of its own.
 		s.Open(screen.Tasks{Groups: []model.GroupID{run.GroupID}, Given: []*model.Task{run}})
 	case action == keymap.Open || action == keymap.OpenPush:
 		s.Open(screen.Tasks{Groups: []model.GroupID{group}})

@@ -19,10 +19,10 @@ const (
 	detailsHeight = 4
 	// minNameWidth is the room that is kept for the tasks' names. If the pushes do not fit beside it, they scroll sideways.
 	minNameWidth = 24
-	outcomeWidth = len("still failing")
+	changeWidth  = len("still failing")
 )
 
-// head says which pushes are shown, and what was not read.
+// head is the lines above the list: the pushes that are shown or compared, the legend, and warnings of what was not read.
 func (s *historyScreen) head(room screen.Size) []text.Line {
 	heading := text.Plain(present.Capitalize(present.HistorySpan(s.table)))
 	if s.showsChanges {
@@ -67,7 +67,7 @@ func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triag
 	type column = table.Column[triage.Row]
 	outcome := column{Title: "RUNS FAILED", Width: len("RUNS FAILED"), AlignRight: true, Cell: present.FailureRate}
 	if s.showsChanges {
-		outcome = column{Title: "CHANGE", Width: outcomeWidth, Cell: present.Change}
+		outcome = column{Title: "CHANGE", Width: changeWidth, Cell: present.Change}
 	}
 	// Each push is two characters wide. The other 3 are for the cursor's closing bracket and the two gaps between the columns.
 	shownPushes := max(1, min(s.pushCount(), (width-minNameWidth-outcome.Width-3)/2))

@@ -22,7 +22,7 @@ import (
 // savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
 type savedState struct {
 	namespace string
-	// search is the text that a listed name must contain.
+	// search is the text that a listed name must contain, ignoring case.
 	search string
 	list   *table.List[feed.Indexed, feed.Indexed]
 }
@@ -148,7 +148,7 @@ func showInItsGroup(found []feed.Found) []screen.Request {
 	return []screen.Request{tasks}
 }
 
-// head is the lines above the rows: the path with the counts, and any problem.
+// head is the lines above the column titles: the path, the counts, and any error.
 func (s *indexScreen) head(room screen.Size) []text.Line {
 	count := model.Count(len(s.entries), "name")
 	if s.loading || s.err != nil {
@@ -163,7 +163,7 @@ func (s *indexScreen) head(room screen.Size) []text.Line {
 	return append(screen.Indent(lines...), screen.Problem(s.err, room.Inside())...)
 }
 
-// pageSize leaves one more row for the column titles.
+// pageSize is how many entries fit below the head and the line of column titles.
 func (s *indexScreen) pageSize(room screen.Size) int { return max(1, room.Height-len(s.head(room))-1) }
 
 func (s *indexScreen) View(room screen.Size) []text.Line {

@@ -24,8 +24,8 @@ type journalScreen struct {
 	screen.Base
 	list     *table.List[journal.ID, session.Entry]
 	problems []error
-	// loading is true while the journal is being read. If another read is asked for meanwhile, stale is set, and that read follows.
-	loading, stale bool
+	// loading is true while the journal is being read. reloadDue is true if another read was asked for meanwhile.
+	loading, reloadDue bool
 	// loaded is true once the first read has ended.
 	loaded bool
 	// opening is true while an operation is being read, to be shown.
@@ -57,17 +57,17 @@ func (s *journalScreen) Refresh() {
 
 func (s *journalScreen) load() {
 	if s.loading {
-		s.stale = true
+		s.reloadDue = true
 		return
 	}
-	s.loading, s.stale = true, false
+	s.loading, s.reloadDue = true, false
 	s.Background(func(context.Context) func() {
 		entries, problems := s.Session.BriefEntries(maxFinished)
 		return func() {
 			s.list.SetRows(entries)
 			s.problems = problems
 			s.loading, s.loaded = false, true
-			if s.stale {
+			if s.reloadDue {
 				s.load()
 			}
 		}
@@ -125,7 +125,7 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 // Hide keeps an operation that is still being read from opening later, on top of another screen.
 func (s *journalScreen) Hide() { s.opening = false }
 
-// showOperation reads the operation's steps, which the list does not have.
+// showOperation opens an operation's screen. It first reads the operation's steps, which the list does not have.
 func (s *journalScreen) showOperation(id journal.ID) {
 	if s.opening {
 		return
@@ -169,7 +169,7 @@ func (s *journalScreen) abandon(listed *journal.Summary) {
 	})
 }
 
-// factsHeight is the room below the list for the current operation.
+// factsHeight is the room below the list for the facts about the entry under the cursor.
 const factsHeight = 8
 
 // pageSize leaves two more rows for a blank line and the column titles.

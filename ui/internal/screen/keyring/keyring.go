@@ -1,4 +1,4 @@
-// Package keyring is the screen that shows for a moment while a profile's token is waited for.
+// Package keyring is the screen that shows while taskdeck waits for the system's keyring to give a profile's access token.
 package keyring
 
 import (

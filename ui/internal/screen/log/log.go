@@ -27,7 +27,7 @@ type logScreen struct {
 	task *model.Task
 	// artifact is empty for the main log.
 	artifact string
-	// failureSequence is what the keys for the next and the earlier failure go through. It includes task, even if that has not failed.
+	// failureSequence is the tasks that the keys NextFailure and EarlierFailure step through. This screen's task need not have failed to be in it.
 	failureSequence []*model.Task
 	*runLog
 }
@@ -42,7 +42,8 @@ type runLog struct {
 	log            *session.Log
 	state          session.LogState
 	pager          *pager.Pager
-	// Until the user has moved, the view goes to wantedLine if that is set, or else to the first error, or follows the end.
+	// Until the user has moved, the view goes to wantedLine, if that is set and has been read. Otherwise it goes to the error that best
+	// explains the failure, or follows the end if the log is live or has no error.
 	wantedLine  int
 	userMoved   bool
 	readingRows bool
@@ -66,7 +67,7 @@ func New(base screen.Base, request screen.Log) screen.Screen {
 	return s
 }
 
-// Save restores this same screen, to keep what has been read of the log. If the read failed, the new session tries it again.
+// Save's Place restores this same screen, to keep what has been read of the log. If the read failed, the new session tries it again.
 func (s *logScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen {
 		// The screen keeps its old Base, whose context runs the download.
@@ -186,7 +187,7 @@ func (s *logScreen) readRows() {
 }
 
 func (s *logScreen) Handle(action keymap.Action) bool {
-	// These keys work whatever WhyNot says: a preview explains itself, and a search may be typed while the log loads.
+	// These keys work whatever WhyNot says. A rerun's preview gives its own reason to refuse, and a search may be typed while the log loads.
 	alwaysTaken := []keymap.Action{keymap.Rerun, keymap.Follow, keymap.Search, keymap.NextMatch, keymap.EarlierMatch}
 	if s.WhyNot(action) != "" && !slices.Contains(alwaysTaken, action) {
 		return false
@@ -333,7 +334,8 @@ func (s *logScreen) WhyNot(pressed keymap.Action) string {
 	}
 }
 
-// failureSequenceOf narrows some tasks to the failures that have a log, and the screen's own task. If tasks is nil, it uses the task's group.
+// failureSequenceOf narrows tasks to the screen's own task and the failures whose last run started and that no copy replaces.
+// If tasks is nil, it takes those of the task's group, the most urgent first.
 func (s *logScreen) failureSequenceOf(tasks []*model.Task) []*model.Task {
 	wanted := func(task *model.Task) bool {
 		return task.ID == s.task.ID || task.WentWrong() && !task.LastRun().Started.IsZero() && !task.Replaced

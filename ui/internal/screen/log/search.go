@@ -37,7 +37,8 @@ func (s *logScreen) endSearch() {
 	}
 }
 
-// search goes to the nearest match. A new Search may stay on the highlighted row, while NextMatch and EarlierMatch leave it.
+// search goes to the next match, or for EarlierMatch the previous one. Only a new Search begins on the highlighted row, and not beside it.
+// If there is no query yet, it asks for one.
 func (s *logScreen) search(action keymap.Action) {
 	query, log := s.pager.Query, s.log
 	if query.Text == "" {
@@ -75,7 +76,7 @@ func (s *logScreen) search(action keymap.Action) {
 	})
 }
 
-// errorAt finds the first error on or after a row, and reports whether it is on that row.
+// errorAt returns the index of the first error on or after a row, or else the number of errors. exact is true if the error is on that row.
 func (s *logScreen) errorAt(row int) (index int, exact bool) {
 	return slices.BinarySearchFunc(s.state.Errors, row, func(e logs.ErrorLine, row int) int { return s.log.RowOf(e.Line) - row })
 }

@@ -1,4 +1,4 @@
-// Package login is the screen that waits for the browser's answer to a sign-in, or for its address to be pasted.
+// Package login is the screen that waits for a sign-in: for the browser to call back, or for the user to paste the callback's address.
 package login
 
 import (
@@ -27,7 +27,7 @@ type loginScreen struct {
 	// pasted is the address that the user pastes. It holds a token, so it is drawn as dots.
 	pasted  *screen.Field
 	problem error
-	// keyringSlow is true once the keyring is slow to store the token. failed is true if the problem has ended the sign-in.
+	// keyringSlow is true once the keyring is slow to store the token. failed is true if problem ended the sign-in, which a bad paste does not.
 	keyringSlow, failed bool
 }
 
@@ -54,7 +54,7 @@ func (s *loginScreen) fail(err error) {
 	s.problem, s.failed = err, true
 }
 
-// await opens the browser, and waits both for the sign-in and for news that the keyring is slow.
+// await opens the browser, and waits in the background both for the sign-in and for news that the keyring is slow.
 func (s *loginScreen) await(login session.Login) {
 	s.login = login
 	s.Background(func(ctx context.Context) func() {

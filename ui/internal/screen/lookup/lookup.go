@@ -36,13 +36,13 @@ func New(base screen.Base, request screen.Lookup) screen.Screen {
 	return s
 }
 
-// namespaceMeant returns the index path that was looked up, if that found no task and the path has entries below it.
+// namespaceMeant reports whether the only reference is an index path that names no task but has entries below it, and returns that path.
 func (s *lookupScreen) namespaceMeant(ctx context.Context, lookupErr error) (namespace string, ok bool) {
 	namespace = s.request.Refs[0].IndexPath
 	if len(s.request.Refs) > 1 || namespace == "" || !model.IsFault(lookupErr, model.NotFound) {
 		return "", false
 	}
-	// After a failure there are no entries, and the lookup's own error is shown.
+	// If this read fails there are no entries, so lookupErr is what the user sees.
 	entries, _, _ := s.Session.Finder.ReadNamespace(namespace)(ctx)
 	return namespace, len(entries) > 0
 }
@@ -67,7 +67,7 @@ func (s *lookupScreen) Hints() screen.Hints       { return screen.Keys(keymap.Ba
 func (s *lookupScreen) Handle(keymap.Action) bool { return false }
 func (s *lookupScreen) Busy() bool                { return s.err == nil }
 
-// Mode is that of a dialog during the lookup. No key may open another screen then, since the result replaces the screen that is on top.
+// Mode is DialogMode during the lookup, so that no key opens another screen: the result replaces whichever screen is on top.
 func (s *lookupScreen) Mode() keymap.Mode {
 	if s.Busy() {
 		return keymap.DialogMode

@@ -63,7 +63,7 @@ type matchesScreen struct {
 func New(base screen.Base, request screen.Matches) screen.Screen {
 	s := &matchesScreen{Base: base, request: request, query: pager.NewQuery(request.Text), list: table.NewList(func(r row) rowID { return rowID{r.task.ID, r.line} })}
 	s.Background(func(ctx context.Context) func() {
-		// As in a log, case counts only if the text has capitals.
+		// As on the log screen, case matters only if the text has capitals.
 		pattern, err := logs.NewPattern(regexp.QuoteMeta(request.Text), strings.ToLower(request.Text) == request.Text)
 		var search *session.LogSearch
 		if err == nil {
@@ -133,7 +133,7 @@ func (s *matchesScreen) Refresh() {
 	s.list.SetRows(append(found, unread...))
 }
 
-// excerpt formats a row's text, with the match highlighted. It begins shortly before the match, since a log's line mostly starts with a time.
+// excerpt formats a row's text, with the match highlighted. It begins shortly before the match, since most log lines start with a timestamp.
 func (s *matchesScreen) excerpt(r row) text.Line {
 	if r.line == 0 {
 		return text.Styled(theme.Warning, r.words)
@@ -210,7 +210,7 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	if width >= minWidthForGroups || s.request.Where != "" {
 		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)
 	}
-	// The text is put Beside the line's number, because a table cuts that at its end, and a Cell in the middle.
+	// The excerpt is given as Beside, because a table cuts a long Beside at its end, but a long Cell in the middle, where the match may be.
 	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: s.excerpt})...)
 	rows := slices.Concat(tally, screen.Indent(layout.Header()), s.list.View(pageSize(room), layout.Lines))
 	if current, _ := s.list.Current(); current.name.Width() > columns[0].Width {

@@ -35,10 +35,10 @@ func (s *patternsScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.Back)
 }
 
-// detailsHeight is the room below the list for a pattern that its row cuts short.
+// detailsHeight is the room below the list for the current pattern's whole text, if its row is too narrow for that.
 const detailsHeight = 4
 
-// pageSize leaves three more rows for the heading and two blank lines.
+// pageSize is how many patterns fit. The 3 is for the heading and two blank lines.
 func pageSize(room screen.Size) int { return max(1, room.Height-3-detailsHeight) }
 
 func (s *patternsScreen) WhyNot(pressed keymap.Action) string {

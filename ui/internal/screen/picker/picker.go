@@ -1,4 +1,4 @@
-// Package picker is the screen on which the user picks tasks from a group's full task graph, which also has the tasks that were not run.
+// Package picker is the screen on which the user picks tasks from a group's full task graph, which also has tasks that were never created.
 package picker
 
 import (
@@ -22,7 +22,7 @@ type pickerScreen struct {
 	list    *table.List[string, *model.Task]
 	filter  filter.Filter
 	facts   listing.Facts
-	// inGroup has the newest task of each name that the group has, as far as it is loaded.
+	// inGroup has the group's newest task of each name, among the tasks that had loaded when the screen opened.
 	inGroup map[string]*model.Task
 	loading bool
 	err     error
@@ -66,10 +66,10 @@ func (s *pickerScreen) applyFilter(f filter.Filter) {
 		}
 		return f.Matches(task, env)
 	}))
-	s.count()
+	s.updateFacts()
 }
 
-func (s *pickerScreen) count() { s.facts = listing.FactsOf(s.list, s.all, s.filter) }
+func (s *pickerScreen) updateFacts() { s.facts = listing.FactsOf(s.list, s.all, s.filter) }
 
 func (s *pickerScreen) WhyNot(pressed keymap.Action) string {
 	if pressed == keymap.Unmark {
@@ -89,7 +89,7 @@ func (s *pickerScreen) Handle(pressed keymap.Action) bool {
 		s.request.Picked(lists.Map(s.list.Chosen(s.all), nameOf))
 		s.Host.Pop()
 	case s.list.Mark(pressed, page):
-		s.count()
+		s.updateFacts()
 	default:
 		return s.list.Move(pressed, page)
 	}

@@ -191,7 +191,7 @@ func (s *poolScreen) handleOnPending(pressed keymap.Action) bool {
 func (s *poolScreen) pageSize(room screen.Size) int {
 	const tabsFactsAndHeader = 5
 	below := detailsHeight(room)
-	// The remarks on a suspect can fill the room below the list, so extra rows are kept for the lines that say what could not be read.
+	// The remarks on a suspect can fill detailsHeight by themselves, so PoolGaps, which says what could not be read, gets rows of its own.
 	if s.pool != nil && len(s.pool.Suspects()) > 0 {
 		below += len(present.PoolGaps(s.pool, room.Inside()))
 	}
@@ -280,7 +280,7 @@ func (s *poolScreen) WhyNot(pressed keymap.Action) string {
 }
 
 // failuresElsewhere finds the failed runs of a pool's suspects in other pools, since one machine can serve several. The map's key is the
-// worker's name. A name is unique only within a pool, so a match may be another machine, and workers that are not suspects are left out.
+// worker's name. A name is unique only within a pool, so a match may be another machine. Because of that doubt, only suspects are looked up.
 func failuresElsewhere(p *pool.Pool, tasks []*model.Task) map[string][]pool.Claim {
 	suspects := lists.Map(p.Suspects(), pool.Worker.Name)
 	claims := map[string][]pool.Claim{}
@@ -305,7 +305,7 @@ func (s *poolScreen) chosenWorkers() []pool.Worker {
 	})
 }
 
-// elsewhereRemark counts a worker's failures in other pools. It is empty if there are none.
+// elsewhereRemark is a sentence on a worker's failures in other pools, or "" if it has none.
 func (s *poolScreen) elsewhereRemark(w pool.Worker) string {
 	claims := s.elsewhere[w.Name()]
 	if len(claims) == 0 {

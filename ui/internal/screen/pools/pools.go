@@ -24,7 +24,7 @@ import (
 // mostPools bounds the pools that are read, as each takes five requests.
 const mostPools = 40
 
-// reader does a screen's background reads, and keeps the outcome of the latest.
+// reader does a screen's background reads, one at a time. err is the error of the latest.
 type reader struct {
 	busy bool
 	// readAt is zero until a read has succeeded.
@@ -62,7 +62,7 @@ type listScreen struct {
 	choice session.Choice
 	list   *table.List[string, *pool.Pool]
 	reader reader
-	// poolCount is how many pools the chosen tasks use, even beyond mostPools. groupCount is how many groups those tasks are in.
+	// poolCount is how many pools the chosen tasks use, even beyond mostPools. groupCount counts only the groups that were chosen whole.
 	poolCount, groupCount int
 }
 
@@ -92,12 +92,13 @@ func (s *listScreen) Hints() screen.Hints {
 
 func (s *listScreen) Show() {
 	s.reader.start(s.Base, func(ctx context.Context) (func(), error) {
-		const ignoreExpired, everyWorker = true, false
+		const ignoreExpired = true
 		consumed, err := s.Session.ReadConsumption(ctx, s.choice, ignoreExpired)
 		if err != nil {
 			return nil, err
 		}
 		ids := consumed.Pools()
+		const everyWorker = false
 		pools, err := s.Session.ReadPools(ctx, lists.First(ids, mostPools), consumed.Tasks, everyWorker)
 		return func() {
 			slices.SortStableFunc(pools, func(a, b *pool.Pool) int { return len(b.Suspects()) - len(a.Suspects()) })
@@ -127,7 +128,7 @@ func (s *listScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
-// detailsHeight is the room below a list for what there is to say of the current row.
+// detailsHeight is the number of rows below a list that are kept for details.
 func detailsHeight(room screen.Size) int { return min(8, room.Height/3) }
 
 func (s *listScreen) pageSize(room screen.Size) int {

@@ -64,7 +64,7 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 // maxCountDigits bounds what can be typed as the number of calls.
 const maxCountDigits = 8
 
-// Type edits the number of calls, which confirms a large action.
+// Type edits the number of calls that the user must enter to confirm a large action.
 func (s *previewScreen) Type(msg tea.KeyMsg) {
 	switch {
 	case s.Mode() == keymap.DialogMode || !s.needsCount || s.pendingChange != nil:
@@ -79,7 +79,7 @@ func (s *previewScreen) Type(msg tea.KeyMsg) {
 func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	switch {
 	case s.Mode() == keymap.DialogMode:
-		// Once the action is confirmed, the key for going back is swallowed, since the action would start all the same.
+		// While the confirmed action is starting, keys are swallowed: going back would not stop it.
 		return s.starting
 	case pressed == keymap.Confirm:
 		s.confirm()
@@ -102,7 +102,7 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Switch:
 		s.Host.Say(text.Plain("Signing in again would not help here."))
 	case pressed == keymap.Ask && s.preview.Denied():
-		s.Open(askForAccess(s.Host, s.preview.Preview))
+		s.Open(accessRequestPage(s.Host, s.preview.Preview))
 	case pressed == keymap.Copy && s.preview.Denied():
 		// Each scope is cleaned by itself, so that a line break in one cannot make it look like two.
 		missing := lists.Map(s.preview.Missing(), text.Clean)
@@ -115,7 +115,8 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
-// mayGainBySignIn reports whether a usual sign-in might allow what is denied.
+// mayGainBySignIn reports whether some step is denied, and a sign-in that asks for no extra scopes might allow it. That is so only
+// for a user who is anonymous or whose credentials came from a sign-in, and never with --as.
 func (s *previewScreen) mayGainBySignIn() bool {
 	who := s.Session.Identity()
 	return s.preview.Denied() && who.As == "" && (who.Anonymous() || who.Source == session.FromProfile)
@@ -123,7 +124,7 @@ func (s *previewScreen) mayGainBySignIn() bool {
 
 var paneNames = [paneCount]string{"summary", "each task", "all scopes"}
 
-// paneAfter is the pane that a key leads to. It passes over a pane that would add nothing.
+// paneAfter is the pane that a key leads to. It skips the list of tasks unless there are several, and the scopes if there are none.
 func (s *previewScreen) paneAfter(pressed keymap.Action) pane {
 	next := screen.TabAfter(pressed, s.pane, int(paneCount))
 	for next == tasksPane && len(s.rows) < 2 || next == scopesPane && len(s.scopes.Lines) == 0 {
@@ -181,7 +182,7 @@ func (s *previewScreen) askForNumber(parameter action.Parameter) {
 	}})
 }
 
-// directionOf is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. An on/off parameter is toggled by the key action of the same name.
+// directionOf is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. A switch is toggled by the keymap.Action that has its name.
 func directionOf(pressed keymap.Action, parameter action.Parameter, values action.Parameters) int {
 	if parameter.Kind != action.Switch {
 		return map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]
@@ -238,8 +239,9 @@ func (s *previewScreen) start() {
 	})
 }
 
-// askForAccess is a page that shows and copies a request for an administrator, to grant the scopes that a preview's denied tasks need.
-func askForAccess(host screen.Host, preview *session.Preview) screen.Page {
+// accessRequestPage returns a page that shows a request for the scopes that a preview's denied tasks need. The page also copies the request
+// to the clipboard, for the user to send to an administrator.
+func accessRequestPage(host screen.Host, preview *session.Preview) screen.Page {
 	// The page calls write through a closure, so that load can replace it once the request is ready.
 	write := func(int) []text.Line { return []text.Line{text.Faint("Reading the roles…")} }
 	load := func(ctx context.Context) func() {

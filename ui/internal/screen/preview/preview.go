@@ -42,7 +42,7 @@ type previewScreen struct {
 	// origins say through which roles each scope is held. They arrive after the plan.
 	origins *access.Origins
 	planFacts
-	// typedCount has the digits that the user has typed. A large plan is confirmed by typing its number of calls.
+	// typedCount has the digits that the user has typed. A plan that is large or seals a group is confirmed by typing its number of calls.
 	typedCount string
 	// starting is true from the confirmation until the journal has the plan.
 	starting bool
@@ -75,13 +75,14 @@ type planFacts struct {
 	nameToType string
 	// widerSignIn has the scopes to ask for in a new sign-in, if that may allow the denied steps. Otherwise it is nil.
 	widerSignIn []string
-	// hasGuards is true if a guard can be lifted. hasUnrunnable is true if a task is past its deadline or has used up its runs.
+	// hasGuards is true if a guard can be lifted or restored.
+	// hasUnrunnable is true if a retrigger is offered instead, for tasks that are past their deadline or have used up their runs.
 	hasGuards, hasUnrunnable bool
 	// guardedTasks counts the tasks that each guard applies to.
 	guardedTasks map[action.Reason]int
 	// hasAllowed is true if the held scopes allow some step.
 	hasAllowed bool
-	// otherRoute is the route that the plan does not take: the hook or the queue.
+	// otherRoute is the queue if any step uses the hook or is skipped for lack of one. Otherwise it is the hook.
 	otherRoute action.Route
 }
 
@@ -128,13 +129,13 @@ func (s *previewScreen) readOrigins(preview *session.Preview) {
 	})
 }
 
-// factsOf loops over the steps several times, so it runs outside Update.
+// factsOf loops over the steps several times, so call it outside Update.
 func factsOf(plan *session.Preview, hints present.Hints) (facts planFacts) {
 	// Wording the summary takes longest, so it runs in a goroutine while the counts are made. Neither changes the plan.
 	var summarizing sync.WaitGroup
 	var panicked any
 	summarizing.Go(func() {
-		// A panic is passed on to the caller, because Bubble Tea restores the terminal only after one in its own goroutines.
+		// A panic is passed on to the caller's goroutine, because Bubble Tea restores the terminal only if one of its own goroutines panics.
 		defer func() { panicked = recover() }()
 		preview := present.NewPreview(plan)
 		facts.preview, facts.wording = preview, preview.Summarize(hints)
@@ -208,7 +209,7 @@ func (s *previewScreen) writeSummary() {
 	width := s.wrappedTo.Width
 	detail := present.Detail{BriefIfAllowed: true}
 	s.summary.Lines = s.wording.Lines(width, detail)
-	// If the summary is too long, it leaves out the alternative scopes that would also allow a denied step. The skipped tasks matter more.
+	// If the summary does not fit, its long lists of scopes are shortened, since the skipped tasks matter more.
 	if len(s.summary.Lines) > s.wrappedTo.Height {
 		detail.Folded = "press " + s.Host.Key(keymap.PreviewMode, keymap.NextPane) + " to see them"
 		s.summary.Lines = s.wording.Lines(width, detail)

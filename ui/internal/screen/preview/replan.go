@@ -16,7 +16,7 @@ var planningAgain = text.Faint("Updating the preview…")
 // settingsChange is what the user has asked for since the plan on the screen was made.
 type settingsChange struct {
 	settings session.Settings
-	// planned is called once the screen has the plan. It may be nil.
+	// planned, if set, is called once the screen has the new plan. It is never called if a later change replaces this one first.
 	planned func()
 }
 
@@ -28,7 +28,7 @@ func (s *previewScreen) settings() session.Settings {
 	return s.preview.Settings()
 }
 
-// changeSettings plans again outside Update, since a large plan takes longer than a frame. Until then nothing can be confirmed.
+// changeSettings plans again outside Update, since a large plan takes longer than a frame. Nothing can be confirmed until the plan is ready.
 func (s *previewScreen) changeSettings(settings session.Settings, planned func()) {
 	isPlanning := s.pendingChange != nil
 	s.pendingChange = &settingsChange{settings, planned}
@@ -38,7 +38,7 @@ func (s *previewScreen) changeSettings(settings session.Settings, planned func()
 	}
 }
 
-// planAgain makes one plan at a time. If the settings have changed meanwhile, that plan is dropped and another is made.
+// planAgain makes the plan for pendingChange. If the user changes the settings again meanwhile, it drops that plan and starts over.
 func (s *previewScreen) planAgain() {
 	change, earlier, hints := s.pendingChange, s.preview.Preview, s.hints
 	s.Background(func(context.Context) func() {

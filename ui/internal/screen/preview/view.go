@@ -31,7 +31,7 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 	case s.err != nil:
 		content = present.Problem(s.err, inner.Width)
 	case s.preview == nil:
-		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.tasksLoaded())}
+		content = []text.Line{text.Faint("Reading the tasks and your scopes…" + s.loadProgress())}
 	case s.pane == tasksPane:
 		content = append([]text.Line{s.Tally(), {}}, s.tasksView(inner)...)
 		corner = screen.Position(s.steps)
@@ -49,7 +49,7 @@ func (s *previewScreen) View(room screen.Size) []text.Line {
 	return lists.Map(lines, func(line text.Line) text.Line { return text.Concat(margin, line) })
 }
 
-func (s *previewScreen) tasksLoaded() string {
+func (s *previewScreen) loadProgress() string {
 	tasks := 0
 	for _, id := range s.request.Choice.Groups {
 		tasks += len(s.Session.Store.Group(id).Tasks)
@@ -86,7 +86,7 @@ func (s *previewScreen) instruction() text.Line {
 	}
 }
 
-// tasksView lists every task, and spells out the current one's scopes below.
+// tasksView lists the plan's tasks. Below the list it says what will happen to the current task, and which scopes that needs.
 func (s *previewScreen) tasksView(inner screen.Size) []text.Line {
 	step, ok := s.steps.Current()
 	if !ok {
@@ -113,8 +113,8 @@ func (s *previewScreen) tasksView(inner screen.Size) []text.Line {
 	return lines
 }
 
-// box draws a border around content of a width. The title is set into the top edge, and bottom and corner into the two ends of the bottom edge.
-func box(title text.Line, content []text.Line, bottom, corner text.Line, width int) []text.Line {
+// box draws a border around content of a width. The title is set into the top edge, and bottomLeft and bottomRight into the bottom edge.
+func box(title text.Line, content []text.Line, bottomLeft, bottomRight text.Line, width int) []text.Line {
 	edge := func(left, right string, words, end text.Line) text.Line {
 		end = spaced(end)
 		words = spaced(words.Cut(width - 2 - end.Width()))
@@ -125,7 +125,7 @@ func box(title text.Line, content []text.Line, bottom, corner text.Line, width i
 	for _, line := range content {
 		lines = append(lines, text.Concat(text.Faint("│ "), line.Cut(width).Pad(width), text.Faint(" │")))
 	}
-	return append(lines, edge("╰─", "─╯", bottom, corner))
+	return append(lines, edge("╰─", "─╯", bottomLeft, bottomRight))
 }
 
 // spaced puts a blank on each side of a line that is not empty.

@@ -40,7 +40,7 @@ type progressScreen struct {
 	retriable []*model.Task
 	// groupTitles has the title of each group that has a step.
 	groupTitles map[model.GroupID]string
-	// following is true once the tasks that the operation started are being kept current.
+	// following is true once followStartedTasks has begun to poll, or has found nothing to poll.
 	following bool
 }
 
@@ -51,7 +51,7 @@ func New(base screen.Base, request screen.Progress) screen.Screen {
 }
 
 func (state savedState) open(base screen.Base) screen.Screen {
-	// An operation stays with the identity that confirmed it.
+	// A live operation is shown in the session that confirmed it, even after the user has signed in as someone else.
 	if state.live != nil {
 		base.Session = state.live.Session
 	}
@@ -131,7 +131,7 @@ func (s *progressScreen) Refresh() {
 	steps := s.report.Steps
 	s.steps.SetRows(present.ByOutcome(steps))
 	s.followStartedTasks()
-	// The titles are made once, as a task that arrives later is in a group that has a step already.
+	// The titles are made only once, since any step that is added later is in the group of an earlier step.
 	if s.groupTitles == nil {
 		s.groupTitles = map[model.GroupID]string{}
 		for _, step := range steps {
@@ -144,7 +144,7 @@ func (s *progressScreen) Refresh() {
 		present.ReportDetails(s.report, present.Problem, width), []text.Line{{}})...)
 }
 
-// pageSize leaves 4 rows for the column titles, and for the reason below the list.
+// pageSize leaves 4 rows for the column titles, and for the explanation of the current step below the list.
 func (s *progressScreen) pageSize(room screen.Size) int { return max(1, room.Height-len(s.head)-4) }
 
 func (s *progressScreen) Handle(pressed keymap.Action) bool {
@@ -161,7 +161,7 @@ func (s *progressScreen) Handle(pressed keymap.Action) bool {
 		groups := lists.Map(s.report.Steps, func(step *action.Step) model.GroupID { return cmp.Or(step.NewGroup, step.Task.GroupID) })
 		s.Host.ToggleWatch(s.Session, session.Choice{Groups: slices.Compact(slices.Sorted(slices.Values(groups)))})
 	case pressed == keymap.Open && onRow && len(s.newTasks(step)) > 1:
-		s.Open(openNewTasks(s.newTasks(step)))
+		s.Open(requestForNewTasks(s.newTasks(step)))
 	case (pressed == keymap.Open || pressed == keymap.ShowLog) && onRow:
 		// The task is looked up, since the journal keeps too little of it to show.
 		ref := model.Ref{Kind: model.RefTask, ID: string(s.taskToShow(step))}
@@ -197,8 +197,8 @@ func (s *progressScreen) subjectOf(step *action.Step) model.TaskID {
 	return step.Task.ID
 }
 
-// taskToShow is the task that the keys for opening a step lead to. That is the action task if the step is not done,
-// or if only the action task's log shows what it did.
+// taskToShow is the task that Open and ShowLog lead to. It is the step's action task, if there is one and either the step is not done
+// or only that task's log shows what the action did. Otherwise it is the step's subject.
 func (s *progressScreen) taskToShow(step *action.Step) model.TaskID {
 	onlyLogTells := s.report.Verb == model.RunAction && step.Made != 1
 	if step.ActionTask != "" && (step.Outcome != action.Done || onlyLogTells) {
@@ -207,8 +207,8 @@ func (s *progressScreen) taskToShow(step *action.Step) model.TaskID {
 	return s.subjectOf(step)
 }
 
-// openNewTasks opens the group of some new tasks. They are marked, unless they are too many to look up.
-func openNewTasks(ids []model.TaskID) screen.Lookup {
+// requestForNewTasks asks for the task list of the new tasks' group, with those tasks marked unless they are too many to look up.
+func requestForNewTasks(ids []model.TaskID) screen.Lookup {
 	const mostMarked = 200
 	if len(ids) > mostMarked {
 		ids = ids[:1]
@@ -229,7 +229,7 @@ func (s *progressScreen) View(room screen.Size) []text.Line {
 		{Title: "TASK", Width: 10, Flex: 1, MaxWidth: 60, Cell: func(step *action.Step) text.Line { return text.Plain(present.StepName(verb, step)) }},
 	}
 	visible := s.steps.Visible(s.pageSize(room))
-	if s.showsRuns() {
+	if s.hasNowColumn() {
 		const widestNow = 32
 		now := column{Title: "NOW", MinTableWidth: 60, Cell: func(step *action.Step) text.Line { return present.StateNow(s.startedBy(step), widestNow) }}
 		now.Width = max(present.StateWidth, now.Widest(visible))
@@ -271,8 +271,8 @@ func (s *progressScreen) WhyNot(pressed keymap.Action) string {
 // With more than mostFollowed steps, the screen does not poll the started tasks. The task list of their group does that more cheaply.
 const mostFollowed = 1000
 
-// showsRuns reports whether the screen has the NOW column, with the current state of the tasks that the operation started.
-func (s *progressScreen) showsRuns() bool {
+// hasNowColumn reports whether the table shows the current state of the tasks that the operation started.
+func (s *progressScreen) hasNowColumn() bool {
 	traits := action.TraitsOf(s.report.Verb)
 	return s.live != nil && (traits.AddsRuns || traits.MakesNewTasks) && len(s.report.Steps) <= mostFollowed
 }
@@ -294,7 +294,7 @@ func (s *progressScreen) startedBy(step *action.Step) (tasks []*model.Task) {
 
 // followStartedTasks polls the tasks that the operation started. It waits until the operation has ended, as all of them are known then.
 func (s *progressScreen) followStartedTasks() {
-	if s.following || s.report.Running || !s.showsRuns() {
+	if s.following || s.report.Running || !s.hasNowColumn() {
 		return
 	}
 	s.following = true

@@ -26,8 +26,8 @@ type projectRow struct {
 	path    string
 	groups  int
 	results present.Results
-	// source is set for a name that no known group has, and says where the name is from.
-	source string
+	// remark is set for a suggested or typed name that is not in the tree. It is shown in place of the counts.
+	remark string
 }
 
 // projectTree lists every level of the groups' projects, parents first.
@@ -94,7 +94,7 @@ func (s *projectsScreen) Refresh() {
 	}
 	for _, suggestion := range s.suggestions {
 		if name := string(suggestion.Name); !known[name] {
-			rows = append(rows, projectRow{path: name, source: "seen in " + model.Join(suggestion.Seen, ", ")})
+			rows = append(rows, projectRow{path: name, remark: "seen in " + model.Join(suggestion.Seen, ", ")})
 		}
 	}
 	if typed := strings.TrimSpace(s.field.Value()); typed != "" {
@@ -103,14 +103,15 @@ func (s *projectsScreen) Refresh() {
 			// An exact match goes first.
 			rows = slices.Concat(rows[i:i+1], rows[:i], rows[i+1:])
 		} else {
-			rows = append(rows, projectRow{path: typed, source: "search for this name"})
+			rows = append(rows, projectRow{path: typed, remark: "search for this name"})
 		}
 	}
 	s.list.SetRows(rows)
 }
 
 func (s *projectsScreen) Type(msg tea.KeyMsg) {
-	// The go-to key closes this screen and goes to the one below, unless the user may be typing a project's name. So does a pasted link.
+	// A pasted id or link closes this screen, and is passed to the screen below. So is the go-to key, if the field is empty and no project's
+	// name can begin with that key. The "a" stands for the rest of a name, since a key such as ~ is not a name by itself.
 	_, err := model.ParseProjectPattern(msg.String() + "a")
 	mayBeginName := msg.Type == tea.KeyRunes && err == nil
 	isGoTo := msg.String() == s.Host.Key(keymap.GroupsMode, keymap.GoTo) && s.field.Value() == "" && !mayBeginName
@@ -146,7 +147,7 @@ func (s *projectsScreen) head(room screen.Size) []text.Line {
 	return screen.Notice(present.Sections(intro, []text.Line{input, {}})...)
 }
 
-// pageSize leaves one more row for the column titles.
+// pageSize is the room below the head and the line of column titles.
 func (s *projectsScreen) pageSize(room screen.Size) int {
 	return max(1, room.Height-len(s.head(room))-1)
 }
@@ -185,8 +186,8 @@ func (s *projectsScreen) View(room screen.Size) []text.Line {
 		column{Title: "RESULTS", Width: 14, MinTableWidth: 60, Cell: func(r projectRow) text.Line { return present.StateBar(r.results, 14) }},
 	)
 	return slices.Concat(s.head(room), screen.Indent(layout.Header()), s.list.View(s.pageSize(room), func(row projectRow) []text.Line {
-		if row.source != "" {
-			return []text.Line{text.Spread(text.Plain(row.path), text.Faint(row.source), width)}
+		if row.remark != "" {
+			return []text.Line{text.Spread(text.Plain(row.path), text.Faint(row.remark), width)}
 		}
 		return []text.Line{layout.Row(row)}
 	}))

@@ -48,7 +48,7 @@ func (s *shellScreen) Shows(op *screen.Operation) bool { return s.copying == op 
 
 func (s *shellScreen) setWaiting(waiting string) { s.waiting.Store(&waiting) }
 
-// connectOrCopy connects to a task that is interactive. For any other task it replaces this screen with the preview of a copy.
+// connectOrCopy connects to a task that is interactive and unresolved. For any other task it replaces this screen with the preview of a copy.
 // Confirming that preview opens this screen again.
 func (s *shellScreen) connectOrCopy() {
 	s.setWaiting("reading the task and your scopes")
@@ -113,7 +113,8 @@ func (s *shellScreen) connect() {
 	})
 }
 
-// leave closes the screen. A copy that was made for the shell would keep its worker busy, so it offers to cancel the copy.
+// leave closes the screen. A copy that was made for the shell would keep its worker busy, so leave offers to cancel it.
+// If the copy is not known yet, leave shows the operation that makes it, and drops the message.
 func (s *shellScreen) leave(message string) {
 	if s.copying != nil && !s.isCopy {
 		s.Host.Replace(s.Session, screen.Progress{Live: s.copying})
@@ -140,7 +141,7 @@ func (s *shellScreen) Mode() keymap.Mode {
 	return keymap.ShellMode
 }
 
-// widerSignIn returns the scopes to ask for in a new sign-in, or nil unless the shell was refused for scopes that a sign-in could bring.
+// widerSignIn returns the scopes to ask for if the shell was refused for lack of scopes, and a new sign-in could help. Otherwise it returns nil.
 func (s *shellScreen) widerSignIn() []string {
 	if !model.IsFault(s.err, model.MissingScopes) {
 		return nil

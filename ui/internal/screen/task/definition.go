@@ -18,12 +18,12 @@ type definitionView struct {
 	table.Document
 	yaml  string
 	query pager.Query
-	// matches has the first screen row of each line that contains the query. current is an index into matches.
+	// matches has, for each line of YAML that contains the query, the index in Lines of its first wrapped row. current indexes matches.
 	matches []int
 	current int
 }
 
-// layOut wraps the lines, and marks those that have the query.
+// layOut wraps the YAML into Lines, highlights the lines that contain the query, and records them in matches.
 func (d *definitionView) layOut(width int) {
 	d.Lines, d.matches = nil, nil
 	for line := range strings.Lines(d.yaml) {
@@ -41,14 +41,14 @@ func (d *definitionView) layOut(width int) {
 		}
 		d.Lines = append(d.Lines, screen.Indent(rows...)...)
 	}
-	// A glyph marks the current match where there is no colour.
+	// A glyph marks the current match too, for terminals that have no colour.
 	if d.current < len(d.matches) {
 		row := d.matches[d.current]
 		d.Lines[row] = text.Concat(text.Styled(theme.Accent, "▸"), d.Lines[row].Skip(1))
 	}
 }
 
-// handleSearch handles the keys that search the definition, from any pane.
+// handleSearch handles the keys that search the definition, and reports whether action is one. Each first switches to the definition's pane.
 func (s *taskScreen) handleSearch(action keymap.Action) bool {
 	if !slices.Contains([]keymap.Action{keymap.Search, keymap.NextMatch, keymap.EarlierMatch}, action) {
 		return false

@@ -43,11 +43,11 @@ func (s *taskScreen) Handle(action keymap.Action) bool {
 		s.pane = screen.TabAfter(action, s.pane, len(paneNames))
 		s.Refresh()
 	case keymap.Refresh:
-		// The pane is fetched again, except for the runs, which come with the group.
+		// Clearing asked makes Refresh fetch the pane again. The Runs pane needs no fetch, as ReloadGroup brings the runs.
 		s.states[s.pane].asked = s.pane == runsPane
 		s.Refresh()
 		s.ReloadGroup(s.task.GroupID)
-		// The root model gets the key too, and reads the user's scopes again.
+		// Returning false passes the key on to the root model, which reads the user's scopes again.
 		return false
 	case keymap.ShowLog:
 		s.Open(screen.LastLog(target))

@@ -63,7 +63,7 @@ type taskScreen struct {
 	runsAtErrorRead int
 	verdicts        screen.VerdictReader
 	description     overview.Description
-	// history has the task's results on earlier pushes. runAtHistoryRead is the task's last run at the time when that was asked for.
+	// history has the task's results on earlier pushes. runAtHistoryRead is the run that was the last when history was asked for.
 	history          *triage.Table
 	runAtHistoryRead *model.Run
 	// transfer is nil unless an artifact is being downloaded, and downloading is that artifact's name.
@@ -140,7 +140,7 @@ func (s *taskScreen) Refresh() {
 	s.readPane()
 }
 
-// readHistory reads the task's results on earlier pushes, and does so again when a run has ended.
+// readHistory reads the task's results on earlier pushes, and does so again when a run ends or an ended task gets a new run.
 func (s *taskScreen) readHistory() {
 	task, run := s.task, s.task.LastRun()
 	isCurrent := s.runAtHistoryRead != nil && s.runAtHistoryRead.Resolved.Equal(run.Resolved)
@@ -159,7 +159,7 @@ func (s *taskScreen) readHistory() {
 	})
 }
 
-// readPane fetches the current pane, unless that has been done.
+// readPane fetches the current pane's content, unless it has been asked for already.
 func (s *taskScreen) readPane() {
 	task, wanted := s.task, s.pane
 	if s.states[wanted].asked {

@@ -40,7 +40,7 @@ const errorRoomIfVarying, errorRoomIfConstant = 38, 56
 // optionalColumn is a column that is left out if the names and the errors need its room.
 type optionalColumn struct {
 	column
-	// needed is true if the column is shown whatever the room: the list is sorted by it, or it has a warning.
+	// needed is true if the column is shown whatever the room: the list is sorted by it, or it warns of a near deadline.
 	needed bool
 }
 
@@ -88,14 +88,14 @@ func (s *tasksScreen) layout(width int, rows []*roster.Row) table.Layout[*roster
 	}
 	// The errors line up, unless one long name would leave all of them only a few cells.
 	const narrowestErrors = 20
-	errorsFrom := 0
+	paddedNameWidth := 0
 	if len(failures) > 0 && spare-widestFailedName >= narrowestErrors {
-		errorsFrom = widestFailedName
+		paddedNameWidth = widestFailedName
 	}
-	return table.Fit(width, slices.Concat(before, []column{s.nameAndError(errorsFrom)}, after, last)...)
+	return table.Fit(width, slices.Concat(before, []column{s.nameAndError(paddedNameWidth)}, after, last)...)
 }
 
-// nameAndError has both in one column, so that a task without an error can use all of it for its name. Names are padded to nameWidth.
+// nameAndError is one column for names and errors, so that a task without an error has the whole width for its name. Names are padded to nameWidth.
 func (s *tasksScreen) nameAndError(nameWidth int) column {
 	title := "TASK"
 	if nameWidth > 0 {
@@ -113,7 +113,7 @@ func (s *tasksScreen) nameAndError(nameWidth int) column {
 	}
 }
 
-// earlierFailure says that a completed task failed before it passed. It is empty for any other task.
+// earlierFailure names the worker on which a completed task first failed. It is empty for any other task.
 func earlierFailure(t *model.Task) string {
 	at := slices.IndexFunc(t.Runs, func(run model.Run) bool { return run.WentWrong() && run.WorkerID != "" })
 	if at < 0 || t.State() != model.Completed {
@@ -122,12 +122,12 @@ func earlierFailure(t *model.Task) string {
 	return "failed first, on " + t.Runs[at].WorkerID
 }
 
-// optionalColumns are in order from left to right, which is also the order in which they get room.
+// optionalColumns are in order from left to right. Of two that are equally useful, layout gives room to the left one first.
 func (s *tasksScreen) optionalColumns(width int, rows []*roster.Row) []optionalColumn {
 	now := s.Session.Now()
 	took := ofSubject(func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) })
 	due := ofSubject(func(t *model.Task) text.Line { return dueCell(t, now) })
-	isDueSoon := slices.ContainsFunc(rows, func(row *roster.Row) bool { return dueSoon(row.Subject(), now) && !row.PastDeadline(now) })
+	isDueSoon := slices.ContainsFunc(rows, func(row *roster.Row) bool { return dueSoonOrPast(row.Subject(), now) && !row.PastDeadline(now) })
 	return []optionalColumn{
 		{column{Title: "TIME", Width: 6, AlignRight: true, Cell: took}, s.order == roster.LongestFirst},
 		{column{Title: "RUNS", Width: 4, AlignRight: true, Cell: ofSubject(runsCell)}, s.order == roster.MostRuns},
@@ -165,7 +165,7 @@ func (s *tasksScreen) stateColumns(width int, rows []*roster.Row) []column {
 	return []column{state, {Title: "VERDICT", Width: present.VerdictWidth, Cell: verdictCell}}
 }
 
-// nameCell is a task's name, and says which of several copies the task is.
+// nameCell is a task's name. A row of folded copies gets an arrow, and a single copy says which one it is.
 func nameCell(row *roster.Row) text.Line {
 	switch {
 	case row.Copies == nil:
@@ -205,15 +205,15 @@ func runsCell(t *model.Task) text.Line {
 	return text.Faint(strconv.Itoa(len(t.Runs)))
 }
 
-// dueSoon reports whether a task's deadline is near or past, and the task has not completed.
-func dueSoon(t *model.Task, now time.Time) bool {
+// dueSoonOrPast reports whether a task's deadline is near or past, and the task has not completed.
+func dueSoonOrPast(t *model.Task, now time.Time) bool {
 	return t.Deadline.Sub(now) < deadlineNear && t.State() != model.Completed
 }
 
 // dueCell is the time left to the deadline.
 func dueCell(t *model.Task, now time.Time) text.Line {
 	left, style := t.Deadline.Sub(now), theme.Faint
-	if dueSoon(t, now) {
+	if dueSoonOrPast(t, now) {
 		style = theme.Warning
 	}
 	if t.PastDeadline(now) {

@@ -44,8 +44,8 @@ func (s *tasksScreen) readFailures() {
 	}
 }
 
-// filterNeeds says whether a filter needs the error lines or the verdicts of the failed tasks. It includes the counts of tasks by state,
-// so that it changes, and the failures are read again, when another task fails.
+// filterNeeds says whether a filter needs the error lines or the verdicts of the failed tasks. readForFilter reads again whenever
+// this value changes, so it includes the counts of tasks by state, which change when another task fails.
 type filterNeeds struct {
 	errorLines, verdicts bool
 	counts               model.Counts

@@ -73,8 +73,8 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
-// revivesWholeGroup reports whether the revive key takes all the listed cancelled tasks of the current row's group, as it does when
-// nothing is marked. One cancelled task can seldom run by itself, as its dependencies were cancelled with it.
+// revivesWholeGroup reports whether the revive key takes all the listed cancelled tasks of the current row's group. It does if there
+// are some and nothing is marked, because one cancelled task can seldom run by itself: its dependencies were cancelled with it.
 func (s *tasksScreen) revivesWholeGroup() bool {
 	current, onRow := s.list.Current()
 	isCanceledInGroup := func(row *roster.Row) bool { return row.GroupID == current.GroupID && row.Subject().Canceled() }
@@ -98,7 +98,7 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 		ids := lists.Map(chosen, func(task *model.Task) model.TaskID { return task.ID })
 		screen.CopyIDs(s.Host, "task id", ids...)
 	case action == keymap.ShowActions && len(chosen) > 0:
-		// With RunAction as the verb, chosen takes only one of a folded row's copies.
+		// The tasks are chosen again with the verb RunAction, so that a folded row gives only one of its copies.
 		s.Open(screen.Actions{Choice: session.Choice{Tasks: s.chosen(model.RunAction), Marked: true}, Confirmed: s.unmark})
 	case action == keymap.ShowActions && s.source.onlyGroup() != "":
 		s.Open(screen.Actions{Choice: session.Choice{Groups: s.source.groups}})
@@ -131,7 +131,7 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	return true
 }
 
-// offerToMarkAll follows the opening of a preview. A user who has narrowed the list down may expect an action to take all of it.
+// offerToMarkAll tells the user that the preview just opened has only the current row. Someone who has narrowed the list may expect all rows.
 func (s *tasksScreen) offerToMarkAll() {
 	isNarrowed := !s.filter.Empty() || len(s.source.onlyTasks) > 0
 	if rows := len(s.list.Rows()); isNarrowed && rows > 1 && s.facts.Marked == 0 {
@@ -145,7 +145,7 @@ func (s *tasksScreen) WhyNot(pressed keymap.Action) string {
 	change, isChange := screen.ChangeOf(pressed)
 	switch {
 	case isChange && s.markAllFilter != nil:
-		// The change would also take the tasks that have not loaded yet.
+		// With all rows marked, the change also takes tasks that have not loaded yet, so the loaded ones cannot rule it out.
 		return ""
 	case pressed == keymap.Revive && s.revivesWholeGroup():
 		return s.WhyNotOnGroups(change.Verb, s.summaries())

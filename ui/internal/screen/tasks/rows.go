@@ -24,7 +24,7 @@ const (
 	maxFilterWait = time.Second
 )
 
-// chosen is the marked tasks, or else those of the current row. For a verb that makes new tasks, such as retrigger, a folded row gives
+// chosen returns the marked tasks, or else those of the current row. For a verb that makes new tasks, such as retrigger, a folded row gives
 // only one of its copies, so that the copies do not multiply.
 func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
 	rows := s.roster.Marked()
@@ -79,10 +79,10 @@ func (s *tasksScreen) setGroup(group *feed.Group) {
 	case s.markAllFilter != nil:
 		s.roster.MarkSoFar(*s.markAllFilter, s.Session.FilterEnv(), len(before.Tasks))
 	}
-	// A summary loops over every task, so while pages arrive it is made again only when the tasks have doubled.
+	// A summary loops over every task, so while the group loads it is made again only when the number of tasks has doubled.
 	count := len(group.Tasks)
-	finalIsDue := group.Complete && (count != s.summarizedTasks || !before.Complete)
-	if count >= 2*s.summarizedTasks || finalIsDue {
+	finalSummaryDue := group.Complete && (count != s.summarizedTasks || !before.Complete)
+	if count >= 2*s.summarizedTasks || finalSummaryDue {
 		s.summarize()
 	}
 }
@@ -101,7 +101,7 @@ func (s *tasksScreen) summarize() {
 	s.summarizedTasks = len(s.group.Tasks)
 }
 
-// continueFilter gives the filter one turn, and asks for another if it needs more.
+// continueFilter runs the filter for one turn, and queues another turn if there is more to do. It also starts a repeat that is due.
 func (s *tasksScreen) continueFilter() {
 	if s.refilterDue && s.roster.Settled() {
 		s.roster.SetFilter(s.filter)
@@ -120,10 +120,11 @@ func (s *tasksScreen) continueFilter() {
 	}
 }
 
-// filtering reports whether the rows on the screen are out of date, because the filter or the tasks have changed and the roster is catching up.
+// filtering reports whether the rows on the screen are out of date, because the roster is catching up with a change, such as a new filter.
+// It is false while the same filter is only being repeated.
 func (s *tasksScreen) filtering() bool { return !s.refiltering && !s.roster.Settled() }
 
-// runFilter lets the roster filter for at most limit. If it finishes, the list gets the new rows.
+// runFilter lets the roster filter for at most limit. Once the roster has finished, it updates the list's rows, the cursor and the counts.
 func (s *tasksScreen) runFilter(limit time.Duration) {
 	began := time.Now()
 	mayGoOn := func() bool { return time.Since(began) < limit }
@@ -193,7 +194,7 @@ func (s *tasksScreen) unmark() {
 	s.list.Unmark()
 }
 
-// handleMarkKey reports whether a key was one for marks. While the group loads, "mark all" goes on marking the tasks that arrive.
+// handleMarkKey marks or unmarks rows, and returns false for any other action. While the group loads, "mark all" also marks tasks that arrive.
 func (s *tasksScreen) handleMarkKey(action keymap.Action) bool {
 	isMarking := action == keymap.Mark || action == keymap.MarkRange || action == keymap.MarkAll
 	switch {

@@ -21,7 +21,7 @@ type source struct {
 	onlyTasks []*model.Task
 }
 
-// onlyGroup is the id of the group if the source is just one, and is otherwise empty.
+// onlyGroup is the group's id if the source is exactly one group, and is otherwise empty.
 func (s source) onlyGroup() model.GroupID {
 	if len(s.groups) == 1 {
 		return s.groups[0]
@@ -37,7 +37,7 @@ type merger struct {
 	ids []model.GroupID
 	// followErr is the error, if any, from the latest poll of onlyTasks. It is written outside Update.
 	followErr atomic.Pointer[error]
-	// parts are the groups that merged was made from.
+	// parts are the groups that merged was made from, in the order of ids. It is nil until the first merge, and a single group is never merged.
 	parts  []*feed.Group
 	merged *feed.Group
 	// positions has each task's index in merged.Tasks.
@@ -64,7 +64,7 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 	if id := m.onlyGroup(); id != "" {
 		return store.View(id)
 	}
-	// Unlike store.View, store.Group has no tasks from a copy saved on disk. Those may turn out to be gone, and merged never drops a task.
+	// store.View would include the tasks of a snapshot on disk. Such a task may no longer exist, and merged never drops a task.
 	parts := lists.Map(m.ids, store.Group)
 	followErr := *m.followErr.Load()
 	sameErr := len(m.onlyTasks) == 0 || errors.Is(followErr, m.merged.Err)
@@ -74,7 +74,7 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 	next := &feed.Group{Tasks: slices.Clone(m.merged.Tasks), Complete: true, Err: followErr}
 	for i, part := range parts {
 		if m.parts == nil || part != m.parts[i] {
-			m.takeTasks(next, m.ids[i], part)
+			m.mergePart(next, m.ids[i], part)
 		}
 		if len(m.onlyTasks) == 0 && !hasExpired(part) {
 			next.Complete = next.Complete && part.Complete
@@ -85,7 +85,8 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 	return next
 }
 
-func (m *merger) takeTasks(into *feed.Group, id model.GroupID, part *feed.Group) {
+// mergePart adds the source's tasks that are in one group to the merged group, or replaces them if they are already there.
+func (m *merger) mergePart(into *feed.Group, id model.GroupID, part *feed.Group) {
 	tasks := part.Tasks
 	if len(m.onlyTasks) > 0 {
 		inGroup := lists.Matching(m.onlyTasks, func(task *model.Task) bool { return task.GroupID == id })
@@ -101,8 +102,8 @@ func (m *merger) takeTasks(into *feed.Group, id model.GroupID, part *feed.Group)
 	}
 }
 
-// readAt is the oldest of the times at which the source's groups were last read. It asks the store, because a read that
-// changes nothing does not refresh the screen, so the times in parts may be old.
+// readAt is the oldest of the times at which the source's unexpired groups were last read. The times in parts may be out of date, because
+// a read that changes nothing does not refresh the screen. So it asks the store.
 func (m *merger) readAt(store *feed.Store) (oldest time.Time) {
 	for _, id := range m.groups {
 		if group := store.Group(id); !hasExpired(group) && (oldest.IsZero() || group.ReadAt.Before(oldest)) {

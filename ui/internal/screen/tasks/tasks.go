@@ -33,7 +33,7 @@ type savedState struct {
 	filter   filter.Filter
 	order    roster.Order
 	roster   *roster.Roster
-	// list is the cursor on the rows that the roster shows.
+	// list has the rows that the roster shows, and the cursor among them.
 	list *table.List[*roster.Row, *roster.Row]
 	// markAllFilter is set if the user pressed "mark all" while the group was loading. The tasks that it matches are marked as they arrive.
 	markAllFilter *filter.Filter
@@ -51,7 +51,7 @@ type tasksScreen struct {
 	// group has the tasks that the rows were made from. If there are several groups, the merger has joined them into this one.
 	group *feed.Group
 	facts listing.Facts
-	// summarize sets the next five fields from the groups' summaries. summarizedTasks is how many tasks had loaded at that time.
+	// summarize sets the next five fields. name is the group's name, if there is only one group. summarizedTasks is how many tasks had loaded then.
 	name            string
 	groupNames      screen.GroupNames
 	projectNames    []string
@@ -70,13 +70,13 @@ type tasksScreen struct {
 	// rights say what the user may do to the listed tasks, and are shown above the list. If accessVaries, each row shows its own instead.
 	rights       present.Rights
 	accessVaries bool
-	// description and excerpt are read only for the side pane.
+	// description and excerpt fetch the current task's description and the log around its error, but only while there is a side pane.
 	description overview.Description
 	excerpt     overview.Excerpt
 	// errorReads has the function that cancels each read of a log for its error line.
 	errorReads map[failedRun]context.CancelFunc
 	verdicts   screen.VerdictReader
-	// lastFilterNeeds are those that readForFilter last started on. stopReadingForFilter is nil unless that read is still under way.
+	// lastFilterNeeds is what the filter needed when readForFilter last began a read. stopReadingForFilter is nil unless that read is under way.
 	lastFilterNeeds      filterNeeds
 	stopReadingForFilter context.CancelFunc
 }
@@ -164,7 +164,7 @@ func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
 	return hints.And(keymap.Rerun, keymap.Cancel, keymap.Schedule)
 }
 
-// Status says how current the tasks are. Once they are read it gives the clock time, since an age would need redrawing to stay true.
+// Status says what the screen is busy with, or how current the tasks are. The last read is a clock time, as an age would need redrawing to stay true.
 func (s *tasksScreen) Status() text.Line {
 	stored := text.Styled(theme.Warning, "saved "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
 	switch {
@@ -207,8 +207,8 @@ func (s *tasksScreen) readHooks() {
 	s.hooks.Read(s.Base, groups...)
 }
 
-// updateRights works out what the user may do to the listed tasks, and whether that is the same for all of them. It uses the groups'
-// summaries, to avoid a loop over every task. A summary can be out of date while its group loads, so the tasks in view are checked too.
+// updateRights works out what the user may do to the tasks in the chosen projects. It uses the groups' summaries, to avoid a loop over every
+// task. It sets accessVaries if a task in view has other rights than those, which also happens if a summary is out of date while its group loads.
 func (s *tasksScreen) updateRights() {
 	var within []model.Summary
 	for _, group := range s.groups {
@@ -225,7 +225,7 @@ func (s *tasksScreen) updateRights() {
 
 func (s *tasksScreen) rowsInView() []*roster.Row { return s.list.Visible(s.pageSize(s.Host.Body())) }
 
-// readForRowsInView asks for what the screen shows beyond the tasks themselves.
+// readForRowsInView updates the rights, and starts to read what the rows and the side pane show beyond the tasks, such as error lines.
 func (s *tasksScreen) readForRowsInView() {
 	s.readHooks()
 	s.updateRights()

@@ -43,7 +43,7 @@ func (s *tasksScreen) View(room screen.Size) []text.Line {
 	return append(screen.Fill(lines, room.Height-height), screen.Fill(screen.Indent(s.details(about, room.Inside(), height)...), height)...)
 }
 
-// detailsHeight is the number of rows below the list that describe the current task. A failure's error and verdict need three.
+// detailsHeight is the number of rows below the list that describe the current task. A side pane replaces them. An error and a verdict need three.
 func (s *tasksScreen) detailsHeight(room screen.Size) int {
 	switch _, pane := room.WithSidePane(panePercent); {
 	case pane.Width > 0:
@@ -57,6 +57,7 @@ func (s *tasksScreen) detailsHeight(room screen.Size) int {
 
 func (s *tasksScreen) hasFailures() bool { return s.roster.Results().Failures() > 0 }
 
+// errorOf says how a task failed. It is empty if the task did not go wrong, or if a copy has replaced it.
 func (s *tasksScreen) errorOf(task *model.Task) string {
 	if !task.WentWrong() || task.Replaced {
 		return ""
@@ -64,11 +65,11 @@ func (s *tasksScreen) errorOf(task *model.Task) string {
 	return present.Failure(task.LastRun(), s.Session.ErrorOf(task), s.Session.LogProblem(task))
 }
 
-// details gives a failure's error and verdict. For any other task it gives the state and the project, whose columns may have been left out.
+// details gives the task's error, or else its state and project, whose columns may have been left out. Its verdict follows, if it has one.
 func (s *tasksScreen) details(about overview.Overview, width, height int) (lines []text.Line) {
 	task := about.Task
 	if failure := s.errorOf(task); failure != "" && height > 1 {
-		// Wrapping at blanks wastes some cells, so the text is cut a third of a row short of the room.
+		// The last row is kept for the verdict. Wrapping at blanks wastes some cells, so the error is cut a third of a row short of the other rows.
 		lines = text.Styled(theme.Bad, "↳ "+failure).Cut(width*(height-1)-width/3).Wrap(width, 2)
 		lines = lines[:min(len(lines), height-1)]
 	} else {

@@ -18,7 +18,7 @@ import (
 )
 
 // The timeline of an unfinished group grows even while no task changes, so it is made again this often.
-const redrawEvery = 5 * time.Second
+const remakeEvery = 5 * time.Second
 
 // tabNames and tabs describe the same tabs, in the same order.
 var tabNames = []string{"Critical path", "Kinds", "Tasks"}
@@ -41,12 +41,12 @@ type timelineScreen struct {
 	// timeline is nil until it has first been made.
 	timeline *timeline.Timeline
 	err      error
-	// making is true while a timeline is being made, and redrawPlanned while a timer is running for the next one.
-	making, redrawPlanned bool
+	// making is true while a timeline is being made, and remakePlanned while a timer is running for the next one.
+	making, remakePlanned bool
 	// madeFrom are the groups as they were when the making of the latest timeline began.
 	madeFrom []*feed.Group
 
-	// Making the layout and the lines above the list takes a pass over all tasks, so they are kept until the size or the data changes.
+	// head is the lines above the list. It and layout take a pass over all tasks, so they are kept until the size, tab or timeline changes.
 	laidOutFor screen.Size
 	layout     present.TimelineTable
 	head       []text.Line
@@ -87,23 +87,23 @@ func (s *timelineScreen) Refresh() {
 			if err == nil {
 				s.timeline = made
 				s.layOut()
-				s.planRedraw()
+				s.planRemake()
 			}
 			s.Refresh()
 		}
 	})
 }
 
-func (s *timelineScreen) planRedraw() {
-	if s.redrawPlanned || !s.timeline.Live {
+func (s *timelineScreen) planRemake() {
+	if s.remakePlanned || !s.timeline.Live {
 		return
 	}
-	s.redrawPlanned = true
+	s.remakePlanned = true
 	s.Background(func(ctx context.Context) func() {
-		screen.Sleep(ctx, redrawEvery)
+		screen.Sleep(ctx, remakeEvery)
 		return func() {
-			s.redrawPlanned = false
-			// Refresh now takes the groups to have changed.
+			s.remakePlanned = false
+			// Without madeFrom, Refresh makes a new timeline even if no task has changed.
 			s.madeFrom = nil
 			s.Refresh()
 		}

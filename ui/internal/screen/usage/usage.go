@@ -51,7 +51,7 @@ type usageScreen struct {
 	consumed *session.Consumption
 	err      error
 
-	// laidOutFor is the room that head and rows were made for.
+	// laidOutFor is the size that rows and head, the lines above the rows, were made for.
 	laidOutFor screen.Size
 	head       []text.Line
 	rows       *table.List[string, row]
@@ -167,7 +167,7 @@ func (s *usageScreen) layOut() {
 	s.rows.SetRows(rows)
 }
 
-// openedBy is the screen that a row of the current pane leads to.
+// openedBy is the screen that a project's, pool's or owner's row leads to.
 func (s *usageScreen) openedBy(r usage.Row) screen.Request {
 	switch s.pane {
 	case byPool:
@@ -181,6 +181,7 @@ func (s *usageScreen) openedBy(r usage.Row) screen.Request {
 	}
 }
 
+// usageTable is the table of every pane but byGroup.
 func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Line, body []row) {
 	type column = table.Column[usage.Row]
 	rows := report.Tree()

@@ -92,7 +92,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
-// fix previews the action that would help a task, or says why none would.
+// fix previews a finding's remedy, or says why it has none.
 func (s *whyScreen) fix(f *triage.Finding) {
 	verb, task := s.triage.Remedy(f)
 	_, judged := s.triage.VerdictOf(f.Root().Task)
@@ -112,8 +112,8 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	}
 }
 
-// toRevive lists the cancelled tasks in the group of the current row's cause. They are previewed together, so that they run in the order of
-// their dependencies. The list is empty if rows are marked, since an action then takes those.
+// toRevive lists the cancelled tasks in the group of the current row's Root. They are previewed together, so that they run in the order of
+// their dependencies. The list is empty if rows are marked, since a verb then applies to the marked tasks.
 func (s *whyScreen) toRevive() []*model.Task {
 	f, onRow := s.list.Current()
 	if !onRow || len(s.list.Marked(s.unfiltered)) > 0 {
@@ -127,7 +127,7 @@ func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
 	s.Background(func(ctx context.Context) func() {
-		// The screen's own figures for the pools are from when it was opened.
+		// The pools are read again, since the screen read them only once, when it opened.
 		t.Backlogs, t.Troubles = s.Session.Backlogs(ctx, t.Report), s.Session.PoolTroubles(ctx, t.Report)
 		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
 		return func() {
@@ -166,13 +166,13 @@ func (s *whyScreen) WhyNot(pressed keymap.Action) string {
 	case pressed == keymap.Unmark:
 		return screen.Unless(len(s.list.Marked(s.unfiltered)) > 0, screen.NoMarks)
 	case onRow:
-		return s.whyNotOn(finding, pressed)
+		return s.whyNotOnRow(finding, pressed)
 	}
 	return screen.NeedsRow(onRow, pressed, keymap.SearchLogs, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Fix, keymap.Sample, keymap.ShowHistory,
 		keymap.SearchOtherGroups, keymap.ShowEvidence, keymap.ShowLog, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
 }
 
-func (s *whyScreen) whyNotOn(finding *triage.Finding, pressed keymap.Action) string {
+func (s *whyScreen) whyNotOnRow(finding *triage.Finding, pressed keymap.Action) string {
 	switch pressed {
 	case keymap.Fix:
 		verb, task := s.triage.Remedy(finding)

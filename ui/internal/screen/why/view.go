@@ -42,7 +42,7 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	return screen.Indent(append(lines, text.Spread(remark, position, room.Inside()))...)
 }
 
-// filterAndMarks counts the rows that are marked and that match the filter. It is empty if there is neither a mark nor a filter.
+// filterAndMarks says how many rows match the filter, and how many are marked. It is empty if there is neither a mark nor a filter.
 func (s *whyScreen) filterAndMarks() text.Line {
 	facts := listing.FactsOf(s.list, s.unfiltered, s.filter)
 	if s.filter.Empty() && facts.Marked == 0 {
@@ -125,8 +125,8 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	return present.Sections(slices.Concat(head, screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
 }
 
-// details describes the cause of a finding. It begins with the chain of dependencies to that cause.
-// If f is the cause of the task that the screen was opened on, the chain starts at that task.
+// details describes a finding's Root. It begins with the chain of dependencies from the finding to that Root.
+// If f is itself the Root of the task that the screen was opened on, the chain starts at that task instead.
 func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	from := f
 	if asked := s.triage.Of(s.focus); asked != nil && asked.Root() == f {
@@ -167,14 +167,14 @@ func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 func (s *whyScreen) nextStep(f *triage.Finding) string {
 	key := func(action keymap.Action) string { return s.Host.Key(keymap.WhyMode, action) }
 	judgment, judged := s.triage.VerdictOf(f.Root().Task)
-	pattern, mass := s.massFailureOf(f)
+	pattern, inMassFailure := s.massFailureOf(f)
 	verb, task := s.triage.Remedy(f)
 	var pickBase string
 	if judgment.LacksBase {
 		pickBase = ". Press " + key(keymap.ChooseBase) + " to pick a push to compare with"
 	}
 	switch {
-	case mass && (!judged || verb != ""):
+	case inMassFailure && (!judged || verb != ""):
 		return model.Count(len(pattern.Tasks), "task") + " fail alike and took " + present.Duration(pattern.WorkerTime(s.triage.Now)) +
 			" of worker time. Press " + key(keymap.Sample) + " to rerun just a few first" + pickBase
 	case judged:

@@ -1,4 +1,4 @@
-// Package why is the screen that explains failed groups. It tells the tasks that caused a failure from those that it blocked.
+// Package why is the screen that explains failed groups. It separates the tasks that failed by themselves from those that they block.
 //
 // Each row is a finding: the diagnosis of one task. A finding's Root is the task at the start of the chain that blocks it.
 // A pattern is something that several failures share, such as an error or a worker. A remedy is the verb, such as rerun, that would help.
@@ -23,15 +23,15 @@ import (
 	"taskdeck/ui/internal/table"
 )
 
-// maxLogs is how many failures' logs the screen reads for its patterns.
-const maxLogs = 300
+// maxFailuresExamined is the most failures whose logs the screen reads for its patterns, and the most that it compares with their base.
+const maxFailuresExamined = 300
 
 // savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
 type savedState struct {
 	choice session.Choice
 	// focus is the task that the user asked about, if any.
 	focus model.TaskID
-	// showAll lists the blocked, pending and running tasks too, and not only those that need the user's help.
+	// showAll is true if every finding has a row. Otherwise blocked, pending and running tasks are left out, and repeats share a row.
 	showAll bool
 	filter  filter.Filter
 	list    *table.List[model.TaskID, *triage.Finding]
@@ -57,7 +57,7 @@ type whyScreen struct {
 	unfiltered []*triage.Finding
 	groupNames screen.GroupNames
 	verdicts   screen.VerdictReader
-	// failures are those of the latest diagnosis on this session.
+	// failures are the failed tasks of the latest diagnosis. A report that was kept from before a new sign-in does not set them.
 	failures []*model.Task
 }
 
@@ -98,7 +98,7 @@ func (s *whyScreen) Refresh() {
 		// A newly read error line may show that a copy failed differently from its original, and needs a row of its own.
 		s.fillList()
 	}
-	s.verdicts.Read(s.Base, s.failures, maxLogs, s.Refresh)
+	s.verdicts.Read(s.Base, s.failures, maxFailuresExamined, s.Refresh)
 	groups, changed := s.GroupsSince(s.diagnosed, session.Choice{Groups: s.choice.GroupsOf(), Tasks: s.causesElsewhere})
 	if s.diagnosing || !changed {
 		return
@@ -106,7 +106,7 @@ func (s *whyScreen) Refresh() {
 	s.diagnosing = true
 	s.diagnosed = groups
 	s.Background(func(ctx context.Context) func() {
-		// The groups are not listed afresh, since the screen follows them.
+		// The groups are not listed afresh, since FollowGroups keeps them up to date.
 		const listAfresh = false
 		report, err := s.diagnose(ctx, listAfresh)
 		return func() {
@@ -133,7 +133,7 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	s.followCausesElsewhere(report)
 	failures := report.Failures()
 	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
-	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, lists.First(failures, maxLogs)) })
+	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, lists.First(failures, maxFailuresExamined)) })
 	s.failures = failures
 	if s.triage.Backlogs == nil {
 		s.triage.Backlogs = map[string]int{}
@@ -146,7 +146,7 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	s.Refresh()
 }
 
-// followCausesElsewhere keeps current the causes that are in other groups, so that a rerun of one leads to a new diagnosis.
+// followCausesElsewhere keeps reading the causes that are in other groups, so that a rerun of one leads to a new diagnosis.
 func (s *whyScreen) followCausesElsewhere(report *triage.Report) {
 	chosenGroups := s.choice.GroupsOf()
 	added := tasksOf(lists.Matching(report.Findings, func(f *triage.Finding) bool {
@@ -160,7 +160,7 @@ func (s *whyScreen) followCausesElsewhere(report *triage.Report) {
 	}
 }
 
-// goTo puts the cursor on a task, and lists all tasks if it is not among the causes.
+// goTo puts the cursor on a task's row, or on the row that it shares as a repeat. If the task has no row, goTo first turns on showAll.
 func (s *whyScreen) goTo(id model.TaskID) {
 	for original, copies := range s.repeats {
 		if slices.Contains(copies, id) {
@@ -216,8 +216,8 @@ func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 	return triage.Pattern{}, false
 }
 
-// remedyAction picks the key to offer for a finding's remedy. The verb's usual key, such as that of rerun, is offered if it would do
-// the same as the Fix key, since users know it from other screens.
+// remedyAction picks the key to offer for a finding's remedy. It prefers Revive or the verb's own key, such as that of rerun, since users
+// know them from other screens. If those are unbound or would not carry out the remedy, it picks Fix.
 func (s *whyScreen) remedyAction(f *triage.Finding) keymap.Action {
 	verb, task := s.triage.Remedy(f)
 	if action.TraitsOf(verb).AddsRuns && task.Canceled() && s.Host.Key(keymap.WhyMode, keymap.Revive) != "" {
@@ -244,7 +244,7 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	if s.showAll {
 		otherPane = "causes"
 	}
-	// The key for the patterns can come late, since a line above the list names it too.
+	// ShowTasks opens the patterns. Its hint can come late, where a narrow footer drops it, since a line above the list names that key too.
 	return hints.And(keymap.HandOff).Labelled(keymap.NextPane, otherPane).AndIf(len(s.patterns) > 0, keymap.ShowTasks).
 		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.SearchOtherGroups, keymap.ShowPools, keymap.Browse)
 }
