@@ -215,8 +215,7 @@ func (s Summary) Settled() bool {
 	return s.Complete && s.Counts().Unresolved() == 0 && s.ReadAt.After(s.Deadline)
 }
 
-// Replaces reports whether s should take the place of old, which is another summary of the same group. A later Complete summary always
-// should. Otherwise, unless both are Complete, the one that counts more tasks wins. A tie goes to the Complete one, or else to the later.
+// Replaces reports whether s is a better summary of its group than old. A newer one usually is, but not if it comes from a partial read.
 func (s Summary) Replaces(old Summary) bool {
 	isLater := !s.ReadAt.Before(old.ReadAt)
 	extraTasks := s.Counts().Total() - old.Counts().Total()
@@ -275,7 +274,7 @@ func MarkSuperseded(groups []Summary) {
 	}
 	for i, group := range groups {
 		c, ok := commitOf(group)
-		// The group's own date counts here, because a forced push can make an old commit the newest again.
+		// A new group for an old commit is not superseded, since a forced push may have gone back to that commit.
 		groups[i].Superseded = ok && (group.Live() || group.Canceled) && group.Created.Before(newest[c.pullRequest])
 	}
 }

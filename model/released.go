@@ -33,3 +33,6 @@ func (h Holdings) HangsOnHooks(s *Status) bool { return h.DependsOnHooks(s) }
 
 // JudgesAlike is an older name for SameForGroupAndProject.
 func (h Holdings) JudgesAlike(v Verb, s *Status) bool { return h.SameForGroupAndProject(v, s) }
+
+// AllVerbs lists rerun, cancel, schedule, retrigger and priority. Despite its name, it lacks the verbs that were added after it.
+func AllVerbs() []Verb { return append(Verbs(), Retrigger, Prioritize) }

@@ -37,9 +37,6 @@ const ShellArtifact = "private/generic-worker/shell.html"
 // Verbs lists rerun, cancel and schedule, which are the verbs that a scope such as queue:rerun-task-in-project:NAME can allow.
 func Verbs() []Verb { return []Verb{Rerun, Cancel, Schedule} }
 
-// AllVerbs lists only five verbs, despite its name, and stays because a release exported it. For the complete list, use action.Verbs.
-func AllVerbs() []Verb { return append(Verbs(), Retrigger, Prioritize) }
-
 // Fits reports whether the verb is meant for a task in that state, as a rerun is for a task that failed.
 func (v Verb) Fits(state State) bool {
 	switch v {

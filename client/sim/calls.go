@@ -17,8 +17,8 @@ const UnknownClientID = "(unknown)"
 
 // Call is one request that was sent to the deployment, or one action that a simulated other user took (see OtherClientID).
 type Call struct {
-	// Method is the API method's name, such as "rerunTask". It is empty for a
-	// route that no version has. Artifact content is "storage" or "liveLog".
+	// Method is the API method's name, such as "rerunTask". For a download of an artifact's content, it is "storage" or "liveLog".
+	// It is empty if no simulated version of Taskcluster has the route.
 	Method string
 	// ID is the task, group, role or client id in the URL, if there is one.
 	ID string

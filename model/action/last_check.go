@@ -90,11 +90,11 @@ func newWarning(confirmed, fresh *Step) string {
 	return ""
 }
 
-// warnings has, by task, a warning that came up between the preview and its confirmation.
+// warnings has, by task, a reason to skip it that was found once, at the start of the operation, and that the preview did not show.
 type warnings map[model.TaskID]string
 
 func (w warnings) of(j *job) string {
-	// A job with an unconfirmed call passed this check before that call was sent. The call may have arrived, so no warning skips the job.
+	// An earlier call for this job may have arrived, so it is too late to skip the job for one of these reasons.
 	if j.unconfirmedCalls > 0 {
 		return ""
 	}
@@ -109,7 +109,7 @@ func newlyNearDeadline(w *work) warnings {
 	}
 	open := w.openSteps()
 	for _, tight := range w.plan.estimate(open, w.options.Queue.Now()).Tight {
-		found[tight.Task.ID] = "its deadline is now nearer than it usually takes"
+		found[tight.Task.ID] = "it usually takes longer than the time that is now left until its deadline"
 	}
 	for _, shown := range w.plan.estimate(open, w.plan.Now).Tight {
 		delete(found, shown.Task.ID)

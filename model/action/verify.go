@@ -21,7 +21,7 @@ const (
 // verifier reads tasks to find out whether their calls took effect, when no reply says so.
 type verifier struct{ *work }
 
-// add starts to verify a job whose call is no longer on its way, such as a whole group's cancel, whose reply has no result for each task.
+// add starts to verify a job. It assumes that the job's call has arrived, if it ever will. Otherwise the caller sets a later arrivesBy.
 func (v verifier) add(j *job) {
 	v.setPhase(j, verifying)
 	j.unconfirmedCalls++

@@ -66,7 +66,7 @@ func (s *Store) Summaries() []model.Summary {
 
 // Mark pins, forgets or unmarks known groups, in memory and in the catalogue.
 func (s *Store) Mark(ids []model.GroupID, mark model.Mark) error {
-	// If the catalogue cannot be read, Save fails too, and says why.
+	// An error is ignored here, because the writes below fail for the same reason, and report it.
 	_ = s.Recall()
 	if err := s.Save(); err != nil {
 		return err
@@ -104,7 +104,7 @@ type groupLoader interface {
 }
 
 // LoadStoredGroups is Recall for work that is about only these groups. If the catalogue cannot be read, they are known only from what this
-// session reads, and Save reports why.
+// session reads.
 func (s *Store) LoadStoredGroups(ids []model.GroupID) {
 	loader, ok := s.catalogue.(groupLoader)
 	if !ok {
@@ -205,7 +205,7 @@ func (s *Store) Save() error {
 
 // Remember removes the mark Forgotten from groups, because the user has asked for them by name.
 func (s *Store) Remember(ids []model.GroupID) {
-	// If the catalogue cannot be read or written, a search reports that, and so does the last Save.
+	// Errors are ignored here. The user learns of a broken catalogue from the next search for groups, or from the Save at exit.
 	_ = s.Recall()
 	forgotten := lists.Without(ids, func(id model.GroupID) bool {
 		group, _ := s.Summary(id)

@@ -31,7 +31,7 @@ func newPoolsCommand(p *program) *cobra.Command {
 		Long: `Show worker pools, and the workers that fail more than their peers.
 
 A POOL is PROVISIONER/WORKER-TYPE, or a link to a pool or a worker. With none, it
-shows the pools of the groups that taskdeck groups finds. If your scopes do not
+shows the pools that the groups in "taskdeck groups" use. If your scopes do not
 let it read part of a pool, it names the missing scope.`,
 		Example: "  taskdeck pools --project exciting-app\n  taskdeck pools proj-app/ci",
 		RunE: func(command *cobra.Command, args []string) error {
@@ -89,7 +89,7 @@ func runPools(ctx context.Context, std *streams, s *session.Session, ids []strin
 		if len(ids) == 0 {
 			ids = consumed.Pools()
 			if len(ids) > maxUnnamedPools {
-				std.note(fmt.Sprintf("these are the %d busiest of %d pools; name any others", maxUnnamedPools, len(ids)))
+				std.note(fmt.Sprintf("these are the %d of %d pools with the most unfinished or failed tasks; name any others", maxUnnamedPools, len(ids)))
 				ids = ids[:maxUnnamedPools]
 			}
 		}

@@ -40,9 +40,9 @@ func newPlanningCommand(p *program, command *cobra.Command, run func(context.Con
 	guards := lists.FlatMap(action.Verbs(), action.GuardsOf)
 	o.registerForce(command, slices.Compact(slices.Sorted(slices.Values(guards))))
 	o.registerRoute(command)
-	o.flags.Lookup("force").Usage = "count the tasks that these `GUARDS` would skip, as the action's own --force does"
-	o.flags.BoolVar(&o.revive, "revive", false, "count cancelled tasks too (--force=canceled)")
-	o.flags.BoolVar(&o.untilGreen, "until-green", false, "for a rerun, also count the tasks that may yet fail")
+	o.flags.Lookup("force").Usage = "include the tasks that these `GUARDS` would skip, as the action's own --force does"
+	o.flags.BoolVar(&o.revive, "revive", false, "include cancelled tasks too (--force=canceled)")
+	o.flags.BoolVar(&o.untilGreen, "until-green", false, "for a rerun, also include the tasks that may yet fail")
 	o.flags.Bool("seal", false, "for a cancel, use the scopes that seal and cancel each whole group")
 	o.flags.BoolVar(&o.superseded, "superseded", false, "for a cancel, select the live groups of commits that a newer commit has replaced")
 	o.selecting.registerMore(command)
