@@ -82,7 +82,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	}
 	stop()
 	result := Result{Warning: a.rememberVisit()}
-	for _, s := range a.sessions.all {
+	for _, s := range a.sessions.everCurrent {
 		result.Warning = errors.Join(result.Warning, s.Close())
 		for _, op := range s.Operations() {
 			result.Reports = append(result.Reports, op.Report())

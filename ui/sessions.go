@@ -26,8 +26,8 @@ type sessions struct {
 	app *app
 	// current is nil until a deployment is chosen.
 	current *session.Session
-	// all has every session that has been current. They stay open until the UI ends, since their operations may still be running.
-	all []*session.Session
+	// everCurrent has every session that has been current. They stay open until the UI ends, since their operations may still be running.
+	everCurrent []*session.Session
 }
 
 // open makes a session, with --read-only and --as in force whichever deployment or identity is chosen. It may run outside Update.
@@ -160,7 +160,7 @@ func (s *sessions) startAfresh(opened *session.Session) {
 
 func (s *sessions) makeCurrent(opened *session.Session) {
 	s.current = opened
-	s.all = append(s.all, opened)
+	s.everCurrent = append(s.everCurrent, opened)
 	s.redrawOnChange(opened, 0)
 	s.readHoldings()
 	s.app.operations.unfinished = 0

@@ -62,7 +62,7 @@ lasts until the run ends.`,
 			})
 		},
 	}
-	registerRun(command)
+	registerRunFlag(command)
 	command.Flags().StringVar(&to.Folder, "download", "", "save them below the folder `DIR`, under their own names")
 	command.Flags().BoolVar(&to.Replace, "overwrite", false, "replace files that exist")
 	_ = command.MarkFlagDirname("download") // Marking fails only for a flag that does not exist.

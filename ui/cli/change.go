@@ -125,12 +125,12 @@ func (o *changeOptions) registerForce(command *cobra.Command, guards []action.Re
 	o.flags.StringSliceVar(&o.force, "force", nil, "include the tasks that these `GUARDS` would skip; with no value, lift every guard of a single task. Guards: "+model.Join(guards, ", "))
 	o.flags.Lookup("force").NoOptDefVal = allGuards
 	o.flags.Lookup("force").Hidden = len(guards) == 0
-	complete(command, "force", guards...)
+	completeFlag(command, "force", guards...)
 }
 
 func (o *changeOptions) registerRoute(command *cobra.Command) {
 	o.flags.StringVar((*string)(&o.route), "route", "", "send only by this `ROUTE`: queue, or hook for the group's in-tree action")
-	complete(command, "route", action.ByQueue, action.ByHook)
+	completeFlag(command, "route", action.ByQueue, action.ByHook)
 }
 
 // readGuardsAndRoute checks --route, and adds the guards of --force and --revive to the settings.

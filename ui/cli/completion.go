@@ -37,8 +37,8 @@ Completing never calls a deployment.`,
 	}
 }
 
-// complete offers a flag's values to the shell.
-func complete[T ~string](command *cobra.Command, flag string, values ...T) {
+// completeFlag offers a flag's values to the shell.
+func completeFlag[T ~string](command *cobra.Command, flag string, values ...T) {
 	completeWith(command, flag, func() []string { return asStrings(values) })
 }
 

@@ -56,7 +56,7 @@ Every other scope and field stays as it is. A missing role is created.`,
 		ids, _ := p.Journal.GrantIDs()
 		return ids
 	})
-	complete(command, "rules", grant.Deployed, grant.RFC99)
+	completeFlag(command, "rules", grant.Deployed, grant.RFC99)
 	return command
 }
 

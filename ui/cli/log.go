@@ -43,7 +43,7 @@ A link to one of a task's other logs prints that log.`,
 			})
 		},
 	}
-	registerRun(command)
+	registerRunFlag(command)
 	command.Flags().BoolVarP(&o.follow, "follow", "f", false, "wait for the run to start, and go on until it ends")
 	command.Flags().BoolVar(&o.errorsOnly, "errors", false, "print only the error lines, with their numbers")
 	return command

@@ -48,8 +48,8 @@ and paste the address that the browser then fails to load.`,
 	flags.StringVar(&o.expires, "expires", "", "expire after this `TIME`, such as 30m, 12h or 2w (default 1d)")
 	flags.BoolVar(&o.noBrowser, "no-browser", false, "only print the link")
 	flags.BoolVar(&o.asDefault, "default", false, "make this the default profile")
-	complete(command, "scope", "default")
-	complete(command, "expires", "1h", "12h", "1d", "1w")
+	completeFlag(command, "scope", "default")
+	completeFlag(command, "expires", "1h", "12h", "1d", "1w")
 	return command
 }
 

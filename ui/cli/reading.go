@@ -117,8 +117,8 @@ func withOneTask(ctx context.Context, p *program, args []string, bareIDKind mode
 	})
 }
 
-// registerRun adds --run, which withRun reads.
-func registerRun(command *cobra.Command) {
+// registerRunFlag adds --run, which withRun reads.
+func registerRunFlag(command *cobra.Command) {
 	command.Flags().Int("run", 0, "use run `N`, counted from 0, instead of the last run")
 }
 

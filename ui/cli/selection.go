@@ -40,7 +40,7 @@ func (f *selectFlags) register(command *cobra.Command) {
 	f.registerProjects(command)
 	command.Flags().StringArrayVar(&f.filters, "filter", nil, "select only what matches `TERMS`, as in 'state:failed linux !debug'")
 	keys := lists.Map(filter.Keys(), func(key filter.Key) string { return cobra.CompletionWithDesc(key.Example, key.Meaning) })
-	complete(command, "filter", keys...)
+	completeFlag(command, "filter", keys...)
 }
 
 // selection is a command's references, --project, --filter, --more and --base, after parsing.

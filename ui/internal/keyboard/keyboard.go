@@ -12,9 +12,9 @@ import (
 	"github.com/charmbracelet/x/ansi"
 )
 
-// limitedFile is the terminal's input, with overlong pastes cut short. Bubble Tea copies the whole paste again after every 256 bytes that
+// shieldedFile is the terminal's input, with overlong pastes cut short. Bubble Tea copies the whole paste again after every 256 bytes that
 // it reads, so a paste of 8 MB would stall it for most of a minute.
-type limitedFile struct {
+type shieldedFile struct {
 	*os.File
 	pastes pasteLimiter
 	// unfinished is the first part of a mouse report, if the last read ended in the middle of one.
@@ -25,7 +25,7 @@ type limitedFile struct {
 // release closes the terminal if Open opened it. Only a file is shielded.
 func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 	if file, ok := input.(*os.File); ok {
-		return tea.WithInput(&limitedFile{File: file}), func() {}
+		return tea.WithInput(&shieldedFile{File: file}), func() {}
 	}
 	if input != nil {
 		return tea.WithInput(input), func() {}
@@ -35,10 +35,10 @@ func Open(input io.Reader) (option tea.ProgramOption, release func()) {
 		// Bubble Tea opens the console on Windows, and elsewhere reports the error.
 		return tea.WithInputTTY(), func() {}
 	}
-	return tea.WithInput(&limitedFile{File: file}), func() { file.Close() }
+	return tea.WithInput(&shieldedFile{File: file}), func() { file.Close() }
 }
 
-func (f *limitedFile) Read(p []byte) (int, error) {
+func (f *shieldedFile) Read(p []byte) (int, error) {
 	carriedOver := copy(p, f.unfinished)
 	n, err := f.File.Read(p[carriedOver:])
 	whole, unfinished := splitMouseReport(p[:carriedOver+n])
@@ -113,8 +113,8 @@ func (l *pasteLimiter) filter(input []byte) []byte {
 
 // Unwrap returns the terminal behind the input that Open gave Bubble Tea, since another program needs the file itself.
 func Unwrap(input io.Reader) io.Reader {
-	if limited, ok := input.(*limitedFile); ok {
-		return limited.File
+	if shielded, ok := input.(*shieldedFile); ok {
+		return shielded.File
 	}
 	return input
 }

@@ -14,7 +14,7 @@ func TestNoReadEndsInsideAReportOfTheMouse(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			terminal := &limitedFile{File: in}
+			terminal := &shieldedFile{File: in}
 			var reads []string
 			for _, piece := range []string{"j" + report + report[:cut], report[cut:] + "k"} {
 				buffer := make([]byte, 256)

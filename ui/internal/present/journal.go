@@ -64,7 +64,7 @@ func totalSteps(counts map[action.Outcome]int) (total int) {
 func BriefEntryTally(e session.Entry) text.Line {
 	counts := EntryCounts(e)
 	if e.Grant == nil && counts[action.Done] == totalSteps(counts) {
-		return tallyOfCounts(e.Verb, counts, 0 /* afterDependency */, 0 /* copies */)
+		return tallyOfCounts(e.Verb, counts, 0 /* afterDependency */, 0 /* newTasks */)
 	}
 	for _, outcome := range []action.Outcome{action.Unknown, action.Failed, action.Denied, action.Waiting, action.Requested, action.Done, action.Skipped} {
 		word := string(outcome)

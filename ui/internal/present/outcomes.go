@@ -166,16 +166,16 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 }
 
 // tallyOfCounts is Tally for steps that are already counted. afterDependency is the number of planned steps that must wait, which are not
-// in counts. copies is the number of tasks that the steps have created.
-func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, afterDependency, copies int) text.Line {
+// in counts. newTasks is the number of tasks that the steps have created.
+func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, afterDependency, newTasks int) text.Line {
 	verbWords := map[action.Outcome]string{action.Planned: "will be " + pastParticiple(verb), action.Done: pastParticiple(verb)}
 	var parts []text.Line
 	for _, outcome := range []action.Outcome{action.Planned, action.Done, action.Requested, action.Waiting, action.Unknown, action.Failed, action.Denied, action.Skipped} {
 		words := cmp.Or(verbWords[outcome], string(outcome))
-		if outcome == action.Done && verb == model.RunAction && copies > 0 {
-			words += " (" + model.Count(copies, "new task") + ")"
-		} else if outcome == action.Done && copies > counts[outcome] {
-			words += " (" + model.Count(copies, "copy") + ")"
+		if outcome == action.Done && verb == model.RunAction && newTasks > 0 {
+			words += " (" + model.Count(newTasks, "new task") + ")"
+		} else if outcome == action.Done && newTasks > counts[outcome] {
+			words += " (" + model.Count(newTasks, "copy") + ")"
 		}
 		if n := counts[outcome]; n > 0 {
 			parts = append(parts, outcomeBadges[outcome].with(strconv.Itoa(n)+" "+words))

@@ -180,8 +180,8 @@ func WorkerColumns(now time.Time) []table.Column[pool.Worker] {
 	}
 }
 
-// WorkerVerdict says how often a worker failed, and how often the other workers of its pool did.
-func WorkerVerdict(w pool.Worker) string {
+// WorkerComparison says how often a worker failed, and how often the other workers of its pool did.
+func WorkerComparison(w pool.Worker) string {
 	words := fmt.Sprintf("%s failed %d of %s in this pool", w.ID, w.Failed, model.Count(w.Failed+w.Passed, "run"))
 	peerRuns := w.PeersFailed + w.PeersPassed
 	if peerRuns == 0 {

@@ -273,7 +273,7 @@ func (s *groupsScreen) Refresh() {
 		return !s.filter.MatchesGroup(g.Summary, env) || !tabFilter.MatchesGroup(g.Summary, env)
 	}))
 	s.list.Follow = s.list.Follow || !s.Busy()
-	if id, listed := s.start.among(s.list.Rows(), env.Me); listed {
+	if id, listed := s.start.pickFrom(s.list.Rows(), env.Me); listed {
 		s.list.Select(id)
 	}
 	s.countColumns = countColumnsFor(s.list.Rows())

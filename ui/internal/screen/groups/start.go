@@ -17,9 +17,9 @@ type startingRow struct {
 	head string
 }
 
-// among picks the row for the cursor: start.group, if it is listed. Otherwise, if head is set, it picks the newest group that built HEAD
+// pickFrom picks the row for the cursor: start.group, if it is listed. Otherwise, if head is set, it picks the newest group that built HEAD
 // and was not made by an in-tree action, or else the user's newest group.
-func (start startingRow) among(rows []groupRow, me model.Person) (id model.GroupID, listed bool) {
+func (start startingRow) pickFrom(rows []groupRow, me model.Person) (id model.GroupID, listed bool) {
 	for _, wanted := range []func(groupRow) bool{
 		func(g groupRow) bool { return g.ID == start.group },
 		func(g groupRow) bool {

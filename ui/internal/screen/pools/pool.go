@@ -231,7 +231,7 @@ func (s *poolScreen) paneView(room screen.Size) (lines []text.Line, remarks []st
 			Beside: func(w pool.Worker) text.Line { return present.WorkerRemark(w, now) },
 		}
 		layout := table.Fit(width, append([]table.Column[pool.Worker]{name}, present.WorkerColumns(now)...)...)
-		remarks = []string{present.WorkerVerdict(worker), s.elsewhereRemark(worker)}
+		remarks = []string{present.WorkerComparison(worker), s.elsewhereRemark(worker)}
 		if worker.Suspect && worker.TakesTasks(now) {
 			remarks = append(remarks, "It still takes tasks. Press "+s.Host.Key(keymap.PoolMode, keymap.Browse)+" for the web UI, where it can be quarantined.")
 		}

@@ -38,7 +38,7 @@ func (s *previewScreen) Hints() (all screen.Hints) {
 	offer(s.canConfirm(), keymap.Confirm, confirmLabel)
 	all = all.And(keymap.Back).Labelled(keymap.NextPane, paneNames[s.paneAfter(keymap.NextPane)])
 	offer(s.hasGuards, keymap.Guards, "include skipped")
-	offer(s.hasUnrunnable, keymap.Retrigger, "")
+	offer(s.offersRetrigger, keymap.Retrigger, "")
 	for _, parameter := range action.TraitsOf(s.verb()).Parameters {
 		_, canRise := parameter.Adjust(s.settings().Parameters, 1)
 		_, canFall := parameter.Adjust(s.settings().Parameters, -1)
@@ -87,7 +87,7 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 		s.pane = s.paneAfter(pressed)
 	case pressed == keymap.Guards && s.hasGuards:
 		s.Open(screen.Guards{Plan: s})
-	case pressed == keymap.Retrigger && s.hasUnrunnable:
+	case pressed == keymap.Retrigger && s.offersRetrigger:
 		choice := session.Choice{Tasks: s.preview.PastDeadline(), Marked: true}
 		s.Host.Replace(s.Session, screen.Preview{Change: screen.Change{Verb: action.TraitsOf(s.verb()).FallbackVerb}, Choice: choice, Confirmed: s.request.Confirmed})
 	case pressed == keymap.Route && s.adjustable() && action.Hookable(s.verb()):

@@ -76,8 +76,8 @@ type planFacts struct {
 	// widerSignIn has the scopes to ask for in a new sign-in, if that may allow the denied steps. Otherwise it is nil.
 	widerSignIn []string
 	// hasGuards is true if a guard can be lifted or restored.
-	// hasUnrunnable is true if a retrigger is offered instead, for tasks that are past their deadline or have used up their runs.
-	hasGuards, hasUnrunnable bool
+	// offersRetrigger is true if a retrigger is offered instead, for tasks that are past their deadline or have used up their runs.
+	hasGuards, offersRetrigger bool
 	// guardedTasks counts the tasks that each guard applies to.
 	guardedTasks map[action.Reason]int
 	// hasAllowed is true if the held scopes allow some step.
@@ -139,7 +139,7 @@ func factsOf(plan *session.Preview, hints present.Hints) (facts planFacts) {
 		defer func() { panicked = recover() }()
 		preview := present.NewPreview(plan)
 		facts.preview, facts.wording = preview, preview.Summarize(hints)
-		facts.hasUnrunnable, facts.widerSignIn = len(preview.PastDeadline()) > 0, preview.WiderSignIn()
+		facts.offersRetrigger, facts.widerSignIn = len(preview.PastDeadline()) > 0, preview.WiderSignIn()
 	})
 	facts.rows, facts.tally, facts.title = present.ByOutcome(plan.Steps), present.Tally(plan.Verb, plan.Steps), present.PlanTitle(plan.Plan)
 	facts.calls, facts.needsCount = plan.Calls(), present.NeedsCount(plan.Plan)

@@ -19,7 +19,7 @@ func (s *previewScreen) WhyNot(pressed keymap.Action) string {
 	case keymap.Guards:
 		return screen.Unless(s.hasGuards, "no skipped task can be included")
 	case keymap.Retrigger:
-		return screen.Unless(s.hasUnrunnable, "no task is too late to rerun")
+		return screen.Unless(s.offersRetrigger, "no task is too late to rerun")
 	case keymap.Ask, keymap.Copy:
 		return screen.Unless(s.preview.Denied(), "no scope is known to be missing")
 	case keymap.Switch:

@@ -108,7 +108,7 @@ func (s *tasksScreen) nameAndError(nameWidth int) column {
 			if t.Replaced {
 				return text.Faint("a later copy passed")
 			}
-			return text.Faint(cmp.Or(s.errorOf(t), earlierFailure(t)))
+			return text.Faint(cmp.Or(s.failureWords(t), earlierFailure(t)))
 		}),
 	}
 }

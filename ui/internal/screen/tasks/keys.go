@@ -18,9 +18,9 @@ import (
 
 func (s *tasksScreen) Handle(action keymap.Action) bool {
 	// A key that is pressed before the filter has finished must not act on the previous filter's rows.
-	if s.filtering() && !slices.Contains([]keymap.Action{keymap.Filter, keymap.Back, keymap.Help, keymap.Suspend}, action) {
+	if s.rowsOutOfDate() && !slices.Contains([]keymap.Action{keymap.Filter, keymap.Back, keymap.Help, keymap.Suspend}, action) {
 		s.runFilter(maxFilterWait)
-		if s.filtering() {
+		if s.rowsOutOfDate() {
 			s.Host.Say(text.Plain("The filter is still at work, so the key did nothing. Press " + s.Host.Key(keymap.TasksMode, keymap.Back) + " to clear the filter."))
 			return true
 		}
@@ -30,7 +30,7 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	case keymap.Filter:
 		s.Host.Ask(listing.FilterPrompt(s.filter, filter.ParseForTasks, s.applyFilter))
 	case keymap.Back:
-		if current, onRow := s.list.Current(); onRow && current.Unfolded() && !s.filtering() {
+		if current, onRow := s.list.Current(); onRow && current.Unfolded() && !s.rowsOutOfDate() {
 			s.setOpen(current, false)
 			return true
 		}

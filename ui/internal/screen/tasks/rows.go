@@ -120,9 +120,9 @@ func (s *tasksScreen) continueFilter() {
 	}
 }
 
-// filtering reports whether the rows on the screen are out of date, because the roster is catching up with a change, such as a new filter.
+// rowsOutOfDate reports whether the rows on the screen lag, because the roster is catching up with a change, such as a new filter.
 // It is false while the same filter is only being repeated.
-func (s *tasksScreen) filtering() bool { return !s.refiltering && !s.roster.Settled() }
+func (s *tasksScreen) rowsOutOfDate() bool { return !s.refiltering && !s.roster.Settled() }
 
 // runFilter lets the roster filter for at most limit. Once the roster has finished, it updates the list's rows, the cursor and the counts.
 func (s *tasksScreen) runFilter(limit time.Duration) {

@@ -127,7 +127,7 @@ func (s *tasksScreen) Crumb() string {
 
 func (s *tasksScreen) Mode() keymap.Mode { return keymap.TasksMode }
 func (s *tasksScreen) Busy() bool {
-	return s.loading() || s.filtering() || s.stopReadingForFilter != nil
+	return s.loading() || s.rowsOutOfDate() || s.stopReadingForFilter != nil
 }
 func (s *tasksScreen) loading() bool { return s.group.Err == nil && !s.group.Complete }
 
@@ -168,7 +168,7 @@ func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
 func (s *tasksScreen) Status() text.Line {
 	stored := text.Styled(theme.Warning, "saved "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
 	switch {
-	case s.filtering():
+	case s.rowsOutOfDate():
 		return text.Faint("filtering")
 	case s.stopReadingForFilter != nil:
 		return text.Faint("reading logs")

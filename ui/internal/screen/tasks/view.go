@@ -57,8 +57,8 @@ func (s *tasksScreen) detailsHeight(room screen.Size) int {
 
 func (s *tasksScreen) hasFailures() bool { return s.roster.Results().Failures() > 0 }
 
-// errorOf says how a task failed. It is empty if the task did not go wrong, or if a copy has replaced it.
-func (s *tasksScreen) errorOf(task *model.Task) string {
+// failureWords says how a task failed. It is empty if the task did not go wrong, or if a copy has replaced it.
+func (s *tasksScreen) failureWords(task *model.Task) string {
 	if !task.WentWrong() || task.Replaced {
 		return ""
 	}
@@ -68,7 +68,7 @@ func (s *tasksScreen) errorOf(task *model.Task) string {
 // details gives the task's error, or else its state and project, whose columns may have been left out. Its verdict follows, if it has one.
 func (s *tasksScreen) details(about overview.Overview, width, height int) (lines []text.Line) {
 	task := about.Task
-	if failure := s.errorOf(task); failure != "" && height > 1 {
+	if failure := s.failureWords(task); failure != "" && height > 1 {
 		// The last row is kept for the verdict. Wrapping at blanks wastes some cells, so the error is cut a third of a row short of the other rows.
 		lines = text.Styled(theme.Bad, "↳ "+failure).Cut(width*(height-1)-width/3).Wrap(width, 2)
 		lines = lines[:min(len(lines), height-1)]
@@ -120,7 +120,7 @@ func (s *tasksScreen) factsLine(width int) text.Line {
 func (s *tasksScreen) whyEmpty() string {
 	key := func(action keymap.Action) string { return s.Host.Key(keymap.TasksMode, action) }
 	switch {
-	case s.facts.Total > 0 && !s.filtering():
+	case s.facts.Total > 0 && !s.rowsOutOfDate():
 		words := "No task matches the filter. Press " + key(keymap.Back) + " to clear it."
 		if s.hasFailures() && !strings.Contains(s.filter.String(), ":") {
 			words += " A plain word looks only at names. Try error:WORD or worker:WORD; " + key(keymap.SearchLogs) + " searches whole logs."
