@@ -1,6 +1,7 @@
 package screen
 
 import (
+	"slices"
 	"strings"
 
 	"taskdeck/model"
@@ -35,11 +36,13 @@ func (b Base) WhyNotSearchOtherGroups(task *model.Task) string {
 	return Unless(len(b.otherFailedGroups(task)) > 0, "no other group that taskdeck has found has a failed task")
 }
 
-// otherFailedGroups lists the newest known groups, other than the task's own, in which a task has failed or ended in any exception.
+// otherFailedGroups lists the newest known groups, other than the task's own, in which a task has failed or ended in an exception.
+// Cancelled tasks do not count, since the search leaves them out.
 func (b Base) otherFailedGroups(task *model.Task) []model.GroupID {
 	others := lists.Matching(b.Session.Store.Summaries(), func(group model.Summary) bool {
-		counts := group.Counts()
-		return group.ID != task.GroupID && counts[model.Failed]+counts[model.Exception] > 0
+		return group.ID != task.GroupID && slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool {
+			return p.Counts[model.Failed]+p.Counts[model.Exception] > p.Canceled
+		})
 	})
 	return lists.Map(lists.First(others, maxOtherGroups), func(group model.Summary) model.GroupID { return group.ID })
 }
