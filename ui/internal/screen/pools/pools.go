@@ -178,7 +178,11 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 func (s *listScreen) troubleOf(p *pool.Pool, width int) (lines []text.Line) {
 	if suspects := present.PoolSuspects(p); !suspects.Empty() {
 		if others := s.countPoolsSharingASuspect(p); others > 0 {
-			suspects = suspects.Add(theme.Plain, " runs here, and also stands out in "+model.Count(others, "other pool"))
+			link := " runs here, and also stands out in "
+			if len(p.Suspects()) > 1 {
+				link = " here, and at least one also stands out in "
+			}
+			suspects = suspects.Add(theme.Plain, link+model.Count(others, "other pool"))
 		}
 		lines = suspects.Wrap(width, 2)
 	}

@@ -79,3 +79,20 @@ func TestASuspectsFailuresInOtherPoolsAreCovered(t *testing.T) {
 		h.Press(keymap.Down).Refuses(keymap.Rerun, "no task's last run failed")
 	})
 }
+
+func TestSeveralSuspectsInOtherPoolsMakeASentence(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		group := sim.ID("incident")
+		for _, pool := range []string{gpu, "proj-sim/mac"} {
+			for i := range 60 {
+				run := sim.Run{State: sim.Completed, WorkerGroup: "lab", WorkerID: fmt.Sprint("healthy-", i%4)}
+				if i < 12 {
+					run.State, run.WorkerID = sim.Failed, fmt.Sprint("broken-", i%2)
+				}
+				h.Sim.AddTask(sim.Task{GroupID: group, Name: fmt.Sprint(pool, i), Pool: pool, Runs: []sim.Run{run}})
+			}
+		}
+		h.Show(NewList(h.Base(), screen.Pools{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(group)}}}))
+		h.Sees("2 workers fail more than their peers here, and at least one also stands out in 1 other pool")
+	})
+}
