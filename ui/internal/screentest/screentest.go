@@ -123,13 +123,16 @@ func (h *Host) Wait() *Host {
 	}
 }
 
-// Press gives the screen each action, which must have a key there. Once the screen has asked a question, Confirm says yes to the last one instead.
+// Press gives the screen each action, which must have a key there. While a question is open, Confirm says yes to it instead.
 func (h *Host) Press(actions ...keymap.Action) *Host {
 	h.t.Helper()
 	for _, action := range actions {
 		switch {
 		case action == keymap.Confirm && h.yes != nil:
-			h.yes()
+			// The answer may ask another question, so this one is cleared first.
+			yes := h.yes
+			h.yes = nil
+			yes()
 		case h.Key(h.Screen.Mode(), action) == "":
 			h.t.Fatalf("%s has no key on %s", action, h.Screen.Mode())
 		default:
