@@ -28,8 +28,8 @@ type journalScreen struct {
 	loading, reloadDue bool
 	// loaded is true once the first read has ended.
 	loaded bool
-	// opening is true while an operation is being read, to be shown.
-	opening bool
+	// opening is the operation that is being read to be shown, if any.
+	opening journal.ID
 }
 
 // New opens the screen.
@@ -45,7 +45,7 @@ func (s *journalScreen) Save() screen.Place {
 
 func (s *journalScreen) Crumb() string     { return "Journal" }
 func (s *journalScreen) Mode() keymap.Mode { return keymap.JournalMode }
-func (s *journalScreen) Busy() bool        { return !s.loaded || s.opening }
+func (s *journalScreen) Busy() bool        { return !s.loaded || s.opening != "" }
 func (s *journalScreen) Show()             { s.load() }
 
 // Refresh reads the journal again only while an operation in it is running.
@@ -123,21 +123,21 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 }
 
 // Hide keeps an operation that is still being read from opening later, on top of another screen.
-func (s *journalScreen) Hide() { s.opening = false }
+func (s *journalScreen) Hide() { s.opening = "" }
 
 // showOperation opens an operation's screen. It first reads the operation's steps, which the list does not have.
 func (s *journalScreen) showOperation(id journal.ID) {
-	if s.opening {
+	if s.opening != "" {
 		return
 	}
-	s.opening = true
+	s.opening = id
 	s.Background(func(context.Context) func() {
 		op, err := journal.Load(s.Session.Journal(), id, s.Session.Now())
 		return func() {
-			if !s.opening {
+			if s.opening != id {
 				return
 			}
-			s.opening = false
+			s.opening = ""
 			if err != nil {
 				s.Host.Complain(err)
 				return

@@ -2,6 +2,7 @@ package journal
 
 import (
 	"testing"
+	"testing/synctest"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -28,6 +29,30 @@ func TestAFinishedOperationOpensButDoesNotResume(t *testing.T) {
 		h.Press(keymap.Open)
 		if got := screentest.Opened[screen.Progress](h); got.Recorded.ID != op.ID {
 			t.Errorf("it opens %+v", got)
+		}
+	})
+}
+
+func TestAnOperationThatWasLeftWhileLoadingDoesNotOpen(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		for _, name := range []string{"test-a", "test-b"} {
+			preview, err := h.Session.PreviewWith(t.Context(), model.Rerun, session.Choice{Tasks: []*model.Task{h.Task(name)}}, session.Settings{})
+			h.Must(err)
+			op, err := screen.StartOperation(t.Context(), h.Session, preview, "")
+			h.Must(err)
+			<-op.Done()
+		}
+		s := New(h.Base()).(*journalScreen)
+		h.Show(s)
+		s.Handle(keymap.Open)
+		// This lets the first read end, so that its result is applied first.
+		synctest.Wait()
+		s.Hide()
+		s.Show()
+		s.Handle(keymap.Down)
+		wanted, _ := s.list.Current()
+		if got := screentest.Opened[screen.Progress](h.Press(keymap.Open)); got.Recorded.ID != wanted.ID || len(h.Did) != 1 {
+			t.Errorf("it opens %s for %s, and did %q", got.Recorded.ID, wanted.ID, h.Did)
 		}
 	})
 }
