@@ -87,15 +87,15 @@ func (s *timelineScreen) Refresh() {
 			if err == nil {
 				s.timeline = made
 				s.layOut()
-				s.planRemake()
 			}
+			s.planRemake()
 			s.Refresh()
 		}
 	})
 }
 
 func (s *timelineScreen) planRemake() {
-	if s.remakePlanned || !s.timeline.Live {
+	if s.remakePlanned || s.timeline == nil || !s.timeline.Live {
 		return
 	}
 	s.remakePlanned = true

@@ -3,6 +3,7 @@ package timeline
 import (
 	"testing"
 
+	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -19,5 +20,20 @@ func TestALiveTimelineGrowsAndItsKindsOpen(t *testing.T) {
 		if listed := screentest.Opened[screen.Tasks](h.Press(keymap.Bottom, keymap.Open)); len(listed.Only) != 2 {
 			t.Errorf("listed %d tasks", len(listed.Only))
 		}
+	})
+}
+
+func TestALiveTimelineRecoversFromAFailedRead(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		// A dependency in another group is read for each timeline.
+		image := h.Sim.AddTask(sim.Task{Name: "image", Runs: []sim.Run{{State: sim.Completed}}})
+		group := sim.ID("live")
+		h.Sim.AddTask(sim.Task{GroupID: group, Name: "build", Dependencies: []string{image}, Runs: []sim.Run{{State: sim.Pending}}})
+		h.NewSession()
+		h.Show(New(h.Base(), screen.Timeline{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(group)}}})).SeesNo("not allowed")
+		h.Sim.SetRole("anonymous")
+		h.Wait().Sees("not allowed")
+		h.Sim.SetRole("anonymous", "queue:*")
+		h.Wait().SeesNo("not allowed").Sees(`^ +[23]\ds so far`)
 	})
 }
