@@ -184,12 +184,12 @@ func groupsToReadHooksOf(groups []model.Summary) (ids []model.GroupID) {
 	const maxGroups = 16
 	seen := map[string]bool{}
 	for _, group := range slices.SortedFunc(slices.Values(groups), func(a, b model.Summary) int { return b.Created.Compare(a.Created) }) {
+		knownBefore := len(seen)
 		for _, counts := range group.Projects {
-			key := group.Project(counts).String() + " " + group.SchedulerID
-			if !seen[key] && len(ids) < maxGroups {
-				seen[key] = true
-				ids = append(ids, group.ID)
-			}
+			seen[group.Project(counts).String()+" "+group.SchedulerID] = true
+		}
+		if len(seen) > knownBefore && len(ids) < maxGroups {
+			ids = append(ids, group.ID)
 		}
 	}
 	return ids
