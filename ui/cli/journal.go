@@ -158,7 +158,7 @@ func operationsTable(entries []session.Entry) []text.Line {
 	type column = table.Column[session.Entry]
 	return table.Whole(entries,
 		column{Title: "OPERATION", Cell: func(e session.Entry) text.Line { return text.Plain(string(e.ID)) }},
-		column{Title: "ACTION", Cell: func(e session.Entry) text.Line { return text.Plain(string(e.Verb)) }},
+		column{Title: "ACTION", Cell: present.EntryAction},
 		column{Title: "STATE", Cell: func(e session.Entry) text.Line { return present.JournalState(e.State) }},
 		column{Title: "DEPLOYMENT", Cell: func(e session.Entry) text.Line { return text.Plain(e.RootURL.Host()) }},
 		column{Title: "OUTCOMES", Cell: func(e session.Entry) text.Line {

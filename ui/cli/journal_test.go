@@ -169,3 +169,11 @@ func TestSealSaysWhenItFallsBackToCancellingEachTask(t *testing.T) {
 		hasJSON(`{"sealed": ["` + group + `"], "survivors": [], "tasks": [{"outcome": "skipped"}, {"route": "group", "outcome": "done"}]}`)
 	s.checkSent("cancelTask mine", "sealTaskGroup ", "cancelTaskGroup ")
 }
+
+func TestTheJournalListSaysThatAGroupWasSealed(t *testing.T) {
+	s := newShell(t)
+	s.add("unit", "app/test", sim.Pending)
+	s.setScopes("queue:seal-task-group:*", "queue:cancel-task-group:*")
+	s.run(0, "cancel", group, "--seal", "--yes")
+	s.run(0, "journal").prints("seal+cancel")
+}
