@@ -12,12 +12,13 @@ import (
 // Size writes a number of bytes, as in 512 B and 1.5 MB.
 func Size(bytes int64) string {
 	n := float64(bytes)
+	// A size that would round up to 1000 takes the next unit.
 	switch {
 	case n < 1e3:
 		return fmt.Sprintf("%d B", bytes)
-	case n < 1e6:
+	case n < 999.5e3:
 		return fmt.Sprintf("%.0f kB", n/1e3)
-	case n < 1e9:
+	case n < 999.95e6:
 		return fmt.Sprintf("%.1f MB", n/1e6)
 	default:
 		return fmt.Sprintf("%.1f GB", n/1e9)
