@@ -157,8 +157,10 @@ func (p *prompt) hints() screen.Hints {
 
 // choicesView shows up to maxChoicesShown completions, on one line if they fit and otherwise one a line. It points at the one last taken.
 func (p *prompt) choicesView(width int) (lines []text.Line) {
-	// Before any choice is taken, current is -1, or 0 if there is only one choice.
-	current := (p.choicesTaken - 1) % len(p.choices)
+	current := -1
+	if p.choicesTaken > 0 {
+		current = (p.choicesTaken - 1) % len(p.choices)
+	}
 	from := max(0, current-maxChoicesShown+1)
 	for i, choice := range lists.First(p.choices[from:], maxChoicesShown) {
 		line := text.Faint("  " + choice)
