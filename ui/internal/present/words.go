@@ -106,7 +106,7 @@ func Who(i model.Identity) string {
 // SignInHint tells someone without credentials how to get some or, with --as, that signing in would not help.
 func SignInHint(i model.Identity) string {
 	if i.As != "" {
-		return "This is the role's access, so signing in would not change it."
+		return "This is the " + holderKind(i) + "'s access, so signing in would not change it."
 	}
 	if i.Demo != "" {
 		return "You have no credentials. Start the demo with --demo=developer to act."

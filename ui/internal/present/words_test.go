@@ -109,3 +109,11 @@ func TestAHandOffNamesTheTasksOfTheNewestOperations(t *testing.T) {
 		t.Errorf("it picks %+v", picked)
 	}
 }
+
+func TestTheSignInHintTellsAClientFromARole(t *testing.T) {
+	for want, isClient := range map[string]bool{"the role's access": false, "the client's access": true} {
+		if got := SignInHint(model.Identity{As: "someone", AsClient: isClient}); !strings.Contains(got, want) {
+			t.Errorf("%q does not say %q", got, want)
+		}
+	}
+}
