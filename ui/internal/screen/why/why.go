@@ -8,6 +8,7 @@ package why
 import (
 	"context"
 	"slices"
+	"time"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -25,6 +26,9 @@ import (
 
 // maxFailuresExamined is the most failures whose logs the screen reads for its patterns, and the most that it compares with their base.
 const maxFailuresExamined = 300
+
+// poolReadPause is the least time between reads of the pools, since a busy group is diagnosed again at every change.
+const poolReadPause = time.Minute
 
 // savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
 type savedState struct {
@@ -59,6 +63,9 @@ type whyScreen struct {
 	verdicts   screen.VerdictReader
 	// failures are the failed tasks of the latest diagnosis. A report that was kept from before a new sign-in does not set them.
 	failures []*model.Task
+	// readingPools is true while backlogs and troubles are being read. poolsReadAt is when the last such read ended.
+	readingPools bool
+	poolsReadAt  time.Time
 }
 
 // New opens the screen.
@@ -135,15 +142,24 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
 	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, lists.First(failures, maxFailuresExamined)) })
 	s.failures = failures
-	if s.triage.Backlogs == nil {
-		s.triage.Backlogs = map[string]int{}
-		s.Background(func(ctx context.Context) func() {
-			backlogs := s.Session.Backlogs(ctx, report)
-			troubles := s.Session.PoolTroubles(ctx, report)
-			return func() { s.triage.Backlogs, s.triage.Troubles = backlogs, troubles }
-		})
-	}
+	s.readPools(report)
 	s.Refresh()
+}
+
+// readPools reads the backlogs and troubles of the pools in which a report's tasks are pending, unless that was done lately.
+func (s *whyScreen) readPools(report *triage.Report) {
+	if s.readingPools || time.Since(s.poolsReadAt) < poolReadPause {
+		return
+	}
+	s.readingPools = true
+	s.Background(func(ctx context.Context) func() {
+		backlogs := s.Session.Backlogs(ctx, report)
+		troubles := s.Session.PoolTroubles(ctx, report)
+		return func() {
+			s.triage.Backlogs, s.triage.Troubles = backlogs, troubles
+			s.readingPools, s.poolsReadAt = false, time.Now()
+		}
+	})
 }
 
 // followCausesElsewhere keeps reading the causes that are in other groups, so that a rerun of one leads to a new diagnosis.

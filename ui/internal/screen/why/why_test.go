@@ -158,3 +158,15 @@ func TestTheSummaryHasARerunOfADependencyThatHasPassedSince(t *testing.T) {
 		showGroup(h, deploy).Press(keymap.HandOff).WasAsked("(?s)^copy .*it was flaky")
 	})
 }
+
+func TestALaterDiagnosisReadsTheBacklogAgain(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}}))
+		h.Press(keymap.NextPane, keymap.Bottom).Sees("1 pending in proj-sim/ci")
+		h.Must(h.Sim.Rerun(string(h.Task("test-a").ID)))
+		h.Wait().Wait().Sees("pending +test-a", "1 pending in proj-sim/ci")
+		h.Wait().Wait().Wait()
+		h.Must(h.Sim.Rerun(string(h.Task("test-b").ID)))
+		h.Wait().Wait().Wait().Sees("3 pending in proj-sim/ci")
+	})
+}
