@@ -97,7 +97,7 @@ typing its name, or by giving both --force and --yes.`,
   taskdeck action release-promotion GROUP --input release.yml`,
 		RunE: func(command *cobra.Command, args []string) error { return runAction(command.Context(), p, o, args) },
 	}
-	o.registerDocument(p, command, "give an input a value, as `KEY=VALUE`")
+	o.registerDocument(p, command, "give an input a value, as `PATH=VALUE`")
 	o.flags.Lookup("force").Usage = "include the tasks that these `GUARDS` would skip; with no value, confirm the action without typing its name"
 	o.flags.StringVar(&o.inputFile, "input", "", "read the input from this `FILE`, in YAML or JSON; - is standard input")
 	o.flags.BoolVar(&o.inEditor, "edit", false, "write the input in $EDITOR")

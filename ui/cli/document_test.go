@@ -155,3 +155,9 @@ func TestADefinitionMakesTheRoundTrip(t *testing.T) {
 	s.run(2, "create", "-", "--yes").complains("standard input, line 2")
 	s.run(1, "definition", group).complains(group)
 }
+
+func TestTheHelpAndTheErrorOfSetNameOneForm(t *testing.T) {
+	s := newShell(t)
+	s.run(2, "action", "retrigger-custom", s.offerForms(), "--set", "repeat", "--yes").complains("PATH=VALUE")
+	s.run(0, "action", "--help").prints("--set PATH=VALUE")
+}
