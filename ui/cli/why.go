@@ -98,13 +98,19 @@ func remedyCommand(verb model.Verb, tasks ...*model.Task) string {
 // such as an error line or a worker.
 func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	sections := [][]text.Line{{present.DiagnosisTotals(t.Report)}}
-	for _, task := range lists.First(choice.Tasks, maxWhyRows) {
+	var heldUp []*triage.Finding
+	for _, task := range choice.Tasks {
 		if finding := t.Of(task.ID); finding != nil && len(finding.Upstream) > 0 {
-			sections = append(sections, present.Path(finding))
+			heldUp = append(heldUp, finding)
 		}
 	}
+	for _, finding := range lists.First(heldUp, maxWhyRows) {
+		sections = append(sections, present.Path(finding))
+	}
+	sections = append(sections, leftOutLines(len(heldUp), "more dependency path is", "more dependency paths are"))
 	var patternLines []text.Line
-	for _, pattern := range lists.First(t.DistinctPatterns(), maxWhyRows) {
+	patterns := t.DistinctPatterns()
+	for _, pattern := range lists.First(patterns, maxWhyRows) {
 		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
 		if pattern.Mass() {
 			advice := "  So many alike are rarely intermittent. They took " + present.Duration(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
@@ -112,7 +118,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 			patternLines = append(patternLines, text.Plain("  "+remedyCommand(model.Rerun, pattern.Sample()...)))
 		}
 	}
-	sections = append(sections, patternLines)
+	sections = append(sections, append(patternLines, leftOutLines(len(patterns), "more pattern is", "more patterns are")...))
 	// A task gets no entry if the trouble lies in one of its dependencies. If whole groups were chosen, a task that needs no help gets none either.
 	findings, repeats := t.WithoutRepeats(slices.DeleteFunc(slices.Clone(t.Findings), func(finding *triage.Finding) bool {
 		return finding.Root() != finding || len(choice.Groups) > 0 && !finding.NeedsSomeone()
@@ -120,10 +126,20 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	for _, finding := range lists.First(findings, maxWhyRows) {
 		sections = append(sections, findingLines(t, finding, repeats, width))
 	}
-	if rest := len(findings) - maxWhyRows; rest > 0 {
-		sections = append(sections, []text.Line{text.Faint(fmt.Sprintf("%d more are listed by --json", rest))})
-	}
+	sections = append(sections, leftOutLines(len(findings), "more is", "more are"))
 	return present.Sections(sections...)
+}
+
+// leftOutLines says how many of a list's entries lie beyond maxWhyRows, if any do. one and many are the words that follow that number.
+func leftOutLines(total int, one, many string) []text.Line {
+	rest, words := total-maxWhyRows, many
+	if rest <= 0 {
+		return nil
+	}
+	if rest == 1 {
+		words = one
+	}
+	return []text.Line{text.Faint(fmt.Sprintf("%d %s listed by --json", rest, words))}
 }
 
 func findingLines(t present.Triage, finding *triage.Finding, repeats present.Repeats, width int) []text.Line {

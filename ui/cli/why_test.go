@@ -161,3 +161,18 @@ func TestDemoHasEveryDiagnosis(t *testing.T) {
 		[]string{"active", "blocked", "canceled", "cause", "held", "passed-elsewhere", "stuck", "waiting"})
 	out.hasJSON(`{"causes": [{"name": "build-macos", "blocks": 4}, {"name": "nightly-prune-previews"}, {"name": "test-integration-db", "blocks": 1}]}`)
 }
+
+func TestWhySaysWhenItLeavesOutPathsOrPatterns(t *testing.T) {
+	s := newShell(t)
+	var passed, blocked []string
+	for i := range 17 {
+		var failed string
+		for j := range 3 {
+			failed = s.addTask(fmt.Sprint("build-", i, "-", j), nil, failedWithErrorLine("error: no module "+strings.Repeat(string(rune('g'+i)), 3)))
+		}
+		passed = append(passed, s.addTask(fmt.Sprint("lint-", i), nil, sim.Run{State: sim.Completed}))
+		blocked = append(blocked, s.addTask(fmt.Sprint("test-", i), []string{failed}))
+	}
+	s.run(0, "why", group).prints("2 more patterns are listed by --json")
+	s.run(0, slices.Concat([]string{"why", "--task", "--"}, passed, blocked)...).prints("2 more dependency paths are listed by --json")
+}
