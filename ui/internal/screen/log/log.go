@@ -349,6 +349,7 @@ func (s *logScreen) failureSequenceOf(tasks []*model.Task) []*model.Task {
 }
 
 // otherFailure is the failed task that NextFailure or EarlierFailure leads to, or nil if there is none in that direction.
+// A task that is not in failureSequence, such as one whose log a search could not read, counts as coming before the first.
 func (s *logScreen) otherFailure(pressed keymap.Action) *model.Task {
 	here := slices.IndexFunc(s.failureSequence, func(task *model.Task) bool { return task.ID == s.task.ID })
 	other := here + 1
