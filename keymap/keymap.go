@@ -103,7 +103,7 @@ const (
 	ShowPools         Action = "pools"
 	ShowTimeline      Action = "timeline"
 	SearchLogs        Action = "search-logs"
-	SearchOtherGroups Action = "search-other-groups"
+	FindSameError     Action = "same-error"
 	NextFailure       Action = "next-failure"
 	EarlierFailure    Action = "earlier-failure"
 )

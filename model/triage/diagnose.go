@@ -170,7 +170,7 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 		if first := cmp.Or(b.Blocks-a.Blocks, slices.Index(rank, a.Diagnosis)-slices.Index(rank, b.Diagnosis)); first != 0 {
 			return first
 		}
-		return cmp.Or(model.CompareNames(a.Task.Name, b.Task.Name), cmp.Compare(a.Task.ID, b.Task.ID))
+		return cmp.Or(model.CompareNames(a.Task.Name, b.Task.Name), a.Task.Created.Compare(b.Task.Created), cmp.Compare(a.Task.ID, b.Task.ID))
 	}
 	slices.SortFunc(d.Causes, order)
 	slices.SortFunc(d.Findings, order)

@@ -184,7 +184,7 @@ func showOperation(std *streams, op *journal.Operation) error {
 	facts := op.Summary()
 	facts.Torn = false
 	result := append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.ReportDetails(report, present.CommandProblem, std.out.width)...)
-	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(facts, time.Now(), std.out.width), result)...)
+	std.out.print(present.Sections(stepsTable(op.Verb, op.Steps), present.OperationFacts(facts, facts.RootURL.Host(), time.Now(), std.out.width), result)...)
 	if op.State == journal.StateUnfinished {
 		std.err.print(resumeHint(report.ID))
 	}

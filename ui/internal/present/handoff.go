@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/journal"
 	"taskdeck/model/logs"
+	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
@@ -42,11 +43,11 @@ func codeSpan(s string) string {
 	return fence + " " + s + " " + fence
 }
 
-// HandOff writes a report as Markdown, for the person who takes over. It reads the operations' tasks from the journal in store.
-func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID, operations []*journal.Summary, store journal.Store) string {
-	h := handOff{t, root}
+// HandOff writes the report on a choice of tasks as Markdown, for the person who takes over. It reads the journal.
+func (t Triage) HandOff(current *session.Session, choice session.Choice) string {
+	h := handOff{Triage: t, session: current, root: current.Identity().RootURL}
 	// The newest operation comes first, so that a long list loses its oldest.
-	operations = slices.Clone(operations)
+	operations := current.OperationsOn(t.Report)
 	slices.Reverse(operations)
 	// The section Causes already groups the failures by error, so that pattern is left out.
 	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
@@ -54,8 +55,8 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 	causes, repeats := t.WithoutRepeats(t.Causes)
 	withTaskNames := operationsToLoad(operations)
 	parts := []string{
-		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(title), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
-		markdownSection("Groups", groups, func(id model.GroupID) string { return "<" + root.GroupLink(id) + ">" }),
+		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
+		markdownSection("Groups", choice.GroupsOf(), h.groupLink),
 		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByName(), h.suspectItem),
@@ -63,7 +64,7 @@ func (t Triage) HandOff(title string, root model.RootURL, groups []model.GroupID
 		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
 			if slices.Contains(withTaskNames, op) {
-				return h.operationItem(op) + h.tasksOfOperation(op, store)
+				return h.operationItem(op) + h.tasksOfOperation(op)
 			}
 			return h.operationItem(op)
 		}),
@@ -97,7 +98,12 @@ const subItem = "\n  - "
 // handOff has a method for each kind of item in HandOff's lists.
 type handOff struct {
 	Triage
-	root model.RootURL
+	session *session.Session
+	root    model.RootURL
+}
+
+func (h handOff) groupLink(id model.GroupID) string {
+	return "[" + escapeMarkdown(h.session.Title(session.Choice{Groups: []model.GroupID{id}})) + "](" + h.root.GroupLink(id) + ")"
 }
 
 func (h handOff) link(task *model.Task) string {
@@ -245,8 +251,8 @@ func (h handOff) operationItem(op *journal.Summary) string {
 }
 
 // tasksOfOperation lists, as a sub-item, the tasks that an operation did not skip. It is "" if there are none.
-func (h handOff) tasksOfOperation(op *journal.Summary, store journal.Store) string {
-	whole, err := op.Load(store, h.Now)
+func (h handOff) tasksOfOperation(op *journal.Summary) string {
+	whole, err := op.Load(h.session.Journal(), h.Now)
 	if err != nil {
 		return subItem + "Its tasks could not be read from the journal"
 	}

@@ -79,11 +79,11 @@ func BriefEntryTally(e session.Entry) text.Line {
 }
 
 // EntryFacts sums up an operation or a grant.
-func EntryFacts(e session.Entry, now time.Time, width int) []text.Line {
+func EntryFacts(e session.Entry, deployment string, now time.Time, width int) []text.Line {
 	if e.Grant != nil {
 		return grantFacts(e.Grant, now, width)
 	}
-	return append(OperationFacts(e.Summary, now, width), Fact("Result", journalLabelWidth, EntryTally(e), width)...)
+	return append(OperationFacts(e.Summary, deployment, now, width), Fact("Result", journalLabelWidth, EntryTally(e), width)...)
 }
 
 // actors names the client that began an operation, and then any that resumed it.
@@ -92,7 +92,7 @@ func actors(op *journal.Summary) string {
 }
 
 // OperationFacts says who did what, where, when and why.
-func OperationFacts(op *journal.Summary, now time.Time, width int) []text.Line {
+func OperationFacts(op *journal.Summary, deployment string, now time.Time, width int) []text.Line {
 	what := titleOfCounts(op.Verb, op.Counts, op.HookAction)
 	if parameter, takes := action.TraitsOf(op.Verb).Positional(); takes {
 		what += " to " + cmp.Or(op.Parameters[parameter.Name], string(op.Priority))
@@ -103,7 +103,7 @@ func OperationFacts(op *journal.Summary, now time.Time, width int) []text.Line {
 	}
 	lines := text.Join(" · ", text.Styled(theme.Bold, what), JournalState(op.State), text.Faint(string(op.ID))).Wrap(width, 2)
 	lines = append(lines, journalFacts(width, []fact{
-		{"Of", op.Subject}, {"Input", model.Abridge(op.Parameters["input"])}, {"By", actors(op) + " on " + op.RootURL.Host()}, {"When", journalTime(op.Time, now)},
+		{"Of", op.Subject}, {"Input", model.Abridge(op.Parameters["input"])}, {"By", actors(op) + " on " + deployment}, {"When", journalTime(op.Time, now)},
 		{"Note", op.Note}, {"With", included}, {"Ended", op.Detail},
 	})...)
 	if op.Torn {

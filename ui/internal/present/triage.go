@@ -109,6 +109,8 @@ func (t Triage) Explain(f *triage.Finding) string {
 		return Failure(run, t.ErrorOf(task), t.LogProblem(task))
 	case triage.Blocked:
 		switch {
+		case !task.HasStarted() && task.State().Resolved():
+			return "by " + root.Task.Name + ", until its deadline passed"
 		case !task.HasStarted():
 			return "by " + root.Task.Name
 		case root.Diagnosis == triage.Canceled:

@@ -78,6 +78,16 @@ func (b Base) OpenTasks(title string, tasks []*model.Task, projects model.Projec
 	b.Open(Tasks{Title: title, Only: tasks, Projects: projects})
 }
 
+// AskToSearchLogs asks for a text, and searches the logs of the chosen tasks for it.
+func (b Base) AskToSearchLogs(choice session.Choice) {
+	b.Host.Ask(Prompt{Label: "Search the logs for", Placeholder: " a text; case counts if it has capitals", Accept: func(typed string) error {
+		if typed != "" {
+			b.Open(Matches{Choice: choice, Text: strings.ToValidUTF8(typed, "\ufffd")})
+		}
+		return nil
+	}})
+}
+
 // AskToDiscard closes a screen that has unsent text, if the user agrees.
 func (b Base) AskToDiscard() {
 	b.Host.Confirm("Your changes have not been sent. Discard them?", "discard", b.Host.Pop)

@@ -135,9 +135,6 @@ type Matches struct {
 	request
 	Choice session.Choice
 	Text   string
-	// Where and Covers are set for a search of groups that the user did not choose. Where is a few words, as in "7 other groups".
-	// Covers is a sentence that says which logs are searched.
-	Where, Covers string
 }
 
 // Patterns lists what failed tasks have in common, such as an error or a worker. Failures is how many tasks failed in all.

@@ -25,7 +25,7 @@ var otherWords = map[keymap.Action]string{
 	keymap.ShowPools:         "quarantine machines broken pending capacity slow",
 	keymap.ShowTimeline:      "slow duration time",
 	keymap.SearchLogs:        "grep find",
-	keymap.SearchOtherGroups: "outage grep",
+	keymap.FindSameError:     "outage find search",
 	keymap.Filter:            "find",
 	keymap.ShowAccess:        "permissions roles allowed",
 	keymap.Ask:               "permissions administrator",

@@ -203,5 +203,5 @@ func (s *journalScreen) View(room screen.Size) []text.Line {
 		column{Title: "NOTE", Width: 10, Flex: 1, MinTableWidth: 100, Cell: func(e session.Entry) text.Line { return text.Faint(e.Note) }},
 	)
 	rows := s.list.View(s.pageSize(room), layout.Lines)
-	return present.Sections(slices.Concat(lines, screen.Indent(layout.Header()), rows), screen.Indent(present.EntryFacts(current, now, room.Inside())...))
+	return present.Sections(slices.Concat(lines, screen.Indent(layout.Header()), rows), screen.Indent(present.EntryFacts(current, present.Deployment(s.Session.Identity()), now, room.Inside())...))
 }

@@ -88,13 +88,7 @@ func (s *matchesScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return New(base, s.request) }}
 }
 
-func (s *matchesScreen) Crumb() string {
-	if s.request.Where != "" {
-		return "Search " + s.request.Where + ` for "` + s.request.Text + `"`
-	}
-	return `Search for "` + s.request.Text + `"`
-}
-
+func (s *matchesScreen) Crumb() string     { return `Search for "` + s.request.Text + `"` }
 func (s *matchesScreen) Mode() keymap.Mode { return keymap.MatchesMode }
 func (s *matchesScreen) Busy() bool {
 	return s.err == nil && (s.search == nil || len(s.results) < s.logCount)
@@ -202,12 +196,12 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	}
 	tally := screen.Indent(counts)
 	if len(s.list.Rows()) == 0 {
-		return present.Sections(tally, screen.Indent(text.Plain(s.request.Covers).Wrap(room.Inside(), 0)...))
+		return tally
 	}
 	type column = table.Column[row]
 	width := room.Inside()
 	columns := []column{{Title: "TASK", Width: min(max(s.widestName, len("TASK")), width*2/5), Cell: func(r row) text.Line { return r.name }}}
-	if width >= minWidthForGroups || s.request.Where != "" {
+	if width >= minWidthForGroups {
 		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)
 	}
 	// The excerpt is given as Beside, because a table cuts a long Beside at its end, but a long Cell in the middle, where the match may be.

@@ -117,7 +117,7 @@ func (s *progressScreen) Refresh() {
 	s.retriable = nil
 	if s.live == nil {
 		s.report = s.recorded.Report()
-		title = present.OperationFacts(s.recorded.Summary(), s.Session.Now(), width)
+		title = present.OperationFacts(s.recorded.Summary(), present.Deployment(s.Session.Identity()), s.Session.Now(), width)
 	} else {
 		s.report = s.live.Report()
 		what := present.ActionTitle(s.report.Verb, s.report.Steps)

@@ -109,8 +109,8 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 		s.Open(screen.ForTask(action, current.Subject()))
 	case action == keymap.Why:
 		s.Open(screen.Why{Choice: s.allMatching(filter.Filter{}), Focus: current.Subject().ID})
-	case action == keymap.SearchOtherGroups && s.WhyNot(action) == "":
-		s.AskToSearchOtherGroups(current.Subject())
+	case action == keymap.FindSameError && s.WhyNot(action) == "":
+		s.FindSameError(current.Subject())
 	case action == keymap.ShowHistory:
 		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{current.GroupID}, Projects: s.projects, Filter: s.filter}, Focus: current.Name})
 	case action == keymap.ShowLog:
@@ -157,8 +157,8 @@ func (s *tasksScreen) WhyNot(pressed keymap.Action) string {
 			return "no task has failed"
 		}
 		return screen.Unless(s.loading() || len(s.summaries()) == 0, s.WhyNotOnGroups(model.Rerun, s.summaries()))
-	case pressed == keymap.SearchOtherGroups && onRow:
-		return s.WhyNotSearchOtherGroups(current.Task)
+	case pressed == keymap.FindSameError && onRow:
+		return s.WhyNotFindSameError(current.Subject())
 	case pressed == keymap.ShowLog && onRow:
 		return screen.WhyNoLog(current.Subject())
 	case pressed == keymap.Unmark:
@@ -169,5 +169,5 @@ func (s *tasksScreen) WhyNot(pressed keymap.Action) string {
 		return screen.Unless(onRow || s.facts.Marked > 0 || s.source.onlyGroup() != "", screen.NoRow)
 	}
 	return screen.NeedsRow(onRow, pressed, keymap.Edit, keymap.Shell, keymap.Why, keymap.ShowHistory, keymap.ShowLog,
-		keymap.SearchOtherGroups, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange)
+		keymap.FindSameError, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange)
 }

@@ -37,6 +37,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.handOff()
 	case pressed == keymap.RerunIntermittent:
 		s.RerunIntermittent(s.choice)
+		s.nameIntermittentElsewhere()
 	case pressed == keymap.ChooseBase:
 		s.AskForBase(s.choice.GroupsOf(), s.Refresh)
 	case pressed == keymap.Filter:
@@ -59,8 +60,8 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		return s.list.Mark(pressed, 1)
 	case pressed == keymap.SearchLogs:
 		s.searchLogs()
-	case pressed == keymap.SearchOtherGroups && s.WhyNot(pressed) == "":
-		s.AskToSearchOtherGroups(f.Root().Task)
+	case pressed == keymap.FindSameError && s.WhyNot(pressed) == "":
+		s.FindSameError(f.Root().Task)
 	case screen.ForTask(pressed, f.Task) != nil:
 		s.Open(screen.ForTask(pressed, f.Task))
 	case pressed == keymap.Fix && len(s.list.Marked(s.unfiltered)) > 0:
@@ -122,14 +123,25 @@ func (s *whyScreen) toRevive() []*model.Task {
 	return lists.Matching(tasksOf(s.triage.Findings), func(task *model.Task) bool { return task.Canceled() && task.GroupID == f.Root().Task.GroupID })
 }
 
+// nameIntermittentElsewhere explains why a rerun of the intermittent failures leaves out a row of the list.
+func (s *whyScreen) nameIntermittentElsewhere() {
+	leftOut := lists.Matching(s.failures, func(task *model.Task) bool {
+		judgment, _ := s.triage.VerdictOf(task)
+		return judgment.Verdict.MayPassAgain() && !slices.Contains(s.choice.GroupsOf(), task.GroupID)
+	})
+	if len(leftOut) > 0 {
+		s.Host.Say(text.Plain("Left out, as it is in another group: " + present.TaskNames(leftOut, 2) + ". Rerun that from its own row."))
+	}
+}
+
 // handOff shows and copies the causes and what was done about them, as Markdown for a colleague.
 func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
 	s.Background(func(ctx context.Context) func() {
-		// The pools are read again, since the screen read them only once, when it opened.
+		// The screen's own figures for the pools may be a minute old.
 		t.Backlogs, t.Troubles = s.Session.Backlogs(ctx, t.Report), s.Session.PoolTroubles(ctx, t.Report)
-		words := t.HandOff(s.Session.Title(s.choice), s.Session.Identity().RootURL, s.choice.GroupsOf(), s.Session.OperationsOn(t.Report), s.Session.Journal())
+		words := t.HandOff(s.Session, s.choice)
 		return func() {
 			s.Open(screen.Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return wrapMarkdown(words, width) }})
 			s.Host.Copy("this summary", words)
@@ -169,7 +181,7 @@ func (s *whyScreen) WhyNot(pressed keymap.Action) string {
 		return s.whyNotOnRow(finding, pressed)
 	}
 	return screen.NeedsRow(onRow, pressed, keymap.SearchLogs, keymap.ShowActions, keymap.Edit, keymap.Shell, keymap.Fix, keymap.Sample, keymap.ShowHistory,
-		keymap.SearchOtherGroups, keymap.ShowEvidence, keymap.ShowLog, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
+		keymap.FindSameError, keymap.ShowEvidence, keymap.ShowLog, keymap.Open, keymap.Browse, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
 }
 
 func (s *whyScreen) whyNotOnRow(finding *triage.Finding, pressed keymap.Action) string {
@@ -189,8 +201,8 @@ func (s *whyScreen) whyNotOnRow(finding *triage.Finding, pressed keymap.Action) 
 	case keymap.ShowEvidence:
 		judgment, _ := s.triage.VerdictOf(finding.Root().Task)
 		return screen.Unless(len(judgment.Runs) > 0, "no other run was compared with it")
-	case keymap.SearchOtherGroups:
-		return s.WhyNotSearchOtherGroups(finding.Root().Task)
+	case keymap.FindSameError:
+		return s.WhyNotFindSameError(finding.Root().Task)
 	case keymap.ShowLog:
 		return screen.WhyNoLog(finding.Task)
 	default:

@@ -262,5 +262,5 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	}
 	// ShowTasks opens the patterns. Its hint can come late, where a narrow footer drops it, since a line above the list names that key too.
 	return hints.And(keymap.HandOff).Labelled(keymap.NextPane, otherPane).AndIf(len(s.patterns) > 0, keymap.ShowTasks).
-		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.SearchOtherGroups, keymap.ShowPools, keymap.Browse)
+		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.FindSameError, keymap.ShowPools, keymap.Browse)
 }

@@ -94,7 +94,7 @@ func TestARerunOfACauseInAnotherGroupIsSeen(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		cleanUp := h.Sim.AddTask(sim.Task{Name: "clean-up", Runs: []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired}}})
 		deploy := h.Sim.AddTask(sim.Task{Name: "deploy", Dependencies: []string{cleanUp}})
-		showGroup(h, deploy).Sees("▌.*! exception .*clean-up")
+		showGroup(h, deploy).Sees("▌.*! exception .*clean-up").Press(keymap.RerunIntermittent).WasAsked("Left out, as it is in another group: clean-up")
 		h.Must(h.Sim.Rerun(cleanUp))
 		h.Wait().Wait().Sees("No task needs your help").SeesNo("clean-up")
 	})
@@ -129,16 +129,17 @@ func TestTheCancelledTasksOfAGroupAreRevivedTogether(t *testing.T) {
 
 func TestAnErrorIsLookedForInTheFailuresOfOtherGroups(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		showGroup(h, string(screentest.Group)).Refuses(keymap.SearchOtherGroups, "no other group")
-		passed := h.Sim.AddTask(sim.Task{Name: "passed", Runs: []sim.Run{{State: sim.Completed}}})
-		failed := h.Sim.AddTask(sim.Task{Name: "failed", Runs: []sim.Run{{State: sim.Failed}}})
-		for _, id := range []string{passed, failed} {
-			_, err := h.Session.Store.List(t.Context(), model.GroupID(id), feed.ListOptions{})
-			h.Must(err)
-		}
-		got := screentest.Opened[screen.Matches](h.Press(keymap.SearchOtherGroups).Type("broke"))
-		if len(got.Choice.Groups) != 1 || string(got.Choice.Groups[0]) != failed || got.Choice.Filter.Empty() || got.Where != "1 other group" {
-			t.Errorf("it searches %+v", got)
+		showGroup(h, string(screentest.Group)).Refuses(keymap.FindSameError, "no other group that")
+		failedWith := func(log string) []sim.Run { return []sim.Run{{State: sim.Failed, Log: []byte(log)}} }
+		other := h.Sim.AddTask(sim.Task{Name: "alike", Runs: failedWith("--- FAIL: TestRace (2.01s)\n    race_test.go:8: refreshed twice\n")})
+		h.Sim.AddTask(sim.Task{GroupID: other, Name: "different", Runs: failedWith("error: no disk\n")})
+		h.Sim.AddTask(sim.Task{GroupID: other, Name: "without a log", Runs: []sim.Run{{State: sim.Failed}}})
+		own := h.Sim.AddTask(sim.Task{Name: "unit", Runs: failedWith("--- FAIL: TestRace (0.44s)\n    race_test.go:8: refreshed twice\n")})
+		_, err := h.Session.Store.List(t.Context(), model.GroupID(other), feed.ListOptions{})
+		h.Must(err)
+		showGroup(h, own).Press(keymap.FindSameError).WasAsked("In 2 other groups, 1 of the 5 tasks that are failed now had this error. 1 log could not be read")
+		if found := screentest.Opened[screen.Tasks](h).Only; len(found) != 1 || found[0].Name != "alike" {
+			t.Errorf("it lists %v", found)
 		}
 	})
 }
@@ -168,5 +169,20 @@ func TestALaterDiagnosisReadsTheBacklogAgain(t *testing.T) {
 		h.Wait().Wait().Wait()
 		h.Must(h.Sim.Rerun(string(h.Task("test-b").ID)))
 		h.Wait().Wait().Wait().Sees("3 pending in proj-sim/ci")
+	})
+}
+
+func TestTheCursorStaysOnAFailureWhenItsCopiesFailToo(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		showGroup(h, string(screentest.Group)).Press(keymap.Down)
+		failed := sim.Run{State: sim.Failed, Log: []byte("error: test-b broke\n")}
+		// This id sorts before any other.
+		h.Sim.AddTask(sim.Task{ID: "AAAAAAAAQACAAAAAAAAAAA", GroupID: string(screentest.Group), Name: "test-b", ProjectID: "shop", Runs: []sim.Run{failed}})
+		_, err := h.Session.Store.List(t.Context(), screentest.Group, feed.ListOptions{})
+		h.Must(err)
+		h.Wait().Sees("▌.*test-b and 1 copy")
+		if opened := screentest.Opened[screen.Task](h.Press(keymap.Open)).Task; opened.ID == "AAAAAAAAQACAAAAAAAAAAA" {
+			t.Error("the row is now that of the copy")
+		}
 	})
 }

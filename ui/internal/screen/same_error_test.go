@@ -16,10 +16,11 @@ func TestAGroupThatWasOnlyCancelledIsNotSearched(t *testing.T) {
 		}
 		h.Must(h.Sim.Cancel(add("cancelled", sim.Pending)))
 		add("broken", sim.Exception)
+		h.Must(h.Session.ReadErrors(t.Context(), []*model.Task{h.Task("test-a")}))
 		for _, group := range []string{"cancelled", "broken"} {
 			_, err := h.Session.Store.List(t.Context(), model.GroupID(sim.ID(group)), feed.ListOptions{})
 			h.Must(err)
-			if reason := h.Base().WhyNotSearchOtherGroups(h.Task("test-a")); (reason == "") != (group == "broken") {
+			if reason := h.Base().WhyNotFindSameError(h.Task("test-a")); (reason == "") != (group == "broken") {
 				t.Errorf("once the %s group is known, the reason is %q", group, reason)
 			}
 		}
