@@ -48,8 +48,8 @@ func moduleVersion() string {
 // outliveClosedPipe makes a write to a closed pipe fail, instead of killing the process. It does not use signal.Ignore, which child processes would inherit.
 func outliveClosedPipe() { signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) }
 
-// untilSignalled returns a context that the first signal cancels. That signal does not kill the process, so taskdeck can wait for the
-// replies to changes that it has already sent. After that, a SIGINT or SIGTERM kills it.
+// untilSignalled returns a context that the first signal cancels. The process lives on, so that it can wait for the replies to
+// changes already sent. A further SIGINT or SIGTERM kills it.
 func untilSignalled() context.Context {
 	ctx := context.Background()
 	// A closing terminal can send SIGHUP twice, so SIGHUP never kills. Under nohup, which ignores SIGHUP, it does not end the context either.

@@ -38,8 +38,8 @@ func checkRedirect(next *http.Request, earlier []*http.Request) error {
 	return nil
 }
 
-// download is the body of an artifact, at an address that a task may have chosen. The request carries no credentials, and errors name only
-// the host, since the rest of the address can be a secret.
+// download is the body of an artifact. Its request carries no credentials, since a task may have chosen the address.
+// Errors name only the host, since the rest of the address can be a secret.
 type download struct {
 	conn       *connection
 	what, host string // the artifact's name and the address's host, for errors
@@ -77,15 +77,15 @@ func (c *connection) fetch(ctx context.Context, name, address string, live bool)
 	if live {
 		dl.maxSilence = liveLogStallLimit
 	}
-	if err := dl.accept(resp, path.Ext(name)); err != nil {
+	if err := dl.prepareBody(resp, path.Ext(name)); err != nil {
 		dl.Close()
 		return nil, err
 	}
 	return &session.Content{ReadCloser: dl, Type: resp.Header.Get("Content-Type"), Live: live, Size: resp.ContentLength, Received: dl.received.Load}, nil
 }
 
-// accept sets dl.decoded, or fails if the status is not 200 or the encoding cannot be read. extension is that of the artifact's name.
-func (dl *download) accept(resp *http.Response, extension string) error {
+// prepareBody checks the response's status and encoding, and sets dl.decoded. extension is the artifact's file extension, such as ".gz".
+func (dl *download) prepareBody(resp *http.Response, extension string) error {
 	switch status := resp.StatusCode; {
 	case status == http.StatusNotFound || status == http.StatusGone:
 		return model.Faultf(model.NotFound, "%s is missing from %s (HTTP %d)", dl.what, dl.host, status).Advise("Its upload may not have finished, or it has expired.")
@@ -107,14 +107,13 @@ func (dl *download) accept(resp *http.Response, extension string) error {
 	return model.Faultf(model.Unsupported, "%s has the encoding %q, which taskdeck cannot read", dl.what, dl.conn.quote(encoding))
 }
 
-// isOwnCompression reports whether an encoding is the file's own compression: either web servers never add that encoding, or the file's
-// extension names it.
+// isOwnCompression reports whether the file itself has this compression, and not just its transfer. Web servers never add xz or bzip2.
 func isOwnCompression(encoding, extension string) bool {
 	usualExtension, ok := map[string]string{"br": ".br", "zstd": ".zst", "compress": ".Z"}[encoding]
 	return encoding == "xz" || encoding == "bzip2" || ok && usualExtension == extension
 }
 
-// gunzip sets dl.decoded to decompress the body, unless the artifact is itself a gzip file and was not compressed a second time.
+// gunzip sets dl.decoded to undo the gzip that was added for the transfer. An artifact that is a gzip file keeps its own layer of gzip.
 func (dl *download) gunzip(isGzipFile bool) error {
 	body := bufio.NewReader(rawBody{dl})
 	if isGzipFile {

@@ -30,8 +30,8 @@ var (
 // Batches reports whether many tasks can be read in one call. It is true until the queue shows that it lacks those routes, which came in v64.1.
 func (c *connection) Batches() bool { return !c.lacksBatches.Load() }
 
-// LearnBatches finds out whether the deployment has batch routes. It asks the queue, since an older index answers its
-// batch route with an empty list.
+// LearnBatches finds out whether the deployment has batch routes. It asks the queue and not the index service, since an index
+// without a batch route answers with an empty list, and not with an error.
 func (c *connection) LearnBatches(ctx context.Context) bool {
 	select {
 	case c.batchProbe <- struct{}{}:
@@ -41,7 +41,7 @@ func (c *connection) LearnBatches(ctx context.Context) bool {
 	}
 	if !c.batchesKnown.Load() && c.Batches() {
 		_, _, err := readBatch[wireStatusReply](ctx, c, statusBatches, nil)
-		// CompareAndSwap never clears a flag, which another read may have set meanwhile.
+		// Another read may have set either flag meanwhile. Unlike Store, CompareAndSwap cannot clear it again.
 		c.lacksBatches.CompareAndSwap(false, model.IsFault(err, model.Unsupported))
 		c.batchesKnown.CompareAndSwap(false, ctx.Err() == nil && !model.IsOutage(err))
 	}

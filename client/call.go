@@ -159,7 +159,7 @@ func readWithRetries[T wireReply](ctx context.Context, c *connection, r request,
 		case fault == nil:
 			return reply, nil
 		case attempt == 1 && c.isServiceMissing(ctx, r.service, fault):
-			// Now that the deployment has been reached, a second attempt words the fault as a missing route.
+			// The fault may blame the root URL, which is now known to be right. A second attempt reports a missing route instead.
 			continue
 		case fault.Kind != model.Unavailable || attempt == readAttempts || spent >= retryTimeLimit || fault.RetryAfter > maxRetryAfter:
 			return empty, fault
@@ -190,7 +190,7 @@ func (c *connection) isServiceMissing(ctx context.Context, s service, fault *mod
 	return c.reached.Load()
 }
 
-// readOnce makes one attempt at a read. With anonymousFallback, once the credentials are refused it reads unsigned, unless r is signedOnly.
+// readOnce makes one attempt at a read. It may fall back to an unsigned call if the deployment refuses the credentials.
 func (c *connection) readOnce(ctx context.Context, r request, decode decoder) *model.Fault {
 	refusal := c.refusal.Load()
 	if refusal == nil || r.signedOnly {

@@ -78,8 +78,8 @@ func NewSettings(o Options) func() (model.Settings, error) {
 	}
 }
 
-// NewWorkplace returns a function that reads what the UI needs to know about the working directory: its checkout, and the last visit.
-// Whatever cannot be read is left out, since the UI can start without it.
+// NewWorkplace returns a function that reads what the UI needs to know about the working directory: its checkout, and where
+// the user left the UI last time. Whatever cannot be read is left out, since the UI can start without it.
 func NewWorkplace(o Options) func(context.Context) session.Workplace {
 	return func(ctx context.Context) (place session.Workplace) {
 		checkout := git.Checkout{Getenv: o.getenv}
@@ -150,7 +150,7 @@ func (o Options) open(target session.Target, chosen config.Deployment, local loc
 	if target.Awaiting != "" {
 		options.Deployment = awaitingToken{conn, target.Awaiting}
 	}
-	// Nothing is cached through a task's proxy, whose address does not say whose scopes it holds.
+	// Snapshots are kept apart by credentials. A task's proxy hides its credentials, so a session through a proxy has no snapshots.
 	if local.cacheDir != "" && chosen.Proxy == "" {
 		options.Snapshots = store.NewSnapshots(local.cacheDir, chosen.Identity.RootURL, readerKey(chosen))
 	}

@@ -14,7 +14,7 @@ const (
 	// maxEntries is the longest list accepted, which is a hundred times a full page. It bounds memory, since an entry of three bytes can
 	// take hundreds once it is decoded.
 	maxEntries = 100_000
-	// maxNesting is the JSON package's own limit. Its error for that has no type of its own, so it is recognized by the depth of its JSON pointer.
+	// maxNesting is the JSON package's own limit. Exceeding it gives an ordinary syntax error, recognizable only by the depth of its JSON pointer.
 	maxNesting = 10_000
 )
 
@@ -24,8 +24,8 @@ var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDu
 // decoder reads the body of a reply whose HTTP status is 200.
 type decoder func(io.Reader) error
 
-// wireReply is a decoded reply that can check that it has the expected fields. Any JSON object decodes without error, even one from a
-// server that is not Taskcluster.
+// wireReply is a decoded reply with a check for the expected fields. The check is needed because any JSON object decodes without error,
+// even from a server that is not Taskcluster.
 type wireReply interface{ check() error }
 
 // into returns a decoder that fills the reply and checks it.

@@ -27,7 +27,7 @@ const (
 	eventsQuery   = `subscription($subscriptions: [PulseSubscription]!) { pulseMessages(subscriptions: $subscriptions) { payload } }`
 )
 
-// taskExchanges are the queue's exchanges that every version has. One unknown exchange would fail the whole subscription.
+// taskExchanges are the exchanges that every version of the queue has. One unknown exchange would fail the whole subscription.
 var taskExchanges = []string{"task-defined", "task-pending", "task-running", "task-completed", "task-failed", "task-exception"}
 
 // socketMessage is a message of the protocol graphql-ws. The type of its payload depends on Type.

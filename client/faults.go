@@ -142,7 +142,7 @@ func (c *connection) statusFault(r request, trip *roundTrip) *model.Fault {
 	// A service ends its message with a line of "---" and the details of the request, which are dropped.
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
 	fault := c.describeStatus(r, trip, body, message)
-	// Except for a 429, an Unavailable fault is not a refusal: a 5xx, a 408 or a gateway's own page can come during or after the change.
+	// Refused promises that nothing changed. A 429 shows that, but a 5xx, a 408 or a gateway's own page can come during or after the change.
 	if trip.status == http.StatusTooManyRequests || trip.status >= 300 && trip.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}
@@ -153,7 +153,7 @@ func (c *connection) statusFault(r request, trip *roundTrip) *model.Fault {
 	return fault
 }
 
-// lacksRoute reports whether a 404 means that the deployment has no such route. It is asked about a 404 that has none of the serviceCodes.
+// lacksRoute reports whether a 404 with none of the serviceCodes means that the deployment has no such route.
 func (c *connection) lacksRoute(r request, trip *roundTrip, body errorBody) bool {
 	switch {
 	case body.Error == unknownRoute:

@@ -25,7 +25,7 @@ type wireBuild struct {
 
 // Builds reads one page of a repository's builds, oldest first.
 func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
-	// The service's filters refuse a dot, and it answers 500 for any page that holds such a name.
+	// The service refuses to filter by a name with a dot. Listing without the filter fails too: any page with such a name gets a 500.
 	if strings.Contains(q.Repository.String(), ".") {
 		return nil, "", model.Faultf(model.Unsupported, "the GitHub service cannot list the builds of %s, as its name has a dot", q.Repository)
 	}

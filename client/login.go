@@ -43,7 +43,7 @@ func (a accounts) Awaits(target session.Target) (session.Profile, bool) {
 	if a.options.Keyring == nil || target.Demo != "" {
 		return session.Profile{}, false
 	}
-	// Given a nil keyring, Choose names the profile whose token it could not get. Any other error recurs on connecting, and is reported then.
+	// Choose gets no keyring here, so it names the profile whose token it could not get. Other errors recur on connecting, and are reported then.
 	chosen, _ := config.Choose(a.options.getenv, nil, target)
 	return chosen.ProfileWithoutToken, chosen.ProfileWithoutToken.InKeyring
 }
@@ -124,7 +124,7 @@ func (l *login) Wait(ctx context.Context) (session.SignedIn, error) {
 	return done, nil
 }
 
-// verify checks that the deployment accepts the new credentials, and returns their scopes, or nil if they may not list them.
+// verify checks that the deployment accepts the new credentials, and returns their scopes. The scopes are nil if listing them is not allowed.
 func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, error) {
 	conn, closeSockets := l.accounts.options.newConnection(config.Deployment{
 		Identity: model.Identity{RootURL: l.profile.RootURL, ClientID: answer.ClientID, Source: session.FromProfile}, Secret: &answer.Secret,

@@ -29,7 +29,7 @@ const (
 	minProgress = 4 << 10
 	// maxReply is in bytes, after decompression. It is twenty times a full page of real tasks.
 	maxReply = 128 << 20
-	// The Date header has whole seconds and arrives late, so it corrects the estimate of the deployment's clock only if that is off by more than this.
+	// A smaller error in the estimate of the deployment's clock is not corrected, since the Date header has whole seconds and arrives late.
 	noticeableSkew = 5 * time.Second
 )
 
@@ -52,7 +52,7 @@ func newTransport() *http.Transport {
 	}
 }
 
-// call makes exactly one request, and gives the body of a good reply to decode. It returns nil if all went well.
+// call makes exactly one request, and passes the body of a 200 reply to decode. It returns nil if all went well.
 func (c *connection) call(ctx context.Context, r request, credentials *tcclient.Credentials, decode decoder) *model.Fault {
 	ctx, cancel := context.WithTimeoutCause(ctx, callLimit, errTooSlow)
 	defer cancel()

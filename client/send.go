@@ -87,7 +87,7 @@ func (w wireTrigger) check() error {
 	return checkID(w.Status.TaskID)
 }
 
-// trigger fires a hook, and returns a status that has only the id of the task that it made.
+// trigger fires a hook. The returned status has only the id of the hook's new task.
 func (s sender) trigger(ctx context.Context, call action.Call) (model.Status, error) {
 	hook := model.Abridge(call.Hook.String())
 	if !call.Hook.Valid() || len(call.Payload) == 0 {

@@ -29,7 +29,7 @@ const (
 const maxShellFrame = 1 << 20
 
 // FindShell reads the address of a run's shell, and returns a function that connects to it.
-// It is a method of the sender, so that a read-only session cannot connect.
+// A read-only session has no sender, and so cannot connect.
 func (s sender) FindShell(ctx context.Context, id model.TaskID, run int) (func(context.Context) (session.Shell, error), error) {
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifact-content/"+url.PathEscape(model.ShellArtifact), "read the shell's address of")
 	r.signedOnly = true
@@ -72,7 +72,7 @@ type shell struct {
 	unread bytes.Reader
 }
 
-// Read returns io.EOF for any failure. The worker drops the socket without a message when the shell exits, so that looks the same as a lost connection.
+// Read returns io.EOF for any failure, since the shell's exit looks like a lost connection: the worker drops the socket without a message.
 func (s *shell) Read(p []byte) (int, error) {
 	for s.unread.Len() == 0 {
 		_, frame, err := s.socket.Read(context.Background())

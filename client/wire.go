@@ -163,7 +163,7 @@ func (c *converter) task(w *wireDefinition, status model.Status) *model.Task {
 		task.Dependencies[i] = intern(c.table, id)
 	}
 	for key, value := range w.Tags {
-		// Taskgraph repeats each task's name as its label. The tag then shares the name's memory, and does not grow the table.
+		// Taskgraph repeats each task's name in its label tag. Assigning the equal string shares the name's memory, without growing the table.
 		if value == task.Name {
 			value = task.Name
 		} else {

@@ -17,8 +17,8 @@ import (
 
 // This file reads what a task's extra and its payload's variables say about why the task was created.
 
-// wireAction is the extra.action of an action task. The struct leaves out the client's id, because it is hashed into
-// ActionRequest.Digest, which must be the same whoever asked for the action.
+// wireAction is the extra.action of an action task. The whole struct is hashed into ActionRequest.Digest, so it leaves out
+// clientId: the digest must be the same whoever asked for the action.
 type wireAction struct {
 	Name    string `json:"name"`
 	Context struct {

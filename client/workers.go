@@ -47,8 +47,8 @@ func workersRoute(poolID string) string {
 	return "/provisioners/" + url.PathEscape(provisioner) + "/worker-types/" + url.PathEscape(workerType) + "/workers"
 }
 
-// readFromQueueOrManager asks the queue about workers. If scopes are missing, or the queue lacks that deprecated route, it asks the worker manager,
-// whose route is the same but needs another scope. If both fail, it returns the queue's error. The reply is decoded into a copy of empty.
+// readFromQueueOrManager asks the queue about workers, and falls back on the worker manager. The two have the same route, but the queue's is
+// deprecated and may be missing, and each needs a different scope. The reply is decoded into a copy of empty.
 func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r request, empty R) (R, error) {
 	reply, err := readWithRetries(ctx, c, r, empty)
 	if model.IsFault(err, model.MissingScopes) || model.IsFault(err, model.Unsupported) {

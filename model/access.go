@@ -28,7 +28,7 @@ type Holdings struct {
 	// Known is false until the scopes are read, and after a read of them has failed.
 	Known  bool
 	Scopes scope.Set
-	// Problem says why the scopes are not known, or that the deployment refused the credentials. In that case Known may still be true.
+	// Problem says why the scopes are not known. It is also set if the deployment refused the credentials, even when Known is true.
 	Problem error
 	// Hooks has, for each group whose actions.json has been read, the scope that triggers the in-tree action for each verb. Such an action
 	// can rerun or cancel for a user who lacks the queue's scope. If the map is nil, hooks are not considered.
@@ -56,7 +56,7 @@ func (h Holdings) MayTrigger() bool {
 }
 
 // Access reports whether a verb is allowed on a task, either directly by the queue or through the group's hook.
-// The answer is unknown if the queue would refuse, and the group's actions are not read yet but might offer a hook.
+// The answer is unknown if it depends on the group's actions.json, and that file is not read yet.
 func (h Holdings) Access(v Verb, s *Status) Access {
 	access, _ := h.accessWithScopes(v, s)
 	return access
@@ -87,7 +87,7 @@ func Ways(anyOf scope.Expr) []scope.Expr {
 	if len(ways) > 0 && strings.HasPrefix(ways[0].Scope, createTaskPrefix) {
 		slices.Reverse(ways)
 	}
-	// The scope of the task's project is best, except that the scope of the project "none" is worst, since it covers most of a deployment.
+	// A project's scope goes first. But the scope of the project "none" goes last, since it covers most of a deployment.
 	lists.MoveToFront(ways, func(way scope.Expr) bool { return strings.Contains(way.Scope, "-task-in-project:") })
 	lists.MoveToFront(ways, func(way scope.Expr) bool { return !strings.HasSuffix(way.Scope, "-in-project:"+string(NoProject)) })
 	return ways
@@ -189,7 +189,7 @@ type ProjectAccess struct {
 type VerbAccess struct {
 	Verb  Verb
 	Reach Reach
-	// By lists the held scopes that allow the verb on all the project's tasks in one group, the first group for which any do.
+	// By is an example: the held scopes that allow the verb on all the project's tasks in one of its groups.
 	By []string
 	// Needs is the scope that would allow the verb in the whole project or, for tasks without a projectId, under their scheduler.
 	Needs string

@@ -78,7 +78,7 @@ func (s *Origins) fromRoutes(routes []string) (o Origin) {
 	return o
 }
 
-// origin combines the clues. An Origin has a project name for each kind of clue, and Or fills in only what is still empty.
+// origin combines the clues. Each kind of clue gives its own project name in o.Names. For other fields, the first clue with a value wins.
 func (c cluesKey) origin() (o Origin) {
 	o.Names[SignalTag] = c.project
 	o.Names[SignalTrust] = c.trust
@@ -195,8 +195,8 @@ func envOrigin(env map[string]string, source string) (o Origin) {
 	return o
 }
 
-// variablesOfMainRepository lists the names of the variables that have a value. A task may check out several repositories, each with its
-// own prefix. If the task's source is in the repository of some PREFIX_HEAD_REPOSITORY, only the names with that prefix are listed.
+// variablesOfMainRepository lists the names of the main repository's non-empty variables. A task may check out several repositories, each
+// with its own prefix, as in GECKO_HEAD_REPOSITORY. The main one contains the task's source. If none does, any prefix is accepted.
 func variablesOfMainRepository(env map[string]string, source string) []string {
 	names := slices.DeleteFunc(slices.Sorted(maps.Keys(env)), func(name string) bool { return env[name] == "" })
 	for _, name := range names {

@@ -13,7 +13,7 @@ import (
 type Copies struct {
 	graph  *Graph
 	blocks blockFinder
-	// passedAt has, for each workKey, when the latest batch that passed was created. A batch is tasks that were created together.
+	// passedAt has, for each workKey, the creation time of the latest batch that passed. A batch is tasks that were created together.
 	passedAt map[workKey]time.Time
 	replaced map[TaskID]bool // the results of PassedElsewhere
 }
@@ -75,8 +75,8 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	return false
 }
 
-// notePasses fills passedAt for one workKey. A batch has passed if one of its tasks completed and cannot have been edited by an unknown
-// action, and none went wrong or is unresolved.
+// notePasses splits the tasks of one workKey into batches, and fills passedAt. One pass is not enough while another task of the batch
+// went wrong or is unresolved.
 func (c *Copies) notePasses(key workKey, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	original := tasks[0]
@@ -107,8 +107,8 @@ func (c *Copies) createdTogether(first, second *Task) bool {
 	return actionTask != nil && actionTask == c.actionTaskOf(second) && !madeLater
 }
 
-// mayBeEditedByUnknownAction reports whether a copy has a dependency that the original lacks, and that is in neither task's group. Such a
-// dependency may be an action task that edited the copy. The graph may lack that group, so this cannot be ruled out.
+// mayBeEditedByUnknownAction reports whether a copy gained a dependency outside its own group and the original's. The graph need not have
+// other groups' tasks, so such a dependency is assumed to be an action task that edited the copy.
 func (c *Copies) mayBeEditedByUnknownAction(copied, original *Task) bool {
 	return slices.ContainsFunc(copied.Dependencies, func(id TaskID) bool {
 		dependency := c.graph.Task(id)
@@ -128,8 +128,8 @@ func (c *Copies) actionTaskOf(task *Task) *Task {
 	return nil
 }
 
-// workKeysOf returns the keys of the work that a task does. A copy that an action put in another group does the work of both groups. A
-// decision task has no key, nor has an action task without a Digest, because nothing shows whether such a task repeats another.
+// workKeysOf returns a task's keys. A copy that an action put in another group has two, one for each group. A decision task has none,
+// nor has an action task without a Digest of its input, because nothing shows whether such a task repeats another.
 func (c *Copies) workKeysOf(task *Task) []workKey {
 	own := workKey{task.GroupID, task.Name, ""}
 	switch actionTask := c.actionTaskOf(task); {
@@ -188,8 +188,8 @@ func (c *Copies) SameWork(a, b *Task) bool {
 // KeepsWork reports whether the action adds unedited copies of tasks. A backfill does, though its copies run on an earlier push.
 func (a *ActionRequest) KeepsWork() bool { return a.Name == "backfill-task" || !editsCopies(a.Name) }
 
-// PassedElsewhere reports whether a task that failed or never ran has been replaced. That needs a copy that was created after the failure
-// and has passed. Every task that still waits for this one must have been replaced too.
+// PassedElsewhere reports whether a failed or blocked task has been replaced: a copy created after the failure has passed.
+// The dependents that the task still blocks must all have been replaced too.
 func (c *Copies) PassedElsewhere(task *Task) bool {
 	if len(c.passedAt) == 0 {
 		return false

@@ -123,7 +123,7 @@ type Identity struct {
 	Expires time.Time
 	// Demo is the name of the simulated user whom --demo acts as. It is empty on a real deployment.
 	Demo string
-	// As is the role given with --as, without "assume:". Access is then judged by that role's scopes instead of the client's.
+	// As is the role or client given with --as, without "assume:". Access is then judged by its scopes instead of ClientID's.
 	As string
 	// AsClient is true once As is known to be the id of a client, not of a role.
 	AsClient bool

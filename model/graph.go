@@ -8,7 +8,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// Graph is a set of tasks with the dependencies between them. It may lack tasks that its members depend on.
+// Graph is a set of tasks with the dependencies between them. The tasks added are its members. It may lack tasks that they depend on.
 type Graph struct {
 	// index gives the position in nodes of each member, and of each task that a member depends on.
 	index map[TaskID]int32
@@ -95,8 +95,8 @@ func (g *Graph) Dependents(id TaskID) []*Task {
 	return dependents
 }
 
-// HasMadeTasks reports whether task is a decision, action or cron task that has started and has dependents in the graph. It is taken to have
-// created those dependents, and running it again would create them again.
+// HasMadeTasks reports whether a decision, action or cron task seems to have created tasks already, judging by its dependents in the graph.
+// A rerun would create those tasks again.
 func (g *Graph) HasMadeTasks(task *Task) bool {
 	return task.MakesTasks() && task.HasStarted() && g.node(task.ID).dependentCount > 0
 }
@@ -166,7 +166,7 @@ func (b blockFinder) blockedSince(task *Task) (failedAt time.Time, blocked bool)
 	return failedAt, blocked
 }
 
-// isStalled reports whether no task is pending or running, and there are unscheduled tasks, each blocked by a failure or past its deadline.
+// isStalled reports whether only unscheduled tasks remain, and each is blocked by a failure or past its deadline.
 func isStalled(tasks []*Task, now time.Time) bool {
 	if slices.ContainsFunc(tasks, func(t *Task) bool { return t.State().Active() }) {
 		return false

@@ -55,7 +55,7 @@ const (
 	Unmarked Mark = ""
 	// Pinned groups are listed first.
 	Pinned Mark = "pinned"
-	// Forgotten groups are not listed, even if a search finds them again.
+	// Forgotten groups are not listed, even if taskdeck finds them again.
 	Forgotten Mark = "forgotten"
 )
 
@@ -75,7 +75,7 @@ type Summary struct {
 	Pools    []string
 	// Complete is false when the counts cover only part of the group.
 	Complete bool
-	// Stalled is true if some tasks have not ended, and each of those is unscheduled, and blocked by a failure or past its deadline.
+	// Stalled is true if tasks remain but none can run: each is unscheduled, and is either blocked by a failure or past its deadline.
 	Stalled bool
 	ReadAt  time.Time
 	Origin  Origin
@@ -183,7 +183,7 @@ func (s Summary) WorkerTime() (total time.Duration) {
 	return total
 }
 
-// Project returns the project under which the tasks that p counts are shown. If they have no projectId, it is inferred from the origin.
+// Project returns the project to show for p's tasks. For tasks without a projectId, the project is inferred from the origin.
 func (s Summary) Project(p ProjectCounts) Project { return projectOf(p.ID, &s.Origin) }
 
 // Live reports whether any task that was read is running, or can yet run.
@@ -202,9 +202,9 @@ func (s Summary) Within(f ProjectFilter) (narrowed Summary, matches bool) {
 	if len(f) == 0 {
 		return s, true
 	}
-	// Selects reads the origin's HasTasksNamedByRepository, which depends on every project of the group.
+	// Whether f selects a project can depend on the group's other projects, so the origin is first updated from all of them.
 	for _, project := range s.Projects {
-		s.Origin = s.Origin.withProjectID(project.ID)
+		s.Origin = s.Origin.notingTaskProject(project.ID)
 	}
 	s.Projects = lists.Without(s.Projects, func(p ProjectCounts) bool { return !f.Selects(p.ID, &s.Origin) })
 	return s, len(s.Projects) > 0
@@ -215,7 +215,7 @@ func (s Summary) Settled() bool {
 	return s.Complete && s.Counts().Unresolved() == 0 && s.ReadAt.After(s.Deadline)
 }
 
-// Replaces reports whether s is a better summary of its group than old. A newer one usually is, but not if it comes from a partial read.
+// Replaces reports whether s is a better summary of its group than old. A newer summary can be worse, if it covers only part of the group.
 func (s Summary) Replaces(old Summary) bool {
 	isLater := !s.ReadAt.Before(old.ReadAt)
 	extraTasks := s.Counts().Total() - old.Counts().Total()
@@ -229,8 +229,7 @@ func (s Summary) Replaces(old Summary) bool {
 	}
 }
 
-// ReliableName returns the group's name, if the whole group was read or the name is its origin's title. Otherwise it returns "", since the
-// name may be only that of one of the tasks.
+// ReliableName returns the group's name, or "" if the group was only partly read and may be named after an arbitrary task.
 func (s Summary) ReliableName() string {
 	if !s.Complete && s.Name != s.Origin.Title() {
 		return ""
@@ -262,7 +261,7 @@ func MarkSuperseded(groups []Summary) {
 			began[c] = group.Created
 		}
 	}
-	// If a group's decision task has not been seen, its commit may be older than it looks, so it supersedes nothing.
+	// A commit that may be older than it looks must not supersede other commits.
 	for _, group := range groups {
 		if c, _ := commitOf(group); group.MayBeOlder {
 			delete(began, c)

@@ -15,7 +15,7 @@ const (
 	CommunityTC RootURL = "https://community-tc.services.mozilla.com"
 )
 
-// indexLinkPattern matches an index path in a link. One level is enough there, since the rest of the link shows that it is an index path.
+// indexLinkPattern matches an index path in a link. The path needs no dot, since the rest of the link shows that it is an index path.
 var indexLinkPattern = regexp.MustCompile(`^` + indexLevel + `(\.` + indexLevel + `)*$`)
 
 func namesNoTask(why string) *Fault {
@@ -32,7 +32,7 @@ func parseLink(text string) (Ref, error) {
 		return Ref{}, Faultf(BadUsage, "that is more than one reference").Advise("Give each by itself, or as a list on standard input.").
 			AdviseOnScreen("Give one at a time, or paste a list with one on each line.")
 	}
-	// A link that begins with a host but has no scheme is given one. A link that is only a path is left as it is.
+	// Add the missing scheme to a link such as example.com/tasks/ID.
 	if host, path, _ := strings.Cut(strings.TrimPrefix(text, "//"), "/"); !strings.HasSuffix(host, ":") {
 		if root, err := ParseRootURL(host); err == nil && (strings.ContainsAny(host, ".:") || isLoopback(host)) {
 			text = string(root) + "/" + path
@@ -53,7 +53,7 @@ func parseLink(text string) (Ref, error) {
 	case strings.HasPrefix(host, "treeherder."):
 		return treeherderRef(link.Query(), fragment)
 	case strings.HasSuffix(host, ".taskcluster.net"):
-		// That deployment is retired, so no root URL is taken from the link.
+		// The taskcluster.net deployment is retired, so no root URL is taken from the link.
 		return taskclusterRef(segments(link.Path), fragment)
 	}
 	ref, err := taskclusterRef(segments(link.Path), fragment)
@@ -74,8 +74,7 @@ func segments(path string) urlPath {
 	return strings.FieldsFunc(path, func(r rune) bool { return r == '/' })
 }
 
-// after finds the first of the prefixes that the path begins with, and returns the rest of the path. A prefix fits only if a segment
-// follows it. If none fits, the result is nil.
+// after returns the rest of the path after the first matching prefix, or nil. A prefix matches only if more of the path follows.
 func (p urlPath) after(prefixes ...string) urlPath {
 	for _, text := range prefixes {
 		if prefix := segments(text); len(p) > len(prefix) && slices.Equal(p[:len(prefix)], prefix) {
@@ -271,7 +270,7 @@ func treeherderRef(query url.Values, fragment string) (Ref, error) {
 func jobNameWords(search string) string {
 	words := strings.FieldsFunc(search, func(r rune) bool { return r == ',' || r == ' ' })
 	// Treeherder's "filter by this job" searches for the platform, the job's group, the task's name and its symbol, in that order. Taskcluster
-	// knows only the name. A name with a slash includes the platform, so the other words can be left out without selecting more tasks.
+	// knows only the name. A name with a slash already includes the platform, so it selects the same tasks as the whole search.
 	const leastWordsOfAJob = 4
 	if len(words) >= leastWordsOfAJob && strings.Contains(words[len(words)-2], "/") {
 		return words[len(words)-2]

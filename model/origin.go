@@ -24,7 +24,7 @@ const (
 	SignalScheduler
 	// SignalHook is the group of the hook that started the task.
 	SignalHook
-	// SignalSettings is the project whose entry in the user's settings led to the group.
+	// SignalSettings is the project under which the user's settings list the place where the group was found, such as a repository.
 	SignalSettings
 	signalCount
 )
@@ -48,7 +48,7 @@ type Origin struct {
 	// Repository is a host and path, as in github.com/org/repo.
 	Repository string
 	Revision   string
-	// Branch is the repository's name, such as autoland, if the repository is a Mercurial one.
+	// For a Mercurial repository, Branch holds the repository's name, such as autoland.
 	Branch      string
 	PullRequest int
 	// BaseRevision is the revision that the change started from. BaseBranch is the branch that a pull request asks to join.
@@ -59,7 +59,7 @@ type Origin struct {
 	Action string
 
 	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has one that begins with the repository's ORG/REPO.
-	// If it is false, the filter ORG/REPO would select none of the group's tasks, so it selects them all instead.
+	// If false, the project filter ORG/REPO selects the whole group, which a user could otherwise not find by its repository.
 	HasTasksNamedByRepository bool
 }
 
@@ -101,7 +101,7 @@ func (o *Origin) GitHub() (Repository, bool) {
 }
 
 // matches reports whether a pattern fits the name that any signal suggests, or the repository.
-// Projects share pools and schedulers, so these two count only if no tag or route names a project.
+// Projects share pools and schedulers, so SignalPool and SignalScheduler are ignored if a tag or route names a project.
 func (o *Origin) matches(pattern ProjectPattern) bool {
 	if o == nil {
 		return false
@@ -122,8 +122,8 @@ func (o *Origin) isRepository(pattern ProjectPattern) bool {
 	return onGitHub && strings.EqualFold(name, string(pattern))
 }
 
-// withProjectID returns the origin with HasTasksNamedByRepository updated for a task of the group that has this projectId.
-func (o Origin) withProjectID(id ProjectID) Origin {
+// notingTaskProject updates HasTasksNamedByRepository, given the projectId of one of the group's tasks.
+func (o Origin) notingTaskProject(id ProjectID) Origin {
 	name, onGitHub := strings.CutPrefix(strings.ToLower(o.Repository), gitHubHost+"/")
 	if onGitHub && (id == NoProject || ProjectPattern(name).Matches(ProjectID(strings.ToLower(string(id))))) {
 		o.HasTasksNamedByRepository = true
@@ -155,8 +155,8 @@ func (b *Ballot) Add(task *Task) {
 	}
 }
 
-// Origin returns the group's origin. Each field comes from the decision task, or else is the most common value among the other tasks, or
-// else comes from hint. Action is not voted on. The hint is what was known of the group when it was found, such as the GitHub service's record.
+// Origin returns the group's origin. For each field it prefers the decision task, then the vote of the other tasks, then hint. Action is not
+// voted on. The hint is what was known of the group before its tasks were read, such as the GitHub service's record.
 func (b *Ballot) Origin(hint Origin) (o Origin) {
 	if hint.PullRequest > 0 {
 		// The hint comes first here, since the tasks of a pull request may name the fork.
@@ -180,12 +180,12 @@ func (b *Ballot) Origin(hint Origin) (o Origin) {
 	voted.PushNumber = mostCommon(b.votes, func(own Origin) int { return own.PushNumber })
 	o = o.Or(voted).Or(hint)
 	for project := range b.projects {
-		o = o.withProjectID(project)
+		o = o.notingTaskProject(project)
 	}
 	return o
 }
 
-// mostCommon returns the commonest value of one part of the origins, or the least of those that tie. Empty values do not count.
+// mostCommon returns the commonest non-empty value of one field of the origins. In a tie, the smallest value wins.
 func mostCommon[T cmp.Ordered](votes map[Origin]int, part func(Origin) T) (winner T) {
 	var empty T
 	tally := map[T]int{}

@@ -41,7 +41,7 @@ func (l *Listing[K]) Add(key K) bool {
 		return false
 	}
 	l.seen[key] = l.pass
-	// EndPage will add one for this page, which brings the count to zero.
+	// This page is not empty, but EndPage counts every page. Starting at -1 leaves emptyPages at zero.
 	l.emptyPages = -1
 	return true
 }

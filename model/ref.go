@@ -26,8 +26,8 @@ const (
 	// RefPool and RefHook name no tasks, only a place to look for groups.
 	RefPool
 	RefHook
-	// RefProject also names only a place to look for groups. It has a Repository and perhaps a PullRequest, or else a Treeherder tree in
-	// Name and perhaps an Author.
+	// RefProject is also only a place to look for groups: a GitHub Repository, or a Treeherder tree in Name.
+	// PullRequest may narrow the repository, and Author the tree.
 	RefProject
 	// RefGit is the groups of a commit in the user's checkout. Name has HEAD, a branch or a hash.
 	RefGit

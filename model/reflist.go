@@ -36,7 +36,7 @@ var (
 // RefList is the result of reading a list of references.
 type RefList struct {
 	Refs []Ref
-	// CommentedLines has the numbers of the lines that were left out for their leading #, though they may be rows.
+	// CommentedLines has the numbers of the lines that were skipped as # comments, but look like entries of the list.
 	CommentedLines []int
 }
 
@@ -47,8 +47,8 @@ func ParseRefList(text string) ([]Ref, error) {
 }
 
 // ReadRefList reads a list of references in any common form: as JSON, or separated by blanks, commas or lines, with repeats, bullets,
-// comments or a header. If a header names a column of ids, only that column is read. An id in that column selects a whole group only if
-// nothing suggests that each row is one task. One bad line fails the whole list.
+// comments or a header. If a header names a column of ids, only that column is read. If the rows seem to be single tasks, a decision
+// task's id selects that task alone, and not its whole group. One bad line fails the whole list.
 func ReadRefList(text string) (RefList, error) {
 	text = plaintext.Lines(text)
 	if bare, ok := asJSON(text); ok {
@@ -102,11 +102,11 @@ type listReader struct {
 	table     table
 	// captions are the introductory lines and comments that were skipped at the top. One of them may be a header whose titles are not known.
 	captions []string
-	// firstRows has the first row of each reference that may stand for a group. If a group is in several rows, those may be its tasks.
+	// firstRows has the first row in which each possible group appeared. A group in several different rows suggests that the rows are its tasks.
 	firstRows map[Ref]string
 	// unknownHeadings are unreadable lines at the top, which are errors unless a header follows them. bad has the other unreadable lines.
 	unknownHeadings, bad []badLine
-	// started is true once the top of the list is over: a header, an entry or a line in bad has been read.
+	// started is true once the reader is past the top of the list, where captions and a header may be.
 	started bool
 }
 

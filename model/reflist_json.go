@@ -13,7 +13,7 @@ import (
 // An array of ids does not match, because it is read as plain text.
 var jsonStart = regexp.MustCompile(`^((?:\s*(?:#|//|` + "```" + `).*\n)*)\s*(?:\[\s*)?\{\s*"[^"]*"\s*:`)
 
-// jsonRows matches an array of arrays, if the first inner array begins with a string and has more values.
+// jsonRows matches the start of a table that is written as an array of arrays, such as [["id", "name"], ...].
 var jsonRows = regexp.MustCompile(`^\s*\[\s*\[\s*"[^"]*"\s*,`)
 
 // asJSON reports whether text matches jsonStart. It returns the text without its leading comments, and without the code fence around it.
@@ -33,8 +33,8 @@ func asJSON(text string) (bare string, ok bool) {
 
 type jsonObject map[string]json.RawMessage
 
-// readJSONList reads what taskdeck prints with --json, or any part of it that jq has extracted. It selects only the task or group that each
-// object describes, never the other ids that the object mentions, such as a task's group or dependencies.
+// readJSONList reads what taskdeck prints with --json, or any part of it that jq has extracted. Each object selects only its own task or
+// group. Other ids in the object, such as a task's group or dependencies, are ignored.
 func readJSONList(text string) ([]Ref, error) {
 	found := refSet{seen: map[Ref]bool{}}
 	decoder := json.NewDecoder(strings.NewReader(text))
@@ -152,7 +152,7 @@ func (s *refSet) addGroup(o jsonObject) error {
 	}
 }
 
-// addIDs adds each id in the array that is o's field.
+// addIDs adds each id in the array o[field].
 func (s *refSet) addIDs(o jsonObject, field string, kind RefKind) error {
 	return eachItem(o[field], func(id json.RawMessage) error { return s.addID(field, id, kind) })
 }

@@ -10,7 +10,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// table is the layout that a list's header gives to its rows.
+// table is the layout of a list of references that has a header line, such as a CSV file.
 type table struct {
 	// separator stands between the cells. In a table that is aligned with blanks, it is a blank or wideGap.
 	separator rune
@@ -18,7 +18,7 @@ type table struct {
 	idColumn  int // the column whose cells select tasks or groups
 	// kind is what a bare id in idColumn means.
 	kind RefKind
-	// taskColumn is another column whose title says that each row is one task, or -1.
+	// taskColumn is another column with a title such as "task name", which suggests that each row is one task. It is -1 if there is none.
 	taskColumn int
 }
 
@@ -95,7 +95,7 @@ func (t table) splitRow(text string) (cells []string, used int) {
 	return strings.Split(line, string(t.separator)), used
 }
 
-// hasRowWidth reports whether a line has as many cells as the header. It is false if there is one column, or if single blanks separate cells.
+// hasRowWidth reports whether a line has as many cells as the header. It is false for layouts that a plain sentence could match by chance.
 func (t table) hasRowWidth(line string) bool {
 	if len(t.titles) < 2 || t.separator == ' ' {
 		return false
@@ -145,7 +145,7 @@ func titleWords(title string) string {
 
 func isAboutTasks(caption string) bool { return tasksWord.MatchString(titleWords(caption)) }
 
-// findColumnOfTaskNames returns a column with a title such as "tasks" whose cell in this row is a name, not a count, or -1.
+// findColumnOfTaskNames returns a column with a title such as "tasks", or -1. Its cell must be a name, since a number only counts tasks.
 func (t table) findColumnOfTaskNames(cells []string) int {
 	for i, title := range t.titles[:min(len(t.titles), len(cells))] {
 		if i != t.idColumn && startsAsName.MatchString(cells[i]) && pluralTaskWord.MatchString(titleWords(title)) {
@@ -244,7 +244,7 @@ func (r *listReader) noteRow(ref Ref, row string) (repeated bool) {
 	return seen && first != row
 }
 
-// refuseRowWithoutHeader refuses a line of several references that seems to be a row, when no header says which reference counts.
+// refuseRowWithoutHeader refuses a line that looks like a table's row, such as a task and its group, when no header says which id to take.
 func (r *listReader) refuseRowWithoutHeader(line string, refs []Ref) error {
 	if len(refs) < 2 || !slices.ContainsFunc(refs, func(ref Ref) bool { return ref.Kind != RefTask }) {
 		return nil
@@ -270,7 +270,7 @@ func (r *listReader) refuseRowWithoutHeader(line string, refs []Ref) error {
 	return nil
 }
 
-// matchingColumnTitles returns the quoted titles in caption, or nil unless caption seems to be line's header, as when both have as many cells.
+// matchingColumnTitles returns the quoted titles in caption, a line skipped at the top of the list, if caption looks like a header for line.
 func matchingColumnTitles(caption, line string) (names []string) {
 	words := titleWords(caption)
 	for _, separator := range separators {

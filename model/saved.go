@@ -10,8 +10,8 @@ import (
 )
 
 // ReadSaved reads text as editors, shells and spreadsheets save it: in UTF-8, UTF-16 or Windows-1252, with or without a byte order mark,
-// and with any line ends. It returns UTF-8 whose lines end in \n and keep their numbers. Input of more than limit bytes is refused. name is
-// what the user calls the input, and begins every error.
+// and with any line ends. It returns UTF-8 with \n line ends, and line numbers do not change. Input of more than limit bytes is refused.
+// name is what the user calls the input, and begins every error.
 func ReadSaved(name string, input io.Reader, limit int) (string, error) {
 	data, err := io.ReadAll(io.LimitReader(input, int64(limit)+1))
 	switch {

@@ -28,9 +28,9 @@ type Settings struct {
 	// Rates are the costs of a worker's hour, by pool. A key that ends in a star covers every pool with that prefix.
 	Rates    map[string]float64
 	Currency string
-	// Keys and Colours are as the file has them. The UI checks them, since only it knows which names and values they may have.
+	// Keys and Colours are not checked yet, since only the UI knows the valid names and values.
 	Keys, Colours []Preference
-	// Mouse is true if the UI should take the wheel and clicks.
+	// Mouse is true if the UI should respond to the mouse.
 	Mouse bool
 }
 
@@ -100,8 +100,8 @@ func (s Settings) Rate(pool string) (rate float64, known bool) {
 // Person is the email addresses that appear as the owner of one person's tasks.
 type Person []string
 
-// Who returns the user's addresses: those in Me, and those that the client id of a sign-in implies. Such an id begins with
-// github/NUMBER|LOGIN, PROVIDER/github|NUMBER|LOGIN or PROVIDER/ad|Mozilla-LDAP|NAME, or has an address as one of its parts.
+// Who returns the addresses in Me, plus any that can be derived from the user's client id. The ids that give an address begin with
+// github/NUMBER|LOGIN, PROVIDER/github|NUMBER|LOGIN or PROVIDER/ad|Mozilla-LDAP|NAME, or contain the address itself.
 func (s Settings) Who(clientID string) Person {
 	addresses := slices.Clone(s.Me)
 	parts := strings.FieldsFunc(clientID, func(r rune) bool { return r == '/' || r == '|' })
@@ -127,8 +127,8 @@ func (p Person) Is(address string) bool {
 type Checkout interface {
 	// Commit looks up HEAD, a branch or a hash.
 	Commit(ctx context.Context, name string) (Commit, error)
-	// LastPushed returns the commit itself if it was pushed, and else its nearest ancestor that was. With neither, it returns the zero
-	// Commit. It fails with a Fault of the kind Unsupported if git cannot tell, as in a clone that does not track the current branch.
+	// LastPushed returns the nearest pushed commit at or before a revision, or the zero Commit if there is none.
+	// It fails with a Fault of the kind Unsupported if git cannot tell, as in a clone that does not track the current branch.
 	LastPushed(ctx context.Context, revision string) (Commit, error)
 	// PushedAt returns when the revision was last pushed from this checkout, or the zero time if that is not known.
 	PushedAt(ctx context.Context, revision string) time.Time

@@ -2,8 +2,8 @@
 // Values are never changed once they are shared.
 //
 // An origin is the project, repository and revision that a task or group was built for. An in-tree action is one that a group's
-// actions.json offers, and a hook runs it as an action task. A copy is a task made from another, as by a retrigger, and it replaces a
-// failed task once it passes. A reference is an id, a link or an index path by which a user names tasks.
+// actions.json offers, and a hook runs it as an action task. A copy is a task made from another, as by a retrigger. A copy that has
+// passed replaces its failed original. A reference is an id, a link or an index path by which a user names tasks.
 package model
 
 import (
@@ -111,7 +111,7 @@ type Status struct {
 	Runs     []Run
 	// Stored is true if the status was saved to disk by an earlier session. Such a status is only displayed, never acted on.
 	Stored bool
-	// ReadOrder grows with each request of this process. It orders two statuses that differ only in priority, for which the queue gives no time.
+	// ReadOrder grows with each request of this process. The queue gives no time for a change of priority, so this shows which priority is newer.
 	ReadOrder uint64
 }
 
@@ -166,7 +166,7 @@ func (s *Status) Expired(now time.Time) bool { return !s.Expires.IsZero() && now
 
 // After reports whether s is a later status of the task than old. Runs are only added and only move forward, so even a late reply can be ordered.
 func (s *Status) After(old *Status) bool {
-	// A status from the queue is always later than one from disk, and one from disk is never the later.
+	// A status from disk counts as the oldest of all.
 	if s.Stored || old.Stored {
 		return !s.Stored
 	}
@@ -222,8 +222,8 @@ type Task struct {
 	Own, Origin *Origin
 	// Action is set for an action task, which carries out an action of the group's actions.json.
 	Action *ActionRequest
-	// Replaced is true if the task failed or never ran, and a later copy of it has passed. feed.Store sets it by the rule of Copies, once
-	// it has read the whole group.
+	// Replaced is true if the task failed or never ran, and a later copy has passed. The type Copies has the exact rule. feed.Store sets
+	// this field only after reading the whole group.
 	Replaced bool
 }
 
@@ -285,7 +285,7 @@ func (t *Task) Held() bool {
 	return t.neverStartedAndNotPending() && slices.Contains(t.Dependencies, t.ID)
 }
 
-// neverStartedAndNotPending reports whether the task never started and is not pending. That includes a task that was resolved while it was pending.
+// neverStartedAndNotPending is also true of a task that was resolved while it was pending.
 func (t *Task) neverStartedAndNotPending() bool { return !t.HasStarted() && !t.State().Active() }
 
 // MakesTasks reports whether the task is a decision, action or cron task.

@@ -22,7 +22,7 @@ const (
 	Shell Verb = "shell"
 )
 
-// These two calls together cancel a whole group at once.
+// These two calls together cancel a whole group at once, so Required gives the scopes of both for either.
 const (
 	SealGroup   Verb = "seal"
 	CancelGroup Verb = "cancel-group"
@@ -51,16 +51,15 @@ func (v Verb) Fits(state State) bool {
 	}
 }
 
-// Required returns the scopes that the queue requires for the verb on a task: usually the task's own scope, its project's scope, or a pair
-// of legacy scopes. For a verb that creates a task the result is incomplete, because a status lacks the task's scopes and routes; use
-// Definition.Required. For RunAction it is a placeholder for the hook's scope. SealGroup and CancelGroup each give the scopes of both calls.
+// Required returns the scopes that the verb needs on a task, as far as the task's status can tell. A status lacks the task's scopes and
+// routes, so use Definition.Required for a verb that creates a task.
 func (v Verb) Required(s *Status) scope.Expr {
 	group := s.SchedulerID + "/" + string(s.GroupID)
 	switch v {
 	case Retrigger, Edit, Create:
 		return Definition{Priority: Lowest}.Required(s)
 	case RunAction:
-		return scope.One(TriggerStem + "<the action's hook>")
+		return scope.One(TriggerStem + "<the action's hook>") // a placeholder, as a status names no hook
 	case Shell:
 		return scope.One("queue:get-artifact:" + ShellArtifact)
 	case Prioritize:

@@ -148,7 +148,7 @@ func (a actionTask) addTasksByName(request namedTasks) error {
 	return nil
 }
 
-// copyWithDependencies copies a task under its id in newIDs. It first copies those of its dependencies that are in newIDs too.
+// copyWithDependencies copies a task, and first any of its dependencies in newIDs. newIDs maps each template's id to the id for its copy.
 func (a actionTask) copyWithDependencies(template *storedTask, newIDs map[string]string) {
 	if a.tasks[newIDs[template.ID]] != nil {
 		return
@@ -163,8 +163,7 @@ func (a actionTask) copyWithDependencies(template *storedTask, newIDs map[string
 	a.createCopy(task, newIDs[template.ID])
 }
 
-// templateFor returns the group's oldest task of that name. If there is none, it invents a task without storing it, modelled on a task of
-// the same kind or else on the decision task.
+// templateFor returns the task to copy for a name: the group's oldest task of that name, or an invented task if the group has none.
 func (q *queue) templateFor(group, name, kind string) *storedTask {
 	similar := q.tasks[group]
 	var first *storedTask

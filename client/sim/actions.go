@@ -17,7 +17,7 @@ type ActionHook struct {
 	Group, ID string
 	// Pool is the taskQueueId of the hook's tasks, "proj-sim/decision" by default.
 	Pool string
-	// PushGroup, if set, is the group that the copies of a retrigger join, as they do in taskgraph for a cron group.
+	// PushGroup, if set, is the group that copied tasks join. In taskgraph, copies of a cron group's tasks join the push's group.
 	PushGroup string
 	// Idle makes the hook's tasks complete without acting.
 	// Declines makes a trigger succeed without creating a task.
@@ -85,7 +85,7 @@ func FullGraph(nodes map[string]GraphNode) Artifact {
 	return Artifact{Name: fullGraphArtifact, ContentType: "application/json", Content: content}
 }
 
-// releaseHook returns the hook of release-promotion. That is a hook of its own only if h's ID contains "generic".
+// releaseHook returns the hook for the release-promotion action: h, with "generic" in its ID changed to "release-promotion".
 func (h ActionHook) releaseHook() ActionHook {
 	h.ID = strings.Replace(h.ID, "generic", "release-promotion", 1)
 	return h

@@ -120,8 +120,8 @@ func (api artifactAPI) createArtifact(req *request) (reply, error) {
 	return object{"storageType": a.storage()}, nil
 }
 
-// mayReplace reports whether createArtifact may replace old with a. The two must be alike, except that a may expire later or have another URL.
-// A reference may also be replaced by a link, which is how a live log comes to point at the backing log.
+// mayReplace reports whether createArtifact may overwrite old. Only the expiry (to a later one) and the URL may change.
+// A reference may also become a link, which is how a live log comes to point at the backing log.
 func (a Artifact) mayReplace(old Artifact) bool {
 	if old.storage() == storedReference && a.storage() == storedLink {
 		return true

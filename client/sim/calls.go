@@ -25,10 +25,10 @@ type Call struct {
 	// ClientID is the id the request was signed with, whether or not the
 	// signature was good. It is empty for an anonymous request.
 	ClientID string
-	// Status is the HTTP status of the service's reply, even if a fault kept the reply from the caller. For a call that the service has
-	// not handled it is 0, except that the faults Throttled and ErrorBefore record the status that the caller got.
+	// Status is the HTTP status of the service's reply, even if a fault kept the reply from the caller. It is 0 while there is no reply.
+	// The faults Throttled and ErrorBefore reply in the service's place, and their status is recorded.
 	Status int
-	// Changing reports whether the method changes the deployment, even if this call was refused. On an unknown route, all but a GET count.
+	// Changing reports whether the method is meant to make a change, even if this call was refused. On an unknown route, any non-GET counts.
 	Changing bool
 	// Changed reports whether this call made a difference to a group, or to a task's definition or runs.
 	Changed bool

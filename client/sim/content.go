@@ -34,7 +34,7 @@ type contentJSON struct {
 // redirect is a reply that also sends its URL in the Location header.
 type redirect struct{ contentJSON }
 
-// withObjectCredentials gives an artifact that the object service holds credentials for that service instead of a URL, as the queue does.
+// withObjectCredentials replaces the URL of an object artifact with temporary credentials for the object service, as the real queue does.
 func (api artifactAPI) withObjectCredentials(location contentJSON) contentJSON {
 	if location.StorageType == storedObject {
 		scopes := []string{"object:download:" + location.Name}
@@ -83,7 +83,7 @@ func storageURL(req *request, ref runRef, name string) string {
 	return fmt.Sprintf("%s%s%s/%d/%s", rootURL(req.http), storagePath, ref.task.ID, ref.runID, url.PathEscape(name))
 }
 
-// followLinks returns the artifact that the URL names, or the artifact that its links lead to. The client needs the
+// followLinks finds the artifact named in the URL, and follows any links to their end. The client needs the
 // scope of each link's target, so that a public link cannot expose a private artifact.
 func (api artifactAPI) followLinks(req *request, ref runRef) (*Artifact, error) {
 	seen := map[string]bool{}
@@ -161,7 +161,7 @@ func (api artifactAPI) download(req *request) (reply, error) {
 	return served, nil
 }
 
-// streamLog simulates the worker's server of live logs. It answers 502 unless a worker has the run and has not stopped its log.
+// streamLog simulates the worker's server of live logs. It answers 502 when no worker is streaming the run's log.
 func (api artifactAPI) streamLog(req *request) (reply, error) {
 	ref, err := api.findRun(req)
 	if err == nil && ref.onWorker() && !ref.workerLog().stopped {
@@ -171,7 +171,7 @@ func (api artifactAPI) streamLog(req *request) (reply, error) {
 	return errorPage(http.StatusBadGateway), nil
 }
 
-// encode sets the headers of a reply that is the artifact's content, and returns the reply's body.
+// encode sets the headers for serving the artifact's content, and returns the body to send.
 func (a Artifact) encode(header http.Header) []byte {
 	header.Set("Content-Type", a.contentType())
 	if a.Encoding != "" {

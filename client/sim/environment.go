@@ -33,7 +33,7 @@ func (e *environment) wakeReaders() {
 	}
 }
 
-// minReaderWait keeps a reader from spinning when Options.Now stands still.
+// minReaderWait keeps waitUntil from spinning when Options.Now stands still.
 const minReaderWait = 10 * time.Millisecond
 
 // waitUntil calls ready, with the lock held, now and after each wakeReaders or timer, until ready returns true. It fails only if ctx ends.
@@ -63,7 +63,7 @@ func (e *environment) waitUntil(ctx context.Context, ready func() bool) error {
 	return ctx.Err()
 }
 
-// runAt sets a timer. It wakes the readers, since each sleeps only until the next timer that it knows of.
+// runAt sets a timer. It wakes the goroutines in waitUntil, which could otherwise sleep past the new timer.
 func (e *environment) runAt(due time.Time, fire func()) {
 	heap.Push(&e.timers, timer{due: due, fire: fire})
 	e.wakeReaders()

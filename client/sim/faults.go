@@ -35,7 +35,7 @@ type Rates map[Fault]float64
 // Faults makes a deployment unreliable. The zero value causes no faults.
 type Faults struct {
 	Seed uint64
-	// Changes applies to the calls that have Call.Changing set, and Reads to all other calls.
+	// Changes applies to the API methods that change the deployment, and Reads to all others.
 	Reads, Changes Rates
 	// Limit is the most calls that meet a Fault. Zero sets no limit.
 	Limit int
@@ -49,7 +49,7 @@ type Faults struct {
 	Stall time.Duration
 	// MaxSkew is the most that a reply's Date header is off by, either way. Each reply is off by a different amount.
 	MaxSkew time.Duration
-	// Delay is the round trip of every call: half on the way there, and half on the way back. It is measured as Stall is.
+	// Delay is the round trip of every call: half on the way there, and half on the way back. Like Stall, it ignores Options.Now.
 	Delay time.Duration
 	// Events applies to pushed events.
 	Events EventFaults
@@ -77,7 +77,7 @@ func (d *Deployment) waitHalfRoundTrip(ctx context.Context) bool {
 // faultState is the Faults in force, and what they have done so far.
 type faultState struct {
 	Faults
-	timesAsked map[string]int // by the key of nextRandomFor
+	timesAsked map[string]int // how often nextRandomFor has been given each key
 	injected   int            // how many calls have met a fault
 }
 

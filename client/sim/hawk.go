@@ -215,9 +215,8 @@ func (s *authService) temporaryCredentials(clientID string, scopes []string, unt
 	return credentialsJSON{clientID, temporaryToken(cert, issuerToken), string(text)}
 }
 
-// TaskProxy is the proxy that a worker gives a running task. It signs every request with
-// the task's credentials, in place of any that the request has, and passes it to the
-// deployment as if that were at root. It answers 502 while the task is not running.
+// TaskProxy is the proxy that a worker gives a running task. It replaces each request's credentials with the task's, and forwards the
+// request to the deployment, whose root URL is root. It answers 502 while the task is not running.
 func (d *Deployment) TaskProxy(id string, root *url.URL) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		passed := r.Clone(r.Context())

@@ -194,7 +194,7 @@ func (d *Deployment) respond(r *http.Request) *response {
 		resp.lost = true
 		return resp
 	}
-	// The mux gets a copy of the request, because it changes the request and a transport must not.
+	// The mux modifies the request that it is given. An http.RoundTripper must not do that, so the mux gets a copy.
 	d.mux.ServeHTTP(resp, r.WithContext(r.Context()))
 	resp.lost = resp.lost || !d.waitHalfRoundTrip(r.Context())
 	return resp

@@ -37,7 +37,7 @@ func splitPath(path string) (parent, name string) {
 	return path[:max(dot, 0)], path[dot+1:]
 }
 
-// insert stores e unless its path has an entry of higher rank, and returns the entry that is then at the path.
+// insert stores e at its path, unless the entry already there has a higher rank. It returns whichever entry wins.
 func (s *indexService) insert(e indexEntry) indexEntry {
 	e.Data = orEmptyObject(e.Data)
 	parent, _ := splitPath(e.Path)

@@ -79,8 +79,7 @@ func (q *queue) claim(t *storedTask, w worker) {
 	q.planWorkerStep(t)
 }
 
-// resolve ends the last run, and releases the dependents after DependencyDelay. If the reason calls for a retry and one is left, it adds a
-// run instead of releasing them. For an action task that would complete, finishAction decides the state and the reason.
+// resolve ends the last run, and then either retries the task or releases its dependents. An action task does its work here, and may fail.
 func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	if t.action != nil && state == Completed {
 		state, reason = q.finishAction(t)
@@ -105,7 +104,7 @@ func (q *queue) resolve(t *storedTask, state State, reason ReasonResolved) {
 	})
 }
 
-// retryReasons gives the reason of the run that the queue adds when a run ends in a way that it retries.
+// retryReasons maps each ending that the queue retries to the reasonCreated of the new run.
 var retryReasons = map[ReasonResolved]ReasonCreated{
 	ResolvedWorkerShutdown:   CreatedRetry,
 	ResolvedClaimExpired:     CreatedRetry,
@@ -124,8 +123,8 @@ func (q *queue) abort(t *storedTask, reason ReasonResolved) bool {
 	return true
 }
 
-// releaseDependents handles the end of task id in state. Each dependent whose Requires accepts that state stops waiting for the task, and is
-// scheduled if it waits for nothing else. A dependency that was met once stays met, even if the task is rerun.
+// releaseDependents schedules the tasks that were waiting only for task id, which has ended in the given state.
+// A dependency that was met once stays met, even if it is rerun.
 func (q *queue) releaseDependents(id string, state State) {
 	for _, t := range q.dependents[id].all() {
 		if !t.Requires.metBy(state) {

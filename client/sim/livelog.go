@@ -19,7 +19,7 @@ const (
 	livePath       = "/live/"
 	logContentType = "text/plain; charset=utf-8"
 
-	// logUploadTime is how long the worker of a cancelled run takes to store its log.
+	// logUploadTime is how long the worker of a cancelled run takes to upload BackingLog.
 	logUploadTime = time.Second
 )
 
@@ -27,7 +27,7 @@ const (
 type workerLog struct {
 	stopped     bool // the worker has stopped the live log
 	lenAtStop   int  // the length of the live log when it was stopped
-	outlivesRun bool // the run was cancelled, and the worker has yet to store the log
+	outlivesRun bool // the run was cancelled, and the worker has yet to upload BackingLog
 }
 
 // workerLog returns the state of the run's log. The state is made on first use, since most runs have no log.
@@ -54,8 +54,7 @@ func (e *environment) logChanged(ref runRef) {
 	e.wakeReaders()
 }
 
-// endLog stores the log of a run that has just ended, unless its claim expired. If Options.CancelDelay is set, the worker of a cancelled run
-// stops the live log only after that delay, and stores the log logUploadTime later.
+// endLog does what a worker does with the log when its run ends. The worker notices a cancel only after Options.CancelDelay.
 func (e *environment) endLog(ref runRef) {
 	if ref.run().Log == nil {
 		e.wakeReaders()

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// poolLifetime is how long the queue lists a pool after its lastActive.
+// poolLifetime is how long the queue lists a pool after the pool was last active.
 const poolLifetime = 5 * 24 * time.Hour
 
 // poolSet is what the queue knows of its task queues and their workers.
@@ -27,7 +27,7 @@ type pool struct {
 	errors []object
 }
 
-// ensurePool returns the pool with the given id, and creates it if it is new. A new pool is not listed until it is active.
+// ensurePool returns the pool with the given id, and creates it if it is new. Creating a pool does not make it listed.
 func (pools *poolSet) ensurePool(id string) *pool {
 	if pools.byID[id] == nil {
 		pools.byID[id] = &pool{byWorker: map[worker]*workerRecord{}}

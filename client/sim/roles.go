@@ -24,8 +24,8 @@ type role struct {
 	lastModified time.Time
 }
 
-// grants returns the scopes that the role gives to someone who holds the scope held, or nil if held does not give the role. If the role's id
-// ends in a star, the part of held that the star matches is the argument for <..>.
+// grants returns the scopes that the role gives to the holder of one scope, or nil if that scope does not assume the role.
+// For the role repo:* and the scope assume:repo:app, the argument "app" replaces <..> in the role's scopes.
 func (r role) grants(held string) []string {
 	name := assumePrefix + r.id
 	prefix, starRole := strings.CutSuffix(name, "*")
@@ -63,8 +63,8 @@ type roleSet map[string]role
 // expand returns the given scopes and every scope that their roles grant, normalised.
 func (roles roleSet) expand(scopes ...string) scopeSet {
 	seen := map[string]bool{}
-	// Each round follows one more level of roles. Without a cycle there are no more levels than roles. SetRole does not refuse cycles, and one
-	// that lengthens its argument makes new scopes for ever, so the rounds are limited.
+	// Each round follows one more level of roles. Without a cycle there are no more levels than roles. The limit is needed because SetRole
+	// accepts cycles: a role a* with the scope assume:aa<..> would make longer scopes for ever.
 	for round := 0; len(scopes) > 0 && round <= len(roles); round++ {
 		var gained []string
 		for _, s := range scopes {

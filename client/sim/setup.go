@@ -25,7 +25,7 @@ func (d *Deployment) SetRole(id string, scopes ...string) {
 	d.auth.saveRole(role{id: id, scopes: slices.Clone(scopes)})
 }
 
-// AddActionHook adds a hook, and with h.Forms that of release-promotion too. A hook's tasks get the scopes of the role hook-id:Group/ID; see SetRole.
+// AddActionHook adds a hook and, if h.Forms is set, the release-promotion hook. A hook's tasks get the scopes of the role hook-id:Group/ID.
 func (d *Deployment) AddActionHook(h ActionHook) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
@@ -75,7 +75,7 @@ func (d *Deployment) AddBuild(b Build) {
 	d.github.builds.add(stored)
 }
 
-// Index enters a task in the index at a dot-separated path, with rank 0, so an entry of higher rank stays. The task need not exist.
+// Index enters a task in the index at a dot-separated path, with rank 0. It does not replace an entry of higher rank. The task need not exist.
 func (d *Deployment) Index(path, taskID string) {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()

@@ -40,7 +40,7 @@ func (d *Deployment) acceptSocket(w http.ResponseWriter, r *http.Request) *webso
 	return socket
 }
 
-// serveSocket sends events until the subscriber hangs up, or a fault breaks the socket.
+// serveSocket sends events until the subscriber hangs up, or a simulated failure breaks the socket.
 func (d *Deployment) serveSocket(socket *websocket.Conn) {
 	defer func() { _ = socket.CloseNow() }()
 	ctx := context.Background()
@@ -102,7 +102,7 @@ func (d *Deployment) awaitSubscription(ctx context.Context, socket *websocket.Co
 	return start, nil
 }
 
-// anyoneMayReadPulse applies the check that the web-server has made since v76.
+// anyoneMayReadPulse reports whether an anonymous caller may subscribe. The real web-server requires scopes for that since v76.
 func (d *Deployment) anyoneMayReadPulse() bool {
 	d.lockAndCatchUp()
 	defer d.mu.Unlock()
@@ -131,7 +131,7 @@ func (p pipeResponse) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	return p.conn, bufio.NewReadWriter(bufio.NewReader(p.conn), bufio.NewWriter(p.conn)), nil
 }
 
-// openSocketInMemory is the transport's answer to a request for the socket.
+// openSocketInMemory answers a request for the socket over a pipe, with no network.
 func (d *Deployment) openSocketInMemory(r *http.Request) *http.Response {
 	ours, theirs := net.Pipe()
 	w := pipeResponse{&response{header: http.Header{}}, ours}

@@ -128,13 +128,12 @@ type Run struct {
 	Started        time.Time // Scheduled
 	Resolved       time.Time // Started, or Scheduled if the run never started
 	Artifacts      []Artifact
-	// Log is what the worker has written. Its bytes are shared, so they must not be changed. A run that has a log gets the artifacts
-	// LiveLog and BackingLog, as far as the run's state and the task's payload call for them.
+	// Log is what the worker has written. Its bytes are shared, so they must not be changed. The simulator serves them as the artifacts
+	// LiveLog and BackingLog, at the times when a real worker would.
 	Log []byte
 }
 
-// Artifact is a file of a run. With URL it is a reference, with Link a link and
-// with Error an error artifact; otherwise it is stored, in s3 unless it is an Object.
+// Artifact is a file of a run. Its storage type is s3 by default; set Object, URL, Link or Error for another type.
 type Artifact struct {
 	Name        string
 	ContentType string    // "application/binary" by default

@@ -77,7 +77,7 @@ func (req *request) checkParams(version Version) error {
 	return nil
 }
 
-// queryFilters has the query parameters that filter a list. Only routes with the trait take the parameter, and its value must match the pattern.
+// queryFilters has the query parameters that filter a list. trait is the flag of the routes that accept the parameter, and pattern checks its value.
 var queryFilters = map[string]struct {
 	trait   trait
 	pattern pattern
@@ -113,8 +113,7 @@ func (req *request) checkQuery(rt route) error {
 	return nil
 }
 
-// decode reads the body into a struct, and then has validate check what the struct's type cannot.
-// Together they do the job of the method's schema. validate may be nil.
+// decode reads the body into a struct. The struct's type and validate, which may be nil, together stand in for the API method's JSON schema.
 func (req *request) decode(into any, validate func(v *violations)) error {
 	dec := json.NewDecoder(bytes.NewReader(orEmptyObject(req.body)))
 	dec.DisallowUnknownFields()

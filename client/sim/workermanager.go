@@ -92,7 +92,7 @@ func (wm workerManager) workerPoolJSON(id string) object {
 	return out
 }
 
-// pageOfPools returns one page of the ids of the managed pools. Every task queue that was ever active counts as one.
+// pageOfPools returns one page of the ids of the managed pools. Every task queue that was ever active counts as a managed pool.
 func (wm workerManager) pageOfPools(req *request) ([]string, continuation) {
 	ids := slices.DeleteFunc(slices.Sorted(maps.Keys(wm.byID)), func(id string) bool { return wm.byID[id].lastActive.IsZero() })
 	return pageByOffset(req.paging, ids)

@@ -43,8 +43,8 @@ type Candidate struct {
 	Calls       int
 	SatisfiedBy []string
 
-	// usedWidth is how many of all the roles' scopes, other than assume: scopes, SatisfiedBy satisfies. roleWidth is how many of them the
-	// whole role satisfies. Counting a role's own scopes instead would make a role with a lone star seem the narrowest.
+	// usedWidth measures how broad SatisfiedBy is, and roleWidth how broad the whole role is. A width is the number of scopes covered, out
+	// of all that any role gives (except assume: scopes). Counting a role's own scopes would make a role with only "*" seem the narrowest.
 	usedWidth, roleWidth int
 }
 

@@ -10,8 +10,8 @@ import (
 
 // WithoutFallback returns a plan that is only for working out which scopes to request, and must never be carried out.
 //
-// If the user lacks the scopes to seal a group, a plan falls back to cancelling task by task, and so no longer says that those scopes are
-// missing. In the returned plan, the steps of each group that could be sealed need them. A plan that does not seal is returned unchanged.
+// If the user lacks the scopes to seal a group, a plan falls back to cancelling task by task, which hides that lack. The returned plan
+// shows the scopes for sealing as missing. A plan that does not seal is returned unchanged.
 func WithoutFallback(plan *action.Plan) *action.Plan {
 	if !plan.Seal {
 		return plan
@@ -56,8 +56,8 @@ func WithoutFallback(plan *action.Plan) *action.Plan {
 	return &result
 }
 
-// WithLaterFailures returns a rerun's plan that is only for working out which scopes to request. It also plans a rerun of every task that
-// has not ended, since such a task may yet fail.
+// WithLaterFailures widens a rerun's plan to every task that has not ended, since such a task may yet fail. The returned plan is only for
+// working out which scopes to request.
 func WithLaterFailures(plan *action.Plan) *action.Plan {
 	result := *plan
 	result.Steps = slices.Clone(plan.Steps)

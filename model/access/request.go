@@ -38,8 +38,7 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 		r.Tasks = append(r.Tasks, task)
 		groupPrefix := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
 		for _, name := range need.Missing {
-			// Ask for the task's group in place of one task, as nobody would review a scope for each, and in place of the project "none",
-			// which covers most of a deployment.
+			// Ask for the task's whole group instead. Nobody would review a scope for each task, and the project "none" covers most of a deployment.
 			if name == groupPrefix+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
 				name = groupPrefix + "*"
 			}
@@ -61,8 +60,7 @@ func CheckRole(id string) error {
 	return nil
 }
 
-// ChooseRecipient chooses who should gain the scopes, and sets Role. It takes chosenRole if that is given, or else a role that the identity holds, or
-// else Account. With none of these, Role stays empty, which is an error unless the identity's client can be given scopes.
+// ChooseRecipient chooses who should gain the scopes, and sets Role. chosenRole is the user's own choice, or "". It fails if nobody can gain them.
 func (r *Request) ChooseRecipient(chosenRole string, held scope.Set, origins *Origins) error {
 	if chosenRole != "" {
 		_, holds := held.Holder(scope.Assume + chosenRole)
@@ -86,9 +84,9 @@ func (r *Request) ChooseRecipient(chosenRole string, held scope.Set, origins *Or
 	return nil
 }
 
-// bestRole picks the role that already has the scope most like the first of r.Scopes, as its team is likely the one concerned. It considers only
-// roles that the identity holds directly, since a role that other roles assume would give the scopes to their holders too. If origins is nil,
-// it picks among all the held roles, by name alone. It returns "" if no role is suitable.
+// bestRole picks a held role to gain the scopes, or "". A role with a scope like r.Scopes[0] is best, as its team probably does such work.
+// Only directly held roles qualify: a role held through another would pass the scopes on to everyone who holds the other.
+// Without origins, neither can be checked, so the role's name alone decides.
 func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	// assume:scheduler-id: is half of the queue's legacy pair of scopes, and is not a role that people hold.
 	unsuitable := func(name string) bool {

@@ -29,8 +29,8 @@ type batcher struct {
 
 func (b *batcher) empty() bool { return b.nextBatch == nil && b.queue.len() == 0 }
 
-// next takes nextBatch, or else up to size queued jobs, and updates their statuses in the graph. It returns the jobs that need not wait, and
-// when the statuses arrived. If the read failed, was slow, is too old or left out a needed task, it puts the jobs back and returns none.
+// next returns the next batch of jobs to send, and the time at which their fresh statuses arrived. If the statuses cannot be trusted, the
+// jobs go back in the queue and none are returned.
 func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.Time) {
 	taken, readAhead := b.nextBatch, b.nextBatch != nil
 	b.nextBatch = nil
@@ -44,16 +44,16 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 	result := <-taken.read
 	tooOld := readAhead && result.Err == nil && pace.Age(result.Ended) > maxStatusAge/2
 	usable := !tooOld && b.accept(ctx, result) && b.checkReadTime(result.Took, maxReadTime)
-	// toRead is called again because it depends on the graph, which may have got new statuses since the read began.
+	// Other statuses may have arrived since the read began, and changed which tasks the jobs need. So toRead is called again.
 	if !usable || !result.Covers(b.toRead(taken.jobs)...) {
 		b.queue.putBack(taken.jobs)
 		return nil, readAt
 	}
-	// The reply may have corrected the deployment's clock. A dependent that seemed past its deadline may then have to be cancelled first.
+	// Check the order again: the reply may have corrected the clock, and a dependent that seemed past its deadline may now need cancelling first.
 	return slices.DeleteFunc(taken.jobs, b.waitIfAnotherGoesFirst), result.Ended
 }
 
-// waitIfAnotherGoesFirst makes a job wait if another job must end before it is sent, and reports whether it did so.
+// waitIfAnotherGoesFirst makes j wait if another job must end before j is sent. It reports whether j now waits.
 func (b *batcher) waitIfAnotherGoesFirst(j *job) bool {
 	first := b.waiter.lastJobToGoFirst(j)
 	if first != nil {

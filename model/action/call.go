@@ -24,7 +24,7 @@ var ErrDeclined = errors.New("declined")
 // Call is one changing request.
 type Call struct {
 	Verb model.Verb
-	// Task is empty in a call on a group. It is also empty in one trigger for several tasks, which Tasks then lists.
+	// Task is empty in a call on a group. A trigger that covers several tasks sets Tasks instead.
 	Task  model.TaskID
 	Tasks []model.TaskID
 	Group model.GroupID
@@ -36,7 +36,7 @@ type Call struct {
 	Copy       model.TaskID
 	Definition model.Definition
 	Expired    []model.TaskID
-	// DependencyCopies maps each dependency that the plan copies too to its copy, on which the new task depends instead.
+	// DependencyCopies maps a dependency to its copy, if the same plan makes one. The new task then depends on the copy instead.
 	DependencyCopies map[model.TaskID]model.TaskID
 	// Created, if it is set, is the copy's creation time.
 	Created time.Time
@@ -140,7 +140,7 @@ func (w *work) newTaskOf(j *job, status model.Status) *model.Task {
 	created.Created = cmp.Or(j.copiesCreatedAt, w.options.Queue.Now())
 	created.Replaced = false
 	copyOf := w.dependencyCopies(j)
-	// A task that waits for approval depends on itself, and its copy must then depend on the copy.
+	// A task that waits for approval depends on itself. Its copy must likewise depend on itself, and not on the original.
 	if w.plan.draft == nil {
 		copyOf[j.Task.ID] = status.ID
 	}

@@ -11,8 +11,8 @@ import (
 // A chain is a task that is retriggered together with dependents that are past their deadline. The copy of each dependent then depends on
 // the task's copy, and not on the original.
 
-// linkToCopies moves each of a step's Blockers into its CopiedDependencies, if the plan copies that blocker too and can link the two copies.
-// It does so only for a task past its deadline. Before then, a rerun of the dependency could start the task, which would run as well as its copy.
+// linkToCopies makes a task's copy depend on the copies of its unmet dependencies, where the plan can. The task must be past its deadline.
+// Before then, a rerun of a dependency could still start the original, and both the original and the copy would run.
 func (p *planner) linkToCopies(step *Step) {
 	if step.Task.PastDeadline(p.Now) {
 		for _, blocker := range step.Blockers {
@@ -64,7 +64,7 @@ func (w *work) dependencyCopies(j *job) map[model.TaskID]model.TaskID {
 	return copyOf
 }
 
-// chainCheck is a retrigger's check just before sending. It lets a copy be created only after the copies that it depends on.
+// chainCheck is a retrigger's check just before sending. It holds a copy back until the copies of its dependencies exist.
 type chainCheck struct{ guardCheck }
 
 func (c chainCheck) mustGoFirst(j *job) (first []*job) {

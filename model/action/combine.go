@@ -24,7 +24,7 @@ func (p *Plan) sharesTrigger(step *Step) bool {
 	return step.Route == ByHook && step.Offered.TakesTaskNames() && p.verb().Hooks == HookFirst
 }
 
-// canAskByName reports whether a step goes through a hook, and giving its task's name to an in-tree action would copy that task and no other.
+// canAskByName reports whether a step goes through a hook, and its task's name is enough to tell an in-tree action which task to copy.
 func (p *planner) canAskByName(step *Step) bool {
 	if p.nameCounts == nil {
 		p.nameCounts = map[groupAndName]int{}
@@ -36,7 +36,7 @@ func (p *planner) canAskByName(step *Step) bool {
 	return step.Route == ByHook && p.InTaskGraph[task.ID] && !task.MakesTasks() && p.nameCounts[groupAndName{task.GroupID, task.Name}] == 1
 }
 
-// usableAction returns a group's action of that name, if it may be triggered and takes the plan's number of copies.
+// usableAction returns a group's named action, or nil if the action may not be triggered or cannot make as many copies as the plan asks for.
 func (p *planner) usableAction(group model.GroupID, name string) *intree.Action {
 	action := p.Offers[group].GroupAction(name)
 	if action == nil || action.Refusal != nil || !p.mayTrigger(action) || action.Form().Check(action.CopiesOf([]string{"any"}, p.CallsEach()).Values) != nil {
@@ -66,7 +66,7 @@ func (p *planner) combineTriggers() {
 	}
 }
 
-// combineChains gives the action add-new-jobs to each step whose copy must depend on other copies, and to the steps of those dependencies.
+// combineChains routes each chain through the action add-new-jobs. A chain is a set of steps whose copies must depend on one another.
 func (p *planner) combineChains(unsent []*Step) {
 	for _, step := range unsent {
 		for _, id := range step.CopiedDependencies {
@@ -77,9 +77,9 @@ func (p *planner) combineChains(unsent []*Step) {
 	}
 }
 
-// combineOthers gives the action retrigger-multiple to the remaining steps, where a group has several. Two kinds of task keep their own
-// triggers: one that taskgraph does not allow to be retriggered, which that action would silently rerun or skip, and one that depends on
-// another candidate, since that action would make its copy depend on the other's copy.
+// combineOthers routes a group's remaining steps through the action retrigger-multiple. Two kinds of task keep their own triggers:
+//   - A task that taskgraph does not allow to be retriggered. The action would silently rerun or skip it.
+//   - A task that depends on another of these tasks. The action would make the one copy depend on the other.
 func (p *planner) combineOthers(unsent []*Step) {
 	candidates := lists.Matching(unsent, func(step *Step) bool {
 		return !p.sharesTrigger(step) && p.canAskByName(step) && p.Retriggerable[step.Task.ID]
@@ -144,7 +144,7 @@ func (c *combiner) add(j *job) {
 	c.waiting = append(c.waiting, j)
 }
 
-// trigger reads the next shared trigger's tasks and their dependencies again, and sends it for the jobs that still pass the checks.
+// trigger sends the next shared trigger. It first reads the tasks and their dependencies again, and leaves out the jobs that now fail a check.
 func (c *combiner) trigger(ctx context.Context) {
 	triggers := splitByTrigger(c.waiting, (*job).step)
 	jobs := triggers[0]
@@ -164,7 +164,7 @@ func (c *combiner) trigger(ctx context.Context) {
 	c.follower.sendSharedTrigger(ctx, call, jobs)
 }
 
-// withoutBrokenChains ends each job whose copy must depend on a copy that none of the jobs will make, and returns the others.
+// withoutBrokenChains skips a job if its copy needs another copy that this trigger will not make. It returns the remaining jobs.
 func (c *combiner) withoutBrokenChains(jobs []*job) []*job {
 	included := lists.Index(jobs, (*job).taskID)
 	intact := lists.Without(jobs, func(j *job) bool {

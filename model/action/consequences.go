@@ -11,7 +11,7 @@ import (
 
 // Consequences are what a plan leads to beyond its own calls.
 type Consequences struct {
-	// Unblocks are unscheduled tasks that can run once the plan's tasks complete or, after a cancel, once the tasks in Starts do.
+	// Unblocks are unscheduled tasks that can run once the plan's tasks complete. For a cancel, they run once the tasks in Starts complete.
 	Unblocks []*model.Task
 	// Blocks are unscheduled tasks that a cancel leaves with no way to run.
 	Blocks []*model.Task
@@ -19,9 +19,9 @@ type Consequences struct {
 	Starts []*model.Task
 	// Recreates are the decision, action and cron tasks whose new run or copy will create their tasks again.
 	Recreates []*model.Task
-	// Tight are the tasks whose usual duration, with the wait for other reruns, is longer than the time that is left until their deadline.
+	// Tight are the tasks that are likely to miss their deadline.
 	Tight []Tight
-	// WorkerTime estimates the total time of the new runs. It leaves out the Untimed tasks, which have no run, nor a namesake's, to go by.
+	// WorkerTime estimates the total time of the new runs. Untimed counts the tasks that it leaves out, for lack of a run to go by.
 	WorkerTime time.Duration
 	Untimed    int
 	// StillRunning counts the running tasks whose workers may carry on after a cancel.
@@ -49,7 +49,7 @@ func (c *Consequences) warn(format string, args ...any) {
 // Tight is a task that may not end before its deadline.
 type Tight struct {
 	Task *model.Task
-	// Left is the time until the deadline. Takes is the task's usual duration, plus that of the reruns that it waits for.
+	// Left is the time until the deadline. Takes is the task's usual duration, plus its wait for other reruns.
 	Left, Takes time.Duration
 }
 
@@ -187,7 +187,7 @@ func (p *Plan) inOrderOfPlanning(steps []*Step) []*Step {
 
 // usualTimes returns the usualTime of each of the steps, indexed by the step's position in the plan.
 func (p *Plan) usualTimes(steps []*Step) []time.Duration {
-	// Steps whose tasks have the same name share one list in passed, which has the durations of the completed tasks of that name.
+	// passed has a list of durations for each task name. listOfName and listOfStep hold indexes into passed.
 	listOfName, listOfStep := make(map[string]int, len(steps)), make([]int, len(steps))
 	for i, step := range steps {
 		list, known := listOfName[step.Task.Name]
@@ -213,8 +213,8 @@ func (p *Plan) usualTimes(steps []*Step) []time.Duration {
 	return usual
 }
 
-// usualTime estimates how long a task takes: the median of passed, or the task's own longest run if that is longer. passed has the sorted
-// durations of the completed tasks with the same name. The task's own runs are not enough, as a failed run often ends early.
+// usualTime estimates how long a task takes. A failed run often ends early, so the task's own runs are not enough. passed has the sorted
+// durations of the completed tasks with the same name.
 func usualTime(task *model.Task, passed []time.Duration, now time.Time) (usual time.Duration) {
 	if len(passed) > 0 {
 		usual = passed[len(passed)/2]

@@ -33,8 +33,8 @@ func expiredTask(id model.TaskID) *model.Task {
 	return &model.Task{Status: model.Status{ID: id}, Name: string(id) + " (no longer exists)"}
 }
 
-// setBlockers sets a step's Blockers to the dependencies that are in its way, for a verb that does not wait for them. Their ids go in
-// Passes, which lists the dependencies that the user agrees to ignore by confirming.
+// setBlockers is for verbs that do not wait for dependencies. It lists the unmet and active dependencies in Blockers, and also in Passes:
+// by confirming the plan, the user agrees to ignore them.
 func setBlockers(step *Step, graph *model.Graph) {
 	step.Blockers = slices.Concat(dependenciesInTheWay(graph, step.Task, func(model.TaskID) bool { return false }))
 	step.Passes = sortedIDs(step.Blockers)

@@ -14,8 +14,8 @@ import (
 // pollPace is how often the tasks that an operation waits for are read.
 var pollPace = poll.Pace{Shortest: 2 * time.Second, Longest: 10 * time.Second, Growth: 1.125, AfterEvent: 500 * time.Millisecond}
 
-// executor runs an operation. It makes a job of each task's step, and passes the job to the part that the job needs next. The parts are the
-// fields from waiter to combiner: one waits for other tasks, one sends calls, and so on. It calls them in turn, from one goroutine.
+// executor runs an operation. It makes a job of each task's step, and passes the jobs between its parts, the fields from waiter to combiner.
+// For example, the waiter holds a job that waits for other tasks, and the sender sends its call. One goroutine calls all the parts in turn.
 type executor struct {
 	*work
 	waiter    *waiter
@@ -80,7 +80,7 @@ func (e *executor) addJobs(steps []*Step) (open []*job) {
 	return open
 }
 
-// dispatchNewJobs marks the urgent ones among newly added jobs, and passes each queued job to the part that will send it.
+// dispatchNewJobs marks which new jobs must be sent first, and passes each queued job to the part that will send its call.
 func (e *executor) dispatchNewJobs(jobs []*job) {
 	e.waiter.markUrgent(jobs)
 	for _, j := range jobs {
@@ -216,7 +216,7 @@ func (e *executor) takeStatuses(ctx context.Context, r poll.Result) {
 	}
 }
 
-// finishJobs waits for the calls in flight. Each job that is still open then gets the outcome that it keeps until a resume.
+// finishJobs waits for the calls in flight. It then leaves each unfinished job as Waiting or Unknown, for a later resume to pick up.
 func (e *executor) finishJobs(ctx context.Context) {
 	e.sender.finish()
 	e.verifier.checkOnceMore(ctx)

@@ -82,8 +82,8 @@ func (f *follower) followResumedJob(j *job) {
 	j.hookReplyLostAt = time.Now().Add(-max(0, f.plan.Now.Sub(j.Unsettled)))
 }
 
-// mustKeepFollowing reports whether the operation keeps running to see what the action tasks do. Without
-// Options.Wait, it does so only for a trigger that got no reply, and to read a resumed job's task once.
+// mustKeepFollowing reports whether the operation keeps running to see what the action tasks do. Even without Options.Wait, a trigger that
+// got no reply has to be followed, and a resumed job's task has to be read once.
 func (f *follower) mustKeepFollowing() bool {
 	for j := range f.byPhase[waitingForHook] {
 		if f.options.Wait || j.ActionTask == "" || j.unreadSinceResume {
@@ -122,7 +122,7 @@ func (f *follower) applyStatuses(ctx context.Context, r poll.Result) {
 	if f.plan.verb().Hooks == HookOnly && f.findLostActions(ctx, jobs) {
 		return
 	}
-	// No effect can show before the action task has started. A verb's new tasks are counted only once, when the wait is over.
+	// No effect can show before the action task has started. If the verb makes new tasks, they are looked for only when the wait is over.
 	due := lists.Without(jobs, func(j *job) bool {
 		action, known := actions[j.ActionTask]
 		return !waitIsOver(j) && (f.plan.verb().MakesNewTasks || known && !action.HasStarted())

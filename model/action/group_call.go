@@ -16,7 +16,7 @@ type sealer struct {
 	*lister
 	waiter   *waiter
 	verifier verifier
-	// groups are the groups that are to be cancelled in one call. cancelTaskByTask removes a group for which that is not possible.
+	// groups are each to be cancelled in one call. A group is removed when the sealer falls back to cancelTaskByTask.
 	groups map[model.GroupID]*groupToSeal
 }
 
@@ -92,14 +92,13 @@ func (s *sealer) confirmCancels(ctx context.Context) {
 			s.takeStatus(j, task.Status)
 		}
 	}
-	// The final check for surviving tasks can reuse this listing only if every job has its outcome.
+	// A cancel ends by listing its groups to look for tasks that survived. Once every cancel is confirmed, this listing will do for that.
 	if len(s.byPhase[verifying]) == 0 {
 		s.cachedListing = &latest
 	}
 }
 
-// call sends one call on a group. attempted is false if the journal could not be written, and nothing was sent.
-// If the call fails, then depending on the error it stops the operation, pauses it, or falls back to cancelling task by task.
+// call sends one call on a group, and deals with any failure. attempted is false if nothing was sent, as the journal could not be written.
 func (s *sealer) call(ctx context.Context, g *groupToSeal, verb model.Verb) (attempted bool, err error) {
 	call := Call{Verb: verb, Group: g.id}
 	if !s.recordIntent(call) {
@@ -135,8 +134,7 @@ func (s *sealer) seal(ctx context.Context, g *groupToSeal) {
 	}
 }
 
-// cancelGroup cancels a sealed group in one call. It cancels task by task instead if that call would also cancel a task that the user did
-// not confirm, or if a task in another group must be cancelled first.
+// cancelGroup cancels a sealed group in one call where that is safe, and otherwise task by task.
 func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 	g.jobs = s.waiter.checkEachBeforeSending(g.jobs)
 	if s.unconfirmedTaskIn(g.id, g.jobs) != nil || slices.ContainsFunc(g.jobs, s.hasDependentInOtherGroup) {
@@ -162,7 +160,7 @@ func (s *sealer) cancelGroup(ctx context.Context, g *groupToSeal) {
 }
 
 // hasDependentInOtherGroup reports whether a task in another group must be cancelled before the job's task.
-// Such a task has arrived since the preview, or the plan would not have sealed the group.
+// Such a task must be new since the preview: had the plan known of it, the group would not have been sealed.
 func (s *sealer) hasDependentInOtherGroup(j *job) bool {
 	return slices.ContainsFunc(s.waiter.check.mustGoFirst(j), func(first *job) bool { return first.Task.GroupID != j.Task.GroupID })
 }
@@ -191,7 +189,7 @@ func (c *cancelAll) add(j *job) {
 }
 
 // trigger triggers the hooks of the waiting groups. The action cancels every unresolved task, so the groups are first listed again, to
-// check that the user confirmed all such tasks. Once that listing is too old, the remaining groups wait for the next one.
+// check that the user confirmed all such tasks. If the listing gets too old, the remaining groups are left for the next call of trigger.
 func (c *cancelAll) trigger(ctx context.Context) {
 	selection, listed := c.listForGroupCall(ctx)
 	if !listed {

@@ -69,8 +69,7 @@ func (w *work) listGroupsOf(ctx context.Context, jobs []*job) (map[model.GroupID
 	return fan.Map(ctx, oneAtATime, lists.Distinct(lists.Map(jobs, (*job).groupID)), w.options.List)
 }
 
-// actionsFor returns a job's action task. If the trigger got no reply, it returns every action task that retriggers the job's task, and
-// that may have come from that trigger.
+// actionsFor returns a job's action task. If the trigger got no reply, the id is unknown, so it returns every likely candidate.
 func (f *copyFinder) actionsFor(j *job) (ids []model.TaskID) {
 	if j.ActionTask != "" {
 		return []model.TaskID{j.ActionTask}
@@ -93,8 +92,8 @@ func (f *copyFinder) linkedCopies(j *job) (copies []*model.Task) {
 	return copies
 }
 
-// unlinkedCopies finds copies that do not depend on the action task, such as the copy of a decision task. They have the name of the job's
-// task, were created in its group while the job's action task ran, and depend on no other action task, unless the job's task does too.
+// unlinkedCopies finds copies that do not depend on the action task, such as the copy of a decision task. It goes by name and by
+// creation time, and leaves out tasks that another action seems to have made.
 func (f *copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*model.Task) {
 	// If the action task is not known, the search covers all the time in which the unanswered trigger could have made copies.
 	from, to := j.Unsettled.Add(-LeavesWithin), j.Unsettled.Add(lostTriggerTimeout)
@@ -120,7 +119,7 @@ func (f *copyFinder) unlinkedCopies(j *job, action model.Status) (copies []*mode
 	return copies
 }
 
-// mayBeCopy reports whether a task has the name of a job's task, and is not known to be a step's task, a counted copy or an action task.
+// mayBeCopy reports whether a task has the name of a job's task, and the operation does not already know it as something else.
 func (f *copyFinder) mayBeCopy(j *job, task *model.Task) bool {
 	return task.Name == j.Task.Name && f.byID[task.ID] == nil && !f.assignedCopies[task.ID] && !f.actionTasks[task.ID]
 }
@@ -149,8 +148,7 @@ func (f *follower) findLostActions(ctx context.Context, jobs []*job) (readAgain 
 	return readAgain
 }
 
-// mayBeFromLostTrigger returns the action tasks in a listing that could have come from a job's trigger, which got no reply. They were
-// created at about that time, by the same client, and neither the preview nor another operation knows them.
+// mayBeFromLostTrigger returns the action tasks in a listing that could have come from a job's lost trigger, meaning one that got no reply.
 func (f *follower) mayBeFromLostTrigger(j *job, listing []*model.Task) []*model.Task {
 	earliest, latest := j.Unsettled.Add(-LeavesWithin-maxArrivalDelay), j.Unsettled.Add(lostTriggerTimeout)
 	candidates := lists.Matching(listing, func(task *model.Task) bool {
@@ -159,7 +157,7 @@ func (f *follower) mayBeFromLostTrigger(j *job, listing []*model.Task) []*model.
 	if len(candidates) == 0 || f.options.OthersActionTasks == nil {
 		return candidates
 	}
-	// The journal is read once for all the jobs of a trigger.
+	// OthersActionTasks reads the journal, so its result is reused for all the jobs of a trigger.
 	if time.Since(f.othersReadAt) > maxStatusAge {
 		f.othersActions, f.othersReadAt = f.options.OthersActionTasks(), time.Now()
 	}

@@ -8,8 +8,8 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// lastCheck is a verb's check of a job just before the job's call is sent. A call is sent only if a new preview would show no warning beyond
-// those that the user confirmed. It also says in what order the jobs go.
+// lastCheck is a verb's check of a job just before the job's call is sent. The check holds the call back if a preview made now would warn of
+// something that the user has not confirmed. A lastCheck also decides the order of the jobs.
 type lastCheck interface {
 	// isUrgent reports whether a job is to go before the others.
 	isUrgent(j *job) bool
@@ -34,7 +34,7 @@ type inAnyOrder struct{}
 func (inAnyOrder) isUrgent(*job) bool      { return false }
 func (inAnyOrder) mustGoFirst(*job) []*job { return nil }
 
-// noFurtherCheck never objects. It is for a verb for which no other task's status matters.
+// noFurtherCheck never objects. A verb uses it if the statuses of other tasks do not matter.
 type noFurtherCheck struct{ inAnyOrder }
 
 func (noFurtherCheck) alsoRead(*job) []model.TaskID { return nil }
@@ -44,7 +44,7 @@ func (noFurtherCheck) findObjection(*job) objection { return objection{} }
 type guardCheck struct {
 	inAnyOrder
 	*work
-	// skipsIfUnmet is true if an unmet dependency skips the task unless that guard is lifted, and false if the preview only warns of it.
+	// skipsIfUnmet is true if an unmet dependency is a guard, which skips the task, rather than just a warning in the preview.
 	skipsIfUnmet bool
 	warnings     warnings
 }
@@ -69,9 +69,9 @@ func stepWithFreshGuards(p *Plan, graph *model.Graph, confirmed *Step) *Step {
 	return step
 }
 
-// newWarning describes a blocker that is new or has failed since the step was confirmed, or else a new guard. It is empty if there is none.
+// newWarning describes what has got worse for a step since the user confirmed it, such as a dependency that has failed. It may be empty.
 func newWarning(confirmed, fresh *Step) string {
-	// A journal from the first release says that the user lifted DependencyUnmet, but has no Passes. Every dependency then counts as ignored.
+	// Passes lists the dependencies that the user agreed to ignore. A journal from the first release has no such list, so all count as ignored.
 	ignoresAll := len(confirmed.Passes) == 0 && slices.Contains(confirmed.Guards, DependencyUnmet)
 	asConfirmed := lists.Index(confirmed.Blockers, idOf)
 	for _, dependency := range fresh.Blockers {
@@ -90,7 +90,7 @@ func newWarning(confirmed, fresh *Step) string {
 	return ""
 }
 
-// warnings has, by task, a reason to skip it that was found once, at the start of the operation, and that the preview did not show.
+// warnings are reasons to skip a task, beyond what the preview showed. They are looked for only once, as the operation starts.
 type warnings map[model.TaskID]string
 
 func (w warnings) of(j *job) string {

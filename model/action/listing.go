@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// listingTimePerTask is the time, beyond maxReadTime, that a listing may take for each of its tasks. It is twice what a busy queue takes.
+// A listing is too slow to act on if it takes longer than maxReadTime plus listingTimePerTask for each task. A busy queue takes 1 ms a task.
 const listingTimePerTask = 2 * time.Millisecond
 
 // lister serves a cancel of whole groups. It lists the groups again, and adds to the operation the tasks that have arrived since the preview.
@@ -26,7 +26,7 @@ type lister struct {
 	sealsArriveBy time.Time
 }
 
-// listing is the selection of a cancel of whole groups, as one listing of those groups found it.
+// listing is the result of listing the groups again: the tasks that the cancel covers now.
 type listing struct {
 	Selection
 	// began is when the listing began, by the deployment's clock.
@@ -48,7 +48,7 @@ func (l *lister) noteMaybeSealed(id model.GroupID) {
 	l.sealsArriveBy = time.Now().Add(maxArrivalDelay)
 }
 
-// list reads the groups again, and the selected tasks outside them, and reports whether it could. After a failure, it pauses before it returns.
+// list reads the groups again, and any selected tasks outside them. After a failure it pauses, and then returns false.
 func (l *lister) list(ctx context.Context) (listing, bool) {
 	began, sealStillInTransit := l.options.Queue.Now(), time.Now().Before(l.sealsArriveBy)
 	selection, err := l.options.Relist(ctx)
@@ -136,7 +136,7 @@ func (l *lister) addArrivals(steps []*Step) {
 	}
 }
 
-// unconfirmedTaskIn returns a task that cancelling the whole group would cancel although none of the jobs is for it, or nil.
+// unconfirmedTaskIn returns a task that is not among the jobs, but that cancelling the whole group would stop too. It is nil if there is none.
 func (l *lister) unconfirmedTaskIn(id model.GroupID, jobs []*job) *model.Task {
 	confirmed, now := lists.Index(jobs, (*job).taskID), l.options.Queue.Now()
 	for task := range l.graph.All {

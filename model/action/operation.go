@@ -14,7 +14,7 @@ import (
 	"taskdeck/model/intree"
 )
 
-// DefaultConcurrency is how many changing calls are in flight at once, while the queue keeps up.
+// DefaultConcurrency is how many calls are in flight at once, while the queue keeps up.
 const DefaultConcurrency = 32
 
 // MaxConcurrency is the upper limit of Options.Concurrency. It keeps a shared queue from being flooded.
@@ -33,7 +33,7 @@ type Queue interface {
 type Recorder interface {
 	// Intend records calls that are about to be sent. It returns only when they are on disk.
 	Intend([]Call) error
-	// Withdraw records intended calls that have had no effect, and will have none.
+	// Withdraw records that calls given to Intend have had no effect, and will have none.
 	Withdraw([]Call) error
 	// Note records a step's outcome.
 	Note(*Step) error
@@ -53,8 +53,8 @@ type Options struct {
 	Concurrency int
 	// Scheduler times the reads of the tasks that the operation waits for. If it is nil, the operation has its own.
 	Scheduler *poll.Scheduler
-	// Wait keeps the operation running until action tasks, and the runs that reruns depend on, have ended. A cancel of whole groups then also
-	// keeps listing them while a cancelled decision task may still add tasks.
+	// Wait keeps the operation running for slow work: action tasks that have not ended, reruns whose dependencies are still running, and
+	// groups to which a cancelled decision task may still add tasks.
 	Wait bool
 	// Sealed are the groups that earlier runs of the operation sealed.
 	// MaybeSealed are the groups whose seal call got no reply in an earlier run.
@@ -64,8 +64,8 @@ type Options struct {
 	// List reads a group afresh, and Dependents a task's dependents, to find the copies that a hook has made. Dependents may be nil.
 	List       func(context.Context, model.GroupID) ([]*model.Task, error)
 	Dependents func(context.Context, model.TaskID) ([]*model.Task, error)
-	// ClientIDs are the clients that have carried the operation out. OthersActionTasks lists the action tasks in other operations' journals, and
-	// may be nil. When a trigger gets no reply, the executor searches for its action task, and uses both to rule out those of other triggers.
+	// When a trigger gets no reply, the executor looks for the action task that it made. These two fields rule out other triggers' tasks.
+	// ClientIDs are the clients that have run this operation. OthersActionTasks, which may be nil, lists the action tasks of other operations.
 	ClientIDs         []string
 	OthersActionTasks func() []model.TaskID
 	// Diagnose says why a hook's task has failed. It never returns nil.
@@ -92,7 +92,7 @@ type Report struct {
 	Sealed []model.GroupID
 }
 
-// Finished reports whether nothing is left to resume. If Sweep and Err are both set, the groups must be listed again, even if no step is open.
+// Finished reports whether nothing is left to resume. After an error, a cancel of whole groups may still have new tasks to find.
 func (r Report) Finished() bool {
 	return !r.Running && !slices.ContainsFunc(r.Steps, (*Step).Open) && (r.Err == nil || r.Sweep == nil)
 }
@@ -176,7 +176,7 @@ const (
 	NotDone
 )
 
-// Verdict sums the report up. A planned call counts as done, for a dry run.
+// Verdict sums the report up. Planned calls count as done, so that a dry run has a verdict too.
 func (r Report) Verdict() Verdict {
 	counts := Tally(r.Steps)
 	madeCopies := slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.Made > 0 })

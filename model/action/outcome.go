@@ -9,7 +9,7 @@ const (
 	Planned Outcome = "planned"
 	// Waiting is a call that has not been made yet.
 	Waiting Outcome = "waiting"
-	// Requested is a step whose hook has been triggered, and whose task does not show the effect yet.
+	// Requested means that the hook has been triggered, but the task does not show the effect yet.
 	Requested Outcome = "requested"
 	Done      Outcome = "done"
 	Skipped   Outcome = "skipped"
@@ -40,7 +40,7 @@ const (
 	SamePriority Reason = "same-priority"
 	// Abandoned is a task that was still waiting when its operation was given up.
 	Abandoned Reason = "abandoned"
-	// Changed is a task whose call was not made or did nothing, because the task or a related task changed after the preview.
+	// Changed means that the task, or a related task, changed after the preview, so the call was not made or did nothing.
 	Changed Reason = "changed"
 	// StillGrowing is a new task that a cancel of whole groups left alone, because tasks kept arriving and it had to stop somewhere.
 	StillGrowing Reason = "still-growing"
@@ -62,7 +62,7 @@ const (
 	Held Reason = "held"
 	// CreatesTasks is a decision, action or cron task that would create its tasks a second time.
 	CreatesTasks Reason = "creates-tasks"
-	// WouldStart is a task whose cancel would start a selected dependent that has "requires: all-resolved".
+	// WouldStart means that cancelling the task would start another selected task, which depends on it with "requires: all-resolved".
 	WouldStart Reason = "would-start"
 	// RetriggerDisabled is a task that taskgraph does not allow to be retriggered.
 	RetriggerDisabled Reason = "retrigger-disabled"

@@ -78,8 +78,8 @@ func documentParameter(name string) Parameter {
 	}}
 }
 
-// SameRequest reports whether two operations of a verb ask for the same work. It compares only Document parameters, so requests that
-// differ in another, such as the number of copies, count as the same. It matters only for verbs with the guard AlreadyRequested.
+// SameRequest reports whether two operations of a verb ask for the same work. It serves the guard AlreadyRequested.
+// Only Document parameters are compared, so a different number of copies, for example, is still the same request.
 func SameRequest(verb model.Verb, a, b Parameters) bool {
 	return !slices.ContainsFunc(verbNamed(verb).Parameters, func(p Parameter) bool { return p.Kind == Document && p.canonicalValue(a) != p.canonicalValue(b) })
 }
@@ -88,7 +88,7 @@ func SameRequest(verb model.Verb, a, b Parameters) bool {
 func (p Parameter) canonicalValue(values Parameters) string {
 	text := []byte(values[p.Name])
 	if p.Name == definitionParameter.Name {
-		// An invalid definition becomes empty here. That does no harm, as no plan has one.
+		// The error is ignored, as no plan has an invalid definition.
 		text, _ = values.Draft().WithMove(draft.Move{Now: time.Unix(0, 0)})
 	}
 	return document.Canonical(text)

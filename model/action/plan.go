@@ -22,7 +22,7 @@ type Plan struct {
 	Unsealed map[model.GroupID]Obstacle
 
 	steps map[model.TaskID]*Step
-	// sharedInputs has the input of each step that shares its trigger with others, and sharedTriggers counts those triggers.
+	// One trigger can act on several tasks. sharedTriggers counts such triggers, and sharedInputs has their input, by task.
 	sharedInputs   map[model.TaskID]intree.Input
 	sharedTriggers int
 }
@@ -76,7 +76,7 @@ func (p *Plan) Effect(step *Step) string { return p.verb().effect(p, step) }
 
 const opensGateEffect = "Opens this approval gate: it is pending at once."
 
-// Unsent is the Sweep of a dry run. It predicts what a cancel of whole groups would leave: unresolved tasks, and whether more may arrive.
+// Unsent predicts, for a dry run, what a cancel of whole groups would leave: unresolved tasks, and whether more may arrive.
 func (p *Plan) Unsent() *Sweep {
 	groups := maps.Clone(p.Groups)
 	for _, id := range p.Seals {

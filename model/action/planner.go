@@ -12,11 +12,11 @@ import (
 // planner is a plan while it is being made. It gives each chosen task a step, and decides whether the step's call is to be sent.
 type planner struct {
 	*Plan
-	// wouldStartCache has the results of wouldStart, which is asked about a task once for each of its dependencies.
+	// wouldStartCache has, for a dependent, whether the plan's cancels would start it. Each of its dependencies needs that answer.
 	wouldStartCache map[model.TaskID]bool
 	// path is the stack of steps that are being decided. Each needs the outcome of the next.
 	path []*Step
-	// knownCopies is filled by the first call of copies.
+	// knownCopies caches the result of the copies method.
 	knownCopies *model.Copies
 	// nameCounts has, for a group and a task name, how many chosen tasks share both. It is filled when it is first needed.
 	nameCounts map[groupAndName]int
@@ -61,8 +61,8 @@ func NewPlan(selection Selection, lifted []Reason) *Plan {
 	return p.Plan
 }
 
-// decide gives a step its outcome, after deciding the steps that it depends on. In a dependency
-// cycle it meets a step that has no outcome yet, and assumes that no call will be made for that step.
+// decide gives a step its outcome, first deciding any other steps whose outcomes matter to it.
+// In a dependency cycle, a step that is still being decided counts as making no call.
 func (p *planner) decide(step *Step) {
 	if step.decided {
 		return
@@ -77,8 +77,7 @@ func (p *planner) decide(step *Step) {
 	p.path = p.path[:len(p.path)-1]
 }
 
-// reasonToSkip returns why the queue would refuse or ignore the call. If the queue would not, it sets the step's guards, and returns the
-// first that the user has not lifted.
+// reasonToSkip returns why the step's call should not be sent, or "". It also sets step.Guards, unless the queue would refuse or ignore the call.
 func (p *planner) reasonToSkip(step *Step) Reason {
 	verb := p.verb()
 	if reason := verb.skip(&p.Selection, &step.Task.Status, p.Now); reason != "" {
@@ -95,7 +94,7 @@ func (p *planner) reasonToSkip(step *Step) Reason {
 
 // conclude gives a step its outcome in the plan. A step that has a reason to be skipped is skipped, even if it also lacks scopes.
 func (p *planner) conclude(step *Step, reason Reason) {
-	// A Detail that was set while the step was being decided only ever explains one of these two reasons.
+	// Any Detail so far was written to explain one of these two reasons, and would mislead beside another.
 	if reason != DependencyUnmet && reason != Changed {
 		step.Detail = ""
 	}
@@ -134,7 +133,7 @@ func (p *planner) willAct(id model.TaskID) bool {
 	return step.Open()
 }
 
-// noteCycle sets the Detail of the steps in a dependency cycle, from the end of p.path back to first. It stops at a step that has a Detail.
+// noteCycle explains a dependency cycle in the Detail of its steps. The cycle runs from first to the end of p.path.
 func (p *planner) noteCycle(first *Step) {
 	const inCycle = "it is in a dependency cycle with "
 	for _, step := range slices.Backward(p.path) {
@@ -163,8 +162,8 @@ func ifPastDeadline(task *model.Status, now time.Time) Reason {
 	return ""
 }
 
-// mayHaveMadeTasks reports whether a decision, action or cron task has started, and yet the graph has no task that it made. It may have
-// made tasks in another group.
+// mayHaveMadeTasks reports whether a decision, action or cron task may have made tasks in another group: it has started, but the graph
+// has no task made by it.
 func mayHaveMadeTasks(graph *model.Graph, task *model.Task) bool {
 	return task.MakesTasks() && task.HasStarted() && !graph.HasMadeTasks(task)
 }
@@ -200,7 +199,7 @@ func (c accessCache) judge(step *Step) {
 	}
 }
 
-// sharedAnswer returns a step that has the answer for the task's group and project, or nil if their tasks may differ.
+// sharedAnswer returns a step whose access holds for every task of this task's group and project, or nil if each task needs its own check.
 func (c accessCache) sharedAnswer(task *model.Task) *Step {
 	key := groupAndProject{task.GroupID, task.ProjectID}
 	shared, known := c.shared[key]

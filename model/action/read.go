@@ -10,10 +10,10 @@ import (
 )
 
 const (
-	// A call is sent only if its task's status is at most maxStatusAge old, and came from a quick read. checkReadTime's limit starts at maxReadTime.
+	// A call is sent only if its task's status is at most maxStatusAge old, and came from a quick read: normally, one within maxReadTime.
 	maxStatusAge = 2 * time.Second
 	maxReadTime  = 5 * time.Second
-	// An operation stops once its reads have failed for outageLimit. While waitsForRuns is true, waitingOutageLimit applies instead.
+	// An operation stops once its reads have failed for outageLimit. While it waits for tasks to end, waitingOutageLimit applies instead.
 	outageLimit        = time.Minute
 	waitingOutageLimit = 15 * time.Minute
 	// outagePause is the pause after a failed read, or a trigger without a reply.

@@ -7,15 +7,15 @@ import (
 	"taskdeck/model"
 )
 
-// releasedFields has the values that Selection.Seal, Times and Priority were last given from Parameters. A release exported those fields,
-// so callers may set them. A field that differs from its value here was set by a caller, and overrides the parameter of the same name.
+// releasedFields remembers Selection.Seal, Times and Priority as they were filled in from Parameters. They are part of a released API, so
+// callers may set them. A field that differs from its value here was set by a caller, and overrides the parameter of the same name.
 type releasedFields struct {
 	seal     bool
 	times    int
 	priority model.Priority
 }
 
-// effectiveParameters returns the parameters, with any that a caller has changed through its field.
+// effectiveParameters returns Parameters, overridden by a caller's changes to Seal, Times and Priority.
 func (sel *Selection) effectiveParameters() Parameters {
 	values := sel.Parameters
 	if sel.Seal != sel.released.seal {

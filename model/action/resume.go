@@ -9,8 +9,8 @@ import (
 // Taskcluster accepts signed requests from a clock that is up to 15 minutes fast or slow, so two such clocks can differ by twice that.
 const maxClockSkew = 30 * time.Minute
 
-// inherit copies into a step what the journal has of it: what the user confirmed, and what has happened since. If the earlier step has
-// ended, or its hook has been triggered, that decides the step. Otherwise the method resume decides it later.
+// inherit fills in a resumed step from earlier, the same step as the journal recorded it. A step that had ended, or had triggered its
+// hook, needs no more planning. Any other step gets its outcome later, from planner.resume.
 func (p *planner) inherit(step, earlier *Step) {
 	task := step.Task
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)
@@ -30,8 +30,8 @@ func (p *planner) inherit(step, earlier *Step) {
 	}
 }
 
-// resume decides a step that was confirmed before. If a call went unanswered, the task's status shows what became of it, or else the
-// existence of the copy that it was to create.
+// resume works out what is left to do for a step of an interrupted operation. To learn whether an unanswered call took effect, it looks
+// at the task's status, and for the copy that the call was to create.
 func (p *planner) resume(step, earlier *Step) {
 	before, task := &earlier.Task.Status, step.Task
 	maybeSent := !earlier.Unsettled.IsZero()
@@ -77,8 +77,8 @@ func (p *planner) reapplyGuards(step *Step) Reason {
 	return p.verb().guardAgain(p, step)
 }
 
-// reapplyAllGuards returns Changed if the step has a guard or a blocker that the user did not confirm. It updates the step's Detail
-// and Blockers. It suits only a verb that does not wait for dependencies.
+// reapplyAllGuards returns Changed if the step has a guard or an unmet dependency that the user did not confirm. It updates the step's
+// Detail and Blockers. It suits only a verb that does not wait for dependencies.
 func (p *planner) reapplyAllGuards(step *Step) Reason {
 	fresh := stepWithFreshGuards(p.Plan, p.Graph, step)
 	step.Detail = newWarning(step, fresh)

@@ -73,8 +73,8 @@ func (p *planner) chooseSeals() {
 	}
 }
 
-// groupsNeedingOrder returns the groups that must not be cancelled in one call, because a selected
-// all-resolved task has to be cancelled before its selected dependency in another group.
+// groupsNeedingOrder returns the groups that must be cancelled task by task. Cancelling a dependency can start an all-resolved task, so
+// that task must be cancelled first. If the two are in different groups, cancelling whole groups cannot keep that order.
 func (p *planner) groupsNeedingOrder() map[model.GroupID]bool {
 	groups := map[model.GroupID]bool{}
 	for _, step := range p.Steps {
@@ -138,7 +138,7 @@ func (sel *Selection) actionFor(task *model.Task) *intree.Action {
 	}
 }
 
-// chooseHooks gives the hook route to the steps that take it. Each step's access by the queue must have been judged already.
+// chooseHooks decides which steps go through a hook. Each step's Access must already say whether a direct call to the queue is allowed.
 func (p *planner) chooseHooks() {
 	if len(p.Offers) == 0 && (p.Prefer != ByHook || !Hookable(p.Verb)) {
 		return
@@ -164,8 +164,7 @@ func (p *planner) takeHook(step *Step, action *intree.Action) {
 	step.judgeAccess(p.Verb, p.Holdings)
 }
 
-// tryHook gives a step the hook route if it can. If not, the step keeps its route, and is marked lacksHook if the user or the verb
-// insists on a hook.
+// tryHook gives a step the hook route if it can, and marks the step lacksHook if a required hook cannot be used.
 func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	step.Offered = p.actionFor(step.Task)
 	hookRequired := p.Prefer == ByHook || p.verb().Hooks == HookOnly || p.verb().Hooks == HookFirst && step.Offered != nil
@@ -184,7 +183,7 @@ func (p *planner) tryHook(step *Step, offer *intree.Offer) {
 	}
 }
 
-// whyNoHook says why the step cannot use a hook. It is nil if the step can, and also if the group simply offers no action for the task.
+// whyNoHook says why the step cannot use a hook. Having no action for the task is not an error here.
 func (p *planner) whyNoHook(step *Step, offer *intree.Offer) error {
 	switch action := step.Offered; {
 	case offer != nil && offer.Problem != nil:

@@ -25,13 +25,13 @@ type Group struct {
 	Whole bool
 }
 
-// Claim names another operation that may still make the same change to a task, or has just made it. The task's status does not show this.
+// Claim says that another operation is making the same change to a task, or has just made it. It is unrelated to a worker's claim.
 type Claim struct {
 	// Operation is the id of the other operation.
 	Operation string
-	// Unanswered is true if the operation has ended with no reply to its call, so that nobody knows whether the work is coming.
+	// Unanswered is true if the operation has ended with no reply to its call, so the change may yet take effect.
 	Unanswered bool
-	// Done is true if the operation has done the work since the preview.
+	// Done is true if the operation has made the change since the preview.
 	Done bool
 }
 
@@ -62,20 +62,20 @@ type Selection struct {
 	Prefer Route
 	// Offers has the in-tree actions of each group that HookGroups lists.
 	Offers map[model.GroupID]*intree.Offer
-	// Retriggerable are the tasks that taskgraph allows to be retriggered without force, although no tag says so.
+	// Retriggerable are the tasks that taskgraph would retrigger without force. The published graph may allow this where no tag does.
 	Retriggerable map[model.TaskID]bool
 	// InTaskGraph are the tasks whose names are in their decision task's published graph, so that an action can take them by name.
 	InTaskGraph map[model.TaskID]bool
 	// Requested are the tasks that an earlier operation may still change in the same way, and Claims says which operation.
 	Requested map[model.TaskID]bool
 	Claims    map[model.TaskID]Claim
-	// Late is true for a plan that is made after the operation was confirmed: on a resume, or when a cancel of whole groups lists them again. A
-	// target without an Earlier step has then arrived since the preview.
+	// Late is true for a plan that is made after the user confirmed: on a resume, or for tasks that arrive during a cancel of whole groups.
+	// In such a plan, a target with no Earlier step was not in the preview.
 	Late bool
 
 	// pendingCancelAlls are the groups whose cancel-all has yet to be triggered, and so will also cancel newly arrived tasks.
 	pendingCancelAlls map[model.GroupID]*intree.Action
-	// released tells whether a caller has changed Seal, Priority or Times.
+	// released remembers Seal, Priority and Times as they were filled in from Parameters, to detect a caller's change.
 	released releasedFields
 	// draft is the task definition that an edit or a create sends. It is nil for other verbs.
 	draft *draft.Facts
@@ -130,7 +130,7 @@ func (sel *Selection) completeParameters() {
 	sel.Parameters = nil
 	for _, parameter := range sel.verb().Parameters {
 		value := parameter.ValueIn(given)
-		// An invalid flag falls back to its default. An invalid positional value is kept for the queue to refuse, as no default is safe.
+		// An invalid positional argument, such as a priority, has no safe default, so it is kept for the queue to refuse.
 		if _, err := parameter.Parse(value); err != nil && parameter.Kind != Positional {
 			value = parameter.Default
 		}

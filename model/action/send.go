@@ -9,10 +9,10 @@ import (
 	"taskdeck/model/internal/pace"
 )
 
-// maxJournalWrite is the most time that writing the journal may take without counting towards the age of a status.
+// A task's status must be fresh when its call is sent. A journal write that takes up to maxJournalWrite does not count towards the status's age.
 const maxJournalWrite = 5 * time.Second
 
-// LeavesWithin is the longest that a call is assumed to take from its record in the journal to being sent, connecting included.
+// LeavesWithin is how soon a call is assumed to be sent after the journal records it. This includes the time to connect.
 const LeavesWithin = 25 * time.Second
 
 // sender sends the calls of single tasks, several at a time, and handles their replies.
@@ -45,8 +45,8 @@ func (s *sender) sendBatch(ctx context.Context) {
 	if len(jobs) == 0 {
 		return
 	}
-	// The next batch is read while this one is sent, unless urgent jobs remain.
-	// An urgent job that is still waiting would otherwise end up behind that batch.
+	// The next batch is read while this one is sent. That is not done while urgent jobs remain, such as the cancel of a decision task,
+	// since they would end up behind the batch.
 	if !s.waiter.hasUrgentJobs() {
 		s.batches.nextBatch = s.batches.startBatch(ctx, s.throttle.limit())
 	}

@@ -30,7 +30,7 @@ type Step struct {
 	NoHook  error
 	// ActionTask is the task that the hook has made.
 	ActionTask model.TaskID
-	// Needs is the scope expression of a call that triggers a hook, covers a whole group or sends a definition. Otherwise it is nil.
+	// Needs, if not nil, replaces the verb's usual scopes: for a call that triggers a hook, covers a whole group or sends a definition.
 	Needs *scope.Expr
 	// Access says whether the held scopes allow the call, and SatisfiedBy are the held scopes that do.
 	Access      model.Access
@@ -43,7 +43,7 @@ type Step struct {
 	Detail string
 	// Guards lists every guard that applies to the task, lifted or not.
 	Guards []Reason
-	// Blockers are the dependencies that are not met or, for a cancel, the chosen dependents that cancelling the task would start.
+	// Blockers are the unmet dependencies. For a cancel, they are the chosen dependents that would start if this task were cancelled.
 	Blockers []*model.Task
 	// Awaits are the dependencies whose current or planned run must end before the call is sent.
 	// Passes are the unmet dependencies that the user agrees to ignore by confirming the plan. Both are sorted.
@@ -57,7 +57,7 @@ type Step struct {
 	Made   int
 	// NewGroup is the group of the new tasks, if that is not the task's own.
 	NewGroup model.GroupID
-	// Unsettled is the latest time at which a call may have been sent whose result is unknown. It is zero if there is no such call.
+	// Unsettled is zero unless the result of a call is unknown. It is then the latest time at which the call may have been sent.
 	Unsettled time.Time
 
 	// position numbers the steps of a plan from zero.
@@ -98,7 +98,7 @@ func (s *Step) guardIf(guard Reason, applies bool) {
 	}
 }
 
-// LeaveToClaimant closes a step without a call, because an earlier operation has claimed its task.
+// LeaveToClaimant closes a step without a call, because another operation is making, or has made, the same change.
 func (s *Step) LeaveToClaimant(claim Claim) {
 	s.Outcome, s.Reason, s.Detail = Skipped, AlreadyRequested, "operation "+claim.Operation+" is already at work on it"
 	if claim.Done {
@@ -119,7 +119,7 @@ func (s *Step) MissedNeededChange() bool {
 		return false
 	case Skipped:
 		obstacles := []Reason{PastDeadline, RunLimit, DependencyUnmet, WouldStart, StillGrowing, Sealed, Abandoned, NoHook, RetriggerDisabled, Sensitive}
-		// A Changed step has a Detail if a new warning held its call back, and none if the task no longer needs the call.
+		// Changed with a Detail means that a problem found since the preview stopped the call. With none, the task no longer needs the call.
 		return slices.Contains(obstacles, s.Reason) || s.ByID && s.Guarded() || s.Reason == Changed && s.Detail != ""
 	default:
 		return true
@@ -144,7 +144,7 @@ func (s *Step) judgeAccess(verb model.Verb, holdings model.Holdings) {
 	}
 }
 
-// copyFrom overwrites the step with its earlier self in the operation that is resumed, and marks it decided. It keeps the task as it is now.
+// copyFrom restores the step from the operation that is being resumed, and marks it decided. Task keeps its current state.
 func (s *Step) copyFrom(earlier *Step) {
 	merged := *earlier
 	merged.Task, merged.position, merged.gainedRun, merged.decided = s.Task, s.position, s.gainedRun, true

@@ -13,7 +13,7 @@ import (
 // maxRounds limits how many times newly arrived tasks are cancelled. Rounds during the wait for a cancelled decision task to stop do not count.
 const maxRounds = 5
 
-// relistPace is how often the groups are listed while a cancelled decision task may still be running, or an unanswered seal may still arrive.
+// relistPace is how often the groups are listed while a cancelled decision task may still run, or a seal call with no reply may yet take effect.
 var relistPace = poll.Pace{Shortest: 10 * time.Second, Longest: 10 * time.Second, Growth: 1}
 
 // sweeper does the last part of a cancel of whole groups. It lists the groups again and cancels their new tasks, until none is left.
@@ -68,8 +68,8 @@ func (s *sweeper) cancelArrivals(ctx context.Context) (wait bool) {
 }
 
 // mayGrowUntil returns the time until which a cancelled decision, action or cron task may still add tasks, as its worker notices the cancel
-// only when it renews its claim. It also reports whether such a task is still unresolved. It looks only in those of groups that are not sealed,
-// and ignores ownActions, the action tasks that this operation triggered.
+// only when it renews its claim. decisionUnresolved is true if a task of those three kinds has not ended. Sealed groups are ignored,
+// and so are ownActions, the action tasks that this operation triggered.
 func mayGrowUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions map[model.TaskID]bool) (until time.Time, decisionUnresolved bool) {
 	for task := range graph.All {
 		if group, chosen := groups[task.GroupID]; !chosen || group.Seal == model.Sealed || !task.MakesTasks() || ownActions[task.ID] {
@@ -83,7 +83,7 @@ func mayGrowUntil(graph *model.Graph, groups map[model.GroupID]Group, ownActions
 	return until, decisionUnresolved
 }
 
-// publish fills in the sweep's Survivors, and puts the sweep in the report.
+// publish puts the sweep's result in the operation's report, with the tasks that are still unresolved.
 func (s *sweeper) publish(sweep Sweep) {
 	for _, j := range s.jobs {
 		if task := s.latest(j.Task.ID); task != nil && !task.State().Resolved() {

@@ -25,9 +25,9 @@ type verb interface {
 	skip(sel *Selection, task *model.Status, now time.Time) Reason
 	// guard gives a step the guards that apply to it.
 	guard(p *planner, step *Step)
-	// guardAgain returns the reason, if any, to skip a step of a resumed operation, as other tasks may have changed since it was confirmed.
+	// guardAgain returns the reason, if any, to skip a step when its operation is resumed. Other tasks may have changed in the meantime.
 	guardAgain(p *planner, step *Step) Reason
-	// consequences predicts what the plan leads to. acting are the steps for which it makes a call.
+	// consequences predicts what the plan leads to. acting are the steps that will send a call.
 	consequences(p *Plan, acting []*Step) Consequences
 
 	// promise says in a few words what confirming the plan does, such as "rerun 3 tasks".
@@ -35,7 +35,7 @@ type verb interface {
 	// effect says in a sentence what the call does to one task.
 	effect(p *Plan, step *Step) string
 
-	// lastCheck returns the check that each job must pass just before its call is sent. It is called once, as the operation begins.
+	// lastCheck returns the check that each job must pass just before its call is sent. The check is built once, as the operation begins.
 	lastCheck(ctx context.Context, w *work) lastCheck
 	// completeCall adds to a job's call what the verb needs beyond the task and the parameters.
 	completeCall(w *work, j *job, call *Call)
@@ -55,7 +55,7 @@ type Traits struct {
 
 	// guards lists every guard that can apply to the verb.
 	guards []Reason
-	// LiftWarnings replaces the usual warning for lifting some guards. %s stands for the number of tasks.
+	// LiftWarnings has the verb's own wording of the warning that is shown when a guard is lifted. %s stands for the number of tasks.
 	LiftWarnings map[Reason]string
 	// FallbackVerb is the verb to offer for a task that is past its deadline or has no runs left, if any.
 	FallbackVerb model.Verb
@@ -82,7 +82,7 @@ func (t Traits) Positional() (Parameter, bool) {
 	return lists.Find(t.Parameters, func(parameter Parameter) bool { return parameter.Kind == Positional })
 }
 
-// HookUse says when a verb goes through a group's in-tree hook, unless the user chooses the route.
+// HookUse says when a verb goes through a group's in-tree hook by default, instead of calling the queue.
 type HookUse uint8
 
 // The uses of hooks.
@@ -101,7 +101,7 @@ const (
 type Reads struct {
 	// Dependencies is true if the statuses of the task's dependencies matter.
 	Dependencies bool
-	// OtherTasks are the tasks whose statuses matter in place of the task's dependencies.
+	// OtherTasks are read instead if Dependencies is false. For a task to be created, they are the dependencies in its definition.
 	OtherTasks []model.TaskID
 	// With DependentsForGuards, the task's dependents must be looked for in every group.
 	// With DependentsForConsequences, they are looked for only if that takes few requests.
@@ -114,7 +114,7 @@ type definedVerb struct {
 	Traits
 }
 
-// definedVerbs is filled by init, as the traits use other package variables, and Go's order of initialization does not follow interface calls.
+// definedVerbs is filled by init, since traits() reads package variables that Go might not yet have set when running an initializer here.
 var definedVerbs []*definedVerb
 
 func init() {
@@ -133,8 +133,8 @@ func verbNamed(name model.Verb) *definedVerb {
 	return &definedVerb{unknownVerb{}, Traits{name: name, Imperative: string(name), Past: string(name)}}
 }
 
-// unknownVerb stands in for a verb that the journal has but the planner does not: a shell, or a verb of a later release. Its plan skips
-// every task. It embeds prioritize only to have the other methods.
+// unknownVerb stands in for a verb that appears in the journal but cannot be planned: opening a shell, or a verb of a later release.
+// It skips every task, and embeds prioritize only to have the other methods.
 type unknownVerb struct{ prioritize }
 
 func (unknownVerb) skip(*Selection, *model.Status, time.Time) Reason { return Refused }

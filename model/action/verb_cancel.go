@@ -60,7 +60,7 @@ func (cancel) guardAgain(p *planner, step *Step) Reason {
 	return ""
 }
 
-// selectedThatWouldStart lists the selected dependents that the plan will not cancel, and that cancelling the task would start.
+// selectedThatWouldStart lists the selected dependents that would start if the task were cancelled, because the plan does not cancel them.
 func selectedThatWouldStart(p *planner, task *model.Task) (started []*model.Task) {
 	mayBeCancelled := func(t *model.Task) bool {
 		step := p.steps[t.ID]
@@ -147,7 +147,7 @@ func (v cancel) lastCheck(_ context.Context, w *work) lastCheck {
 func (cancel) completeCall(*work, *job, *Call) {}
 
 func (cancel) tookEffect(_ *Selection, before, after *model.Status) bool {
-	// The run that was the last at the preview is the first that can have been cancelled.
+	// The cancel can only have ended the run that was newest at the preview, or a later run.
 	first := min(len(after.Runs), max(0, len(before.Runs)-1))
 	return slices.ContainsFunc(after.Runs[first:], func(r model.Run) bool { return r.ReasonResolved == model.RunCanceled })
 }

@@ -45,7 +45,7 @@ func (edit) effect(p *Plan, _ *Step) string {
 	return "Runs a changed copy in a group of its own. The task itself is left alone."
 }
 
-// Diff returns the changes that an edit makes to its task's definition, as draft.Draft.Diff does.
+// Diff returns the changes that an edit makes to its task's definition, as lines of "- path: value" and "+ path: value".
 func (p *Plan) Diff(step *Step) ([]string, error) {
 	return p.Parameters.Draft().Diff(draft.Draft(p.Definitions[step.Task.ID].Document))
 }

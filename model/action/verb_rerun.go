@@ -83,7 +83,7 @@ func (rerun) consequences(p *Plan, acting []*Step) Consequences {
 	c := p.consequencesOfRunningAgain(acting)
 	c.Unblocks = p.unblockedTasks(acting, model.Completed, p.actsOn)
 	dependents := lists.FlatMap(acting, func(step *Step) []*model.Task { return p.Graph.Dependents(step.Task.ID) })
-	// A task that sums up its dependencies runs however they end (all-resolved), and does not run again when one of them is rerun.
+	// An all-resolved dependent, such as a test summary, has run although its dependency failed. Rerunning the dependency does not rerun it.
 	summary, found := lists.Find(dependents, func(task *model.Task) bool {
 		return task.State() == model.Failed && task.Requires == model.AllResolved && !p.actsOn(task)
 	})
@@ -109,7 +109,7 @@ func (rerun) effect(_ *Plan, step *Step) string {
 func (rerun) lastCheck(ctx context.Context, w *work) lastCheck {
 	check := rerunCheck{work: w, warnings: newlyNearDeadline(w)}
 	if !w.plan.Named {
-		check.noteNewCopies(ctx)
+		check.warnOfPassedCopies(ctx)
 	}
 	return check
 }
@@ -120,7 +120,7 @@ func (rerun) tookEffect(_ *Selection, before, after *model.Status) bool {
 	return rerunSince(before, after)
 }
 
-// rerunCheck is the check just before each call. It objects if the task has a new warning since the preview, or an unmet dependency.
+// rerunCheck is the check just before each call. It objects to an unmet dependency, or to a reason to skip that the preview did not show.
 type rerunCheck struct {
 	inAnyOrder
 	*work
@@ -140,8 +140,8 @@ func (c rerunCheck) findObjection(j *job) objection {
 	return objection{dependencyStates: found}
 }
 
-// noteNewCopies adds a warning for each task of which a copy has passed since the preview.
-func (c rerunCheck) noteNewCopies(ctx context.Context) {
+// warnOfPassedCopies adds a warning, which stops the rerun, for each task whose copy has passed since the preview.
+func (c rerunCheck) warnOfPassedCopies(ctx context.Context) {
 	open, stale := c.openSteps(), c.planIsStale()
 	if stale && c.options.List != nil {
 		c.listSmallGroups(ctx, open)

@@ -139,8 +139,8 @@ func newlyMadeTasks(ctx context.Context, w *work) warnings {
 }
 
 func (retrigger) completeCall(w *work, j *job, call *Call) {
-	// The copies of a task share a creation time, by which model.Copies tells that one retrigger made them. A resumed job takes the time
-	// from its first copy. Only a time that is older than maxBackdating, or unset, is replaced.
+	// The copies of a task share a creation time for as long as the queue accepts it, so that model.Copies can tell that one retrigger
+	// made them. A resumed job takes the time from its first copy.
 	if first := w.graph.Task(j.Copies[0]); first != nil && j.copiesCreatedAt.IsZero() {
 		j.copiesCreatedAt = first.Created
 	}

@@ -21,7 +21,7 @@ const (
 // verifier reads tasks to find out whether their calls took effect, when no reply says so.
 type verifier struct{ *work }
 
-// add starts to verify a job. It assumes that the job's call has arrived, if it ever will. Otherwise the caller sets a later arrivesBy.
+// add starts to verify a job. If the job's call may still be on its way to the queue, the caller must then set a later arrivesBy.
 func (v verifier) add(j *job) {
 	v.setPhase(j, verifying)
 	j.unconfirmedCalls++
@@ -38,7 +38,7 @@ func (v verifier) addUnanswered(j *job, err error) {
 // addResumed starts to verify a job whose call may have been sent before the resume.
 func (v verifier) addResumed(j *job) {
 	v.add(j)
-	// The plan says Unknown if the call may still be on its way. Its age cannot be measured reliably, so the whole wait begins again.
+	// Unknown means that the call may still be on its way. The call's age cannot be measured reliably, so the whole wait begins again.
 	if j.Outcome == Unknown {
 		j.arrivesBy = time.Now().Add(maxArrivalDelay)
 	}
@@ -57,8 +57,8 @@ func (v verifier) toRead() []model.TaskID {
 	return lists.Map(slices.Collect(maps.Keys(v.byPhase[verifying])), v.taskThatShowsEffect)
 }
 
-// applyStatuses counts a call as done if the statuses show its effect. A status without the effect proves something only if its read began
-// after the call could last have arrived. The job is then queued again, unless it has reached maxUnconfirmedCalls.
+// applyStatuses counts a call as done if the statuses show its effect, and queues the job again if the call was lost. Only a read that
+// began after arrivesBy can show that a call was lost.
 func (v verifier) applyStatuses(r poll.Result) {
 	statuses := r.ByID()
 	for _, j := range inPlanOrder(v.byPhase[verifying]) {

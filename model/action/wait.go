@@ -14,8 +14,8 @@ import (
 type waiter struct {
 	*work
 	check lastCheck
-	// waiting has, for each task, the jobs to check again when that task's job ends. If the task is
-	// in awaitedRuns, they are also checked again when its run ends.
+	// waiting has, for each task, the jobs that wait for the task. They are woken when the task's job ends.
+	// awaitedRuns has the tasks whose waiting jobs are also woken when the task's run ends.
 	waiting     map[model.TaskID]map[*job]bool
 	awaitedRuns map[model.TaskID]bool
 	// urgent lists the jobs that markUrgent has marked to be sent first. hasUrgentJobs drops ended jobs from its front.
@@ -47,7 +47,7 @@ func (w *waiter) checkBeforeSending(j *job) bool {
 	return false
 }
 
-// applyLastCheck ends a job or makes it wait if the verb objects to it, and reports whether the job may be sent.
+// applyLastCheck runs the verb's own check of a job. If the verb objects, the job is skipped or made to wait.
 func (w *waiter) applyLastCheck(j *job) (maySend bool) {
 	switch found := w.check.findObjection(j); {
 	case found.reason != "":
@@ -112,7 +112,7 @@ func (w *waiter) applyStatuses(r poll.Result) {
 	}
 }
 
-// endJobsPastDeadline ends the jobs that wait for dependencies and whose tasks are past their deadlines, since the queue would refuse the calls.
+// endJobsPastDeadline ends a job's wait for dependencies once its task is past the deadline, since the queue would refuse the call.
 // A verb that makes new tasks is exempt, as a task can be copied after its deadline.
 func (w *waiter) endJobsPastDeadline() {
 	if w.plan.verb().MakesNewTasks {
@@ -126,7 +126,7 @@ func (w *waiter) endJobsPastDeadline() {
 	}
 }
 
-// lastJobToGoFirst returns a job that has to end before j is sent, or nil. Of several it returns the last, so that j is usually woken only once.
+// lastJobToGoFirst returns the last job that has yet to end before j is sent, or nil. By waiting for the last, j is usually woken only once.
 func (w *waiter) lastJobToGoFirst(j *job) *job {
 	if j.outOfOrder {
 		return nil

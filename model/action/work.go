@@ -41,12 +41,12 @@ type job struct {
 	urgent bool
 	// outOfOrder is set on the job that breaks a cycle of jobs that wait for each other.
 	outOfOrder bool
-	// unreadSinceResume is true if the job went to a hook before the resume, and its task has not been read since.
+	// unreadSinceResume is true if the job's hook was triggered before the operation was resumed, and its task has not been read since.
 	unreadSinceResume bool
 	// sends counts the calls that were tried. unconfirmedCalls counts those whose reply was lost, or had no result for this task.
 	sends, unconfirmedCalls int
-	// arrivesBy is when a call without a reply can no longer be on its way. hookReplyLostAt is when the wait for a hook's reply ended without one.
-	// Both are by this machine's clock.
+	// arrivesBy is the latest time at which an unanswered call could still reach the queue.
+	// hookReplyLostAt is when the executor gave up waiting for a hook's reply. Both times are by this machine's clock.
 	arrivesBy, hookReplyLostAt time.Time
 	// lastSearchAt is when the group was last searched for the action task of a trigger that got no reply.
 	lastSearchAt time.Time
@@ -69,7 +69,7 @@ type work struct {
 	byPhase map[phase]map[*job]bool
 	// actionTasks are the tasks that this operation's hooks have created.
 	actionTasks map[model.TaskID]bool
-	// cachedListing is the last listing of a cancel's groups, if it can be used once more. Any call makes it stale, so recordIntent drops it.
+	// cachedListing saves a cancel from listing its groups twice in a row. Sending any call makes it stale, so recordIntent drops it.
 	cachedListing *listing
 	// enqueue makes a job ready to be sent, and jobEnded wakes the jobs that wait for a task. The executor sets both.
 	enqueue  func(*job)
@@ -152,7 +152,7 @@ func (w *work) recordIntent(calls ...Call) bool {
 	return err == nil
 }
 
-// recordWithdrawal records that intended calls have had no effect, and will have none.
+// recordWithdrawal takes back recordIntent: it tells the journal that the calls have had no effect, and will have none.
 func (w *work) recordWithdrawal(calls ...Call) {
 	w.stopOnJournalError(w.options.Recorder.Withdraw(calls))
 }

@@ -70,7 +70,7 @@ func (d Draft) WithMove(m Move) (Draft, error) {
 	return encode(top)
 }
 
-// replaceDependencies leaves out m.DroppedDependencies, and replaces the ids in m.NewIDs and that of m.Task with the ids of their copies.
+// replaceDependencies leaves out m.DroppedDependencies, and makes each dependency on a copied task point at the copy.
 func (m Move) replaceDependencies(top object) {
 	var dependencies []model.TaskID
 	_ = json.Unmarshal(top["dependencies"], &dependencies)

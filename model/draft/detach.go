@@ -15,9 +15,9 @@ import (
 // shellLifetime is how long an interactive copy waits before it ends by itself.
 const shellLifetime = time.Hour
 
-// ForEditing returns a copy to edit of d, which is the definition of task id. The copy has a group of its own, and no routes or writable
-// caches, through which it would affect other tasks. Like a copy made in the web UI, it has the lowest priority. It depends neither on the
-// dropped tasks nor on task id.
+// ForEditing copies d, the definition of task id, for the user to edit. So that the copy cannot affect other tasks, it has a group of its
+// own, and no routes or writable caches. Like a copy made in the web UI, it has the lowest priority. Any dependency on task id or on a
+// task in dropped is removed.
 func (d Draft) ForEditing(id model.TaskID, dropped []model.TaskID, now time.Time) (Draft, error) {
 	moved, err := d.WithMove(Move{Now: now, DroppedDependencies: append([]model.TaskID{id}, dropped...)})
 	if err != nil {
@@ -34,7 +34,7 @@ func (d Draft) ForEditing(id model.TaskID, dropped []model.TaskID, now time.Time
 	})
 }
 
-// dropOlderPoolFields removes provisionerId and workerType if there is a taskQueueId. They repeat it, and would contradict an edit of it.
+// dropOlderPoolFields removes provisionerId and workerType if there is a taskQueueId, since they would contradict an edited taskQueueId.
 func dropOlderPoolFields(top object) {
 	if top["taskQueueId"] != nil {
 		delete(top, "provisionerId")

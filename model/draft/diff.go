@@ -10,8 +10,8 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// Diff returns a line for each value that the draft removes from an original, beginning with -, or adds, beginning with +.
-// Each line names its value's path. The original's times are first shifted to the draft's creation time, so that they do not show as changes.
+// Diff compares the draft with an original. It returns "- path: value" for each removed value, and "+ path: value" for each added value.
+// The original's times are first shifted to the draft's creation time, so that they do not show as changes.
 func (d Draft) Diff(original Draft) ([]string, error) {
 	facts, err := d.Facts()
 	if err != nil {
@@ -37,7 +37,7 @@ func (d Draft) Diff(original Draft) ([]string, error) {
 	return lines, err
 }
 
-// flattened returns a line for each value of the definition, sorted by path. If it has taskQueueId, the older pool fields are left out.
+// flattened returns a line for each value of the definition, sorted by path.
 func (d Draft) flattened() string {
 	top := d.topFields()
 	dropOlderPoolFields(top)
@@ -70,7 +70,7 @@ func flatten(out *strings.Builder, prefix string, fields object) {
 	}
 }
 
-// breakLines adds a real line break after each escaped one. It matches an escaped backslash too, so that an n after it stays a letter.
+// breakLines adds a real line break after each escaped one. The first pair stops `\\n`, a backslash and an n, from counting as one.
 var breakLines = strings.NewReplacer(`\\`, `\\`, `\n`, `\n`+"\n")
 
 // writeValue splits a string at its line breaks, so that the diff of a script shows only the lines that differ.

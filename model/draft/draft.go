@@ -27,8 +27,8 @@ type Draft []byte
 func (d Draft) YAML() (string, error) { return document.YAML(d, nil) }
 
 // Parse reads a definition in YAML or JSON. Every error begins with name, which says where the text came from.
-func Parse(name, typed string) (Draft, error) {
-	data, err := document.Parse(name, typed, kindAt)
+func Parse(name, text string) (Draft, error) {
+	data, err := document.Parse(name, text, kindAt)
 	if err != nil {
 		return nil, err
 	}
@@ -39,8 +39,8 @@ func Parse(name, typed string) (Draft, error) {
 	return data, nil
 }
 
-// Set returns the definition with the value at a path changed, as in payload.env.DEBUG.
-func (d Draft) Set(path, typed string) (Draft, error) { return document.Set(d, path, typed, kindAt) }
+// Set returns the definition with a new value at a path such as payload.env.DEBUG. input is the value as the user wrote it.
+func (d Draft) Set(path, input string) (Draft, error) { return document.Set(d, path, input, kindAt) }
 
 // topKinds has every top-level field that a definition may have, with the type of its value.
 var topKinds = map[string]document.Kind{

@@ -18,8 +18,8 @@ type dependentsReader interface {
 	Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error)
 }
 
-// markReplaced sets each task's Replaced to whether it failed or was blocked, and a later copy has passed. A task does not count as replaced
-// while another waits on it. Only the whole group can show that, so markReplaced does nothing until the group is listed.
+// markReplaced sets Replaced on each failed or blocked task whose later copy has passed. A task is not replaced while a dependent still
+// waits for it. Any page may hold such a dependent, so nothing is marked until the whole group is listed.
 func (e *entry) markReplaced() {
 	if !e.state.Complete || e.replacedAreMarked {
 		return
@@ -44,8 +44,8 @@ func (e *entry) markReplaced() {
 	}
 }
 
-// retriggersWithoutCopies lists the completed action tasks that retriggered a failure, and whose copies are not in the group. A copy depends on
-// the action task that made it.
+// retriggersWithoutCopies lists the completed action tasks that retriggered a failure but left no copy in this group.
+// A copy is recognised by its dependency on the action task.
 func retriggersWithoutCopies(tasks *taskList) []model.TaskID {
 	actions := map[model.TaskID]bool{}
 	for _, task := range tasks.tasks {

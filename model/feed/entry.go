@@ -10,22 +10,22 @@ import (
 	"taskdeck/model/internal/poll"
 )
 
-// entry is the store's changing record of one group. Store.mu guards all its fields but the locks and scheduler. A method whose result is
+// entry is the store's mutable record of one group. Store.mu guards all its fields but the locks and scheduler. A method whose result is
 // named visible reports whether it made a change that a user would see.
 type entry struct {
 	// state is the group without its tasks.
 	state Group
 	// read has the tasks that this session has read from the queue.
 	read *taskList
-	// shown has the tasks that were read and, for the others, their rows from a snapshot that an earlier session saved. It is nil if there is
-	// no snapshot, or once a listing is whole.
+	// shown has the tasks in read, plus the snapshot's rows for the tasks not yet read. It is nil if there is no snapshot, and once a listing
+	// has read the whole group.
 	shown *taskList
 	// storedAt is when the statuses of the snapshot's rows were read.
 	storedAt time.Time
 	// group and view are what Store.Group and Store.View hand out, or nil after a change.
 	group, view *Group
 
-	// replacedAreMarked is false if the group has had a visible change since markReplaced last ran.
+	// replacedAreMarked is true while each task's Replaced field is up to date. A visible change clears it.
 	replacedAreMarked bool
 	visibleChanges    int
 
@@ -40,7 +40,7 @@ type entry struct {
 	users int
 	// listingLock allows one listing at a time. It is a channel, so that a wait for it can be cancelled.
 	listingLock chan struct{}
-	// failuresFirstLock keeps two screens that show the group from both reading all its statuses.
+	// failuresFirstLock stops two screens from both reading all the group's statuses to find its failed tasks early.
 	failuresFirstLock sync.Mutex
 	scheduler         *poll.Scheduler
 }
@@ -66,7 +66,7 @@ func (e *entry) put(task *model.Task) {
 	}
 }
 
-// apply updates a task in e.read, if the status is later than the one it has. A worker's renewal of its claim is applied, but is not visible.
+// apply gives a task in e.read a newer status, and ignores an older one. A worker's renewal of its claim is applied, but is not visible.
 func (e *entry) apply(status *model.Status) (visible bool) {
 	old := e.read.find(status.ID)
 	if old == nil || !status.After(&old.Status) {
@@ -102,7 +102,7 @@ func (e *entry) updateRows(statuses []model.Status) (visible bool) {
 	return visible
 }
 
-// add merges tasks into the group, and removes none, as pages can shift during a listing. hint is the origin that a search reported.
+// add merges tasks into the group, and removes none, as pages can shift during a listing. hint is the origin that the group was found with.
 func (e *entry) add(tasks []*model.Task, hint model.Origin) (visible bool) {
 	countBefore := len(e.read.tasks)
 	for _, task := range tasks {
@@ -120,14 +120,13 @@ func (e *entry) add(tasks []*model.Task, hint model.Origin) (visible bool) {
 	return visible
 }
 
-// setOrigins gives the tasks the origin of the whole group, which new tasks or a hint can change.
-// If the origin has not changed, only the tasks from the index first onwards need it.
-func (e *entry) setOrigins(first int, hint model.Origin) {
+// setOrigins works out the group's origin again, and gives it to each task. The tasks before index firstNew have the previous origin already.
+func (e *entry) setOrigins(firstNew int, hint model.Origin) {
 	if origin := e.originVotes.Origin(hint); e.origin == nil || origin != *e.origin {
 		e.origin = &origin
-		first = 0
+		firstNew = 0
 	}
-	for _, task := range e.read.tasks[first:] {
+	for _, task := range e.read.tasks[firstNew:] {
 		if task.Origin != e.origin {
 			copied := *task
 			copied.Origin = e.origin
@@ -151,7 +150,7 @@ func (e *entry) setError(err error) (visible bool) {
 	return (old == nil) != (err == nil) || err != nil && err.Error() != old.Error()
 }
 
-// resetIntervals has the group polled and listed at the shortest interval again. It does not count in visibleChanges: Store.invalidate does that.
+// resetIntervals goes back to polling and listing the group at the shortest interval.
 func (e *entry) resetIntervals() {
 	e.quietListings = 0
 	e.scheduler.Announce(e.state.ID)

@@ -14,8 +14,8 @@ const (
 	// Events can be lost, so a group that receives them is still read now and then. Such a read is called a safety check, and the pause
 	// between two is at most safetyCheckEvery.
 	safetyCheckEvery = 3 * time.Minute
-	// Below that limit, each pause is safetyPauseFactor times as long as events had worked at the last check. The first checks thus come soon,
-	// and find what happened before the deployment had set the subscription up.
+	// The pause grows while events work: if they had worked for 10s at one check, the next check comes safetyPauseFactor × 10s later.
+	// The first checks thus come soon, and find what happened before the deployment had set the subscription up.
 	safetyPauseFactor = 4
 	// subscriptionDelay is the longest that a busy deployment was seen to take to set a subscription up.
 	subscriptionDelay = 10 * time.Second
@@ -27,7 +27,7 @@ type safetyCheck struct {
 	checkedAt, lastEventAt time.Time
 	// eventsFailedAt is when events last failed to keep the group current.
 	eventsFailedAt time.Time
-	// silentSocket identifies, by the time at which it was opened, a socket that has missed a change and delivered no event since.
+	// silentSocket is the opening time of a socket that has missed a change and delivered no event since.
 	// A socket stays open even while the deployment's message broker is down.
 	silentSocket time.Time
 }
@@ -52,7 +52,7 @@ func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
 }
 
 // beginSafetyCheck is called before a refresh, and returns the function to call after it. Events count as failed if the refresh failed, or if
-// it found a change while no events were arriving. A change that is found while they arrive proves nothing, as its event may be just behind.
+// it found a change while no events were arriving. While events are arriving, the event for that change may still be on its way.
 func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -104,8 +104,8 @@ func (s *Store) handleEvents(ctx context.Context, id model.GroupID, reported []m
 	s.scheduler.Wake(id, lists.Map(reported, func(status model.Status) model.TaskID { return status.ID })...)
 }
 
-// notYetRead returns the tasks whose status in an event is newer than the store's. If the store has the whole group, or is listing it, it
-// also returns the tasks that the store lacks.
+// notYetRead compares the statuses in events with the store. changed has the tasks for which the store is behind, and added has the tasks
+// that the store lacks. A missing task counts only if the whole group has been read, or is being listed.
 func (s *Store) notYetRead(e *entry, reported []model.Status) (changed, added []model.TaskID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -19,7 +19,7 @@ import (
 // so a large group's failures are found several times sooner from its task ids. Those come from the label map,
 // the artifact in which taskgraph's decision task gives the id of each task name.
 const (
-	// The queue takes disproportionately longer over a larger batch of statuses.
+	// statusBatch is small, since the queue is slower per status in a larger batch.
 	statusBatch   = 100
 	statusReaders = 16
 	// labelMapTimeout is the longest that a listing waits for the label map.
@@ -64,7 +64,7 @@ func (s *Store) listFailuresFirst(ctx context.Context, id model.GroupID) error {
 		return true
 	})
 	if !options.Quick {
-		// There are rows to look at already, so no page needs to come before the failures.
+		// The user already has tasks to look at, so the failures are read even before the first page.
 		options.Further()
 	}
 	return s.Refresh(ctx, id, options)
@@ -95,7 +95,7 @@ func likelyTaskIDs(ctx context.Context, reader graphReader, view *Group) (ids []
 }
 
 // readFailures reads the statuses of a group's tasks side by side, and adds up to a page of failed tasks to the store as they are found.
-// It stops at the first error, which the listing then meets and reports.
+// It stops silently at the first error. The listing that follows will report the problem if it lasts.
 func (s *Store) readFailures(ctx context.Context, reader graphReader, e *entry, tasks []model.TaskID) {
 	failures := make(chan model.Status, len(tasks))
 	_ = fan.Together(ctx,
@@ -103,7 +103,7 @@ func (s *Store) readFailures(ctx context.Context, reader graphReader, e *entry, 
 		func(ctx context.Context) error { return s.addFailedTasks(ctx, reader, failures) })
 }
 
-// findFailures reads the statuses of tasks, updates their rows, and sends those that went wrong to failures, which it then closes.
+// findFailures reads the statuses of tasks, and updates their rows. It sends each status that went wrong to failures, and closes that channel.
 func (s *Store) findFailures(ctx context.Context, e *entry, tasks []model.TaskID, failures chan<- model.Status) error {
 	defer close(failures)
 	began := s.queue.Now()
@@ -128,7 +128,7 @@ func (s *Store) findFailures(ctx context.Context, e *entry, tasks []model.TaskID
 
 // addFailedTasks reads the definitions of failed tasks as their statuses arrive. Each request asks for all that have arrived by then.
 func (s *Store) addFailedTasks(ctx context.Context, reader graphReader, failures <-chan model.Status) error {
-	// The listing reads any failures beyond a page's worth just as quickly.
+	// At most a page of failed tasks is read here, since the listing would get any more just as quickly.
 	room := poll.FullPage
 	for first := range failures {
 		waiting := map[model.TaskID]model.Status{first.ID: first}

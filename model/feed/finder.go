@@ -83,8 +83,8 @@ func (s discoveryStore) ReadPart(ctx context.Context, id model.GroupID, quick bo
 	return len(s.Group(id).Tasks), err
 }
 
-// PullRequests reads the found groups, and every other group of their pull requests, into the store, and returns the ids of them all.
-// The store then knows which of those groups a later push has replaced.
+// PullRequests loads the found groups into the store, along with the other groups of the same pull requests, and returns all the ids.
+// The store needs all of a pull request's groups to tell which ones a later push has replaced.
 func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.GroupID, err error) {
 	var pulls []model.Ref
 	for _, one := range found {
@@ -117,8 +117,8 @@ func (f *Finder) PullRequests(ctx context.Context, found []Found) (ids []model.G
 	})
 }
 
-// pullRequestOf returns the pull request of a listed group, with number 0 if there is none. If the group's tasks name no pull request,
-// it asks the GitHub service for the builds of the group's commit.
+// pullRequestOf returns the pull request of a group in the store, with number 0 if there is none. The tasks may not name the pull request,
+// but the GitHub service's builds of the commit may. Builds puts what it learns in the group's summary.
 func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref, error) {
 	summary, _ := f.store.Summary(id)
 	repository, onGitHub := summary.Origin.GitHub()
@@ -132,9 +132,8 @@ func (f *Finder) pullRequestOf(ctx context.Context, id model.GroupID) (model.Ref
 	return model.Ref{Kind: model.RefPullRequest, Repository: repository, PullRequest: summary.Origin.PullRequest}, nil
 }
 
-// BaseOf returns up to count earlier pushes to compare a group with, newest first. For a proposed change, they are on the branch that it
-// will land on, from the revision that it started at. For a push, they are on its own branch. If start is given, they begin with that group
-// instead. It may return some pushes together with an error.
+// BaseOf returns up to count earlier pushes to compare a group with, newest first. They go back from the revision that the group's change
+// builds on, along the branch where the change lands. To begin at another group's push, give start. An error may come with some pushes.
 func (f *Finder) BaseOf(ctx context.Context, group, start model.GroupID, count int) ([]model.Push, error) {
 	return f.discovery.BaseOf(ctx, group, start, count)
 }

@@ -11,19 +11,19 @@ import (
 // Group is a group at one moment. The store hands out the same pointer until the group changes.
 type Group struct {
 	ID model.GroupID
-	// Tasks is shared, and must not be written to. In a later Group, a task has the same pointer unless it has changed, and the same index
-	// unless a task was dropped.
+	// Tasks is shared, and must not be written to. From one Group to the next, an unchanged task keeps its pointer.
+	// Indexes shift only when a task is dropped.
 	Tasks []*model.Task
-	// CopiesElsewhere are the copies of the group's failures that its actions have put in another group.
+	// CopiesElsewhere are copies of this group's failed tasks that in-tree actions have made in another group.
 	CopiesElsewhere []*model.Task
 	// Complete is true once a listing has reached the last page.
 	Complete bool
 	Seal     model.Seal
-	// ReadAt is when the deployment last answered for the group. A change to it alone is not signalled.
+	// ReadAt is when the group was last read from the deployment. A change to ReadAt alone is not signalled.
 	ReadAt time.Time
 	// Err is the failure of the latest read. The tasks that were read earlier stay, unless a listing found that the group does not exist.
 	Err error
-	// StoredAt is the ReadAt of an earlier session's snapshot while some tasks still come from it, and otherwise zero. Only Store.View sets it.
+	// StoredAt is set, only by Store.View, while some tasks still come from a snapshot on disk. It is when the snapshot's tasks were read.
 	StoredAt time.Time
 
 	positions *positions

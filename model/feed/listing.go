@@ -19,7 +19,7 @@ const (
 type listing struct {
 	store *Store
 	entry *entry
-	// mayReadNextPage is ListOptions.Further, but is never nil.
+	// mayReadNextPage lets the caller stop the listing between pages. It is never nil.
 	mayReadNextPage func() bool
 	began           time.Time
 	// took is the time from began until the latest page arrived.
@@ -35,8 +35,8 @@ func (s *Store) newListing(e *entry, further func() bool) *listing {
 	return &listing{store: s, entry: e, mayReadNextPage: further, began: time.Now(), seen: model.NewListing[model.TaskID]("tasks in group " + string(e.state.ID))}
 }
 
-// read lists until it has seen as many distinct tasks as the queue served rows. A queue before v96.7.1 does not sort its listing, so pages
-// can repeat some tasks and miss others. A growing group shifts the pages of any queue. With quick, a small first page comes first.
+// read makes passes until it has seen as many distinct tasks as a pass has rows. Pages can repeat some tasks and miss others, because a queue
+// before v96.7.1 does not sort them, and a growing group shifts them on any queue. With quick, read starts with one small page.
 func (l *listing) read(ctx context.Context, quick bool) (whole bool, err error) {
 	if quick {
 		page, err := l.store.queue.GroupPage(ctx, l.entry.state.ID, "", firstPage)

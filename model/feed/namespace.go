@@ -43,7 +43,7 @@ func (l *pagedList) readPage(ctx context.Context, namespace string) error {
 	return l.listing.EndPage(next)
 }
 
-// ReadNamespace returns a function that reads the next page of a namespace of the index, whose root is the empty path.
+// ReadNamespace returns a function that reads the next page of an index namespace. The empty path is the root of the index.
 // nextPage returns all the entries read so far: the tasks, and then the namespaces below, which have no Task.
 func (f *Finder) ReadNamespace(path string) (nextPage func(context.Context) (entries []Indexed, more bool, err error)) {
 	tasks := &pagedList{read: f.tasksPage, listing: model.NewListing[string]("tasks in the index at " + path)}
@@ -69,8 +69,7 @@ func (f *Finder) namespacesPage(ctx context.Context, namespace, token string) (e
 	return lists.Map(names, func(name string) Indexed { return Indexed{Name: name} }), next, err
 }
 
-// explainNamespace returns the error for an index path that has no task. It names the entries below the path or, if there are none,
-// leaves the error to explainGitName.
+// explainNamespace returns the error for an index path that has no task. It suggests what the user may have meant.
 func (f *Finder) explainNamespace(ctx context.Context, path string, notFound error) error {
 	const maxNames = 8
 	// The entries only improve the message, so a failure to read them is ignored.
@@ -86,7 +85,7 @@ func (f *Finder) explainNamespace(ctx context.Context, path string, notFound err
 		Advise("Add a dot and one of these: %s.", strings.Join(names, ", "))
 }
 
-// explainGitName returns a better error than notFound for a branch or a tag whose name has a dot, and so was read as an index path.
+// explainGitName adds advice to notFound if path is also a git branch or tag. A name with a dot, such as v1.2, is taken for an index path.
 func (f *Finder) explainGitName(ctx context.Context, path string, notFound error) error {
 	checkout := f.discovery.Settings().Checkout
 	if checkout == nil {

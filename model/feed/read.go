@@ -16,7 +16,7 @@ import (
 type ListOptions struct {
 	// If the last whole listing is younger than MaxAge, the group is not read again.
 	MaxAge time.Duration
-	// Further is called before each page but the first. If it returns false, the group stays incomplete. If it is nil, all pages are read.
+	// Further, if set, is asked before each page after the first whether to go on. Stopping leaves the group incomplete.
 	Further func() bool
 	// Quick asks for a small first page, so that a waiting user sees some tasks sooner.
 	Quick bool
@@ -111,7 +111,7 @@ func (s *Store) needsTooManyRequests(ctx context.Context, statuses int) bool {
 	return statuses > maxSingleReads && !s.queue.LearnBatches(ctx)
 }
 
-// readUnknown reads those of the tasks that this session has not read yet, such as rows from a snapshot.
+// readUnknown reads any of the given tasks that this session has not read yet. A task that is only in a snapshot counts as unread.
 func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model.TaskID) error {
 	unknown := func() []model.TaskID {
 		group := s.Group(id)
@@ -128,8 +128,8 @@ func (s *Store) readUnknown(ctx context.Context, id model.GroupID, tasks []model
 	return nil
 }
 
-// Refresh reads the statuses of a group's unresolved tasks, and at times of a large group's failures. It lists the group if a listing is due
-// or cheaper, and ignores o.MaxAge. It reads nothing during the pause after a slow or failed read, and seldom while events keep the group current.
+// Refresh keeps a listed group up to date at little cost: it polls the tasks that may still change, and lists the group again when that is due
+// or cheaper. It may read nothing, as when events keep the group current or the previous read was slow or failed. It ignores o.MaxAge.
 func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (err error) {
 	e, release := s.use(id)
 	defer release()
@@ -190,7 +190,7 @@ func tasksToPoll(group *Group, now time.Time) (unresolved, failures []model.Task
 	return unresolved, failures
 }
 
-// readStatuses reads some tasks. If that succeeds, next becomes the position from which the following poll takes its tasks.
+// readStatuses polls some of a group's tasks. Polls take turns through a large group: after a success, the following poll starts at next.
 func (s *Store) readStatuses(ctx context.Context, e *entry, tasks []model.TaskID, next pollPosition) error {
 	began := time.Now()
 	statuses, err := s.queue.Statuses(ctx, tasks)
@@ -226,7 +226,7 @@ func (s *Store) Follow(ctx context.Context, id model.GroupID) {
 			_ = s.listFailuresFirst(ctx, id)
 		}
 		if !saved && s.Group(id).Complete {
-			// A failure is reported by the last Save, when the session closes.
+			// The error can be ignored: the session calls Save again when it closes, and reports a failure then.
 			_ = s.Save()
 			saved = true
 		}
@@ -254,7 +254,7 @@ func (s *Store) FollowTasks(ctx context.Context, tasks []*model.Task, failed fun
 	sub.Run(ctx, func() (done bool) {
 		// After a failure the last status stays, and the next read tries again.
 		err := fan.Each(ctx, concurrentLookups, groups, func(ctx context.Context, id model.GroupID) error {
-			// Where the tasks are too many to read singly, Refresh reads their group. List would list all of it at every poll.
+			// For tasks that are too many to read singly, fall back on Refresh. List would read the whole group at every poll.
 			return s.reread(ctx, id, lists.Map(byGroup[id], idOf), 0 /* maxAge */, s.Refresh)
 		})
 		if failing != (err != nil) && ctx.Err() == nil {

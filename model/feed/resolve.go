@@ -50,8 +50,8 @@ const (
 	longestWait   = 10 * time.Minute
 )
 
-// ResolveWhenBuilt is like Resolve, but waits for a pushed commit to get its group. It waits for up to ten minutes or, if the commit has
-// older groups, until a minute after the push. It calls waiting once, if it has to wait.
+// ResolveWhenBuilt is like Resolve, but waits up to ten minutes for a pushed commit to get its group, and calls waiting as the wait begins.
+// If the commit already has older groups, the wait ends a minute after the push.
 func (f *Finder) ResolveWhenBuilt(ctx context.Context, refs []model.Ref, waiting func()) ([]Found, error) {
 	began := time.Now()
 	found, err := f.Resolve(ctx, refs)
@@ -78,8 +78,8 @@ func (f *Finder) awaitsGroup(ctx context.Context, found []Found, err error) bool
 	})
 }
 
-// Open is Resolve for someone who is about to look at a list. If refs is just the id of one group, Store.View then has rows for that group:
-// those of its saved snapshot, which need no request, or else its first few tasks.
+// Open is Resolve for a screen that is about to list the tasks. Given the id of one group, it also puts some rows in Store.View to show at
+// once: the group's snapshot, which needs no request, or else the group's first few tasks.
 func (f *Finder) Open(ctx context.Context, refs []model.Ref) ([]Found, error) {
 	if len(refs) != 1 {
 		return f.Resolve(ctx, refs)
@@ -98,7 +98,7 @@ func mayBeGroup(ref model.Ref) bool {
 	return ref.IndexPath == "" && (ref.Kind == model.RefGroup || ref.Kind == model.RefEither)
 }
 
-// startReader reads the start of a group, to see whether there is one.
+// startReader reads a group's first few tasks, to learn whether the group exists.
 type startReader func(context.Context, model.GroupID) (model.Page, error)
 
 func (f *Finder) resolve(ctx context.Context, refs []model.Ref, readStart startReader) ([]Found, error) {

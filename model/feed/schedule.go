@@ -17,9 +17,9 @@ const (
 	maxQuietRelistFactor = 4
 	// The pause after reading statuses is pollPauseFactor times as long as the read took, up to a limit, so a slow queue is asked less often.
 	pollPauseFactor = 10
-	// On a queue that needs a request for each status, one refresh reads at most maxSingleReads of them.
+	// On a queue that needs a request for each status, one refresh reads at most maxSingleReads statuses.
 	maxSingleReads = 50
-	// To notice between listings that someone has rerun a task, a poll reads up to maxFailureReads of the failures, once every relistEvery.
+	// To notice between listings that someone has rerun a task, a poll reads up to maxFailureReads failed tasks, once every relistEvery.
 	maxFailureReads = 500
 )
 
@@ -29,7 +29,8 @@ type schedule struct {
 	listTook time.Duration
 	// quietListings counts the listings since the group last changed.
 	quietListings int
-	// listingIsDue is true if a decision or action task has ended since the last listing, and may have added tasks. A large group never sets it.
+	// listingIsDue is true if a decision or action task has ended since the last listing, and may have added tasks. It stays false in a group
+	// of more than one page, which is too costly to list after each action.
 	listingIsDue bool
 	// pausedUntil is the time before which Refresh reads nothing.
 	pausedUntil time.Time
@@ -37,9 +38,9 @@ type schedule struct {
 	safetyCheck
 }
 
-// pollPosition says when a poll last included the failures, and where the next poll begins in a list of tasks that is too long to read at once.
+// pollPosition is where polling left off, for a group with more unresolved or failed tasks than one poll reads.
 type pollPosition struct {
-	failuresReadAt       time.Time
+	failuresReadAt       time.Time // when the failed tasks were last read
 	unresolved, failures roundRobin
 }
 
@@ -66,7 +67,7 @@ func (s *schedule) noteListing(took time.Duration, wasListedBefore bool) {
 	}
 }
 
-// pauseAfterRead holds refreshes back in proportion to the time that the last read took, or for the error's RetryAfter if that is longer.
+// pauseAfterRead delays the next refresh, to spare a queue that is slow or has asked for a pause.
 func (s *schedule) pauseAfterRead(took time.Duration, err error) {
 	pause := min(pollPauseFactor*took, maxQuietRelistFactor*relistEvery)
 	if err != nil {

@@ -46,11 +46,11 @@ func (s *Search) Groups() []model.Summary {
 	return s.discovery.KnownGroups(s.Projects)
 }
 
-// Run asks every source once, side by side. It fails if a group in Query.Given could not be read, or if there is an Outage. Any other
-// failure of a source only shows in Sources.
+// Run asks every source once, side by side. It fails if a group in Query.Given could not be read, or if every source that asked the
+// deployment failed. Any other failure of a source only shows in Sources.
 func (s *Search) Run(ctx context.Context) error {
 	err := s.discovery.Search(ctx, discovery.Query(s.Query), s.setSource)
-	// If saving fails, the last Save reports it, when the session closes.
+	// The session saves the store again when it closes, and reports a failure then.
 	_ = s.store.Save()
 	return cmp.Or(err, s.Outage())
 }

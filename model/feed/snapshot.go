@@ -18,14 +18,13 @@ type Snapshot struct {
 
 // Snapshots keep groups between sessions. A group can always be read again, so failures of these methods are not reported.
 type Snapshots interface {
-	// Load sets Stored and Origin on each task of the snapshot that it returns.
+	// Load returns tasks that have their Origin, and are marked Stored so that they are shown but never acted on.
 	Load(id model.GroupID) (Snapshot, error)
 	Save(Snapshot) error
 	Remove(id model.GroupID) error
 }
 
-// loadSnapshot makes Store.Save keep a group's snapshot up to date. The first call also adds the snapshot's tasks to the group's View,
-// unless the whole group has been listed.
+// loadSnapshot fills a group's View from its snapshot, to show until the listing ends. It also marks the group for saveSnapshots.
 func (s *Store) loadSnapshot(id model.GroupID) (viewHasWholeGroup bool) {
 	e, release := s.use(id)
 	defer release()
@@ -72,8 +71,8 @@ func (s *Store) discardSnapshot(e *entry) {
 	}
 }
 
-// saveSnapshots saves each group that loadSnapshot was called for, if it has changed, is wholly listed and has no error. A group that fits
-// on a listing's first page is left out, as reading it again is just as quick.
+// saveSnapshots brings the snapshots on disk up to date. A group that fits on a listing's first page is not saved, as listing it again is
+// just as quick.
 func (s *Store) saveSnapshots() {
 	var due []Snapshot
 	s.mu.Lock()

@@ -1,10 +1,10 @@
 // Package feed loads task groups, keeps them current, and resolves references to them.
 //
 //   - A listing reads all the pages of a group from the queue. Between listings, a poll reads only the statuses of some tasks.
-//   - A snapshot is a whole group saved on disk. A later session shows its tasks, as stored rows, until its own listing ends.
+//   - A snapshot is a whole group saved on disk. A later session shows these tasks, called stored rows, until it has listed the group again.
 //   - The catalogue is the summaries of all known groups, saved on disk.
-//   - A group's origin is the repository, revision and pull request that it was made for. A hint is an origin that a search reported.
-//   - A change is visible if a user would see it. Only such changes are signalled.
+//   - A group's origin is the repository, revision and pull request that it was made for. A hint is an origin learned while finding groups.
+//   - A change is visible if a user would see it. Only such changes call StoreOptions.Changed.
 package feed
 
 import (
@@ -35,7 +35,7 @@ type Queue interface {
 // Catalogue stores the summary of every group that has been read, from one session to the next.
 type Catalogue interface {
 	Load() ([]model.Summary, error)
-	// Save merges changes into the catalogue, which another process may also write. It leaves each group's mark (see Mark) as it is on disk.
+	// Save merges changes into the catalogue, which another process may also write. It never changes which groups are pinned or forgotten.
 	Save(changed []model.Summary, gone []model.GroupID) error
 	// Mark sets whether stored groups are pinned, forgotten or neither.
 	Mark(ids []model.GroupID, mark model.Mark) error
@@ -58,12 +58,12 @@ type Store struct {
 	mu        sync.Mutex
 	groups    map[model.GroupID]*entry
 	summaries map[model.GroupID]model.Summary
-	// hints has each group's origin as a search reported it, in this session or an earlier one.
+	// hints has the origins that were learned while finding groups, in this session or an earlier one.
 	hints map[model.GroupID]model.Origin
-	// subjects has, by revision, the first line of the message of each commit that a search has looked up in the user's checkout.
+	// subjects has the first line of each commit's message, by revision. They come from the user's checkout.
 	subjects map[string]string
-	// stale groups have changed since their summary was made.
-	stale map[model.GroupID]bool
+	// summaryOutdated groups have changed since their summary was made.
+	summaryOutdated map[model.GroupID]bool
 	// unsaved groups differ from the catalogue. An unsaved group without a summary is to be removed from it.
 	unsaved map[model.GroupID]bool
 
@@ -96,13 +96,13 @@ func NewStore(o StoreOptions) *Store {
 	}
 	s := &Store{
 		queue: o.Queue, catalogue: o.Catalogue, snapshots: o.Snapshots, scheduler: o.Scheduler, notify: o.Changed, maxIdleTasks: defaultMaxIdleTasks,
-		loadedGroups: map[model.GroupID]bool{},
-		groups:       map[model.GroupID]*entry{},
-		summaries:    map[model.GroupID]model.Summary{},
-		hints:        map[model.GroupID]model.Origin{},
-		subjects:     map[string]string{},
-		stale:        map[model.GroupID]bool{},
-		unsaved:      map[model.GroupID]bool{},
+		loadedGroups:    map[model.GroupID]bool{},
+		groups:          map[model.GroupID]*entry{},
+		summaries:       map[model.GroupID]model.Summary{},
+		hints:           map[model.GroupID]model.Origin{},
+		subjects:        map[string]string{},
+		summaryOutdated: map[model.GroupID]bool{},
+		unsaved:         map[model.GroupID]bool{},
 	}
 	s.loadCatalogueOnce = sync.OnceValue(s.loadCatalogue)
 	if source, ok := o.Queue.(poll.EventSource); ok {
@@ -124,7 +124,7 @@ func (s *Store) Hold(ids ...model.GroupID) (release func()) {
 	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		// Evicting comes first, so that a release never drops the groups that it held.
+		// Evicting while the groups are still held keeps them in memory for now.
 		s.evict()
 		for _, e := range entries {
 			e.users--
@@ -148,7 +148,7 @@ func (s *Store) entry(id model.GroupID) *entry {
 	return s.groups[id]
 }
 
-// evict drops groups that nobody is using, those read longest ago first, until such groups have at most maxIdleTasks tasks.
+// evict drops unused groups until they have at most maxIdleTasks tasks in all. The groups read longest ago go first.
 func (s *Store) evict() {
 	var idle []*entry
 	idleTasks := 0
@@ -176,7 +176,7 @@ func (s *Store) changed() {
 	s.notify()
 }
 
-// update calls change with the store locked. change reports whether a user would see what it did, and only then is that signalled.
+// update calls change with the store locked, and then calls notify if the change was visible.
 func (s *Store) update(change func() (visible bool)) (visible bool) {
 	s.mu.Lock()
 	visible = change()
@@ -196,11 +196,10 @@ func (s *Store) edit(e *entry, change func() (visible bool)) {
 	})
 }
 
-// invalidate is called after an entry has changed. It marks the entry's cached Groups and summary as out of date and, if the
-// change is visible, also its snapshot and which of its tasks are replaced.
+// invalidate marks what was derived from an entry as out of date, after the entry has changed.
 func (s *Store) invalidate(e *entry, visible bool) {
 	e.group, e.view = nil, nil
-	s.stale[e.state.ID] = true
+	s.summaryOutdated[e.state.ID] = true
 	if visible {
 		e.visibleChanges++
 		e.snapshotOutdated, e.replacedAreMarked = true, false

@@ -10,9 +10,9 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// summarize makes new summaries of the groups that have changed. Summary.Replaces decides whether each takes the place of the earlier one.
+// summarize updates the summaries of the groups that have changed. It keeps an earlier summary that is better, as after a partial read.
 func (s *Store) summarize() {
-	for id := range s.stale {
+	for id := range s.summaryOutdated {
 		if e := s.groups[id]; e != nil && (e.state.Complete || len(e.read.tasks) > 0) {
 			e.markReplaced()
 			next := model.Summarize(id, e.read.tasks, e.state.Complete, e.state.ReadAt)
@@ -22,10 +22,10 @@ func (s *Store) summarize() {
 			}
 		}
 	}
-	clear(s.stale)
+	clear(s.summaryOutdated)
 }
 
-// putSummary keeps a summary in memory, and marks it for the next Save to write.
+// putSummary keeps a summary in memory, and notes that it has yet to be written to the catalogue.
 func (s *Store) putSummary(summary model.Summary) {
 	s.summaries[summary.ID] = summary
 	s.unsaved[summary.ID] = true
@@ -103,8 +103,7 @@ type groupLoader interface {
 	LoadGroups(ids []model.GroupID) ([]model.Summary, error)
 }
 
-// LoadStoredGroups is Recall for work that is about only these groups. If the catalogue cannot be read, they are known only from what this
-// session reads.
+// LoadStoredGroups loads these groups' summaries from the catalogue, which can be cheaper than loading all of it. Errors are ignored.
 func (s *Store) LoadStoredGroups(ids []model.GroupID) {
 	loader, ok := s.catalogue.(groupLoader)
 	if !ok {
@@ -138,7 +137,7 @@ func (s *Store) mergeStored(stored []model.Summary) {
 			known.Mark = summary.Mark
 			s.summaries[summary.ID] = known
 		case !ok && !summary.Expires.IsZero() && now.After(summary.Expires) && summary.ReadAt.Before(summary.Expires):
-			// The group has expired since it was stored, so the next Save removes it.
+			// The group has expired since it was stored. An unsaved id with no summary makes Save remove the group from the catalogue.
 			s.unsaved[summary.ID] = true
 		default:
 			s.summaries[summary.ID] = summary
@@ -149,7 +148,7 @@ func (s *Store) mergeStored(stored []model.Summary) {
 	s.changed()
 }
 
-// dropSummary drops the summary of a group that the queue no longer has, and has the next Save remove it from the catalogue. It sets no Forgotten mark.
+// dropSummary drops a group that the queue no longer has from the summaries. Save then removes the group from the catalogue.
 func (s *Store) dropSummary(id model.GroupID) {
 	if _, ok := s.summaries[id]; ok {
 		delete(s.summaries, id)
@@ -157,12 +156,12 @@ func (s *Store) dropSummary(id model.GroupID) {
 	}
 }
 
-// loadStoredHints takes the stored origins of the groups in memory as hints, if there is anything to save. Otherwise saving a group that
-// was read without a search would lose the title that an earlier search gave it.
+// loadStoredHints loads the catalogue's origins for the groups in memory, before Save overwrites them. The catalogue may have details that
+// a group's tasks do not give, such as the title.
 func (s *Store) loadStoredHints() {
 	s.mu.Lock()
 	var ids []model.GroupID
-	if len(s.stale)+len(s.unsaved) > 0 {
+	if len(s.summaryOutdated)+len(s.unsaved) > 0 {
 		ids = slices.Collect(maps.Keys(s.groups))
 	}
 	s.mu.Unlock()

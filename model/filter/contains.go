@@ -17,7 +17,7 @@ func contains(part string) func(string) bool {
 
 func hasCapitals(s string) bool { return strings.ContainsFunc(s, unicode.IsUpper) }
 
-// containsInAnyCase returns a test that ignores case. The part must be in lower case. Most task names are too, and are searched as they are.
+// containsInAnyCase returns a test that ignores case. part must be in lower case. The test is fastest on lower-case text, like most task names.
 func containsInAnyCase(part string) func(string) bool {
 	return func(s string) bool {
 		switch capitals, ascii := checkCapitalsAndASCII(s); {

@@ -44,7 +44,7 @@ type term struct {
 	// task and group test the term, before any negation. group is nil for a term that a group's summary cannot answer.
 	task  func(*model.Task, Env) bool
 	group func(model.Summary, Env) bool
-	// known, if set, reports whether the data that the term tests has been read for a task. Until then, the task function must not be called.
+	// known is set for a term that needs the task's log, and reports whether the log has been read. Until then, task must not be called.
 	known func(*model.Task, Env) bool
 }
 
@@ -118,8 +118,8 @@ func (f Filter) DependsOnlyOnTask() bool {
 	})
 }
 
-// Searched returns the filter with further terms for the search text of a pasted link, such as Treeherder's searchStr.
-// It fails if a link with search text is not the only reference.
+// Searched returns the filter narrowed by the search text in a pasted link, such as Treeherder's searchStr.
+// Such a link must be the only one of refs, since the filter would apply to the others too.
 func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 	i := slices.IndexFunc(refs, func(ref model.Ref) bool { return ref.Search != "" })
 	switch {
@@ -129,7 +129,7 @@ func (f Filter) Searched(refs []model.Ref) (Filter, error) {
 		return f, model.Faultf(model.BadUsage, "the link to %s is filtered by %q, and the others are not", refs[i], model.Abridge(refs[i].Search)).
 			Advise("Give it by itself, or without the part from # or its searchStr.")
 	}
-	// Taskcluster's web UI looks for the whole text, and Treeherder, whose links are to pushes, for each word. Both ignore case.
+	// Taskcluster's web UI searches for the whole text. Treeherder, which links to pushes, searches for each word. Both ignore case.
 	phrases := []string{strings.ToLower(refs[i].Search)}
 	if refs[i].Kind == model.RefPush {
 		phrases = strings.Fields(phrases[0])
@@ -158,7 +158,7 @@ func (f Filter) hasKey(key string) bool {
 	return slices.ContainsFunc(f.terms, func(t term) bool { return t.key == key })
 }
 
-// Matches reports whether every term holds for the task. If a term's data has not been read, neither the term nor its negation holds.
+// Matches reports whether every term holds for the task. A term that needs an unread log never holds, even if it is negated.
 func (f Filter) Matches(task *model.Task, env Env) bool {
 	for i := range f.terms {
 		t := &f.terms[i]
@@ -169,8 +169,8 @@ func (f Filter) Matches(task *model.Task, env Env) bool {
 	return true
 }
 
-// MatchesGroup reports whether every term holds for the group. A term about states, projects or pools holds if it does for any of the
-// group's tasks. A term that a summary cannot answer, such as worker:, never holds, even if it is negated.
+// MatchesGroup reports whether every term holds for the group. For a term about states, projects or pools, one matching task
+// is enough. A term that a summary cannot answer, such as worker:, never holds, even if it is negated.
 func (f Filter) MatchesGroup(group model.Summary, env Env) bool {
 	fails := func(t term) bool { return t.group == nil || t.group(group, env) == t.negate }
 	return !slices.ContainsFunc(f.terms, fails)

@@ -52,7 +52,7 @@ func Keys() []Key {
 		{"error", "error:timeout", "failed, and its error line contains this", errorTerm},
 		{"runs", "runs:>1", "number of runs: =, <, <=, > or >=", runsTerm},
 		{"age", "age:<2h", "time since it was created: s, m, h, d or w", ageTerm},
-		{"is", "is:mine", "mine, live, failed; of a group also pinned, superseded", isTerm},
+		{"is", "is:mine", "mine, live, failed; of a group also pinned, superseded", qualityTerm},
 		{"can", "can:rerun", "the action fits its state and is not denied", canTerm},
 	}
 }
@@ -114,12 +114,12 @@ func Values(key string) []string {
 	return nil
 }
 
-// oneOf returns the choice that a value names, ignoring case. what is the noun for the value in an error.
-func oneOf[S ~string](what, value string, choices []string) (S, error) {
+// oneOf returns the choice that a value names, ignoring case. An error calls the value by noun, as in "unknown state".
+func oneOf[S ~string](noun, value string, choices []string) (S, error) {
 	if choice := strings.ToLower(value); slices.Contains(choices, choice) {
 		return S(choice), nil
 	}
-	return "", model.Faultf(model.BadUsage, "unknown %s %q", what, model.Abridge(value)).
+	return "", model.Faultf(model.BadUsage, "unknown %s %q", noun, model.Abridge(value)).
 		Advise("Did you mean %s? It takes %s.", model.Closest(value, choices), model.Join(choices, ", "))
 }
 
@@ -156,8 +156,8 @@ func projectTerm(selects func(model.ProjectPattern, model.ProjectID, *model.Orig
 	}
 }
 
-// isTerm parses a value of the key is:. A Replaced task is neither live nor failed, since a later copy of it has passed.
-func isTerm(value string) (term, error) {
+// qualityTerm parses a value of the key is:. A Replaced task is neither live nor failed, since a later copy of it has passed.
+func qualityTerm(value string) (term, error) {
 	quality, err := oneOf[string]("quality", value, Values("is"))
 	never := func(*model.Task, Env) bool { return false }
 	return map[string]term{
@@ -242,7 +242,7 @@ func errorTerm(value string) (term, error) {
 	return termOnFetchedData(func(env Env) func(*model.Task) (string, bool) { return env.ErrorLine }, contains(value)), nil
 }
 
-// termOnFetchedData makes a term about data that must be read first, such as a verdict. lookupIn picks the field of Env that gives it.
+// termOnFetchedData makes a term about data that must be fetched first, such as a verdict. lookupIn picks the Env function that looks the data up.
 func termOnFetchedData[T any](lookupIn func(Env) func(*model.Task) (T, bool), matches func(T) bool) term {
 	return term{
 		known: func(task *model.Task, env Env) (known bool) {
@@ -308,7 +308,7 @@ func ParseAge(text string) (time.Duration, bool) {
 	} else if number, ok := strings.CutSuffix(text, "w"); ok {
 		text, hoursPerUnit = number+"h", 7*24
 	}
-	// Days and weeks scale the whole text, so they cannot follow another unit.
+	// The whole duration is multiplied by hoursPerUnit, so a mix of units such as 1h2d would come out wrong.
 	if hoursPerUnit > 1 && strings.TrimLeft(text, "0123456789.") != "h" {
 		return 0, false
 	}

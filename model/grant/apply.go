@@ -30,9 +30,9 @@ const (
 	firstPause   = 100 * time.Millisecond
 )
 
-// Apply carries out the planned steps in order, and saves op to the journal before each write and at the end. The journal is never wrong if Apply
-// stops: a step is recorded as failed until its turn comes, and as unknown from just before it is sent until the next save. An error means that
-// the journal could not be written, and that nothing was sent after that.
+// Apply carries out the planned steps in order, and saves op to the journal before each write and at the end. To keep the journal true
+// after a crash, steps not yet reached are saved as failed, and the step about to be sent as unknown.
+// An error means that the journal could not be written. Apply then sends nothing more.
 func (e Executor) Apply(ctx context.Context, op *Operation) error {
 	planned := slices.Clone(op.Steps)
 	for i, step := range planned {

@@ -9,7 +9,7 @@ import (
 	"taskdeck/model/scope"
 )
 
-// Extent is the kind of thing that a scope allows an action on.
+// Extent is the kind of thing that an Ability applies to.
 type Extent string
 
 // The extents.
@@ -73,9 +73,9 @@ func effects(holder, changed Holder, before, after *scope.Roles) (all []Effect) 
 		compare(holder.Target, holder.Scopes, changed.Scopes)
 		return all
 	}
-	// The changed role is compared first, so that it leads the Who of its effects.
+	// The changed role is compared first, so that it comes first in Effect.Who.
 	for _, id := range lists.Distinct(append([]string{holder.ID}, roleIDs(before)...)) {
-		// If the id ends in a star, the assume: scope has a placeholder there, since a star would also give every other role with that prefix.
+		// The role repo:* is assumed as repo:<..>, because assume:repo:* would also give every other role with that prefix.
 		assume := []string{scope.Assume + id}
 		if prefix, star := strings.CutSuffix(id, "*"); star {
 			assume[0] = scope.Assume + prefix + "<..>"

@@ -39,7 +39,7 @@ const (
 // Entry is a step, with everything that the preview shows about it.
 type Entry struct {
 	Step
-	// Holdings are the user's scopes, as the earlier entries will leave them. They are unknown if a required scope may be gone by then.
+	// Holdings are the user's scopes, as the earlier entries will leave them. Holdings.Known is false if a required scope may be gone by then.
 	Holdings    model.Holdings
 	Required    scope.Expr
 	Access      model.Access
@@ -80,8 +80,8 @@ func (p *Plan) Writes() int { return Tally(p.Steps())[action.Planned] }
 // NewPlan reads each role or client, and checks its change against the roles and the user's scopes as the earlier changes leave them.
 func NewPlan(ctx context.Context, reader Reader, diff Diff, facts Facts) (*Plan, error) {
 	plan := &Plan{Facts: facts, Reverts: diff.Reverts}
-	// roles are the deployment's roles after the changes so far that will be sent. requested also has the denied changes, since a file
-	// that makes a cycle of roles is refused no matter who applies it.
+	// Both are the deployment's roles as the changes so far leave them. roles omits the changes that the user is denied. requested includes
+	// them, because a diff that makes a cycle of roles is refused no matter who applies it.
 	roles, requested := facts.Roles, facts.Roles
 	own := newOwnScopes(facts)
 	for _, change := range diff.Changes {
@@ -170,8 +170,8 @@ func (p *Plan) mayDelete(holder Holder) bool {
 // ownScopes tracks how the steps of a diff change the scopes of the user who applies it.
 type ownScopes struct {
 	facts Facts
-	// unexpanded is the user's scopes before roles are expanded. Unless exact is true, it has only the scopes that no held role
-	// gives, and the user may hold others directly as well.
+	// unexpanded is the user's scopes before roles are expanded. If exact is false, the list is a guess: it leaves out every scope
+	// that one of the user's roles gives, although the user may hold that scope directly too.
 	unexpanded []string
 	exact      bool
 	// remaining is what the user surely holds after the steps so far.
@@ -222,7 +222,7 @@ func withParameterAsStar(name string) string {
 }
 
 // holdingsFor returns the scopes to check the next step against. It warns if an earlier step takes a required scope away, or may do so.
-// Where that is not certain, the scopes are unknown.
+// If the loss is possible but not certain, holdings.Known is false.
 func (s *ownScopes) holdingsFor(required scope.Expr) (holdings model.Holdings, warnings []string) {
 	atFirst, _ := s.facts.Holdings.Check(required)
 	afterEarlier, _ := s.remaining.Check(required)

@@ -78,7 +78,7 @@ func (op *Operation) Standing(others []*Operation) (standing *Operation, overtak
 	return standing, slices.Compact(overtakenBy)
 }
 
-// Find returns the only grant whose id is the text that the user typed, or ends with a hyphen and that text.
+// Find returns the grant that the user named, by its whole id or by the part after a hyphen.
 func Find(store Store, typed string) (*Operation, error) {
 	ids, err := store.GrantIDs()
 	if err != nil {

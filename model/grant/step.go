@@ -1,5 +1,5 @@
-// Package grant adds scopes to roles and clients, and removes them, as a file of changes asks. It reads that diff, plans it, applies it and
-// records what it did, so that it can be reverted. A target or holder is the role or client that is changed, and a step is the change to one.
+// Package grant reads, plans and applies a diff: a file of scopes to add to or remove from roles and clients. Changes are recorded, and can be
+// reverted. A target names a role or client, a holder is that role or client with its scopes, and a step is the change to one target.
 package grant
 
 import (
@@ -135,7 +135,7 @@ func (s Step) required(rules Rules, holder Holder, roles *scope.Roles) scope.Exp
 		toRemove := lists.Map(s.Remove, func(name string) scope.Expr { return scope.AnyOf(manage, scope.One("auth:manage-scope:"+name)) })
 		return scope.AllOf(slices.Concat(toAdd, toRemove)...)
 	}
-	// The user must hold every added scope, except for one that a role's former scopes already imply.
+	// The user must hold every added scope. For a role, scopes that the role already implies are exempt.
 	var former scope.Set
 	if s.Kind == Role {
 		former = expand(roles, holder.Scopes...)

@@ -62,7 +62,7 @@ func trailingSeparator(name string) string {
 	}
 }
 
-// scopeTypo says what is plainly wrong with name, a scope to remove that is not among the target's held scopes. It returns "" if nothing is.
+// scopeTypo describes an obvious typo that explains why the scope name is not among held. It returns "" if it finds none.
 func scopeTypo(name string, held []string) string {
 	parts := strings.FieldsFunc(name, func(r rune) bool { return r == ',' || r == ';' })
 	switch {
@@ -122,12 +122,12 @@ func clientIDs(ctx context.Context, reader Reader) []string {
 	return ids
 }
 
-// warnings lists what may surprise the user about a step. changed is the role or client, and after is all roles, as the step leaves them.
+// warnings lists what may surprise the user about a step. changed is the role or client after the step, and after has all roles at that point.
 func (p *Plan) warnings(change Change, step Step, changed Holder, after *scope.Roles) (warnings []string) {
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	direct := append(slices.Clone(changed.Scopes), scope.Assume+scope.Anonymous)
 	if step.Kind == Role && !strings.HasSuffix(step.ID, "*") {
-		// A role whose id ends in a star may match this role's id, and then also gives scopes to this role's holders.
+		// Whoever assumes this role also gets the scopes of matching star roles: assume:repo:x includes the role repo:*.
 		direct = append(direct, scope.Assume+step.ID)
 	}
 	stillHeld := expand(after, direct...)

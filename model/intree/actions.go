@@ -64,7 +64,7 @@ type Action struct {
 	schema    *schema             // set only for an action that has a verb
 	template  json.RawMessage     // the hook's payload, in JSON-e
 	variables map[string]json.RawMessage
-	// checker compiles the schema when it is first needed. It is nil if check refused the hook, or could not read the schema.
+	// checker compiles the schema when it is first needed. It is nil if the hook is not allowed, or the schema is unreadable.
 	checker func() *checker
 }
 
@@ -88,8 +88,8 @@ type entry struct {
 	Schema      json.RawMessage     `json:"schema"`
 }
 
-// Parse reads actions.json. decisionScopes are the expanded scopes of the decision task that wrote the file. No server checks that this
-// task has the scope to offer each hook, so every client must check it.
+// Parse reads actions.json. decisionScopes are the expanded scopes of the decision task that wrote the file. That task needs a scope
+// for each hook that it offers. No server enforces this rule, so every client must.
 func Parse(data []byte, decisionScopes scope.Set) (*Offer, error) {
 	var file struct {
 		Version   int                        `json:"version"`
@@ -130,8 +130,8 @@ func Parse(data []byte, decisionScopes scope.Set) (*Offer, error) {
 	return offer, nil
 }
 
-// maxActions bounds the work of finding a task's action. Parse refuses a file with more actions that have a verb, and keeps only that many of
-// the others. Real files have six of the first kind, and up to thirty of the second.
+// maxActions bounds the work of finding a task's action. It applies separately to actions with a verb (six in real files) and to the
+// others (up to thirty).
 const maxActions = 100
 
 // check sets the action's schema and checker, and returns an error if the action must not be triggered.
@@ -176,7 +176,7 @@ func (c *checker) sampleInput() Values {
 	return valuesOf(values)
 }
 
-// Verb returns the verb of taskdeck that triggers this action: rerun, retrigger, or cancel, which also triggers cancel-all. Otherwise it is empty.
+// Verb returns the verb of taskdeck that triggers this action, or "" if there is none.
 func (a *Action) Verb() model.Verb {
 	switch verb := model.Verb(a.Name); {
 	case verb == model.Rerun || verb == model.Cancel || verb == model.Retrigger:
@@ -194,8 +194,8 @@ func (a *Action) ForGroup() bool { return len(a.context) == 0 }
 // TakesTaskNames reports whether the action's input lists tasks by name. One unknown name makes the whole action fail.
 func (a *Action) TakesTaskNames() bool { return a.Name == AddJobs || a.Name == RetriggerMultiple }
 
-// IsPrivileged reports whether the action may do more than an ordinary action: it promotes a release, or it has a hook of its own, and so
-// scopes of its own. Backfill does not count, since it has its own hook only to reach earlier pushes.
+// IsPrivileged reports whether the action may do more than ordinary actions, which share one hook and that hook's scopes.
+// Backfill does not count, since it has its own hook only to reach earlier pushes.
 func (a *Action) IsPrivileged() bool {
 	return a.Name == "release-promotion" || a.Name != "backfill" && !genericHook.MatchString(a.Hook.ID)
 }

@@ -137,7 +137,7 @@ func kindOf(schema rawSchema) document.Kind {
 	return cmp.Or(kindsByType[name], document.Any)
 }
 
-// limitsOf returns a field's Limits.
+// limitsOf says in words what a schema allows.
 func limitsOf(schema rawSchema) string {
 	name, _ := schema["type"].(string)
 	words := typeWords[name]
@@ -272,17 +272,16 @@ func (f Form) YAML(v Values) (string, error) {
 // escapeForComment escapes line breaks and control characters, so that untrusted text cannot leave its YAML comment.
 func escapeForComment(text string) string { return strings.Trim(fmt.Sprintf("%q", text), `"`) }
 
-// Parse reads an input in YAML or JSON, and adds the defaults of the fields that it leaves out. Every error begins with name,
-// which says where the text came from.
-func (f Form) Parse(name, typed string) (Values, error) {
-	data, err := document.Parse(name, typed, f.kindAt)
+// Parse reads an input in YAML or JSON, and gives missing fields their defaults. Every error begins with source, such as a file's name.
+func (f Form) Parse(source, text string) (Values, error) {
+	data, err := document.Parse(source, text, f.kindAt)
 	if err != nil {
 		return "", err
 	}
 	return f.withDefaults(Values(data).byName()), nil
 }
 
-// Set returns an input with the value at a path changed, as in times or environment.DEBUG.
+// Set returns the input with one value replaced by what the user typed. The path names the value, such as "times" or "environment.DEBUG".
 func (f Form) Set(v Values, path, typed string) (Values, error) {
 	data, err := document.Set([]byte(v), path, typed, f.kindAt)
 	return Values(data), err

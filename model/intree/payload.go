@@ -10,7 +10,7 @@ import (
 	"taskdeck/model"
 )
 
-// schema is the part of an action's JSON schema that decides what input is sent. Only an action that has a verb has one.
+// schema is the part of an action's JSON schema that decides what input is sent. It is read only for an action that has a verb, such as retrigger.
 type schema struct {
 	Properties struct {
 		Times *struct {
@@ -44,8 +44,7 @@ func (a *Action) CopiesOf(names []string, times int) Input {
 	return Input{Values: Values(encoded)}
 }
 
-// NeedsForce reports whether this is the retrigger action that taskgraph offers for tasks which it does not normally allow to be
-// retriggered.
+// NeedsForce reports whether this is a retrigger action with a force input. Taskgraph offers it for tasks that are not meant to be retriggered.
 func (a *Action) NeedsForce() bool {
 	return a.Name == string(model.Retrigger) && a.schema != nil && a.schema.Properties.Force != nil
 }

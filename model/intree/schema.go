@@ -39,8 +39,7 @@ type checker struct {
 	subschemas int // how many schemas and lists of schemas the repair method has visited
 }
 
-// newChecker reads a schema. Real schemas have mistakes, so it repairs those whose meaning is clear, and leaves out the parts that it
-// cannot apply.
+// newChecker reads a schema. Real schemas have mistakes, so obvious ones are repaired, and parts that cannot be applied are left out.
 func newChecker(raw []byte) (*checker, error) {
 	c := &checker{}
 	if len(raw) > maxSchema {

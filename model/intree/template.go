@@ -34,7 +34,7 @@ var (
 )
 
 // renderer evaluates the part of JSON-e that action hooks use: $eval and ${…} of a variable or its property. It refuses any other template,
-// rather than make a payload that may be wrong. Its own errors have no subject, as in "is not an object", so the caller must add one.
+// rather than make a payload that may be wrong. Its errors are sentence endings, such as "is not an object", for the caller to complete.
 type renderer struct {
 	lookUp      func(name string) (json.RawMessage, bool)
 	out         bytes.Buffer

@@ -29,8 +29,8 @@ type Header struct {
 	Named bool
 	// Lifted are the guards (reasons to skip a task) that the user overrode.
 	Lifted []action.Reason
-	// Parameters are the values of the verb's parameters. Times, Priority and Rule.Seal repeat three of them.
-	// A journal written by the first release has only those three.
+	// Parameters are the values of the verb's parameters. Times, Priority and Rule.Seal repeat three of them,
+	// because journals written by the first release have those fields and no Parameters.
 	Parameters action.Parameters
 	Times      int
 	Priority   model.Priority
@@ -41,13 +41,13 @@ type Header struct {
 	Rule *Rule
 }
 
-// Rule says which tasks a cancel of whole groups selects, so that it can also cancel those that arrive after the preview.
+// Rule says which tasks a cancel of whole groups selects. It also applies to tasks that join the groups after the preview.
 type Rule struct {
 	Groups   []model.GroupID
 	Projects model.ProjectFilter
 	Filter   string
 	Seal     bool
-	// Outside are the tasks that the filter left out at the preview. They stay out.
+	// Outside are the tasks that the filter left out at the preview. They are not cancelled, even if they match later.
 	Outside []model.TaskID
 }
 
@@ -85,7 +85,7 @@ type Record struct {
 	// The task of each step is stored only in part: what identifies it, its state and its number of runs.
 	Steps []*action.Step
 	Call  action.Call
-	// Sweep is set in the Paused or Finished record of a cancel of whole groups, once it has listed them again.
+	// Sweep is what a cancel of whole groups found when it last checked the groups for tasks. Only Paused and Finished records have it.
 	Sweep *action.Sweep
 	// Detail says why a run ended early.
 	Detail string
@@ -115,7 +115,7 @@ type Store interface {
 	// Take locks an existing journal and reads it. It fails with ErrHeld if the journal is locked already.
 	Take(ID) (Log, Contents, error)
 	Read(ID) (Contents, error)
-	// IDs lists operations, oldest first. With unfinished, it may leave out those that have ended.
+	// IDs lists operations, oldest first. If unfinished is true, ended operations may be left out.
 	IDs(unfinished bool) ([]ID, error)
 }
 

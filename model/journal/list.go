@@ -79,7 +79,7 @@ func list(store Store, q Query, read func(ID) (*Summary, error)) (summaries []*S
 	return summaries, problems
 }
 
-// Find loads the only operation whose id is the text that the user typed, or ends with a dash and that text.
+// Find loads the operation that the user named, by its whole id or by the end of the id after a dash.
 func Find(store Store, typed string, now time.Time) (*Operation, error) {
 	ids, err := store.IDs(false /* unfinished */)
 	if err != nil {

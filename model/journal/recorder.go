@@ -39,8 +39,8 @@ func Begin(store Store, by Author, header Header, steps []*action.Step) (*Record
 	return &Recorder{log: log, author: by}, nil
 }
 
-// Resume locks the journal of a loaded operation, and records how the steps of the new plan differ from the journal's: new tasks, final
-// outcomes and copies made. It fails if anyone has added to the journal since the operation was loaded.
+// Resume locks the journal of a loaded operation, and records the steps that are new or have progressed since the journal was written.
+// It fails if anyone has added to the journal since the operation was loaded.
 func Resume(store Store, by Author, op *Operation, steps []*action.Step) (*Recorder, error) {
 	r, err := lockUnchanged(store, by, op)
 	if err != nil {
@@ -124,7 +124,7 @@ func (r *Recorder) Intend(calls []action.Call) error {
 	return r.append(durable, r.recordsOf(Intended, calls)...)
 }
 
-// Withdraw records that calls have had no effect. If a power cut loses the record, a resume finds that out again.
+// Withdraw records that calls announced by Intend had no effect. If a power cut loses the record, a resume checks those calls again.
 func (r *Recorder) Withdraw(calls []action.Call) error {
 	return r.append(buffered, r.recordsOf(Withdrawn, calls)...)
 }
@@ -134,7 +134,7 @@ func (r *Recorder) Note(step *action.Step) error {
 	return r.append(buffered, Record{Kind: Noted, Steps: []*action.Step{step}})
 }
 
-// Adopt records the tasks that a cancel of whole groups has found since its preview. The next Intend flushes them to disk.
+// Adopt records the steps for tasks that arrived in a group while the whole group was being cancelled. The next Intend flushes them to disk.
 func (r *Recorder) Adopt(steps []*action.Step) error {
 	return r.append(buffered, Record{Kind: Arrived, Steps: steps})
 }

@@ -34,7 +34,7 @@ type Operation struct {
 	MaybeSealed []model.GroupID
 	// Detail says why the last run ended early, if it is known.
 	Detail string
-	// Torn is true if the journal's last line was cut off, and left out.
+	// Torn is true if the journal's last line is incomplete. The replay ignores that line.
 	Torn bool
 
 	// recordCount is the number of records that were read, to tell whether another process has added any.
@@ -66,7 +66,7 @@ func checkResumable(id ID, state State) error {
 	}
 }
 
-// Load replays one operation. It needs the present time, as no recorded call can have been sent later than that.
+// Load replays one operation. now caps the estimate of when each recorded call was sent.
 func Load(store Store, id ID, now time.Time) (*Operation, error) {
 	contents, err := store.Read(id)
 	if err != nil {
@@ -140,7 +140,7 @@ func (op *Operation) apply(record Record, now time.Time) {
 	}
 }
 
-// setUnsettled notes, in the steps that a call is for, the latest time at which the call may have been sent. The zero time withdraws it.
+// setUnsettled marks a call's steps as having an unknown result. sentBy is the latest that the call may have been sent; zero clears the mark.
 func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
 	for _, id := range append([]model.TaskID{call.Task}, call.Tasks...) {
 		if step := op.byID[id]; step != nil {
@@ -156,7 +156,7 @@ func (op *Operation) setUnsettled(call action.Call, sentBy time.Time) {
 	}
 }
 
-// applyOutcome copies the outcome in a Noted record to the operation's step for the same task.
+// applyOutcome copies a recorded outcome to the operation's step for the same task.
 func (op *Operation) applyOutcome(noted *action.Step) {
 	step := op.byID[noted.Task.ID]
 	if step == nil {
@@ -178,7 +178,7 @@ func (op *Operation) applyOutcome(noted *action.Step) {
 	step.Access, step.SatisfiedBy, step.Missing = noted.Access, noted.SatisfiedBy, noted.Missing
 }
 
-// setOpenOutcome gives a step that has no final outcome the outcome that shows how far it has come.
+// setOpenOutcome gives an unfinished step a provisional outcome, such as Waiting or Unknown.
 func (op *Operation) setOpenOutcome(step *action.Step) {
 	switch {
 	case !step.Open():

@@ -12,7 +12,7 @@ import (
 
 // Summary is what a list shows of an operation. It is far cheaper to read than the operation, which has a step for every task.
 type Summary struct {
-	// Header's Rule is left out, since a rule can name most of a group's tasks.
+	// Header.Rule, which selects the tasks for a cancel of whole groups, is always nil here: a Rule can list most of a group's tasks.
 	Header
 	// Time, ClientIDs, State, Detail and Torn are those of the Operation.
 	Time      time.Time
@@ -21,21 +21,21 @@ type Summary struct {
 	Detail    string
 	Torn      bool
 
-	// Groups are the groups of the steps' tasks, and Sealed those that the operation has sealed.
+	// Groups are the groups of the steps' tasks. Sealed are the groups that the operation has sealed.
 	Groups, Sealed []model.GroupID
 	// Counts has the number of steps with each outcome, and Made the number of tasks that the steps have created.
 	Counts map[action.Outcome]int
 	Made   int
-	// ByHook is true if any step goes through a hook. HookAction names the in-tree action of the first that does.
+	// ByHook is true if any step goes through a hook. HookAction names the in-tree action of the first such step.
 	ByHook     bool
 	HookAction string
-	// InFlight are the tasks of the open steps whose call may have been sent. LastIntent is when the last call was recorded.
+	// InFlight are the tasks with no final outcome whose call may have been sent. LastIntent is when the latest call was recorded, before sending.
 	InFlight   []model.TaskID
 	LastIntent time.Time
 	// Records is the number of records in the journal.
 	Records int
 
-	// replayed is the whole operation, if it was replayed to make this summary. A running operation always is, as it has no summary on disk.
+	// replayed is the whole operation, or nil. It is always set for a running operation, which has no summary on disk.
 	replayed *Operation
 }
 
@@ -57,8 +57,8 @@ func (t Tasks) Any(matches func(model.TaskID) bool) bool {
 	return false
 }
 
-// summaryKeeper is a Store that can answer for an operation without replaying its journal.
-// Its answers are those of Operation.Summary and Operation.Tasks, for the journal as it is at the call.
+// summaryKeeper is a Store that can give an operation's Summary and Tasks without replaying its journal.
+// The results must be the same as a replay would give at that moment.
 type summaryKeeper interface {
 	ReadSummary(ID) (*Summary, error)
 	ReadTasks(ID) (Tasks, error)

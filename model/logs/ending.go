@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// lastLinesLabel and nearTheEndLabel begin the text of an ErrorLine that no rule matched, and that quotes the end of the log instead.
+	// lastLinesLabel and nearTheEndLabel begin a quote of the log's end, which is shown when no rule finds an error.
 	lastLinesLabel, nearTheEndLabel = "last lines: ", "near the end: "
 	// keptLines is how many of the last lines are searched for a line that looks like an error.
 	keptLines = 24
@@ -59,9 +59,8 @@ func (l *lastLines) all() (lines []ErrorLine) {
 	return lines
 }
 
-// ending quotes the end of the log, to show in place of an error when no rule matched. The quote begins at the first kept line that looks
-// like an error, and otherwise has the very last lines. The line that reported the failure, if there is one, follows in parentheses.
-// If no lines were kept, it returns failure alone.
+// ending quotes the end of the log, to show in place of an error when no rule matched. It prefers lines that look like an error.
+// failure is the line that reported the failure, such as an exit status, and may be empty. It follows the quote in parentheses.
 func (l *lastLines) ending(failure ErrorLine) ErrorLine {
 	lines, label := l.all(), lastLinesLabel
 	if len(lines) == 0 {

@@ -20,7 +20,7 @@ var goMessage = regexp.MustCompile(`^[\w.-]+\.go:\d+:( |$)`)
 type continuation struct {
 	// opening matches the error's first line. wanted matches the later line, or is nil if any line will do.
 	opening, wanted *regexp.Regexp
-	// within is the most lines by which the later line may follow. If takesLast is true, the last match is used instead of the first.
+	// within is how many lines after the opening are searched. If takesLast is true, the last match is used instead of the first.
 	within    int
 	takesLast bool
 	// separator is put between the two lines when they are joined.
@@ -47,7 +47,7 @@ var continuations = sync.OnceValue(func() []continuation {
 // messageJoiner joins the line that names a failure with another line that says what is wrong. For a Go test it takes the last message,
 // since the output of t.Log looks like that of t.Error.
 type messageJoiner struct {
-	// heading is the error that the coming lines may explain, as it was printed. The rest of it may come in the next linesLeft lines.
+	// heading is the first part of the latest error. The rest of that error may come in the next linesLeft lines.
 	heading      ErrorLine
 	continuation continuation
 	linesLeft    int
@@ -64,8 +64,8 @@ func (m *messageJoiner) expectRest(heading ErrorLine, c continuation) {
 // endError stops looking for the rest of the last error.
 func (m *messageJoiner) endError() { m.linesLeft = 0 }
 
-// addLine takes the next line of output. If the line is the last error's message, it returns the error and the message joined. standsAlone
-// marks a line that is an error itself, quotes one, or only gives context. Such a line is joined only if the continuation's wanted matches it.
+// addLine takes the next line of output. If the line continues m.heading, it returns the two joined. standsAlone marks a line that is
+// an error, a quoted error, or only context. Such a line is joined only if it matches the pattern continuation.wanted.
 func (m *messageJoiner) addLine(text []byte, standsAlone bool) (ErrorLine, bool) {
 	if m.linesLeft > 0 {
 		m.linesLeft--

@@ -36,9 +36,8 @@ type picker struct {
 	ending candidate
 }
 
-// countOutput counts a line of the task's output. If the task goes on printing after a worker's error, that error did not end it, and is
-// forgotten. A line with no prefix such as [task TIME] may be the rest of the worker's message, so it takes burstDistance such lines to
-// forget the error.
+// countOutput counts a line of the task's output. More output shows that the task survived any workerError, so the error is forgotten.
+// But up to burstDistance lines without a prefix such as [task TIME] are taken to be the rest of the worker's message.
 func (p *picker) countOutput(hasPrefix bool) {
 	p.position++
 	if hasPrefix || !p.best[workerError].within(burstDistance, p.position) {
@@ -90,13 +89,13 @@ func (p *picker) replace(line int, better ErrorLine) {
 
 func (p *picker) pick() ErrorLine {
 	best := p.best
-	// A possibleError is dropped if the task went on for long before something reported its failure.
+	// A possibleError long before the report of a failure is unlikely to be the cause.
 	for _, kind := range []errorKind{failureSummary, harnessError, workerError, missingArtifact} {
 		if best[kind].found() && !best[possibleError].within(causeDistance, best[kind].position) {
 			best[possibleError] = candidate{}
 		}
 	}
-	// Once a step has failed, an error of the worker is only a consequence.
+	// Once one of the task's commands has failed, an error of the worker is only a consequence.
 	if best[failureSummary].found() {
 		best[workerError] = candidate{}
 	}

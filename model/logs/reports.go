@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// subjectSeparator stands between the name of a test or a file, and its error from another line.
+// subjectSeparator joins the name of a test or a file to its error, as in "test_login · AssertionError".
 const subjectSeparator = " · "
 
 // section is a part of a tool's report. A line that is not an error elsewhere can be one within a section.
@@ -44,14 +44,14 @@ type reportReader struct {
 	// tracebackIndent is the indentation of the Python traceback's heading.
 	tracebackIndent int
 	inPytestDetails bool   // within pytest's block of "E" lines
-	test, file      []byte // those that the output named last
+	test, file      []byte // the names that the output gave most recently
 	// runningWPT counts the tests that wptrunner has begun and not ended. wptOverlaps is true once it ran several at a time.
 	runningWPT  int
 	wptOverlaps bool
 }
 
-// read takes the next line of the task's output, with the kind that the rules give it. It returns the kind that the line has in its
-// context, and the line's text with the name of the test or file that it is about. The text is nil for a line that only gives context.
+// read takes the next line of the task's output, and the kind of error that the line is when seen alone. It returns the kind in the light of
+// earlier lines, and the text with the name of its test or file added. The text is nil for a line that only gives context, such as a heading.
 func (r *reportReader) read(text []byte, indent int, kind errorKind) (errorKind, []byte) {
 	isPytestDetail := text[0] == 'E' && (len(text) == 1 || bytes.HasPrefix(text, []byte("E   ")))
 	continued := isPytestDetail && r.inPytestDetails

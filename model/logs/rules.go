@@ -23,7 +23,7 @@ const (
 	failedTest                // names a failed test, whose error may be given elsewhere
 	taskAborted               // says that the worker stopped the task
 	specificError             // says what failed
-	decisiveError             // says what failed, and outranks the log's other errors, which may be expected ones
+	decisiveError             // says what failed, and outranks the log's other errors, as those may be harmless
 )
 
 // rule recognises one shape of line. For speed, its pattern runs only on lines that contain one of the texts in hints.
@@ -155,7 +155,7 @@ var (
 	warningOrNote  = regexp.MustCompile(`^(= )?(warning|note|help|info)\b`)
 )
 
-// quotingPrefixes holds the starts of lines that may quote any error: expected results and echoed commands.
+// quotingPrefixes begin expected test results and echoed commands. Such lines may contain an error's text although nothing failed.
 var quotingPrefixes = []string{"TEST-", "REFTEST TEST-", "+ ", "++ "}
 
 func mayQuoteError(text []byte) bool {
@@ -181,7 +181,7 @@ type matcher struct {
 	patterns []*regexp.Regexp
 	// inProgramOutput has the rules that also apply to the output of a program under test.
 	inProgramOutput ruleSet
-	// bucket maps two bytes to the index in hints of the hints that begin with those bytes. It gives 0 if no hint does.
+	// hints is grouped by each hint's first two bytes. bucket maps two bytes to their group's index, or to 0 if there is no such group.
 	bucket [1 << 16]uint8
 	hints  [][]hint
 }

@@ -14,7 +14,7 @@ const (
 	// maxText is the most bytes in the text of an ErrorLine.
 	maxText = 500
 
-	// maxScanned is how many bytes are searched of a line, or of each part between its CRs. An error shows early in a line, however long the line is.
+	// maxScanned is how many bytes are searched at the start of a line, and after each CR. An error shows early even in a long line.
 	maxScanned = 2048
 	// maxCommonErrors is the most lines of the kind commonError that are kept for Errors.
 	maxCommonErrors = 3
@@ -30,7 +30,7 @@ type ErrorLine struct {
 
 // Scanner finds error lines in one pass with bounded memory. The zero value is ready.
 type Scanner struct {
-	// Patterns are the project's own error patterns. A line that matches one, without its prefixes, is picked before any other.
+	// Patterns are the project's own error patterns. They see a line without its prefixes, and First prefers a line that they match.
 	Patterns []*regexp.Regexp
 
 	findings
@@ -42,7 +42,7 @@ type Scanner struct {
 	reports  reportReader
 	last     lastLines
 	previous ErrorLine // the line before, if it was an error
-	// inSchema is true while a worker prints the schema that a payload does not fit.
+	// inSchema is true while a worker that has rejected the task's payload prints its JSON schema.
 	inSchema bool
 }
 
@@ -55,7 +55,7 @@ type findings struct {
 
 // Scan reads the next line. It does not keep raw.
 func (s *Scanner) Scan(line int, raw []byte) {
-	// Each part between CRs is read alone, up to the first error, since a progress bar could overwrite an error.
+	// On a terminal, a progress bar can hide an error by writing over it after a CR. So each part between CRs is scanned separately.
 	for part := range bytes.SplitSeq(raw, []byte("\r")) {
 		part = part[:min(len(part), maxScanned)]
 		if printablePrefix(part) < len(part) {
@@ -70,7 +70,7 @@ func (s *Scanner) Scan(line int, raw []byte) {
 	}
 }
 
-// Errors returns the error lines so far, in order: the earliest, up to MaxErrors, and always the one that First gives.
+// Errors returns the earliest error lines, in order and up to MaxErrors. The list always includes the line that First returns.
 // A later line can withdraw an error, by showing that a checkout or download was retried with success.
 func (s *Scanner) Errors() []ErrorLine {
 	list := slices.Clone(s.errors)
@@ -159,8 +159,8 @@ func (s *Scanner) addError(kind errorKind, e, previous ErrorLine) bool {
 	return true
 }
 
-// addSourcePosition takes a line such as "--> src/main.rs:3:5", which locates the line before it. That earlier line is then known to be a
-// specific error, unless it is a warning.
+// addSourcePosition handles a line such as "--> src/main.rs:3:5", which a compiler prints below its message.
+// That message then counts as a specificError, unless it is a warning.
 func (s *Scanner) addSourcePosition(previous ErrorLine, position string) {
 	if previous.Text != "" {
 		s.extendLastError(withMessage(previous, position))
@@ -243,8 +243,8 @@ func (s *Scanner) workerKind(text []byte, from lineSource) errorKind {
 	return workerError
 }
 
-// taskKind classifies a line of the task's output. For an error it also returns the text, with the test or file that it is about.
-// The text is nil for a line that may only quote an error, or that only gives context.
+// taskKind classifies a line of the task's output. For an error it also returns the text, with the name of its test or file added.
+// The text is nil for a line such as an echoed command or a heading, which is not itself an error.
 func (s *Scanner) taskKind(text []byte, indent int, from lineSource) (errorKind, []byte) {
 	for _, pattern := range s.Patterns {
 		if pattern.Match(text) {

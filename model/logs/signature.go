@@ -16,8 +16,8 @@ var masks = []struct {
 	{regexp.MustCompile(`[\w.+-]+@[\w-]+\.[a-z][\w.-]*|(?i:\bclient ?id):? \S+|\btask-client/\S+`), "#"},
 	{regexp.MustCompile(`(?i)\b(user|worker|machine|pod|container|on host):? ('[^']+'|"[^"]+"|\S*\d\S*)`), "$1 #"},
 	{regexp.MustCompile(`\b(https?://)[^/\s]+(/\w)`), "$1#$2"},
-	// Only the last element of an absolute path is kept. For a common file name such as index.js, the folder is kept too: the
-	// first of these two masks turns the slash before the name into ›, at which the second does not cut.
+	// The next two masks cut an absolute path down to its last element. A common file name keeps its folder too, because the first
+	// mask hides their slash from the second: /src/app/index.js becomes app›index.js.
 	{regexp.MustCompile(`[/\\]+((?:index|main|mod|lib|__init__|conftest|setup|build|pom|package|CMakeLists|moz)\.\w+)`), "›$1"},
 	{regexp.MustCompile(`(^|[\s'"(\[=‘` + "`" + `])(file://)?(/?[A-Za-z]:)?([/\\]+[\w.@+~-]+)*[/\\]+`), "$1"},
 	{regexp.MustCompile(`(?i)\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`), "#"},
@@ -34,16 +34,15 @@ var (
 	digits  = regexp.MustCompile(`\d+`)
 	// namedTest matches an error from its start to the end of a test's name. That part is not masked, as its numbers and folders name the test.
 	namedTest = regexp.MustCompile(`^(.*?` + subjectSeparator + `|--- FAIL: \S+|\[  FAILED  \] \S+|(FAILED|ERROR) \S+::\S+|\S+ > .* FAILED|thread '[^']*'|▶ .*? /\S+|● .*|([A-Z_]+ )?/\S+\.\w*html\S*)`)
-	// otherLogSuffix matches the note that ends an error from a log other than the main log.
+	// otherLogSuffix matches the " (in NAME)" that is added to an error found outside the task's main log.
 	otherLogSuffix = regexp.MustCompile(` \(in \S+\)$`)
 	// machineSpecificPath matches the part of a test's path or URL that depends on the machine.
 	machineSpecificPath = regexp.MustCompile(`\S*[/\\](?:task_\d+|builds[/\\]worker)[/\\]|\b(?:localhost|127\.0\.0\.1):\d+(?:/\d{9,}/\d+)?`)
 )
 
-// Signature returns a key that is equal for error texts that differ only in times, ids, addresses, and numbers and paths that vary. The
-// names of tests and symbols, error codes and exit statuses still tell errors apart, except that no digits count in the message of a
-// TEST-UNEXPECTED line. The key is empty for a line that only reports that something failed, and for a quote of a log's last lines, since
-// neither can be compared with another error.
+// Signature returns a key by which to recognise the same error in different runs. It ignores what varies, such as times, ids, addresses
+// and paths, and keeps the names of tests and symbols, error codes and exit statuses. In a TEST-UNEXPECTED message it ignores all digits.
+// The key is empty if the text does not say what failed, such as a bare exit status or a quote of a log's last lines.
 func Signature(text string) string {
 	if !saysWhatFailed(otherLogSuffix.ReplaceAllString(text, "")) {
 		return ""

@@ -112,7 +112,7 @@ type Worker struct {
 	// LastActive is when the worker last asked for work, or zero if the queue did not say. The queue updates it only every half hour.
 	LastActive       time.Time
 	QuarantinedUntil time.Time
-	// Claims are the worker's known runs, the oldest first.
+	// Claims are the worker's runs among the tasks that were read, the oldest first.
 	Claims []Claim
 	// Passed and Failed count the Claims that have ended. Failed leaves out a run that was cancelled, never started, or had a malformed payload.
 	Passed, Failed int

@@ -30,7 +30,7 @@ type Role struct {
 // of such an id is called the role's argument.
 func (r Role) IsStar() bool { return strings.HasSuffix(r.ID, "*") }
 
-// scopesFor puts an argument into a star role's scopes. If the argument ends in a star, the scope ends there too, as only a final star is a wildcard.
+// scopesFor puts an argument into a star role's scopes. Text after an argument such as a* is dropped, as only a final star is a wildcard.
 func (r Role) scopesFor(argument string) []string {
 	if !r.IsStar() {
 		return r.Scopes
@@ -119,7 +119,7 @@ func (r *Roles) expansionSize(i int, known []int) int {
 	return known[i]
 }
 
-// findCycle returns the roles of a cycle, or nil. Each star role gets the argument *, which reaches all that any argument could.
+// findCycle returns the roles of a cycle, or nil. It tries each star role with the argument *, since no other argument leads to more roles.
 func (r *Roles) findCycle() (ids []string) {
 	var stack []string
 	onStack, done := make([]bool, len(r.all)), make([]bool, len(r.all))
@@ -163,7 +163,7 @@ func (r *Roles) forEachAssumedRole(held string, visit func(role int, argument st
 	} else if i, ok := r.byID[id]; ok {
 		visit(i, "")
 	}
-	// A star role is gained too if the id begins with what comes before its star.
+	// Star roles match by prefix: assume:repo:app also gives the role repo:*, with the argument app.
 	for _, n := range r.prefixLengths {
 		if n > len(prefix) || star && n == len(prefix) {
 			break
@@ -240,7 +240,7 @@ func (t *Trace) Path(held string) (Path, bool) {
 	return Path{}, false
 }
 
-// Paths returns a way for each role that gives a scope satisfying required, the shortest first.
+// Paths returns the ways in which required is satisfied, shortest first. Each role that gives a satisfying scope has a Path.
 func (t *Trace) Paths(required string) (paths []Path) {
 	for _, held := range t.reached {
 		if prefix, star := strings.CutSuffix(held, "*"); held == required || star && strings.HasPrefix(required, prefix) {
@@ -268,9 +268,9 @@ func (t *Trace) givenByRole(name string) bool {
 	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
 }
 
-// Start returns an identity's scopes before roles are expanded. own is its client's scopes, and held is what it has after expansion. If own
-// and the anonymous role expand to exactly held, Start returns both, and exact is true. Otherwise, as with temporary credentials or a
-// client that cannot be read, it returns the held scopes that no held role gives.
+// Start works out an identity's starting scopes, which the roles expand to held. Normally they are own, its client's scopes, plus the
+// anonymous role. With temporary credentials or an unreadable client, own may not explain held. Then exact is false, and start is a
+// guess: the held scopes that no held role gives.
 func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
 	start = append(slices.Clone(own), Assume+Anonymous)
 	if slices.Equal(r.Expand(start...).all, held.all) {

@@ -21,8 +21,8 @@ func (p *Preview) Origins(ctx context.Context) (*access.Origins, error) {
 	return p.session.Origins(ctx, p.Holdings.Scopes)
 }
 
-// Request returns the narrowest grant of scopes that would allow the denied calls. The scopes go to the role named toRole or, if that is
-// empty, to the recipient that Request.ChooseRecipient picks. A skipped step's call counts only if it is the plan's only step.
+// Request returns the narrowest grant of scopes that would allow the denied calls. toRole is the role that should gain the scopes; leave
+// it empty to have a recipient chosen. Skipped tasks are left out, except in a plan for a single task.
 func (p *Preview) Request(ctx context.Context, toRole string) (access.Request, error) {
 	if p.Holdings.Problem != nil {
 		return access.Request{}, p.Holdings.Problem
@@ -67,8 +67,8 @@ func (p *Preview) Who(ctx context.Context) (found []access.Candidate, tasks int,
 	return access.Who(roles, calls), len(calls), nil
 }
 
-// requiredByAnyRoute is the scope expression that allows a step. For a verb that falls back on a hook, either route will do unless the
-// user chose one, since another identity may take the other route.
+// requiredByAnyRoute is the scope expression that allows a step through either the queue or a hook, since another identity may go a
+// different way than this plan does. If the user chose a route, only that route counts.
 func (p *Preview) requiredByAnyRoute(step *action.Step, offer *intree.Offer) scope.Expr {
 	ways := []scope.Expr{step.Required(p.Verb)}
 	if action.TraitsOf(p.Verb).Hooks != action.HookIfDenied || p.Prefer == action.ByHook {
@@ -93,8 +93,8 @@ func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Ru
 	if s.options.As != "" {
 		facts.ClientID, facts.Own = "", []string{scope.Assume + s.options.As}
 	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
-		// One change may remove a scope that a later one needs, and the client's own scopes show whether it does.
-		// If they cannot be read, the later change's access is unknown.
+		// One change may take from the user a scope that a later change needs. Foreseeing that takes the client's unexpanded scopes.
+		// If reading them fails, the later change's access is unknown.
 		facts.Own, _ = s.options.Deployment.ClientScopes(ctx, facts.ClientID)
 	}
 	return grant.NewPlan(ctx, s.options.Deployment, diff, facts)

@@ -28,14 +28,14 @@ type Request struct {
 	Settings Settings
 }
 
-// Actions lists the in-tree actions that apply to any of the chosen tasks, and then those of their groups. If a group is chosen without a
-// filter, the actions of its tasks are left out.
+// Actions lists the in-tree actions that apply to any of the chosen tasks, and then the actions on whole groups. Choosing a group without a
+// filter gives only the second kind.
 func (s *Session) Actions(ctx context.Context, c Choice) ([]Offered, error) {
 	offered, _, err := s.readActions(ctx, c)
 	return offered, err
 }
 
-// readActions is Actions, and also returns every action of the groups.
+// readActions returns the actions that fit the choice, and also every action that its groups offer.
 func (s *Session) readActions(ctx context.Context, c Choice) (fitting []Offered, all []*intree.Action, err error) {
 	tasks, groups := c.Tasks, c.GroupsOf()
 	if len(c.Groups) > 0 && !c.Filter.Empty() {
@@ -73,8 +73,7 @@ func (s *Session) readActions(ctx context.Context, c Choice) (fitting []Offered,
 	return slices.Concat(lists.DistinctBy(forTasks, name), lists.DistinctBy(forGroups, name)), all, nil
 }
 
-// FindAction returns the in-tree action of that name. It refuses to give a group's action a task, or a task's action a whole group,
-// unless the action is a rerun, cancel or retrigger.
+// FindAction returns the in-tree action of that name. It fails if the action does not fit the chosen tasks or groups.
 func (s *Session) FindAction(ctx context.Context, c Choice, name string) (Offered, error) {
 	fitting, all, err := s.readActions(ctx, c)
 	if err != nil {

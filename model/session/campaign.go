@@ -22,7 +22,7 @@ type Campaign struct {
 	// Lifted are the guards (reasons to skip a task) that the user has overridden.
 	Lifted []action.Reason
 	Start  StartOptions // for each round's operation
-	// Watched is called with each event of the watch, and Round with each operation as it begins.
+	// Watched is called with each event from watching the chosen tasks, and Round with each round's operation as it begins.
 	Watched func(watch.Event)
 	Round   func(*Preview, *action.Operation)
 	// Left is called with each failure that a round would not or could not rerun.
@@ -41,7 +41,7 @@ func (m MassFailure) Error() string {
 
 // previewRound plans to rerun the failures that have runs left. It leaves out cancelled tasks and malformed payloads, even if chosen by id.
 func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (preview *Preview, err error) {
-	// A choice of one marked task would count as Named despite the filter, and a Named choice has fewer guards.
+	// A single task that the user marked in a list gets fewer guards (see Choice.Named). A round must apply them all.
 	among.Marked = false
 	among.Filter, err = filter.Parse(fmt.Sprintf("%s state:failed,exception !reason:canceled,malformed-payload runs:<%d", among.Filter, c.MaxRuns))
 	if err != nil {
@@ -51,7 +51,7 @@ func (c Campaign) previewRound(ctx context.Context, s *Session, among Choice) (p
 	if err != nil {
 		return nil, err
 	}
-	preview.Unmatched = 0 // the count includes what the terms above left out, and the user did not write those
+	preview.Unmatched = 0 // the count would blame the user's filter for tasks that the terms added above left out
 	return preview.Lifting(c.Lifted), nil
 }
 
@@ -66,7 +66,7 @@ func (c Campaign) rerunner(s *Session) *green.Rerunner {
 	}
 }
 
-// carryOut runs one round's operation to its end. An outage that ended the operation is left in the report's Err, and is not returned.
+// carryOut runs one round's operation to its end. An outage does not end the campaign, so it appears only in the report's Err.
 func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report, error) {
 	if !preview.Startable() {
 		return action.Report{Steps: preview.Steps}, nil
@@ -85,7 +85,7 @@ func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report
 	if result.Finished() {
 		return result, nil
 	}
-	// An outage left the operation unfinished. A later round will send its reruns, so it is abandoned, or a resume would repeat them.
+	// An outage left reruns unsent, and a later round will send them. Abandon the operation, so that a resume cannot send them again.
 	s := preview.session
 	record, err := journal.Load(s.Journal(), journal.ID(result.ID), s.Now())
 	if err != nil {
@@ -105,7 +105,7 @@ func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview,
 	if err != nil {
 		return nil, nil, err
 	}
-	// An outage is ignored here, as UntilGreen waits for the logs before its first reruns.
+	// An outage is ignored here: UntilGreen repeats this check, and waits until it can read the logs, before it reruns anything.
 	if err := c.rerunner(s).CheckMassFailure(ctx, report); err != nil && !model.IsOutage(err) {
 		return nil, nil, err
 	}

@@ -53,7 +53,7 @@ func (s *Session) PreviewWith(ctx context.Context, verb model.Verb, c Choice, se
 	if err := s.chooser.ReadForFilter(ctx, choice.Choice(c), groups); err != nil {
 		return nil, err
 	}
-	// Planning is faster in listing order, in which tasks are adjacent in memory. The display order is worked out meanwhile.
+	// Planning is faster in the order that the queue listed the tasks, which is their order in memory. The display order is worked out meanwhile.
 	chosen := s.chooser.PickUnsorted(choice.Choice(c), groups)
 	displayOrder := make(chan []int32, 1)
 	go func() { displayOrder <- choice.AttentionOrder(chosen.Targets) }()
@@ -98,8 +98,7 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	// The plan gets the time from before the tasks were read, because an unanswered call counts as having had no effect only if the read
-	// began after the last moment at which the call could arrive.
+	// An unanswered call may still arrive after its task is read. So the plan judges whether such a call is lost by the time when reading began.
 	resumed.Selection.Now = readAt
 	p := &Preview{Choice: Choice(resumed.Rule), Nearsighted: resumed.Partial, Resumes: op, session: s}
 	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {
@@ -120,7 +119,7 @@ func (s *Session) lookForCommonCauses(ctx context.Context, selection action.Sele
 	go func() {
 		var found []action.Note
 		if failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() }); len(failures) > 0 {
-			// The workers are compared on all the tasks that this session has in memory.
+			// To find a faulty worker, workers are compared by their runs of all the tasks in memory, not only the chosen tasks.
 			found = s.pools.SuspectNotes(ctx, failures, s.Store.Tasks())
 		}
 		if !skipLogs {

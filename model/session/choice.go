@@ -23,8 +23,8 @@ func Reading(found []feed.Found) (Choice, error) {
 	return c, refuseIndefiniteLinks(found)
 }
 
-// refuseIndefiniteLinks returns an error for a link to a pool, a hook or a project, which includes a link to a check on GitHub.
-// Only some of the groups there can be found, so such a link names no definite tasks.
+// refuseIndefiniteLinks returns an error for a link to a pool, a hook or a project, since only some of their groups can be found.
+// A link to a check on GitHub counts as a link to a project.
 func refuseIndefiniteLinks(found []feed.Found) error {
 	for _, one := range found {
 		if one.Ref.Kind == model.RefProject && one.Ref.Author == "" {
@@ -39,8 +39,8 @@ func refuseIndefiniteLinks(found []feed.Found) error {
 	return nil
 }
 
-// Changing makes a choice for a command that changes tasks. It refuses an id that names both a task that has not completed and a group with
-// other tasks, since the user could mean either. With groupMeant, an id that names both a task and a group always means the group.
+// Changing makes a choice for a command that changes tasks. An id may name both a task and a group, as a decision task's id does.
+// With groupMeant, such an id means the group. Without it, Changing returns an error if the user could well mean either.
 func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 	var c Choice
 	for _, one := range withoutRepeats(found) {
@@ -49,15 +49,14 @@ func Changing(found []feed.Found, groupMeant bool) (Choice, error) {
 			return Choice{}, model.Faultf(model.BadUsage, "%s is both a task (%s, %s) and a group with other tasks",
 				one.Group, model.Abridge(one.Task.Name), one.Task.State()).Advise("Add --task or --group to say which.")
 		}
-		// The id means the task if the group has no other, unless the task is running and so may be about to add some.
+		// A running task may be about to add tasks to its group, so its id means the group even while the task is alone there.
 		meansTask := isBoth && one.Alone && !groupMeant && one.Task.State() != model.Running
 		c.add(one, one.Group != "" && !meansTask)
 	}
 	return c, cmp.Or(refuseIndefiniteLinks(found), refuseAmbiguousGitNames(found))
 }
 
-// refuseAmbiguousGitNames refuses a name in git that has several groups, such as a commit that was built both for a branch and for a pull
-// request.
+// refuseAmbiguousGitNames refuses a git name, such as a commit, that has several groups: say, one for a branch and one for a pull request.
 func refuseAmbiguousGitNames(found []feed.Found) error {
 	for _, one := range found {
 		if one.Ref.Kind != model.RefGit {

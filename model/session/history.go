@@ -25,8 +25,8 @@ func (s *Session) VerdictOf(task *model.Task) (triage.Judgment, bool) {
 	return s.history.CachedVerdict(task)
 }
 
-// ChooseBase sets the base of some groups: their failures are compared with the push that ref names, and with the pushes before it. With a
-// nil ref, each group's own base is used again. It forgets every verdict.
+// ChooseBase sets the groups' base, the push that their failures are compared with. Pushes before the base are compared too.
+// With a nil ref, taskdeck finds each group's base by itself again. ChooseBase forgets every verdict.
 func (s *Session) ChooseBase(ctx context.Context, groups []model.GroupID, ref *model.Ref) (err error) {
 	var base model.GroupID
 	if ref != nil {
@@ -60,8 +60,7 @@ func (s *Session) resolveBase(ctx context.Context, ref model.Ref) (model.GroupID
 	return s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest == 0 })
 }
 
-// pickGroupOfRevision picks one among the groups of one revision: the newest that prefer accepts, or else the newest. Groups that an
-// action made come last. It fails if there are several groups, and they are not known to share a revision.
+// pickGroupOfRevision picks the group that best stands for a revision that was built several times. The groups must all be of that revision.
 func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, prefer func(model.Origin) bool) (model.GroupID, error) {
 	if len(ids) == 1 {
 		return ids[0], nil
@@ -88,7 +87,7 @@ func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, 
 // PushHistory reads the results of one group's chosen tasks on up to the given number of pushes: the group's own, and then earlier
 // pushes to its base branch.
 func (s *Session) PushHistory(ctx context.Context, c Choice, pushes int) (*triage.Table, error) {
-	// A commit is often built both as a push to its branch and for its pull request, and only the pull request's group has the true base.
+	// A commit is often built both as a push to its branch and for its pull request, and only the pull request's group knows the base branch.
 	group, err := s.pickGroupOfRevision(ctx, c.GroupsOf(), func(origin model.Origin) bool { return origin.PullRequest > 0 })
 	if err != nil {
 		return nil, err

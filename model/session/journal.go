@@ -78,7 +78,7 @@ func (s *Session) OperationsOn(report *triage.Report) []*journal.Summary {
 	// Operations that cannot be read are ignored here. The journal's own commands report them.
 	operations, _ := journal.Summaries(s.Journal(), journal.Query{RootURL: s.Identity().RootURL, Limit: recent}, s.Now())
 	slices.Reverse(operations)
-	// The graph lacks the dependencies in other groups that hold nothing up any more, perhaps thanks to one of these operations.
+	// The graph leaves out a dependency in another group once it blocks nothing. An operation on that dependency, such as a rerun, still counts.
 	groups, dependenciesElsewhere := map[model.GroupID]bool{}, map[model.TaskID]bool{}
 	for task := range report.Graph.All {
 		groups[task.GroupID] = true

@@ -34,8 +34,8 @@ func LoginScopes() []string {
 	}
 }
 
-// WiderLoginScopes returns LoginScopes with some missing scopes added. If that makes more than a sign-in can ask for, the scopes with the
-// longest common prefix are replaced by the prefix and a star. It returns nil if even that is not enough, or if nothing needs adding.
+// WiderLoginScopes returns LoginScopes plus the missing scopes. To stay within MaxLoginScopes, it merges the most similar scopes: a:b:x and
+// a:b:y become a:b:*. It returns nil if the scopes cannot be made to fit, or if nothing needs adding.
 func WiderLoginScopes(missing []string) []string {
 	// A star replaces only scopes of one service. It never replaces auth: scopes, which manage clients and roles, or assume: scopes.
 	joinable := func(prefix string) bool {
@@ -110,7 +110,7 @@ type Login interface {
 	Link() string
 	// Paste takes the callback address, which has the credentials in it. The user copies it from a browser that cannot reach this machine.
 	Paste(address string) error
-	// KeyringSlow returns a channel that is closed if storing the token takes longer than the constant KeyringSlow.
+	// KeyringSlow returns a channel that is closed if storing the token takes so long that the keyring is probably locked.
 	KeyringSlow() <-chan struct{}
 	// Wait waits for the credentials, checks them and stores them. It must be called, as it closes the listening port.
 	Wait(ctx context.Context) (SignedIn, error)
@@ -128,7 +128,7 @@ type Accounts interface {
 }
 
 // accountRole returns the login-identity role of the user who signed in. The web UI names the client of a sign-in IDENTITY/NAME.
-// The result is empty for other credentials, and in a preview as a role.
+// The result is empty for credentials that are not from a sign-in, and with --as.
 func accountRole(identity model.Identity) string {
 	if identity.Source != FromProfile || identity.As != "" {
 		return ""

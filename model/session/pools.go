@@ -12,8 +12,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// ReadPools reads some pools, and returns them in the order of ids. known has tasks that the caller has read already, by which the
-// workers are judged. With everyWorker, each worker's latest tasks are read from the queue too.
+// ReadPools reads some pools, and returns them in the order of ids. known has tasks that the caller has read already. Their runs show
+// how well each worker does. With everyWorker, each worker's latest tasks are read from the queue too.
 func (s *Session) ReadPools(ctx context.Context, ids []string, known []*model.Task, everyWorker bool) ([]*pool.Pool, error) {
 	const concurrentReads = 4
 	read, err := fan.Map(ctx, concurrentReads, ids, func(ctx context.Context, id string) (*pool.Pool, error) {
@@ -25,7 +25,7 @@ func (s *Session) ReadPools(ctx context.Context, ids []string, known []*model.Ta
 	return lists.Map(ids, func(id string) *pool.Pool { return read[id] }), nil
 }
 
-// Pools lists the pools of the tasks. Those with the most tasks that are pending, are running or went wrong come first.
+// Pools lists the tasks' pools, ordered by how many of their tasks are pending, running or went wrong, most first.
 func (c *Consumption) Pools() []string {
 	troubled := map[string]int{}
 	for _, task := range c.Tasks {

@@ -14,7 +14,7 @@ import (
 	"taskdeck/model/journal"
 )
 
-// Preview is a plan with the session that made it, which alone can carry it out.
+// Preview is a plan together with the session that made it. Only that session can carry the plan out.
 type Preview struct {
 	*action.Plan
 	Choice Choice
@@ -22,7 +22,7 @@ type Preview struct {
 	Hidden, Unmatched int
 	// Nearsighted is true if dependents were not looked for in every group, so the plan may have more consequences than it shows.
 	Nearsighted bool
-	// Titles name, for a person, the groups that the plan will touch. If it touches none, they name the groups of its tasks.
+	// Titles are the display names of the groups that the plan will change. A plan that changes nothing lists the groups of its tasks.
 	Titles []string
 	// Rivals are the unfinished reruns that would start tasks again after this cancel.
 	Rivals []Rival
@@ -62,7 +62,7 @@ type Settings struct {
 	// Unattended is true if nobody will read the preview before it is confirmed. No logs are then read to warn of a mass failure, which can take seconds.
 	Unattended bool
 
-	// original tells whether a caller has changed Seal, Times or Priority.
+	// original has the initial Seal, Times and Priority, to detect a caller's changes to them.
 	original releasedFields
 }
 
@@ -126,7 +126,7 @@ func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
 	return selection, err
 }
 
-// Rival is an unfinished rerun operation that is still waiting to rerun tasks which a cancel has selected.
+// Rival is an unfinished operation that has yet to rerun some of the tasks selected for a cancel.
 type Rival struct {
 	ID journal.ID
 	// Waiting counts those tasks.
@@ -171,8 +171,8 @@ func (p *Preview) subject() string {
 	}
 }
 
-// findRivals sets Rivals from the journal. A task that waits for its rerun is still resolved on the queue, so a cancel skips it, and the
-// rerun would start it afterwards.
+// findRivals sets Rivals from the journal. A cancel skips a task whose rerun has not been sent yet, because the task is still resolved.
+// The rerun would then start the task after the cancel.
 func (p *Preview) findRivals() {
 	s := p.session
 	reruns := lists.Matching(claims.OpenOperations(s.Journal(), s.Identity().RootURL, s.Now()), func(op *journal.Summary) bool {

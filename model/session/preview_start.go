@@ -15,14 +15,14 @@ import (
 type StartOptions struct {
 	// Concurrency is the most calls in flight at once; zero means the default, or the number that a resumed operation had.
 	Concurrency int
-	// Wait keeps the operation running for work that cannot be finished at once, as action.Options describes.
+	// Wait keeps the operation running for slow work, such as a rerun whose dependencies are still running.
 	Wait bool
 	// Note is the user's reason for the operation, which the journal keeps.
 	Note string
 }
 
-// Startable reports whether starting the plan would achieve anything. A resumed operation with nothing to send still has to record that
-// it has ended. But if the resume has found more steps denied, the operation stays unfinished, for someone who has the scopes.
+// Startable reports whether starting the plan would achieve anything. A resume with nothing to send is still started, to record the
+// operation's end. Newly denied steps prevent that, so that someone who has the scopes can still finish the operation.
 func (p *Preview) Startable() bool {
 	if !p.Idle() {
 		return true
@@ -125,7 +125,7 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	return header.ID, recorder, err
 }
 
-// stopWaitingReruns stops this session's Rivals, the reruns that would undo a cancel, and waits for them to end.
+// stopWaitingReruns stops this session's reruns that would undo the cancel, and returns once they have ended.
 func (p *Preview) stopWaitingReruns() {
 	for _, rival := range p.Rivals {
 		if op := p.session.latestExecution(rival.ID); op != nil {
@@ -141,9 +141,8 @@ type lockableJournal interface {
 	WithLock(work func() error) error
 }
 
-// recordUnderLock writes the plan to the journal, after skipping the tasks on which another operation has begun the same work since the
-// preview. It holds the journal's lock meanwhile, so if two processes start at once, the second sees the first one's work.
-// If the journal is not shared, or repeating the verb does no harm, it only writes the plan.
+// recordUnderLock writes the plan to the journal. Where a repeat would do harm, it first skips work that another operation has begun since
+// the preview. The lock ensures that if two processes start at once, the second sees the work of the first.
 func (p *Preview) recordUnderLock(plan *action.Plan, o StartOptions) (id journal.ID, recorder *journal.Recorder, err error) {
 	lockable, shared := p.session.Journal().(lockableJournal)
 	if !shared || !claims.RepeatsDoHarm(p.Verb) {

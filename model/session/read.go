@@ -17,8 +17,8 @@ import (
 	"taskdeck/model/watch"
 )
 
-// Superseded returns the unfinished groups of commits that a later push has replaced. It looks in the
-// pull requests of the found references or, if there are none, in every group that the query finds.
+// Superseded returns the unfinished groups of commits that a later push has replaced. It looks in the pull requests that found refers to.
+// If found is empty, it looks in every group that the query finds.
 func (s *Session) Superseded(ctx context.Context, found []feed.Found, q feed.Query) ([]model.GroupID, error) {
 	if len(found) == 0 {
 		search := s.Finder.Search(q)
@@ -44,7 +44,7 @@ func supersededAmong(groups []model.Summary) (ids []model.GroupID) {
 	return ids
 }
 
-// AllGroups returns the groups that a search finds and that still exist. It also returns the state of each source that was asked.
+// AllGroups returns the groups that the query finds and that still exist. It also says how the search of each source, such as the index, went.
 func (s *Session) AllGroups(ctx context.Context, q feed.Query) ([]model.GroupID, []feed.Source, error) {
 	search := s.Finder.Search(q)
 	if err := search.Run(ctx); err != nil {
@@ -105,7 +105,7 @@ func (s *Session) ReadConsumption(ctx context.Context, c Choice, ignoreExpired b
 	return consumed, nil
 }
 
-// currentTasks picks a choice's tasks, failures first. It reads a group from the queue again only if that was not done lately.
+// currentTasks picks a choice's tasks, failures first. It reuses a recent listing of each group.
 func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, error) {
 	// One expired group must not hide the others.
 	ignoreExpired := len(c.Groups) > 1
@@ -203,7 +203,7 @@ func (s *Session) Timeline(ctx context.Context, c Choice) (*timeline.Timeline, e
 		return nil, err
 	}
 	return timeline.Of(tasks, func(ids []model.TaskID) ([]*model.Task, error) {
-		// A filter may have left out dependencies in the same group. The stand-in task makes Dependencies look in the first task's group first.
+		// With this made-up task, Dependencies looks in the group of tasks[0] before asking the queue. That group may have tasks that a filter hid.
 		return s.Dependencies(ctx, &model.Task{Status: tasks[0].Status, Dependencies: ids})
 	}, s.Now())
 }

@@ -126,7 +126,7 @@ func (s *Session) OpenLogWith(ctx context.Context, task *model.Task, run int, o 
 	return (*LogStream)(stream), err
 }
 
-// LiveLogName returns the name of a run's live log while that name still leads to the worker, and otherwise "".
+// LiveLogName returns the name of a run's live log while a download of it would go to the worker, and otherwise "".
 func (s *Session) LiveLogName(ctx context.Context, task *model.Task, run int) string {
 	return s.logs.LiveLogName(ctx, task, run)
 }
@@ -150,7 +150,7 @@ func (s *Session) ReadErrors(ctx context.Context, tasks []*model.Task) error {
 	return s.errors.ReadAll(ctx, tasks)
 }
 
-// KnownError is what FirstError has remembered, without waiting.
+// KnownError returns the line that an earlier call of FirstError found. It reads nothing.
 func (s *Session) KnownError(task *model.Task) (line logs.ErrorLine, known bool) {
 	return s.errors.CachedLine(task)
 }
@@ -182,7 +182,7 @@ func (s *Session) Backlog(ctx context.Context, pool string) (int, error) {
 	return s.options.Deployment.PendingCount(ctx, pool)
 }
 
-// Entries is BriefEntries with each operation replayed whole.
+// Entries lists a deployment's journal like BriefEntries, and also loads each entry's full Operation.
 func Entries(records Records, root model.RootURL, limit int, now time.Time) (entries []Entry, problems []error) {
 	brief, problems := BriefEntries(records, root, limit, now)
 	for _, entry := range brief {
@@ -198,7 +198,7 @@ func Entries(records Records, root model.RootURL, limit int, now time.Time) (ent
 	return entries, problems
 }
 
-// Deeds returns the recent operations that included any of a report's tasks. It is OperationsOn with each operation replayed whole.
+// Deeds returns the recent operations that included any of a report's tasks. Unlike OperationsOn, it loads each one in full.
 func (s *Session) Deeds(report *triage.Report) (operations []*journal.Operation) {
 	for _, summary := range s.OperationsOn(report) {
 		if op, err := summary.Load(s.Journal(), s.Now()); err == nil {
@@ -228,12 +228,12 @@ func (s *Session) Choose(ctx context.Context, c Choice) (Chosen, error) {
 	return Chosen(chosen), err
 }
 
-// Look returns a function that works out the state of the chosen tasks, and the causes of their failures, each time that it is called. A
-// task that has matched the filter once stays in the report.
+// Look returns a function that reports the current states of the chosen tasks, and the causes of their failures.
+// A task that has matched the filter once stays in the report.
 func (s *Session) Look(c Choice) watch.Look { return s.diagnosis.Diagnoser(choice.Choice(c)) }
 
-// History gathers the results of other tasks with the same names as a report's failures, in its own groups and in the newest other
-// groups of the same projects.
+// History gathers the results of other tasks with the same names as a report's failures. It looks in the report's groups, and in
+// the newest other groups of the same projects.
 func (s *Session) History(ctx context.Context, report *triage.Report) triage.History {
 	return s.diagnosis.History(ctx, report)
 }
@@ -243,15 +243,15 @@ func (s *Session) Backlogs(ctx context.Context, report *triage.Report) map[strin
 	return s.diagnosis.Backlogs(ctx, report)
 }
 
-// releasedFields remembers the values that Preview.Settings gave the fields Seal, Times and Priority. A field that differs has been changed
-// by a caller, and overrides the parameter of the same name.
+// releasedFields has the initial values of Settings.Seal, Times and Priority. If a caller changes one of those fields,
+// the field overrides the entry of the same name in Settings.Parameters.
 type releasedFields struct {
 	seal     bool
 	times    int
 	priority model.Priority
 }
 
-// effectiveParameters returns the parameters, with any that a caller has changed through its field. The priority defaults to defaultPriority.
+// effectiveParameters returns Parameters with a caller's changes to Seal, Times and Priority applied. The priority defaults to defaultPriority.
 func (s Settings) effectiveParameters(defaultPriority model.Priority) action.Parameters {
 	values := s.Parameters
 	if s.Seal != s.original.seal {

@@ -231,8 +231,8 @@ func (s *Session) Holdings() model.Holdings {
 	return holdings
 }
 
-// ReadHoldings asks the deployment which scopes are held. If the request fails, the scopes are unknown and Holdings.Problem says why.
-// The failure is also returned as an error only if ctx has ended, the credentials were refused, or Options.As is set.
+// ReadHoldings asks the deployment which scopes are held. Most failures only leave the scopes unknown, with the reason in Holdings.Problem.
+// An error means that ctx has ended, the credentials were refused, or the scopes of Options.As could not be read.
 func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	read := s.options.Deployment.CurrentScopes
 	if s.options.As != "" {
@@ -259,8 +259,8 @@ func (s *Session) ReadHoldings(ctx context.Context) (model.Holdings, error) {
 	return holdings, nil
 }
 
-// LearnHooks reads the in-tree actions of the groups whose hooks Holdings does not know yet. It reads nothing if the user may trigger no
-// hook. After a failure the hooks stay unknown, and a preview will say why.
+// LearnHooks reads the groups' actions.json, so that Holdings can tell what the user may do through hooks. A failure is not returned, as a
+// preview will report it.
 func (s *Session) LearnHooks(ctx context.Context, groups ...model.GroupID) {
 	holdings := s.Holdings()
 	if !holdings.MayTrigger() {
@@ -347,7 +347,7 @@ func (s *Session) keepOpen() (release func(), err error) {
 	return s.startLock.RUnlock, nil
 }
 
-// Close stops the operations, waits for their calls in flight, and saves the catalogue. After it, the session changes nothing more.
+// Close stops the operations, waits for their calls in flight, and saves what is known of groups. No change is sent afterwards.
 func (s *Session) Close() error {
 	s.startLock.Lock()
 	s.closed = true

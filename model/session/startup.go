@@ -10,7 +10,7 @@ import (
 type Target struct {
 	// Demo names an identity on the simulated deployment.
 	Demo string
-	// Profile names a stored sign-in. Its deployment takes precedence over a Linked RootURL, and must agree with any other.
+	// Profile names a stored sign-in. Its deployment must match any RootURL, unless Linked is set: then the profile's deployment is used.
 	Profile string
 	// RootURL is the deployment that the user chose, if any.
 	RootURL model.RootURL
@@ -66,7 +66,7 @@ type Workplace struct {
 // Visit is where the user was when the UI ended. It has no marked tasks and no preview, so that a later start cannot act on an old choice.
 type Visit struct {
 	RootURL model.RootURL
-	// Head and HeadIsPushed are those of the Workplace at the time.
+	// Head and HeadIsPushed are copied from the Workplace.
 	Head         string
 	HeadIsPushed bool
 	// Projects, Tab and Filter are those of the list of groups, and Group is the group under its cursor.

@@ -62,7 +62,7 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Start ignores the groups that the path does not pass through, or an unrelated older group would look like a long wait.
+	// Only the groups on the critical path count for Start. An unrelated older group would look like a long wait.
 	onPath := lists.Index(chain, func(link taskRun) model.GroupID { return link.task.GroupID })
 	t.Start = earliestTime(append(lists.Matching(tasks, func(task *model.Task) bool { return onPath[task.GroupID].task != nil }), chain[0].task))
 	t.Tasks = lists.Without(t.Tasks, func(task *model.Task) bool { return endOf(task.LastRun(), now).Before(t.Start) })
@@ -199,8 +199,8 @@ func (p pathFinder) readUnknown(ids []model.TaskID) error {
 	return err
 }
 
-// lastToEnd returns the dependencies' run that ended last, of those that ended between p.start and the start of the dependent's run.
-// If there is none, last.task is nil.
+// lastToEnd finds what the dependent waited for longest: the last run of any dependency to end before the dependent started.
+// If no such run ended after p.start, last.task is nil.
 func (p pathFinder) lastToEnd(dependencies []model.TaskID, dependent taskRun) (last taskRun) {
 	_, began, _ := Spans(dependent.run, dependent.end)
 	last.end = p.start

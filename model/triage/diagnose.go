@@ -28,7 +28,7 @@ const (
 	Waiting Diagnosis = "waiting"
 	// A Held task depends on itself, and waits for someone to schedule it.
 	Held Diagnosis = "held"
-	// A Stuck task is still unscheduled, although its dependencies have allowed it to run for a while, or it is in a cycle of dependencies.
+	// A Stuck task should have been scheduled by now, or is in a cycle of dependencies.
 	Stuck Diagnosis = "stuck"
 	// An Active task is pending or running.
 	Active Diagnosis = "active"
@@ -126,8 +126,7 @@ func (r *Report) Counts() map[Diagnosis]int {
 	return counts
 }
 
-// Green reports whether there are targets, and each has completed or has a later copy that did. A copy that has not completed makes the
-// result false, unless it was cancelled or has a later copy that passed.
+// Green reports whether there are targets and all have passed, themselves or through a later copy. The copies in Findings must pass too.
 func (r *Report) Green() bool {
 	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Findings, func(f *Finding) bool { return f.Diagnosis != PassedElsewhere })
 }
@@ -156,7 +155,7 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 		delete(d.byID, f.Task.ID)
 	}
 	d.Findings = slices.Clip(d.Findings[:wantedCount])
-	counter := blockCounter{known: map[string]int{}, visited: map[*Finding]int{}}
+	counter := blockCounter{cache: map[string]int{}, visited: map[*Finding]int{}}
 	for _, f := range d.Findings {
 		if f.Diagnosis == Cause || f.Diagnosis == Canceled {
 			f.Blocks = counter.countBlocked(f)
@@ -179,9 +178,9 @@ func Diagnose(graph *model.Graph, targets []*model.Task, now time.Time) *Report 
 
 // blockCounter counts the tasks that a cause blocks. It remembers its counts, as thousands of causes may block the same tasks.
 type blockCounter struct {
-	// known has earlier counts. Its key joins the ids of the tasks that a cause blocks directly.
-	known map[string]int
-	// A count walks through the blocked tasks. walks is the number of the present walk, and visited that of the last walk to reach each finding.
+	// cache has earlier counts. Its key joins the ids of the tasks that a cause blocks directly.
+	cache map[string]int
+	// Each walk through the blocked tasks marks them in visited with its own number, walks, so visited never needs clearing.
 	visited map[*Finding]int
 	walks   int
 }
@@ -191,7 +190,7 @@ func (c *blockCounter) countBlocked(f *Finding) int {
 	for _, next := range f.downstream {
 		key = append(key, next.Task.ID...)
 	}
-	count, known := c.known[string(key)]
+	count, known := c.cache[string(key)]
 	switch {
 	case known:
 		return count
@@ -207,7 +206,7 @@ func (c *blockCounter) countBlocked(f *Finding) int {
 			}
 		}
 	}
-	c.known[string(key)] = count
+	c.cache[string(key)] = count
 	return count
 }
 
@@ -266,8 +265,8 @@ func (d *diagnoser) diagnoseCopies() {
 	}
 }
 
-// diagnoseDependencies diagnoses those of a task's dependencies that have not completed, and for which matters is true. failed has those
-// that ended or are blocked, and unresolved those that may still complete. cyclic is true if a dependency waits for the task itself.
+// diagnoseDependencies diagnoses each dependency that matters and has not completed. A dependency goes in failed if it ended or is blocked,
+// and in unresolved if it may still complete. cyclic is true if a dependency waits for the task itself.
 func (d *diagnoser) diagnoseDependencies(task *model.Task, matters func(*model.Task) bool) (failed, unresolved []*Finding, cyclic bool) {
 	for _, id := range task.Dependencies {
 		dependency := d.Graph.Task(id)
@@ -283,7 +282,7 @@ func (d *diagnoser) diagnoseDependencies(task *model.Task, matters func(*model.T
 			unresolved = append(unresolved, f)
 		}
 	}
-	// The first of each list is the one that is shown: a cause rather than a blocked task, and one whose Root needs someone to act.
+	// Path follows only the first of a list, so the most useful goes first: a cause, or a task whose Root needs someone to act.
 	lists.MoveToFront(failed, func(f *Finding) bool { return len(f.Upstream) == 0 })
 	lists.MoveToFront(unresolved, func(f *Finding) bool { return f.Root().NeedsSomeone() })
 	return failed, unresolved, cyclic
@@ -325,8 +324,8 @@ func (d *diagnoser) allowedSince(task *model.Task) time.Time {
 	return since
 }
 
-// diagnoseEnded decides whether a task that has ended is a cause or is blocked. It is blocked if it expired while it waited for a failed
-// dependency. It is also blocked if it is a summary task, which runs however its dependencies end, and fails to report their failure.
+// diagnoseEnded decides whether a task that has ended is a cause or is blocked. A failed dependency is to blame in two cases: the task expired
+// while waiting, or it is a summary task. A summary task runs however its dependencies end, and fails if any of them failed.
 func (d *diagnoser) diagnoseEnded(f *Finding) {
 	task := f.Task
 	expired := task.LastRun().ReasonResolved == model.RunDeadlineExceeded && !task.HasStarted()

@@ -8,13 +8,14 @@ import (
 
 // Evidence helps to decide whether a failure is intermittent.
 type Evidence struct {
-	// Infrastructure is true if the last run was lost, as to a worker's shutdown or the deadline, unless three in a row were lost.
+	// Infrastructure is true if the last run was lost to something like a worker's shutdown or the deadline.
+	// Three such losses in a row are blamed on the task instead.
 	Infrastructure bool
 	// MustFailAgain is true if the task's definition is at fault, so that the task will fail again however other runs ended.
 	MustFailAgain bool
 	// Runs counts the task's runs that completed or failed, and Passes the runs that completed.
 	Runs, Passes int
-	// Copies counts the group's other tasks of the same name that have a completed or failed run, and CopiesPassed those with a completed run.
+	// Copies counts the group's other tasks of the same name with a completed or failed run. CopiesPassed counts the copies that passed.
 	Copies, CopiesPassed int
 	// Groups counts the other groups in which a task of the same name completed or failed. Failed counts the groups in which it failed,
 	// and Recovered the groups in which it failed but also passed, on a rerun or in a copy.
@@ -43,10 +44,10 @@ type groupRecord struct {
 	tasks  runCounts // how many tasks have a completed or failed run, and how many a completed run
 }
 
-// History has the results of tasks, by historyKey, which is usually the task's name, and then by group.
+// History has the results of tasks, first by name (see historyKey) and then by group.
 type History map[string]map[model.GroupID]*groupRecord
 
-// historyKey is the task's name. An action task's key also has its request, since action tasks with one name may do different things.
+// historyKey is the task's name. Action tasks with one name may do different things, so their key adds a hash of their target and input.
 func historyKey(task *model.Task) string {
 	if task.Action == nil {
 		return task.Name
@@ -54,7 +55,7 @@ func historyKey(task *model.Task) string {
 	return task.Name + "\x00" + cmp.Or(task.Action.Digest, string(task.ID))
 }
 
-// Add records the tasks, of any group, that have one of the names. A task that is added twice counts once.
+// Add records the results of the tasks whose name is in names. The tasks may be from any group. A task that is added twice counts once.
 func (h History) Add(tasks []*model.Task, names map[string]bool) {
 	for _, task := range tasks {
 		if !names[task.Name] {

@@ -73,8 +73,7 @@ func (r *Report) Failures() []*model.Task {
 }
 
 // Patterns finds sets of two or more failures that share a trait, the largest first. errorOf gives a task's first error line, or "" if that is not
-// known. A line that only reports that something failed is not grouped with others. A worker or a pool makes a pattern only if it fails
-// clearly more often than its peers.
+// known. A line that gives no cause makes no pattern. A worker or a pool makes a pattern only if it fails clearly more often than its peers.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
 	// addPatterns makes a pattern of the failures that share a key, unless the key is empty. valueOf gives the text that is shown for it.
@@ -109,8 +108,8 @@ func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern)
 	return patterns
 }
 
-// MassFailure returns failures that are too many to be intermittents: many have the same error, or they are many and most tasks
-// that ran have failed. In the second case the pattern has all the failures, and no Trait.
+// MassFailure returns failures that are too many to be intermittents. It first looks for many tasks with the same error.
+// Failing that, it judges all the failures together, as a pattern with no Trait.
 func (r *Report) MassFailure(errorOf func(*model.Task) string) (Pattern, bool) {
 	if sameError, found := lists.Find(r.Patterns(errorOf), Pattern.Mass); found {
 		return sameError, true

@@ -6,9 +6,9 @@ import (
 	"taskdeck/model"
 )
 
-// Results are the runs, on one push, of a task and its copies. Each run is given as a Task value that is cut off after that run.
-// A run that ended in an exception usually says nothing about the work, and is in neither list. It counts as failed if the task is the
-// likely cause: the run asked for a retry, the payload is malformed, or it is the task's last run and at least the third in a row to be lost.
+// Results are the runs, on one push, of a task and its copies. Each run is given as a Task with the later runs removed, so LastRun returns it.
+// An exception usually says nothing about the work, and is in neither list. It counts as failed only if the task itself is the likely
+// cause, as with a malformed payload.
 type Results struct {
 	Passed, Failed []*model.Task
 	// Unresolved is true if a task is pending or running. An unscheduled task does not count.
@@ -80,7 +80,7 @@ type Judgment struct {
 
 // Witness is a run that supports a verdict.
 type Witness struct {
-	// Task is cut off after the run, so that the run is its last.
+	// Task has its later runs removed, so Task.LastRun is the run in question.
 	Task     *model.Task
 	Revision string
 }

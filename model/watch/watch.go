@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// confirmPause is the wait before a last listing, which must confirm that nothing more can run. The queue schedules a task some seconds
+	// When all seems over, the watcher waits confirmPause, and lists the groups a last time to be sure. The queue schedules a task some seconds
 	// after its dependencies end, and a task that has just made others may be making more.
 	confirmPause = 10 * time.Second
 	// quickConfirmPause replaces confirmPause where no further task can start or appear. With a shorter pause, the previous listing would
@@ -81,8 +81,8 @@ func NewScheduled(scheduler *poll.Scheduler, groups []model.GroupID, look Look, 
 	return &Watcher{scheduler: scheduler, groups: groups, look: look, emit: emit, seen: map[model.TaskID]*model.Task{}, announcedHeld: map[model.TaskID]bool{}}
 }
 
-// Run follows the tasks until nothing more can run, and then returns with ended true. It returns sooner if enough, which may be nil,
-// returns true for a report. After the first successful read, an outage only delays it.
+// Run follows the tasks until nothing more can run, and then returns with ended true. The optional function enough sees each report,
+// and can stop Run sooner by returning true. After the first successful read, an outage only delays Run.
 func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (report *triage.Report, ended bool, err error) {
 	// The sockets stay open from one Run to the next.
 	if w.stopListening == nil {
@@ -133,8 +133,7 @@ func (w *Watcher) Run(ctx context.Context, enough func(*triage.Report) bool) (re
 	return w.report, ended, nil
 }
 
-// pauseBeforeLastListing is short if no further task can start or appear: every task has ended or is blocked, none is new, no decision or
-// action task has just ended, and all fit on one page of a listing.
+// pauseBeforeLastListing is short if the report shows that no further task can start or appear.
 func pauseBeforeLastListing(report *triage.Report) time.Duration {
 	recent := func(t time.Time) bool { return report.Now.Sub(t) < confirmPause }
 	tasks := 0
@@ -172,7 +171,7 @@ func (w *Watcher) check(ctx context.Context, fresh bool) (changed bool, err erro
 	if err != nil {
 		return false, err
 	}
-	// Having no task is an error, so that it cannot be taken for success.
+	// Without this error, watching no tasks would look like success.
 	if len(report.Targets) == 0 {
 		return false, model.Faultf(model.NotFound, "there is no task to watch").Advise("Check the references, the project and the filter.")
 	}

@@ -28,7 +28,7 @@ type Deployment struct {
 	Secret *Secret
 	// Proxy is set inside a task. Calls then go to the task's proxy, which signs them.
 	Proxy model.RootURL
-	// Notices tell the user why some credentials, or the deployment of a link, were not used.
+	// Notices tell the user why some credentials, or the deployment that a pasted link names, were not used.
 	Notices []string
 	// ProfileWithoutToken is the chosen profile if the keyring did not give its token. It is set even when Choose fails for that reason.
 	ProfileWithoutToken session.Profile
@@ -95,7 +95,7 @@ func Choose(getenv Getenv, keyring Keyring, target session.Target) (Deployment, 
 	if root == "" && env.rootErr != nil {
 		return Deployment{}, env.rootErr
 	}
-	// If the environment has credentials but no root URL, they go only to a root URL from --root-url, never to one from a pasted link.
+	// Credentials in an environment that has no root URL may be sent to the --root-url, but never to the host of a pasted link.
 	flagGivesMissingRoot := root != "" && !target.Linked && env.root == "" && env.rootErr == nil
 	root = cmp.Or(root, env.root)
 	envApplies := root != "" && (root == env.root || flagGivesMissingRoot)

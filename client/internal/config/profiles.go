@@ -57,7 +57,7 @@ func (f profilesFile) first(matches func(storedProfile) bool) (storedProfile, bo
 	return storedProfile{}, false
 }
 
-// forRoot finds a deployment's profile: the default one, or else the latest. With no root URL it finds the default.
+// forRoot finds a deployment's profile: the default profile if it fits, or else the latest sign-in there. Any profile fits an empty root.
 func (f profilesFile) forRoot(root model.RootURL) (storedProfile, bool) {
 	if p, ok := f.find(f.Default); root == "" || p.RootURL == root {
 		return p, ok
@@ -160,7 +160,7 @@ func (p Profiles) namedDeployment(target session.Target) (Deployment, error) {
 	if !ok {
 		return Deployment{}, file.noSuchProfile(target.Profile)
 	}
-	// If a link names another deployment, the profile wins. If --root-url names another, that is an error.
+	// The profile overrides the deployment of a link, but must agree with --root-url.
 	elsewhere := target.RootURL != "" && target.RootURL != stored.RootURL
 	if elsewhere && !target.Linked {
 		return Deployment{}, model.Faultf(model.BadUsage, "profile %s is for %s, not %s", stored.Name, stored.RootURL.Host(), target.RootURL.Host()).
@@ -198,7 +198,7 @@ func (p Profiles) deployment(file profilesFile, stored storedProfile) (Deploymen
 	}, nil
 }
 
-// chooseRoot picks the root URL to sign in to or out of. It tries the same sources as Choose, except the proxy, and reads no token.
+// chooseRoot picks the root URL to sign in to or out of. It keeps Choose's order of preference, but skips a task's proxy and reads no token.
 func (p Profiles) chooseRoot(file profilesFile, target session.Target) (model.RootURL, error) {
 	named, ok := file.find(target.Profile)
 	if ok && target.RootURL != "" && target.RootURL != named.RootURL {
@@ -272,7 +272,7 @@ func (p Profiles) Save(profile session.Profile, secret Secret) (session.Profile,
 	})
 	// A failure to delete a token is ignored: the token is never read again, and expires.
 	if err != nil {
-		// An earlier sign-in as the same client shares the keyring's entry, and its profile is still in the file.
+		// Take the new token out of the keyring again, unless the profile that is still in the file uses the same key.
 		file, _ := p.read()
 		if kept, _ := file.find(stored.Name); kept.key() != stored.key() {
 			_ = p.deleteFromKeyring(stored)

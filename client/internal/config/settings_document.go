@@ -36,12 +36,12 @@ func foldCase(key toml.Key) toml.Key {
 	return key
 }
 
-// failingValue can never be decoded. Trying is the way to learn a value's line, which the decoder gives only in an error.
+// failingValue makes decoding fail on purpose, because the decoder reveals a value's line only in an error.
 type failingValue struct{}
 
 func (*failingValue) UnmarshalTOML(any) error { return errors.ErrUnsupported }
 
-// location returns "PATH, line N" for a key, or only the path if the line is not known. The key must be in the case that the file gives it.
+// location returns "PATH, line N" for a key, or only the path if the line is not known. The key must be capitalized as in the file.
 func (d *document) location(key toml.Key) string {
 	value := d.top[key[0]]
 	for _, part := range key[1:] {
@@ -57,7 +57,7 @@ func (d *document) location(key toml.Key) string {
 	return d.path
 }
 
-// keysUnder lists the keys that, after foldCase, begin with the prefix, in the file's order.
+// keysUnder lists the keys that begin with prefix, in the file's order. Spell prefix as foldCase would.
 func (d *document) keysUnder(prefix ...string) []toml.Key {
 	return slices.DeleteFunc(slices.Clone(d.meta.Keys()), func(key toml.Key) bool {
 		return len(key) < len(prefix) || !slices.Equal(foldCase(key)[:len(prefix)], prefix)

@@ -104,7 +104,7 @@ func (s *credentialSource) set(key string, node yaml.Node, place string) bool {
 	case "clientid":
 		return decodeText(&s.clientID) && (s.clientID == "" || IsClientID(s.clientID))
 	case "accesstoken":
-		// A token with a space or a line break is refused. It gets one if a mail program has wrapped its line.
+		// A space or a line break in a token is damage, as when a mail program has wrapped the line.
 		return decodeText(&s.secret.AccessToken) && !strings.ContainsAny(s.secret.AccessToken, " \n")
 	case "certificate":
 		if node.Kind != yaml.MappingNode {
@@ -117,7 +117,7 @@ func (s *credentialSource) set(key string, node yaml.Node, place string) bool {
 		s.secret.Certificate = string(encoded)
 		return decodeErr == nil && err == nil
 	case "authorizedscopes":
-		// An empty list restricts nothing. The official client ignores this key, so the user cannot have meant it to take every scope away.
+		// An empty list restricts nothing. It is harmless in the official client, which ignores this key, so the user expects to keep every scope.
 		var scopes []string
 		err := node.Decode(&scopes)
 		if len(scopes) > 0 {

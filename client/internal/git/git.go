@@ -21,7 +21,7 @@ const commandTimeout = 5 * time.Second
 
 // Checkout implements model.Checkout with the git command.
 type Checkout struct {
-	// Getenv gives the value that git gets for each variable of this process's environment. An empty value leaves the variable out.
+	// Getenv supplies git's environment. It is asked for each name in os.Environ, and an empty value leaves that variable out.
 	Getenv func(name string) string
 }
 
@@ -136,7 +136,7 @@ func (c Checkout) Commit(ctx context.Context, name string) (model.Commit, error)
 	return model.Commit{Revision: revisions[0], Subject: subjects[revisions[0]]}, err
 }
 
-// LastPushed returns the revision if it has been pushed, or else its nearest first-parent ancestor that has, or else the zero Commit.
+// LastPushed returns the newest pushed commit among the revision and its first-parent ancestors, or the zero Commit.
 // It judges by the remote-tracking branches, which git push moves.
 func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit, error) {
 	// Each line has a commit that no remote has, and then its parents.
@@ -155,8 +155,8 @@ func (c Checkout) LastPushed(ctx context.Context, revision string) (model.Commit
 	return model.Commit{}, nil
 }
 
-// tracksCurrentBranch reports whether pushing the current branch would move a remote-tracking branch. In a single-branch clone, as a
-// shallow clone is by default, that is true of only one branch, and never of a detached HEAD.
+// tracksCurrentBranch reports whether pushing the current branch would move a remote-tracking branch. A single-branch clone tracks
+// only one branch, and never a detached HEAD. Shallow clones are single-branch by default.
 func (c Checkout) tracksCurrentBranch(ctx context.Context) bool {
 	refspecs, _ := c.run(ctx, "config", "--get-regexp", `^remote\..*\.fetch$`)
 	branch, _ := c.run(ctx, "symbolic-ref", "--quiet", "HEAD")

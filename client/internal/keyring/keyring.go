@@ -15,8 +15,8 @@ const (
 	timeout = 30 * time.Second
 )
 
-// Available reports whether to try the keyring. It is false with TASKDECK_KEYRING=off, and on Linux with no session bus, as the
-// library would start one.
+// Available reports whether to try the keyring. TASKDECK_KEYRING=off turns it off. On Linux it needs a running D-Bus session bus,
+// since go-keyring would otherwise start a bus itself.
 func Available(getenv func(string) string) bool {
 	bus := getenv("DBUS_SESSION_BUS_ADDRESS")
 	return getenv("TASKDECK_KEYRING") != "off" && (runtime.GOOS == "darwin" || runtime.GOOS == "windows" || bus != "" && bus != "autolaunch:")

@@ -24,8 +24,8 @@ type Catalogue struct {
 	root model.RootURL
 	// bookmarks say how far earlier searches for groups have read each long list, such as the builds of a repository.
 	bookmarks entriesFile[string]
-	// damaged is set once decoding the whole file has failed. The next save then decodes the whole file too, and sets it aside if it is
-	// still damaged.
+	// damaged is set once decoding the whole file has failed. A save usually decodes only the groups that it changes, and could miss the
+	// damage. This flag makes the next save decode everything, and set the file aside if it is still damaged.
 	damaged atomic.Bool
 }
 
@@ -97,8 +97,8 @@ func (c *Catalogue) LoadGroups(ids []model.GroupID) ([]model.Summary, error) {
 	return slices.Collect(maps.Values(picked.summaries)), err
 }
 
-// Save merges changed summaries into the file, and removes the groups in gone. Another process may have written the file meanwhile, so a
-// stored summary gives way only to one that Replaces it, and its mark is always kept.
+// Save merges changed summaries into the file, and removes the groups in gone. Another process may have stored a better summary meanwhile,
+// so Summary.Replaces decides which to keep. A stored mark, such as a pin, is always kept.
 func (c *Catalogue) Save(changed []model.Summary, gone []model.GroupID) error {
 	ids := append(lists.Map(changed, func(s model.Summary) model.GroupID { return s.ID }), gone...)
 	return c.update(ids, func(groups map[model.GroupID]model.Summary) {

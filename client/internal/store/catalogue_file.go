@@ -18,8 +18,8 @@ import (
 	"taskdeck/model"
 )
 
-// encodedGroups has the JSON of some of the catalogue's groups. Decoding and encoding are nearly all the cost of a large
-// catalogue, so this file decodes only the groups that a command needs, and copies the JSON of the others as it is.
+// encodedGroups has the JSON of some groups of the catalogue, the file of group summaries. Decoding and encoding are nearly all the cost
+// of a large catalogue, so only the groups that a command needs are decoded, and the JSON of the others is copied as it is.
 type encodedGroups map[model.GroupID][]byte
 
 // groupWalk calls visit with the id and the JSON of each group in the catalogue. Both are valid only until visit returns.
@@ -113,7 +113,7 @@ func splitGroups(data []byte, atEOF bool) (advance int, group []byte, err error)
 
 // endOfGroup returns the position of the first comma that separates two groups, or -1.
 func endOfGroup(data []byte) int {
-	// A search is several times as fast if it begins with a rare letter. So this finds groupOpening from its G, and then checks what comes before.
+	// bytes.Index is several times as fast if its pattern begins with a rare letter, so groupOpening is matched from its G, and its start afterwards.
 	const rare, before = `GroupId":"`, `,{"task`
 	for from := 0; ; {
 		at := bytes.Index(data[from:], []byte(rare))

@@ -43,7 +43,7 @@ func decodeJSON(data []byte, into any) error { return json.Unmarshal(data, into,
 
 const entriesVersion = 1
 
-// entriesFile is a file of values by key. Losing them does no harm, so a damaged file counts as empty, and is replaced.
+// entriesFile is a map kept in a file. Losing the entries does no harm, so a damaged file counts as empty, and is replaced.
 type entriesFile[V any] struct {
 	// path is empty if there is no home to keep the file in.
 	path string
@@ -72,7 +72,7 @@ func (f entriesFile[V]) load() (map[string]V, error) {
 	return stored.Entries, nil
 }
 
-// update locks the file and reads it again before it applies change, since another process may have written it.
+// update applies change to the file's entries. They are read afresh under a lock, since another process may have changed them.
 func (f entriesFile[V]) update(change func(map[string]V)) error {
 	return disk.WithLock(f.path, func() error {
 		entries, err := f.load()

@@ -26,7 +26,7 @@ const (
 	journalSuffix  = ".jsonl"
 	// An operation has a lock file until it ends, so start-up finds the unfinished operations without reading every journal.
 	lockSuffix = ".open"
-	// lockWait is how long open waits for the lock. isLocked holds it for less time, and so is not mistaken for a running operation.
+	// lockWait is how long open waits for the lock. Without the wait, a brief check by isLocked could look like a running operation.
 	lockWait = 300 * time.Millisecond
 )
 
@@ -240,10 +240,10 @@ func (l *journalLog) Append(durable bool, records ...journal.Record) error {
 }
 
 // Close unlocks the journal. ended is true if the operation will never be resumed.
-// Close also stores the summary, so that no later reader has to replay the journal.
+// Close also writes a summary of the operation to disk, so that no later reader has to replay the journal.
 func (l *journalLog) Close(ended bool) error {
 	err := l.release(ended)
-	// Whoever reads the journal next reports what is wrong with it.
+	// The error is ignored: if the journal is damaged, its next reader will report that.
 	_, _ = l.journals.replayAndSummarize(l.id)
 	return err
 }

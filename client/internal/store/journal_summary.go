@@ -16,8 +16,8 @@ import (
 	"taskdeck/model/journal"
 )
 
-// A summary is a small file beside a journal, with the result of replaying the journal's records. It is used only while it is
-// certain to match. It has three lines: a storedSummary, the ids of journal.Tasks.Open, and the ids of journal.Tasks.Closed.
+// A summary is a small file beside a journal, with the result of replaying the journal's records. It is used only while the journal is
+// unchanged. It has three lines: a storedSummary, the ids of the tasks whose outcome is undecided, and the ids of the other tasks.
 const (
 	summaryVersion = 1
 	summarySuffix  = ".summary"
@@ -43,7 +43,7 @@ type storedSummary struct {
 	Records    int                    `json:"records"`
 }
 
-// journalStamp tells whether a journal has changed. taskdeck only appends to a journal whose last line is whole, so the size
+// journalStamp tells whether a journal has changed. As long as the journal's last line is whole, taskdeck only appends, so the size
 // shows any change by taskdeck. The time of modification shows a change by another program.
 type journalStamp struct {
 	Size     int64 `json:"size"`
@@ -60,7 +60,7 @@ func (j Journals) stamp(id journal.ID) (stamp journalStamp, ok bool) {
 
 // idleStamp returns the stamp of a journal, unless a process has it locked. A stored summary is never used for a locked journal.
 func (j Journals) idleStamp(id journal.ID) (stamp journalStamp, ok bool) {
-	// The lock is checked first, as in Read. If a whole operation runs between the two checks, the stamp shows it.
+	// The stamp is taken after the lock is checked, so that the stamp reflects an operation that runs in between.
 	if j.isLocked(id) {
 		return journalStamp{}, false
 	}
@@ -150,14 +150,14 @@ func (s *storedSummary) matches(id journal.ID, stamp journalStamp) bool {
 	return s != nil && s.Version == summaryVersion && s.Journal == stamp && s.Operation.ID == id
 }
 
-// replayAndSummarize replays a journal. It also saves the summary, unless the journal changed meanwhile, is still running, or is torn.
+// replayAndSummarize replays a journal. It also saves the summary, if that can be trusted later.
 func (j Journals) replayAndSummarize(id journal.ID) (*journal.Operation, error) {
 	before, _ := j.stamp(id)
 	op, err := journal.Load(j, id, time.Now())
 	if err != nil {
 		return nil, err
 	}
-	// A torn last line, which a crash cut short, is removed on resuming. The journal could then reach the same size with other records.
+	// A torn journal ends in a line that a crash cut short. Resuming removes that line, so the journal could regain its size with other records.
 	if after, ok := j.stamp(id); ok && after == before && op.State != journal.StateRunning && !op.Torn {
 		// If saving fails, the only harm is that the next reader replays the journal too.
 		_ = j.saveSummary(op, after)

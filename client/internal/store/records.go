@@ -42,7 +42,7 @@ type storedOperation struct {
 	Concurrency int               `json:"concurrency,omitempty"`
 }
 
-// storedRule says which tasks a cancel of whole groups covers, so that it can take in tasks that arrive later.
+// storedRule says which tasks a cancel of whole groups covers, so that tasks that join the groups later are cancelled too.
 type storedRule struct {
 	Groups   []model.GroupID     `json:"groups"`
 	Projects model.ProjectFilter `json:"projects,omitempty"`
@@ -91,8 +91,8 @@ type storedStep struct {
 	NewGroup    model.GroupID  `json:"newTaskGroupId,omitempty"`
 }
 
-// StoredTask has the facts of a step that are recorded only once, so State and Runs are as they were then. It is exported only because
-// encoding/json cannot fill an embedded pointer otherwise.
+// StoredTask is the part of a step that is recorded once, when the task joins the operation. State and Runs are never updated.
+// The type is exported only because encoding/json cannot fill an embedded pointer otherwise.
 type StoredTask struct {
 	GroupID            model.GroupID   `json:"taskGroupId"`
 	Name               string          `json:"name"`
@@ -111,7 +111,6 @@ type StoredTask struct {
 	CopiedDependencies []model.TaskID  `json:"follows,omitempty"`
 }
 
-// toStoredRecord, like toStoredOperation and toStoredStep, only converts a value to its stored form. It writes nothing.
 func toStoredRecord(r journal.Record) storedRecord {
 	stored := storedRecord{Kind: r.Kind, Time: r.Time.UTC(), ClientID: r.ClientID, Detail: r.Detail, Sweep: (*storedSweep)(r.Sweep)}
 	if r.Kind == journal.Begun {
@@ -153,7 +152,7 @@ func toStoredStep(s *action.Step, kind journal.Kind) storedStep {
 		ID: t.ID, Route: s.Route, Access: s.Access, SatisfiedBy: s.SatisfiedBy, Missing: s.Missing,
 		Outcome: s.Outcome, Reason: s.Reason, Detail: s.Detail, Made: s.Made, ActionTask: s.ActionTask, NewGroup: s.NewGroup,
 	}
-	// Later records repeat the ids of copies only if a hook makes the copies, since then the ids are not known at first.
+	// The ids of copies made by a hook are not known at first, so later records must carry them too.
 	if firstAppearance || s.Route == action.ByHook {
 		step.Copies = s.Copies
 	}

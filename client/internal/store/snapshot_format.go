@@ -29,7 +29,7 @@ var errUnusableSnapshot = errors.New("the snapshot is damaged, or of another ver
 type snapshotHead struct {
 	Group  model.GroupID
 	ReadAt unixMillis
-	// Names maps each kind of evidence (a model.Signal), such as a tag or a pool, to the project name that it suggests.
+	// Names has the project names that the group's tags, pool and so on suggest. Each key is a model.Signal.
 	Names                        map[string]string
 	Repository, Revision, Branch string
 	PullRequest                  int

@@ -98,8 +98,8 @@ func checkNotNewer(path string) error {
 	return nil
 }
 
-// prune removes the snapshots of any deployment that are too old, or that the newer ones leave no room for. It treats the leftovers of an
-// interrupted write like snapshots.
+// prune removes expired snapshots, and keeps the rest within maxBytes, preferring the newest. It covers all deployments, and also the
+// leftovers of interrupted writes.
 func (s *Snapshots) prune() error {
 	type file struct {
 		path string

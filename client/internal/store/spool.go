@@ -24,8 +24,7 @@ type spool struct {
 	unlinked bool // its name was removed when it was made
 }
 
-// NewSpool makes a private temporary file. Where the system allows, it loses
-// its name at once, so that not even a crash leaves it behind.
+// NewSpool makes a private temporary file. Where the system allows, the file is unlinked at once, so that not even a crash leaves it behind.
 func (Disk) NewSpool() (session.Spool, error) {
 	file, err := os.CreateTemp("", "taskdeck-log-")
 	if err != nil {
@@ -58,7 +57,7 @@ func (Disk) Save(to session.Destination, write func(io.Writer) error) (path stri
 	return path, nil
 }
 
-// isDisguising reports whether a rune could make a name look like another where it is listed.
+// isDisguising reports whether a rune could make a file's name look like a different name on screen.
 func isDisguising(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Bidi_Control) }
 
 var errExists = errors.New("the name is taken")

@@ -37,8 +37,8 @@ func NewVisits(stateDir string) Visits {
 	return Visits{entriesFile[storedVisit]{pathIn(stateDir, "visits.json")}}
 }
 
-// Load returns the last visit in a directory, and the deployment to open: the visit's own, or else that of the last visit anywhere.
-// A visit that is missing or cannot be read is the zero Visit.
+// Load returns where the user left the UI in a directory, and the deployment to open. If the directory has no readable visit,
+// Load returns the zero Visit and the deployment that was last used anywhere.
 func (v Visits) Load(dir string) (session.Visit, model.RootURL) {
 	all, _ := v.file.load()
 	visit := all[dir].visit()

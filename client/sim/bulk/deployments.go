@@ -11,7 +11,7 @@ import (
 	"taskdeck/client/sim"
 )
 
-// readScopes are the scopes for finding groups that the anonymous role has on both public deployments.
+// readScopes let a caller find groups. The anonymous role has them on both community-tc and Firefox CI.
 var readScopes = []string{
 	"auth:current-scopes", "github:list-builds", "hooks:list-hooks:*", "hooks:list-last-fires:*",
 	"index:find-task:*", "index:list-namespaces:*", "index:list-tasks:*",
@@ -82,7 +82,7 @@ func AddCommunity(d *sim.Deployment, now time.Time) {
 // AddFirefoxCI gives a deployment the shape and size of Firefox CI, under other names. The anonymous role cannot list pending or claimed tasks.
 //
 //   - The Mercurial tree attempt, in the trust domain lizard, has 1,200 numbered pushes. Six of the last 20 are still running, and the
-//     decision task of number 1,196 failed. Numbers 300 and 900 are by me@example.com, and so is 100, which is too far back to be found.
+//     decision task of number 1,196 failed. Numbers 300 and 900 are by me@example.com, and so is 100, too old for a search to reach.
 //   - The tree lizard-beta has 30 pushes, and an action on the last but two made a release that has ended.
 //   - The GitHub repository lab/models has 50 pushes, and a hook's action on the first made a training run that has ended.
 //   - Treeherder's repo company-main is indexed under the tree company-lizard.

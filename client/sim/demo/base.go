@@ -11,7 +11,7 @@ import (
 type mainPush struct {
 	subject string // of the commit
 	age     time.Duration
-	// failures has the states of the runs of each task that did not pass on its first run, by the task's name.
+	// failures maps a task's name to the states of its runs. Any task that is not listed passes on its first run.
 	failures map[string][]sim.State
 }
 
@@ -87,7 +87,7 @@ func (g *graph) addTenCopies(s step) {
 	}
 }
 
-// githubVariables returns the variables in which a .taskcluster.yml usually says which revision is built, and which revision it is based on.
+// githubVariables returns the environment variables that a typical .taskcluster.yml sets to name the revision and its base.
 func (g *graph) githubVariables() map[string]string {
 	repository := "https://github.com/" + g.repo
 	env := map[string]string{"GITHUB_HEAD_REPO_URL": repository, "GITHUB_HEAD_BRANCH": g.branch, "GITHUB_HEAD_SHA": g.revision, "GITHUB_BASE_SHA": g.base}

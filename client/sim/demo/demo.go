@@ -47,7 +47,7 @@ type Demo struct {
 	now   func() time.Time
 	start time.Time
 	jobs  map[jobKey]job // read-only once New returns
-	// live has each running task's run and how much of its log is written, by task id. Only Run uses it.
+	// live has the runs in progress, by task id. Only Demo.Run uses it.
 	live map[string]*liveRun
 
 	graphs []*graph // one for each planted group

@@ -33,7 +33,7 @@ type graph struct {
 
 	demo        *Demo
 	firstTaskID string
-	// ends has, for every planted task, when its last run ended, so that its dependents start later. It is zero if that run has not ended.
+	// ends has the time at which each planted task's last run ended, or zero for an unfinished run. Dependents start after this time.
 	// A task without runs has the time at which its first run would have begun.
 	ends map[string]time.Time
 }
@@ -43,7 +43,7 @@ type step struct {
 	kind      kind
 	name      string
 	project   string
-	worker    string   // the worker type; the kind's profile has the default
+	worker    string   // the worker type; profiles has a default for each kind
 	after     []string // the ids of its dependencies, besides the decision task
 	runs      []sim.Run
 	behaviour behaviour // how runs end during the demo
@@ -170,8 +170,8 @@ func (g *graph) define(s step) sim.Task {
 	return task
 }
 
-// provisioner returns the provisionerId of the group's pools. It follows from the index path. Each part of exciting-app
-// other than repo-a has one of its own, because the scope to change a priority is granted by pool.
+// provisioner derives the provisionerId of the group's pools from the index path. The subprojects of exciting-app each have
+// a different provisionerId, because the scope to change a priority is granted by pool.
 func (g *graph) provisioner() string {
 	project, rest, _ := strings.Cut(strings.TrimPrefix(g.index, "project."), ".")
 	if part, _, _ := strings.Cut(rest, "."); project == "exciting-app" && part != "repo-a" {

@@ -66,8 +66,8 @@ const (
 	needsDependencies // fails unless all its dependencies have completed
 )
 
-// jobKey identifies a job by what a copy keeps of its original, so that the two behave alike. A retrigger keeps the group and the name.
-// An edited copy is in another group, and keeps metadata.source and the name.
+// jobKey lets a copy of a task find the original's job, and so behave alike. A retriggered copy has the same group and name.
+// An edited copy is in another group, but has the same metadata.source and name.
 type jobKey struct{ groupOrSource, name string }
 
 // job tells the demo's workers how a task ends, and what its log says.

@@ -38,7 +38,7 @@ func toolOf(s step, repo string) tool {
 	}
 }
 
-// forEachCase calls each for 120 to 192 invented test cases or source files, and returns their number.
+// forEachCase invents 120 to 192 test cases or source files, passes each to the function, and returns their number.
 func (t *transcript) forEachCase(each func(area, topic string)) (count int) {
 	areas := [...]string{"accounts", "api", "avatars", "billing", "cache", "export", "feeds", "login", "mail", "search", "session", "uploads"}
 	topics := [...]string{

@@ -14,8 +14,8 @@ import (
 const (
 	// chanceLimit is the highest accepted probability that one of several equally good workers is blamed through bad luck.
 	chanceLimit = 0.05
-	// A suspect's failure rate is at least leastRatio times that of its peers. Over thousands of runs, even a small difference passes
-	// the test of chanceLimit, but it is no reason to stop a worker.
+	// A suspect fails at least leastRatio times as often as its peers. Over thousands of runs even a small difference is unlikely to be
+	// luck, but a small difference is no reason to stop a worker.
 	leastRatio = 2
 	// One failure never makes a suspect.
 	leastFailures = 2
@@ -59,8 +59,8 @@ func Compare[K comparable](tallies map[K]Tally) map[K]Comparison {
 	for key, own := range tallies {
 		peers := Tally{total.Passed - own.Passed, total.Failed - own.Failed}
 		muchWorse := own.Failed >= leastFailures && peers.Runs() > 0 && own.Failed*peers.Runs() >= leastRatio*peers.Failed*own.Runs()
-		// The more workers there are with enough runs to fail this often, the likelier it is that one of them is unlucky. So the
-		// probability is multiplied by their number.
+		// Among many workers, some worker will be unlucky. So the probability is multiplied by the number of workers that had enough runs
+		// to fail this often.
 		withFewerRuns, _ := slices.BinarySearch(runs, own.Failed)
 		withEnoughRuns := float64(len(runs) - withFewerRuns)
 		comparisons[key] = Comparison{Own: own, Peers: peers, Suspect: muchWorse && chanceOf(own, total)*withEnoughRuns <= chanceLimit}

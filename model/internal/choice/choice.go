@@ -17,7 +17,7 @@ import (
 type Choice struct {
 	Groups []model.GroupID
 	Tasks  []*model.Task
-	// Marked is true when Tasks were marked in a list, not given by id.
+	// Marked is true if the user selected Tasks in one of the UI's lists, and did not give their ids.
 	Marked   bool
 	Projects model.ProjectFilter
 	Filter   filter.Filter
@@ -29,8 +29,8 @@ type Choice struct {
 	groupsInferredInProjects map[model.GroupID]bool
 }
 
-// WithInferredProjects returns a choice that keeps the projects which an earlier plan inferred. If that plan had a step for a task without
-// a projectId, the choice's Projects accept every task without a projectId in the same group.
+// WithInferredProjects returns a choice that agrees with an earlier plan about tasks without a projectId, whose project has to be inferred.
+// If steps include such a task, all such tasks in its group count as being in Projects.
 func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
 	c.groupsInferredInProjects = map[model.GroupID]bool{}
 	for _, step := range steps {
@@ -41,7 +41,7 @@ func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
 	return c
 }
 
-// Named reports whether the choice is one task and no group, with no filter unless the task was marked. A plan has fewer reasons to skip it.
+// Named reports whether the user singled out one task. A plan has fewer reasons to skip such a task.
 func (c Choice) Named() bool {
 	return len(c.Groups) == 0 && len(c.Tasks) == 1 && (c.Marked || c.Filter.Empty())
 }

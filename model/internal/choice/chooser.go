@@ -17,16 +17,16 @@ import (
 const (
 	// Afresh is the maximum age that makes List read a group again in any case.
 	Afresh time.Duration = 0
-	// JustListed is the age up to which a listing counts as current. A preview that is asked for while a group loads can then use that listing.
+	// JustListed is the age up to which a listing counts as current. It lets a preview reuse the listing of a group that was still loading.
 	JustListed = time.Second
-	// RecentlyListed is the maximum age for a listing that only gives background, such as that of the group of a single chosen task.
+	// RecentlyListed is the maximum age for a listing that only gives context, as when a group is read because one of its tasks was chosen.
 	RecentlyListed = 5 * time.Minute
 	// GroupReaders is how many groups are read side by side.
 	GroupReaders = 4
 )
 
 // User supplies what a filter needs besides the task, such as the user's scopes. FilterEnv returns what the other methods have read.
-// A session.Session is one.
+// session.Session implements User.
 type User interface {
 	FilterEnv() filter.Env
 	Prepare(ctx context.Context, f filter.Filter) error
@@ -66,8 +66,8 @@ func (ch *Chooser) ReadForFilter(ctx context.Context, c Choice, groups map[model
 	return ch.User.ReadForFilter(ctx, c.Filter, TasksOf(ch.PickUnsorted(unfiltered, groups).Targets))
 }
 
-// Prepare checks a choice's filter, and reads what it needs. A task's project may have to be inferred from the other tasks of its group, or from
-// the stored catalogue of groups, so it reads those too.
+// Prepare checks a choice's filter, and reads what the filter needs. It also reads what may be needed to infer a task's project: the other
+// tasks of its group, and the group's entry in the catalogue on disk.
 func (ch *Chooser) Prepare(ctx context.Context, c Choice) error {
 	if err := c.Filter.CheckForTasks(); err != nil {
 		return err
@@ -94,7 +94,7 @@ func (ch *Chooser) Pick(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	return chosen
 }
 
-// PickUnsorted is like Pick, but does not sort. The choice's single tasks come first, and then the tasks of each group.
+// PickUnsorted is like Pick, but does not sort. c.Tasks come first, and then the tasks of each of c.Groups.
 func (ch *Chooser) PickUnsorted(c Choice, groups map[model.GroupID]*feed.Group) Chosen {
 	var chosen Chosen
 	env := ch.User.FilterEnv()
@@ -149,8 +149,8 @@ func (ch *Chooser) List(ctx context.Context, ids []model.GroupID, maxAge time.Du
 	})
 }
 
-// ReadAfresh reads the chosen groups and tasks for a plan. Unless the choice is one task alone, it also lists the groups of single tasks,
-// since the planner looks there for reasons to skip a task, such as a copy that has passed.
+// ReadAfresh reads the chosen groups and tasks for a plan. It also lists the groups that c.Tasks are in, where the planner looks for
+// reasons to skip a task, such as a copy that has passed. A Named choice (one task alone) needs no such listing.
 func (ch *Chooser) ReadAfresh(ctx context.Context, c Choice) (map[model.GroupID]*feed.Group, error) {
 	groups, err := ch.List(ctx, c.Groups, JustListed)
 	if err != nil {

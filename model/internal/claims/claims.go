@@ -41,10 +41,10 @@ type Checker struct {
 
 	// newTask is the id of the task that the plan creates from a definition. It is empty for a verb that acts on existing tasks.
 	newTask model.TaskID
-	// endedActions says, for the action tasks of other operations, whether each had ended by the preview.
+	// endedActions says, for the action tasks of other operations, whether each had ended at the time of the preview.
 	endedActions map[model.TaskID]bool
-	// doneAtPreview has, for each unfinished operation with the same request and a task in common, which of its tasks were done by the preview.
-	// unrelatedAtPreview lists all other operations that existed then. Both are nil unless the verb creates tasks and the journal could be listed.
+	// doneAtPreview has the tasks that each rival had done at the time of the preview. A rival is an unfinished operation that makes the same
+	// change to some of the same tasks. unrelatedAtPreview lists all other operations of that time. Both are set only if the verb creates tasks.
 	doneAtPreview      map[journal.ID]map[model.TaskID]bool
 	unrelatedAtPreview []journal.ID
 }
@@ -63,7 +63,7 @@ func (c *Checker) otherOperations(worthLoading func(*journal.Summary, *model.Gra
 		if !c.isSameRequest(summary.Header) || isResumed || !worthLoading(summary, graph) {
 			continue
 		}
-		// The operation may have ended since it was listed. Leaving it out would gain nothing, as it could just as well end right after this check.
+		// The operation may have ended since it was listed. That is not checked, as it could just as well end right after the check.
 		if op, err := summary.Load(c.Journal, c.Now()); err == nil {
 			others = append(others, op)
 		}
@@ -71,7 +71,7 @@ func (c *Checker) otherOperations(worthLoading func(*journal.Summary, *model.Gra
 	return others
 }
 
-// mayClaim reports whether claimsOf could find a claim in the operation.
+// mayClaim reports, from an operation's summary alone, whether it could have a claim on a task of the graph.
 func (c *Checker) mayClaim(op *journal.Summary, graph *model.Graph) bool {
 	if op.State == journal.StateRunning {
 		return true
@@ -101,8 +101,8 @@ func (c *Checker) taskInThisPlan(id model.TaskID) model.TaskID {
 	return cmp.Or(c.newTask, id)
 }
 
-// AddTo sets a selection's Claims and Requested, and remembers the state of the journal for SkipNewlyClaimed. It does nothing unless
-// RepeatsDoHarm is true of the verb.
+// AddTo records other operations' claims in a selection, for the preview. It also remembers the state of the journal for SkipNewlyClaimed.
+// It does nothing for a verb that is harmless to repeat.
 func (c *Checker) AddTo(ctx context.Context, selection *action.Selection, readStatuses poll.ReadStatuses) error {
 	if !RepeatsDoHarm(c.Verb) {
 		return nil
@@ -166,7 +166,7 @@ func (c *Checker) claimsOf(operations []*journal.Operation, graph *model.Graph) 
 	return claims
 }
 
-// noteWorkDone remembers what other operations had done by the preview, if the verb creates tasks. Other verbs do not need this: their
+// noteWorkDone remembers what other operations have done so far, if the verb creates tasks. Other verbs do not need this: their
 // effect shows in the task's status, which is read before each call.
 func (c *Checker) noteWorkDone(open []*journal.Operation) {
 	if !action.TraitsOf(c.Verb).MakesNewTasks {

@@ -38,9 +38,8 @@ type Reader struct {
 	Chooser *choice.Chooser
 }
 
-// Diagnoser returns a function that diagnoses the tasks that the user chose, each time that it is called. With listAgain, that function
-// lists the groups anew, instead of only reading what may have changed. A task that has once matched the choice's filter stays in the
-// diagnosis, so that a filter on states does not drop it when its state changes.
+// Diagnoser returns a function that makes a fresh diagnosis of the chosen tasks. With listAgain, the function reads the whole groups again,
+// not just what may have changed. A task that has once matched the choice's filter stays in the diagnosis, even if its state changes.
 func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	everMatched := map[model.TaskID]bool{}
 	ids := c.GroupsOf()
@@ -94,11 +93,11 @@ func (r *Reader) Diagnoser(c choice.Choice) watch.Look {
 	}
 }
 
-// finalDependencies has the dependencies in other groups that need not be read again: those that have completed and, as nil, those that no
-// longer exist. It keeps an idle watch from making requests.
+// finalDependencies caches the dependencies in other groups that have completed or no longer exist, so that an idle watch does not read
+// them again. A task that no longer exists is nil.
 type finalDependencies map[model.TaskID]*model.Task
 
-// read returns those of the tasks that exist. It asks the queue only for those that are not in final, and adds any that have become final.
+// read returns the tasks from the cache or the queue, and updates the cache. It leaves out tasks that do not exist.
 func (final finalDependencies) read(ctx context.Context, queue Queue, ids []model.TaskID) ([]*model.Task, error) {
 	var known []*model.Task
 	var toRead []model.TaskID
@@ -153,7 +152,7 @@ func (r *Reader) addUpstream(ctx context.Context, graph *model.Graph, final fina
 // History gathers the results of the tasks that have the same names as a report's failures. It looks
 // in the report's own groups, and in the newest other known groups of the same projects.
 func (r *Reader) History(ctx context.Context, report *triage.Report) triage.History {
-	// Recall loads the groups that earlier runs of taskdeck found. If that fails, only the groups that were read since the start are used.
+	// Recall loads the groups that earlier runs of taskdeck found. If it fails, the history makes do with the groups already in memory.
 	_ = r.Store.Recall()
 	history := triage.History{}
 	names := map[string]bool{}

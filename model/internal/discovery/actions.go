@@ -9,15 +9,15 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// recentActions is how many action tasks are checked, to see whether each has started a group of its own.
-const recentActions = 10
+// maxActionsChecked is how many action tasks are checked, to see whether each has started a group of its own.
+const maxActionsChecked = 10
 
 // actionsWithoutGroups are the actions of taskgraph and Firefox that act on a whole group, and are known never to start a new one.
 var actionsWithoutGroups = []string{
 	"add-new-jobs", "backfill-task", "cancel-all", "rebuild-cached-tasks", "retrigger-multiple", "run-all-talos", "run-missing-tests",
 }
 
-// addActionGroupsOfPushes adds the groups that were started by in-tree actions on the newest pushes that s has found. Taskgraph indexes a
+// addActionGroupsOfPushes adds the groups started by in-tree actions, looking only at the newest pushes found so far. Taskgraph indexes a
 // push's action tasks under its revision.
 func addActionGroupsOfPushes(ctx context.Context, s *sourceSearch) {
 	var namespaces []string
@@ -38,7 +38,7 @@ func addActionGroupsOfPushes(ctx context.Context, s *sourceSearch) {
 
 // addGroupsMadeBy adds the groups that these action tasks started, such as a release's group. Such a group has the id of its action task.
 func addGroupsMadeBy(ctx context.Context, s *sourceSearch, actionTasks []model.TaskID) {
-	limit := recentActions * s.limitFactor
+	limit := maxActionsChecked * s.limitFactor
 	if len(actionTasks) > limit && !s.Queue.LearnBatches(ctx) {
 		actionTasks = actionTasks[:limit]
 		s.markPartial(olderActions)

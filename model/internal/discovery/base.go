@@ -19,11 +19,11 @@ const (
 	// ancestorsInBuilds is the most commits that are looked up in the GitHub service, where each costs a request.
 	ancestorsInBuilds = 60
 	buildsReadAtOnce  = 6
-	// maxTryAncestors is the most earlier pushes on the tree "try" that are skipped to reach the base.
+	// A push on the tree "try" may be based on another push there. maxTryAncestors is how many such pushes are skipped to reach the base.
 	maxTryAncestors = 5
 )
 
-// landingTreeSuffixes end the names of the trees that a push on the tree "try" may be based on. The likeliest comes first.
+// landingTreeSuffixes identify the trees that a "try" push may be based on, such as mozilla-central. The likeliest comes first.
 var landingTreeSuffixes = []string{"-central", "-beta", "-release", "autoland"}
 
 type baseFinder struct {
@@ -32,8 +32,8 @@ type baseFinder struct {
 	trees []string
 }
 
-// BaseOf returns up to count pushes of a group's base, newest first. If startGroup is given, they begin with that group's push. The answer
-// does not depend on which groups were read before. An error may come with some pushes.
+// BaseOf returns up to count pushes of a group's base, newest first. If startGroup is given, the base is taken to begin at startGroup's push.
+// The answer does not depend on which groups were read before. BaseOf may return both pushes and an error.
 func (f *Finder) BaseOf(ctx context.Context, group, startGroup model.GroupID, count int) (pushes []model.Push, err error) {
 	b := &baseFinder{sourceSearch: f.searchForReference()}
 	const lookupsPerPush = 4
@@ -167,7 +167,7 @@ func (b *baseFinder) pushesInCheckout(ctx context.Context, repository model.Repo
 	}), count)
 }
 
-// pushBuildsOf returns, for each revision, the build that a push started. It skips the revisions of the pull request that from belongs to.
+// pushBuildsOf returns, for each revision, the build that a push started. It skips revisions in the same pull request as from.Revision.
 func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Repository, from model.Origin, revisions []string) (pushes []candidate) {
 	builds, err := fan.Map(ctx, buildsReadAtOnce, append([]string{from.Revision}, revisions...), func(ctx context.Context, revision string) ([]candidate, error) {
 		return b.buildsAt(ctx, repository, revision), nil
@@ -186,8 +186,8 @@ func (b *baseFinder) pushBuildsOf(ctx context.Context, repository model.Reposito
 	return pushes
 }
 
-// numberedPushesBefore finds earlier pushes by counting down the push numbers of a Mercurial tree. On "try", and on any tree that fails
-// looksLinear, the previous push is unrelated. There it instead counts down in the tree that has the revision which the push started from.
+// numberedPushesBefore finds earlier pushes by counting down the push numbers of a Mercurial tree. On a tree like "try", one push is unrelated
+// to the next, so the count starts at from.BaseRevision in another tree, such as mozilla-central.
 func (b *baseFinder) numberedPushesBefore(ctx context.Context, from model.Origin, count int) []model.Push {
 	countDown := func(tree string, newest int) []model.Push {
 		return b.readPushes(ctx, decisionTasksAt(ctx, b.sourceSearch, pushPaths(tree, newest, newest-count+1)))

@@ -22,7 +22,7 @@ var budgets = map[SourceName]budget{
 	Workers:   {lookups: 12, pages: 10},
 }
 
-// budgetsWithoutProject are for a search with no project name that gives a place to look. It skips some sources, so others can spend more.
+// budgetsWithoutProject apply when no project name says where to look. Such a search skips some sources, so the others can spend more.
 var budgetsWithoutProject = map[SourceName]budget{
 	Index:   {lookups: 78, pages: 40},
 	Pending: {lookups: 34, pages: 13},

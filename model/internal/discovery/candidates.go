@@ -11,14 +11,15 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// maxUnlikelyGroups limits the groups to add whose task was found in an unlikely place and is in another project. Their other tasks may match.
+// A pool or hook is unlikely if nothing links it to the wanted projects. A task there may be of another project, while other tasks of its
+// group match. maxUnlikelyGroups is how many groups are added on that chance.
 const maxUnlikelyGroups = 4
 
 // candidate is a group that a source, such as the index, has found.
 type candidate struct {
 	group model.GroupID
 	hint  model.Origin
-	// date is for sorting. A status has no creation time, so a candidate from a status uses the deadline. One with an indexPath has no date.
+	// date is for sorting. A task's status has no creation time, so its deadline stands in. A candidate with an indexPath has no date.
 	date time.Time
 	// indexPath is set for the group of a decision task that was looked up by its path.
 	indexPath string
@@ -44,7 +45,7 @@ func (s *sourceSearch) candidatesOf(ctx context.Context, hints map[model.TaskID]
 }
 
 // addGroupsAt calls tasksAt for as many pools or hooks as the budget allows, and adds the groups of the tasks that it returns. The noun,
-// "pool" or "hook", is for the report.
+// "pool" or "hook", words the remark on the places that were left out.
 func (s *sourceSearch) addGroupsAt(ctx context.Context, places []place, noun string, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
 	const largestReserve = 4
 	places, unasked := s.choosePlaces(places, min(s.statusReserve(), largestReserve))
@@ -68,7 +69,7 @@ func (s *sourceSearch) addGroupsAt(ctx context.Context, places []place, noun str
 	likely := countLikely(places) // choosePlaces has put these first
 	ids, unlikelyIDs := interleave(idLists[:likely]), interleave(idLists[likely:])
 	if len(unlikelyIDs) > 0 && !s.Queue.LearnBatches(ctx) {
-		// Leaving out the tasks of unlikely places does not make the answer partial.
+		// Without the batch API, each status costs a request. Dropping the excess here keeps unlikely places from marking the result as partial.
 		unlikelyIDs = lists.First(unlikelyIDs, max(0, s.lookupsLeft()-len(ids)))
 	}
 	var matching, others []candidate
@@ -99,7 +100,7 @@ func interleave(idLists [][]model.TaskID) (all []model.TaskID) {
 	}
 }
 
-// addEarly adds a few candidates while the search goes on, and returns the rest. Newer ones may yet be found, so most of the budget is kept.
+// addEarly adds a few candidates while the search goes on, and returns the rest. Most of the budget is kept for newer ones yet to be found.
 func (s *sourceSearch) addEarly(candidates []candidate, limit int) (deferred []candidate) {
 	before := len(s.groups)
 	deferred = s.addNewest(candidates, min(limit, s.earlyGroupsLeft))
@@ -133,8 +134,8 @@ func (s *sourceSearch) canTellOwners(ctx context.Context) bool {
 	return len(s.owner) > 0 && s.Queue.LearnBatches(ctx)
 }
 
-// addNewestAndOwn adds the newest groups up to a limit, and also the user's own older groups. In a search for only the user's groups, it
-// discards other people's groups before it applies the limit. It returns how many groups it neither added nor discarded.
+// addNewestAndOwn adds the newest groups up to a limit, and also the user's own older groups. It returns how many groups the limits left out.
+// In a search for only the user's groups, those known to be other people's count toward neither the limit nor the result.
 func (s *sourceSearch) addNewestAndOwn(ctx context.Context, candidates []candidate, limit int) (unread int) {
 	onlyOwn := s.Mine && s.canTellOwners(ctx)
 	if !onlyOwn {

@@ -13,12 +13,12 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// notBuiltYet wraps the fault for a commit that has no group and was, or may have been, pushed, so that a caller can tell that waiting may help.
+// notBuiltYet marks a fault that waiting may cure: the commit has no group, but it may have been pushed.
 type notBuiltYet struct{ error }
 
 func (e notBuiltYet) Unwrap() error { return e.error }
 
-// MayYetBeBuilt reports whether the error is for a commit that has no group so far, and that was pushed or may have been.
+// MayYetBeBuilt reports whether the error is about a commit that has no group so far, but may get one without another push.
 func MayYetBeBuilt(err error) bool { return errors.As(err, new(notBuiltYet)) }
 
 // groupsOfGitName finds the groups that built HEAD, a branch or a commit of the user's checkout.
@@ -44,7 +44,7 @@ func groupsOfGitName(ctx context.Context, s *sourceSearch, name string) ([]model
 		upstream := lists.Without(repositoriesOfTrees(ctx, s, remotes), func(other model.Repository) bool { return slices.Contains(repositories, other) })
 		addGroupsOfCommit(ctx, s, upstream, commit.Revision)
 	}
-	// Groups from either the index or the GitHub service are enough, if the other service answered too, is absent, or needs scopes.
+	// If the index or the GitHub service is absent or needs scopes, the groups from the other are enough.
 	serviceUnusable := model.IsFault(s.err, model.Unsupported) || model.IsFault(s.err, model.MissingScopes)
 	switch {
 	case len(s.groups) > 0 && (s.err == nil || serviceUnusable):
@@ -59,12 +59,12 @@ func groupsOfGitName(ctx context.Context, s *sourceSearch, name string) ([]model
 const (
 	// newGroupWait is how long after a push to wait for its group, if the commit has older groups. It is short, as the push may start none.
 	newGroupWait = time.Minute
-	// pushDuration is how long git push may take. A group that was created up to this long before the push ended counts as that push's.
+	// pushDuration is how long git push may take. A group created up to this long before the push ended is taken to come from the push.
 	pushDuration = 10 * time.Second
 )
 
-// ExpectsNewerGroup reports whether the commit that git knows by this name has just been pushed, and all the given groups are older than
-// that push. That happens when a commit that was built for one branch is pushed to another.
+// ExpectsNewerGroup reports whether the named branch or commit has just been pushed, and all the given groups are older than the push.
+// This happens when a commit that was built for one branch is pushed to another.
 func (f *Finder) ExpectsNewerGroup(ctx context.Context, name string, groups []model.GroupID) bool {
 	checkout := f.Settings().Checkout
 	commit, err := checkout.Commit(ctx, name)
@@ -106,7 +106,7 @@ func treesOfRepositories(ctx context.Context, s *sourceSearch, repositories []mo
 	return possibleTrees(ctx, s, names, names)
 }
 
-// repositoriesOfTrees returns the GitHub repositories that the trees named after the remotes are built from, as their latest decision tasks say.
+// repositoriesOfTrees finds the trees named after the remotes, and returns the GitHub repository of each tree's latest decision task.
 func repositoriesOfTrees(ctx context.Context, s *sourceSearch, remotes []model.Repository) (repositories []model.Repository) {
 	latest := latestDecisions(ctx, s, treesOfRepositories(ctx, s, remotes))
 	for _, task := range s.readDefinitions(ctx, decisionIDsOf(latest)) {

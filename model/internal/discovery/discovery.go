@@ -73,8 +73,8 @@ type BuildQuery struct {
 	PullRequest int
 }
 
-// Queue finds the groups of tasks. LearnBatches finds out whether the deployment has the routes that read many tasks in one request.
-// Batches makes no request, and is true unless the deployment is already known to lack them.
+// Queue finds the groups of tasks. LearnBatches finds out whether the deployment has batch routes, which read many tasks in one request.
+// Batches gives the answer without a request, and is true while the answer is unknown.
 type Queue interface {
 	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)
 	Batches() bool
@@ -88,11 +88,11 @@ type Store interface {
 	Recall() error
 	Summary(id model.GroupID) (model.Summary, bool)
 	Summaries() []model.Summary
-	// Hint records what a source knows of a group's origin before the group is read, and reports whether its summary's origin changed.
+	// Hint records a hint, and reports whether the origin in the group's summary changed.
 	Hint(id model.GroupID, hint model.Origin) (isNew bool)
 	// AddSummary records a group that has not been read yet, so that it is listed. It does nothing if the group has a summary already.
 	AddSummary(summary model.Summary)
-	// SetSubjects takes the subjects of commits, by revision.
+	// SetSubjects records the first lines of commit messages, by revision.
 	SetSubjects(subjects map[string]string)
 	ReadWhole(ctx context.Context, id model.GroupID) error
 	// ReadPart reads some of a group, and returns how many of its tasks are known. If quick is true, the first page has only a few tasks.
@@ -116,11 +116,11 @@ type Finder struct {
 	hasSearched atomic.Bool
 	// definitions has a *model.Task for each model.TaskID that readDefinitions has read.
 	definitions sync.Map
-	// askedRevisions has each revision that readSubjects has dealt with.
+	// askedRevisions keeps readSubjects from asking the checkout twice for a revision's commit message.
 	askedRevisions sync.Map
 }
 
-// KeepBookmarksIn stores how far each source got in its lists, so that the source can continue from there the next time that taskdeck runs.
+// KeepBookmarksIn sets where to store bookmarks. A bookmark says how far a source has read a long list, so that a later run can resume there.
 func (f *Finder) KeepBookmarksIn(store BookmarkStore) { f.bookmarks.store = store }
 
 // Query says what to search for.

@@ -19,8 +19,8 @@ const (
 	olderBuilds      = "there are older builds"
 )
 
-// searchBuilds asks the GitHub service about the repositories that are named or can be guessed. In a search for certain projects, it then
-// waits for the other sources, except the catalogue, and also asks about the repositories of the groups that are known by then.
+// searchBuilds finds groups among the GitHub service's builds, one repository at a time. A project's name may not reveal its repository,
+// so a search for certain projects also tries the repositories of the groups that other sources find.
 func searchBuilds(ctx context.Context, s *sourceSearch) {
 	// The service compares names case-sensitively, so each spelling of a repository is asked about separately.
 	asked := map[model.Repository]bool{}
@@ -67,8 +67,8 @@ func searchBuilds(ctx context.Context, s *sourceSearch) {
 	}
 }
 
-// repositoriesOfKnownGroups returns the repositories of the projects' known groups. It then guesses a few more: each project's name in the
-// organisation of any known group.
+// repositoriesOfKnownGroups returns the repositories of the store's groups that belong to the wanted projects, and then a few guesses.
+// For example, if the project app is wanted and any group is from acme/tools, it guesses acme/app.
 func repositoriesOfKnownGroups(s *sourceSearch) (repositories []model.Repository) {
 	var guesses []model.Repository
 	for _, group := range s.Store.Summaries() {
@@ -88,7 +88,7 @@ func repositoriesOfKnownGroups(s *sourceSearch) (repositories []model.Repository
 }
 
 // buildsOf returns a repository's newest builds. The service lists the oldest first, so nothing is returned unless the last page is
-// reached. Reading begins at the bookmark, if an earlier search saved one. hint is what the settings say of the builds' project.
+// reached. An earlier search may have left a bookmark, the token of the page to begin at. hint has the project that the settings name.
 func buildsOf(ctx context.Context, s *sourceSearch, repository model.Repository, hint model.Origin) []candidate {
 	if !s.spendLookup() {
 		return nil
@@ -137,8 +137,8 @@ func (l buildList) candidates(hint model.Origin) []candidate {
 	})
 }
 
-// bookmark returns the page token to begin with next time. If the end was not reached, that is the token of the last request. Otherwise it
-// is far enough before the end to cover the builds that are searched for the user's own.
+// bookmark returns the page token at which the next search begins. An unfinished list goes on where it stopped. A finished list is read
+// again from pushesSearchedForOwner builds before its end, since a search looks that far back for the user's own pushes.
 func (l buildList) bookmark() string {
 	if !l.ended {
 		return l.pages[len(l.pages)-1].token

@@ -15,7 +15,7 @@ const (
 	// HookGroupPrefix begins the name of a project's hook group.
 	HookGroupPrefix = "project-"
 	firesPerHook    = 5
-	// lookupsForFires is how many lookups the listing of hooks leaves in the budget, so that some hooks can be asked which tasks they started.
+	// lookupsForFires is how many of the budget's requests are reserved for reading hooks' fires. Listing the hooks may not spend them.
 	lookupsForFires = 2
 )
 
@@ -44,7 +44,7 @@ func searchHooks(ctx context.Context, s *sourceSearch) {
 	addGroupsOfHooks(ctx, s, places)
 }
 
-// addGroupsOfHooks adds the groups of the tasks that hooks have started, and any groups that the action tasks among them started in turn.
+// addGroupsOfHooks adds the groups of the tasks that hooks have started. An action task may start a further group, which is added too.
 // A place is a hook group, or one hook as GROUP/HOOK.
 func addGroupsOfHooks(ctx context.Context, s *sourceSearch, places []place) {
 	var hooks []place

@@ -15,7 +15,7 @@ import (
 // A real index has millions of entries, so it is only sampled.
 const (
 	namespacesReadAtOnce = 6
-	// tasksPerNamespace keeps one wide namespace from filling a batch.
+	// tasksPerNamespace keeps one wide namespace from filling a whole batch request for statuses.
 	tasksPerNamespace = 100
 	// Without batch routes each task costs a request, so fewer are taken.
 	tasksPerNamespaceWithoutBatches = 3
@@ -30,7 +30,7 @@ type namespace struct {
 	path   string
 	hint   model.Origin
 	parent *namespace
-	// visitInstead, if set, is given each child's name, and returns the paths below this namespace to visit instead of that child.
+	// visitInstead, if set, turns a child's name into the relative paths to visit in its place, such as ORG into ORG.REPO below github.
 	// The namespace's own tasks are then not listed.
 	visitInstead func(name string) []string
 	// rank is the parent's rank plus this namespace's position among its siblings. Visiting the lowest rank first reaches tasks below every
@@ -83,7 +83,7 @@ func startingNamespaces(s *sourceSearch) (starts []*namespace) {
 // searchIndex visits namespaces and their children, the most promising first, while the budget lasts.
 func searchIndex(ctx context.Context, s *sourceSearch) {
 	toVisit := startingNamespaces(s)
-	// deferred are added only at the end, once it is known which are the newest.
+	// The deferred groups are added only at the end, when they can all be sorted by age.
 	var deferred []candidate
 	var round, withMorePages []*namespace
 	visited := map[string]bool{}

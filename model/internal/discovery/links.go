@@ -13,22 +13,22 @@ import (
 const (
 	// maxPagesForLink is the most pages of builds that are looked through for one pull request or commit.
 	maxPagesForLink = 30
-	// groupsOfPlace is the most groups that are found for a link to a pool, a hook, a repository or one person's pushes.
-	groupsOfPlace = 12
+	// maxGroupsForLink is the most groups that are returned for a link to a pool, a hook, a repository or one person's pushes.
+	maxGroupsForLink = 12
 
-	// taskLinkAdvice is the advice where a GitHub link cannot be looked up. The quoted words are those of the GitHub service.
+	// taskLinkAdvice is shown when a GitHub link cannot be looked up. The quoted words are those of the GitHub service.
 	taskLinkAdvice = `On GitHub, open one of its checks, and use the link "View task in Taskcluster" or "View task group in Taskcluster".`
 )
 
-// searchForReference prepares a search that resolves one reference. The user asked for that reference, so every request is worth trying:
-// the held scopes are left unknown, and so rule nothing out.
+// searchForReference prepares a search that resolves one reference. The user asked for that reference, so every request is tried
+// without first checking the user's scopes.
 func (f *Finder) searchForReference() *sourceSearch {
 	shared := f.newSearch(Query{})
 	close(shared.Directory.scopesRead)
 	return &sourceSearch{search: shared, added: map[model.GroupID]model.Origin{}, budgetLeft: budgets[Index], earlyGroupsLeft: math.MaxInt}
 }
 
-// GroupsOf returns the groups that a reference stands for. The reference must not be Single.
+// GroupsOf returns the groups that a reference stands for. It is not for a plain id or index path (Ref.Single).
 func (f *Finder) GroupsOf(ctx context.Context, ref model.Ref) ([]model.GroupID, error) {
 	switch {
 	case ref.Kind == model.RefPush:
@@ -110,13 +110,13 @@ func groupsAtPlace(ctx context.Context, s *sourceSearch, ref model.Ref) ([]model
 	case ref.PullRequest > 0:
 		list, err := s.readBuilds(ctx, BuildQuery{Repository: ref.Repository, PullRequest: ref.PullRequest}, "", maxPagesForLink)
 		s.keepFirstError(err)
-		s.addExistingGroups(ctx, lists.First(list.candidates(model.Origin{}), groupsOfPlace))
+		s.addExistingGroups(ctx, lists.First(list.candidates(model.Origin{}), maxGroupsForLink))
 	default:
-		s.addExistingGroups(ctx, lists.First(buildsOf(ctx, s, ref.Repository, model.Origin{}), groupsOfPlace))
+		s.addExistingGroups(ctx, lists.First(buildsOf(ctx, s, ref.Repository, model.Origin{}), maxGroupsForLink))
 	}
 	switch {
 	case len(s.groups) > 0:
-		return lists.First(s.groups, groupsOfPlace), nil
+		return lists.First(s.groups, maxGroupsForLink), nil
 	case s.err != nil:
 		return nil, s.err
 	case ref.Author != "":

@@ -37,8 +37,8 @@ func countLikely(places []place) int {
 	return lists.Count(places, func(p place) bool { return !p.unlikely })
 }
 
-// choosePlaces picks places in order of rank, at one request each, until only reserve requests are left in the budget. If that happens
-// among places of equal rank, they take turns: the next search continues after the last place that this search chose.
+// choosePlaces picks places in order of rank, at one request each, until only reserve requests are left in the budget.
+// Places of equal rank take turns: if only some of them fit, the next search continues where this search stopped.
 func (s *sourceSearch) choosePlaces(places []place, reserve int) (chosen, unasked []place) {
 	places = slices.Clone(places)
 	slices.SortStableFunc(places, func(a, b place) int { return cmp.Compare(a.rank(), b.rank()) })
@@ -56,7 +56,7 @@ func (s *sourceSearch) choosePlaces(places []place, reserve int) (chosen, unaske
 	return places[:count], places[count:]
 }
 
-// reportUnasked reports how many places were left out. noun is "pool" or "hook". Only a likely place makes the answer partial.
+// reportUnasked reports how many places were left out. noun is "pool" or "hook". The result still counts as complete if all were unlikely.
 func (s *sourceSearch) reportUnasked(places []place, noun string) {
 	if likely := countLikely(places); likely > 0 {
 		s.markPartial(model.Count(likely, noun) + " left for the next search")

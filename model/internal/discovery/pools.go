@@ -16,7 +16,7 @@ import (
 
 const (
 	poolsReadAtOnce = 6
-	// maxProjectPools is the most pools of a named project for which a source raises its budget. A deeper search multiplies it.
+	// A source raises its budget to ask up to maxProjectPools pools of the named projects. A deeper search multiplies this limit.
 	maxProjectPools = 160
 )
 
@@ -29,7 +29,7 @@ func (shared *search) askPools(ctx context.Context) {
 	if errors.Is(listErr, context.DeadlineExceeded) {
 		listErr = model.Faultf(model.Unavailable, "%s did not list its pools in time", shared.RootURL.Host())
 	}
-	// askWithPools runs one source. Its report says if the list of pools was cut short or, if the source found no group, that the listing failed.
+	// askWithPools runs one source, and adds any trouble with listing the pools to the source's report.
 	askWithPools := func(name SourceName, work func(context.Context, *sourceSearch)) (matchingGroups int64) {
 		_, count := shared.ask(ctx, name, func(ctx context.Context, s *sourceSearch) {
 			work(ctx, s)
@@ -124,8 +124,8 @@ func (shared *search) listPools(ctx context.Context) (pools []place, cutShort bo
 	return pools, moreInQueue || moreManaged, cmp.Or(fanErr, err)
 }
 
-// markLikelyPools returns a place for each pool. If projects are named, all are marked unlikely except the pools in the settings, the pools
-// named after a project, and the pools of its known groups.
+// markLikelyPools returns a place for each pool. In a search for named projects, a pool is likely only if it is in the settings, is named
+// after one of the projects, or was used by a group of theirs that was found before.
 func (shared *search) markLikelyPools(all []string) (pools []place) {
 	for _, p := range shared.terms.fromSettings(func(project model.ProjectSources) []string { return project.Pools }) {
 		prefix, star := strings.CutSuffix(p.name, "*")

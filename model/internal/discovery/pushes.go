@@ -18,7 +18,7 @@ const pushesAfterLatest = 20
 
 // addPushes adds each tree's recent pushes. latest has the latest decision task of each tree that has one.
 func addPushes(ctx context.Context, s *sourceSearch, trees []string, latest []candidate) {
-	// The latest pushes are added at once, unless only the user's are wanted and addNewestAndOwn, below, can pick those out.
+	// The latest pushes are added at once, unless they must first be filtered by owner, as the last line does.
 	if !s.Mine || !s.canTellOwners(ctx) {
 		s.addNewest(latest, len(latest))
 	}
@@ -130,8 +130,8 @@ func addPushesByDate(ctx context.Context, s *sourceSearch, tree string) {
 	addPushesByJobs(ctx, s, slices.DeleteFunc(pushes, func(push string) bool { return slices.Contains(withDecision, push+decisionPath) }))
 }
 
-// addPushesByJobs finds each push's group through any task that is indexed as PRODUCT.JOB below the push's namespace. It lists some jobs of
-// the newest push that has any, at two lookups for each push that it tries, and then looks up those names in every push.
+// addPushesByJobs finds each push's group through any task that is indexed as PRODUCT.JOB below the push's namespace. It takes a few job
+// names from the newest push that has jobs, and then looks up those names in every push.
 func addPushesByJobs(ctx context.Context, s *sourceSearch, pushes []string) {
 	const jobsTried, lookupsPerPush, reserve = 8, 2, 2
 	var jobs []string
@@ -161,7 +161,7 @@ func addRevisions(ctx context.Context, s *sourceSearch, tree string) {
 		listChildren(ctx, s, list)
 	}
 	if list.next != "" && s.Queue.LearnBatches(ctx) {
-		// Two thirds of the budget are kept, since each page then takes two more lookups: one for its tasks, and one for their statuses.
+		// Two thirds of the budget are kept back, since each page of revisions later costs one lookup for its tasks and one for their statuses.
 		listRemainingChildren(ctx, s, list, (2*s.lookupsLeft()+4)/3)
 	}
 	addIndexed(ctx, s, lists.Map(list.children, func(revision string) string { return list.path + "." + revision + decisionPath }))

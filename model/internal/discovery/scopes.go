@@ -8,11 +8,11 @@ import (
 	"taskdeck/model/scope"
 )
 
-// checkedDirectory is a Directory that sends no request which the held scopes rule out.
+// checkedDirectory is a Directory that skips the requests for which the user lacks the scopes.
 type checkedDirectory struct {
 	Directory
-	// skipCheckUntilRead lets requests go unchecked until the scopes have been read, so that the first groups do not wait for that round
-	// trip. Requests to the queue about pools always wait, since the public deployments refuse those.
+	// skipCheckUntilRead lets requests go unchecked until the scopes have been read, so that the first groups are found sooner.
+	// Requests to the queue about pools are always checked, since the public deployments refuse them.
 	skipCheckUntilRead bool
 	// scopesRead is closed once holdings, the user's scopes, may be used.
 	scopesRead chan struct{}
@@ -28,7 +28,7 @@ func (d *checkedDirectory) readScopes(ctx context.Context, details Details) {
 	d.holdings = model.Holdings{Known: err == nil, Scopes: scope.NewSet(scopes...)}
 }
 
-// waitAndRequire waits until the held scopes are read, and returns an error if they are known to include none of the given scopes.
+// waitAndRequire waits until the user's scopes are read, and returns an error if the user is known to hold none of anyOf.
 func (d *checkedDirectory) waitAndRequire(anyOf ...string) error {
 	<-d.scopesRead
 	mayBeHeld := func(name string) bool {

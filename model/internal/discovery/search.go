@@ -25,7 +25,7 @@ type search struct {
 	// limitFactor multiplies the budgets and the limits, as the query's depth asks.
 	limitFactor int
 	terms       searchTerms
-	// owner is the person whose groups are looked for further back than other groups, and the only ones wanted with Mine. It may be empty.
+	// owner is usually the user, and may be empty. The search looks further back for the owner's groups. With Mine, it wants no others.
 	owner    model.Person
 	onReport func(Source)
 
@@ -112,9 +112,8 @@ func (shared *search) readGiven(ctx context.Context) error {
 	return s.err
 }
 
-// addKnownGroups adds the catalogue's groups that match the projects or were not read whole, so that those which may have changed are read again.
-// If the budget is too small for that, half of it goes to the newest groups. The other half goes to groups that no other source has read: first
-// those whose tasks can still run, and then those that were read longest ago. recallErr is the failure to load the catalogue, if any.
+// addKnownGroups adds the projects' groups from the catalogue, so that any that may have changed are read again. A group that was only
+// partly read is added too, since its unread tasks may be in the projects. recallErr is the failure to load the catalogue, if any.
 func addKnownGroups(ctx context.Context, s *sourceSearch, recallErr error) {
 	s.keepFirstError(recallErr)
 	var changing []model.Summary
@@ -133,6 +132,7 @@ func addKnownGroups(ctx context.Context, s *sourceSearch, recallErr error) {
 		}
 	}
 	if pages := budgets[Catalogue].pages * s.limitFactor; len(changing) > pages {
+		// Half of the budget goes to the newest groups. The rest waits, so as to go to groups that the other sources do not read.
 		addAll(changing[:pages/2])
 		s.waitForEarlySources(ctx)
 		slices.SortStableFunc(changing, func(a, b model.Summary) int { return a.ReadAt.Compare(b.ReadAt) })
@@ -147,9 +147,9 @@ type searchTerms struct {
 	names []string
 	// prefixes come from first segments that end in a star, and are stored without it: app for app*.
 	prefixes []string
-	// repositories are the settings' Remotes, if the search names no project. guesses are made from the projects' names, and may not exist.
+	// repositories are the checkout's git remotes, if the search names no project. guesses are made from the projects' names, and may not exist.
 	repositories, guesses []model.Repository
-	// configured has the settings of the projects that have some.
+	// configured has the pools, hooks and namespaces that the settings give for the wanted projects, by project name.
 	configured map[string]model.ProjectSources
 }
 

@@ -44,7 +44,7 @@ const (
 	Skipped     SourceStatus = "skipped"
 )
 
-// Source is how one source answered. More is true if a larger budget may find more. Err is the first failure. Running out of time is not one.
+// Source is how one source answered. More is true if a larger budget may find more. Err is the first failure, not counting the time limit.
 type Source struct {
 	Name   SourceName
 	Status SourceStatus
@@ -67,7 +67,7 @@ type sourceSearch struct {
 	// startReader starts a goroutine that reads the added groups. It is nil if groups are only found, and not read.
 	startReader func()
 	readersDone sync.WaitGroup
-	// tasksLeft is what remains of tasksPerSource.
+	// tasksLeft is how many more tasks the source may read before it reads only the first few of each group.
 	tasksLeft atomic.Int64
 
 	mu         sync.Mutex
@@ -78,10 +78,10 @@ type sourceSearch struct {
 	searching bool
 	// groups are all that the source has added, in order. toRead are those that wait to be read.
 	groups, toRead []model.GroupID
-	// added has the hint with which each of those groups was found.
+	// added has the hint with which each added group was found.
 	added   map[model.GroupID]model.Origin
 	readers int // how many goroutines are running readGroups
-	// readByOthers has a channel for each added group that another source claimed first. The channel closes when the group has been read.
+	// readByOthers has a channel for each added group that another source began to read first. The channel closes when that read ends.
 	readByOthers []chan struct{}
 
 	// The remaining fields go into the report. unreadGroups counts the added groups for which the budget had no page.
@@ -115,7 +115,7 @@ func (shared *search) ask(ctx context.Context, name SourceName, work func(contex
 	s.waitForGroups(timed)
 	if timed.Err() != nil {
 		s.partialReason = "it ran out of time"
-		// A request that was only cut short is no failure, but one that failed before then is.
+		// A request that the time limit cut short does not count as a failure.
 		if errors.Is(s.err, timed.Err()) {
 			s.err = nil
 		}
@@ -151,7 +151,7 @@ func (s *sourceSearch) keepFirstError(err error) {
 	s.err = cmp.Or(s.err, err)
 }
 
-// markPartial records why the answer is partial. It keeps the first reason, unless that is overBudget, which says the least.
+// markPartial records why the answer is partial. The first reason wins, but any other replaces the vague overBudget.
 func (s *sourceSearch) markPartial(reason string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -160,7 +160,7 @@ func (s *sourceSearch) markPartial(reason string) {
 	}
 }
 
-// countGroups counts the added groups that have a summary, and how many of them match the projects.
+// countGroups counts the added groups that the store has a summary of, and how many of those are in the projects searched for.
 func (s *sourceSearch) countGroups() (known, matching int) {
 	for _, id := range s.groups {
 		if summary, ok := s.Store.Summary(id); ok {
@@ -214,10 +214,10 @@ func (s *sourceSearch) report(ctx context.Context) {
 	}
 }
 
-// addProvisionalSummary makes a group's summary from the few tasks that a source has returned, so that the group can be shown before it is
-// read. A summary that the store already has is kept. Tasks without runs are not counted, since a bare definition would look unscheduled.
+// addProvisionalSummary summarizes a group from a few of its tasks, so that the group can be shown before it is read. A summary that the store
+// already has is kept. Unscheduled tasks are not counted, since a task whose status has not been read looks unscheduled too.
 func (s *sourceSearch) addProvisionalSummary(id model.GroupID, hint model.Origin, tasks ...*model.Task) {
-	// The ballot settles the group's origin, on which its tasks may disagree.
+	// The tasks may disagree on the group's origin, so they vote. Summarize takes the origin from the first task.
 	ballot := model.NewBallot(id)
 	for _, task := range tasks {
 		ballot.Add(task)
@@ -232,7 +232,7 @@ func (s *sourceSearch) addProvisionalSummary(id model.GroupID, hint model.Origin
 	s.Store.AddSummary(summary)
 }
 
-// addGroup adds a group, and queues it to be read in the background unless it need not be. It reports whether the group is new to this source.
+// addGroup adds a group, and queues it for reading if needed. It reports whether the group is new to this source.
 func (s *sourceSearch) addGroup(id model.GroupID, hint model.Origin) bool {
 	hintChangedOrigin := s.Store.Hint(id, hint)
 	summary, known := s.Store.Summary(id)

@@ -15,11 +15,11 @@ const (
 	// decisionPath and latestPath end the index paths of a push's decision task, and of a tree's latest decision task.
 	decisionPath = ".taskgraph.decision"
 	latestPath   = ".latest" + decisionPath
-	// recentPushes is how many of a tree's pushes one search takes, before limitFactor multiplies it.
+	// recentPushes is how many of a tree's pushes one search takes. A deeper search takes limitFactor times as many.
 	recentPushes = 20
-	// On a deployment without batch routes, each trust domain or index path costs a request, so only the likeliest are tried.
+	// Batch routes look up many index paths in one request. Without them, only this many trust domains or paths are tried, the likeliest first.
 	maxLookupsWithoutBatches = 10
-	// listedTrustDomains is how many trust domains have their trees listed, before limitFactor multiplies it.
+	// listedTrustDomains is how many trust domains have their trees listed. A deeper search lists limitFactor times as many.
 	listedTrustDomains = 6
 )
 
@@ -29,7 +29,7 @@ func treeOf(origin model.Origin) string {
 	return treePath(origin.Names[model.SignalTrust], origin.Names[model.SignalRoute])
 }
 
-// possibleTrees returns the tree that each name would have in each trust domain, likely domains first. Without batch routes, only a few are used.
+// possibleTrees returns the tree that each project name would have in each trust domain that is worth trying, likely domains first.
 func possibleTrees(ctx context.Context, s *sourceSearch, names, likely []string) []string {
 	domains, _ := s.trustDomains(ctx, likely)
 	if !s.Queue.LearnBatches(ctx) {
@@ -43,8 +43,8 @@ func latestDecisions(ctx context.Context, s *sourceSearch, trees []string) []can
 	return decisionTasksAt(ctx, s, withSuffix(trees, latestPath))
 }
 
-// trustDomains lists the index's top-level namespaces that may be trust domains. Those in likely, those of known groups and Mozilla's main
-// ones come first. If the index cannot be listed, it returns only guesses, with the error.
+// trustDomains lists the index's top-level namespaces that may be trust domains. The likeliest come first: the caller's guesses, the domains
+// of groups already found, and Mozilla's main domains. If the index cannot be listed, it returns only guesses, with the error.
 func (shared *search) trustDomains(ctx context.Context, likely []string) ([]string, error) {
 	likely = slices.Clone(likely)
 	for _, group := range shared.Store.Summaries() {
@@ -110,7 +110,7 @@ func withSuffix(paths []string, suffix string) []string {
 	return lists.Map(paths, func(path string) string { return path + suffix })
 }
 
-// listTrees lists the trees of at most limit trust domains, from the first, and returns the wanted trees.
+// listTrees returns the wanted trees of the first few trust domains. It lists at most limit domains.
 func listTrees(ctx context.Context, s *sourceSearch, domains []string, limit int, wanted func(domain, name string) bool) []string {
 	asked := domains[:s.spendLookups(min(len(domains), limit), 0)]
 	treesIn, err := fan.Map(ctx, len(asked), asked, func(ctx context.Context, domain string) ([]string, error) {

@@ -82,12 +82,12 @@ func treesOfRepo(ctx context.Context, s *sourceSearch, domains []string, repo st
 	return similar
 }
 
-// onlyOfRepo leaves out the decision tasks that cannot be read, and those whose route to Treeherder names neither repo nor their own tree.
+// onlyOfRepo drops the decision tasks that report to another Treeherder repo, or cannot be read. A tree can hold pushes of several repos.
 func onlyOfRepo(ctx context.Context, s *sourceSearch, repo string, decisions []candidate) []candidate {
 	s.readDefinitions(ctx, decisionIDsOf(decisions))
 	return lists.Without(decisions, func(c candidate) bool {
 		task := s.cachedDefinition(c.group.AsTask())
-		// The empty name keeps a task that has no route to Treeherder.
+		// A task is also kept if it has no route to Treeherder (the empty name), or if the route names only the task's tree (the hint's name).
 		return task == nil || !slices.Contains([]string{"", repo, c.hint.Names[model.SignalRoute]}, task.Own.Names[model.SignalRoute])
 	})
 }
@@ -117,8 +117,8 @@ func fullRevisions(ctx context.Context, s *sourceSearch, trees []string, prefix 
 	return matches()
 }
 
-// recentRevisions returns the revisions of a tree's recent pushes. If its pushes have no numbers, or the deployment has no batch routes, it
-// returns the first pages of the tree's revision namespace instead.
+// recentRevisions returns the revisions of a tree's recent pushes. Finding those needs numbered pushes and batch routes. The fallback is the
+// first pages of the tree's revision namespace, which may be of any age.
 func recentRevisions(ctx context.Context, s *sourceSearch, tree string) []string {
 	latest := 0
 	for _, c := range latestDecisions(ctx, s, []string{tree}) {

@@ -21,7 +21,7 @@ const MaxSize = 10 << 20
 // Kind is the type that a value should have.
 type Kind uint8
 
-// The kinds. Unknown means that no value is expected at a path, and Any that a value of any type is expected.
+// The kinds. Unknown is for a path that nothing is known about, and Any for a known path that takes a value of any type.
 const (
 	Unknown Kind = iota
 	Any
@@ -86,7 +86,7 @@ func readJSON(in *jsontext.Decoder) (*yaml.Node, error) {
 	return node, err
 }
 
-// YAML writes a JSON document as YAML. comments has the text to put above some of its top keys.
+// YAML writes a JSON document as YAML. comments has the text to put above some of its top-level keys.
 func YAML(data []byte, comments map[string]string) (string, error) {
 	root, err := fromJSON(data)
 	if err != nil {

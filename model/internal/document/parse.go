@@ -21,7 +21,7 @@ import (
 const maxDepth = 100
 
 var (
-	// libraryError splits any error of the YAML library into its line, if it has one, and its words.
+	// libraryError splits any error of the YAML library into an optional line number and a message.
 	libraryError = regexp.MustCompile(`(?s)^(?:yaml: (?:line (\d+): )?)?(.*)`)
 	zeroFraction = regexp.MustCompile(`\.0+$`)
 )
@@ -43,7 +43,7 @@ func Parse(name, written string, kinds Kinds) ([]byte, error) {
 	if err == nil {
 		return data, nil
 	}
-	// Tabs and a chat's code fences are repaired only after parsing has failed, since a string in a valid document may contain them.
+	// Pasted text may have tabs or Markdown code fences. They are cleaned up only after parsing fails, since a valid string may contain them.
 	if repaired, errAgain := model.ParseIndented(written, parse); errAgain == nil {
 		return repaired, nil
 	}
@@ -64,7 +64,7 @@ type SyntaxError struct {
 	Problem string
 }
 
-// FirstTwo reads the first two documents of a YAML text that are not empty, which is enough to tell whether it has exactly one.
+// FirstTwo reads up to two non-empty documents from a YAML text. Two are enough to tell whether the text has exactly one.
 func FirstTwo(text string) (documents []*yaml.Node, invalid *SyntaxError) {
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	for len(documents) < 2 {

@@ -10,9 +10,8 @@ import (
 	"taskdeck/model"
 )
 
-// Set returns a JSON object with one value changed or added. The path has dots between its keys and list positions, and input is the new
-// value as the user wrote it. That value must be of the kind that kinds expects. It keeps the kind of the old value instead if that is a list
-// or an object, or if kinds gives Unknown or Any. A path that neither exists nor is expected is refused.
+// Set returns a JSON object with the value at a path, such as payload.command.0, changed or added. input is the new value as the user wrote it.
+// kinds and the old value decide whether input is read as text, a number, a list and so on. Only a path that kinds knows can be added.
 func Set(data []byte, path, input string, kinds Kinds) ([]byte, error) {
 	root, err := fromJSON(data)
 	if err != nil {
@@ -34,8 +33,8 @@ func Set(data []byte, path, input string, kinds Kinds) ([]byte, error) {
 	return toJSON(path, root, nil, func([]string) Kind { return Unknown })
 }
 
-// locate follows the rest of a path from node, which keys led to. It returns the node at the end, and all the keys that lead there. It adds
-// a missing key if kinds expects it. A key may contain dots, so the longest key that exists is taken.
+// locate returns the node at the end of a path, and the path's keys. keys is the path as far as node, and rest is what remains to follow.
+// A missing key is added if kinds expects it. A key may contain dots, so the longest key that exists is taken.
 func locate(node *yaml.Node, keys, rest []string, kinds Kinds) (*yaml.Node, []string, error) {
 	if len(rest) == 0 {
 		return node, keys, nil

@@ -33,12 +33,12 @@ type Rerunner struct {
 	Errors  *logerrors.Reader
 	// Plan plans the rerun of some tasks, and returns the function that carries it out.
 	Plan func(ctx context.Context, tasks []*model.Task) (Round, error)
-	// OnNotRerun is called with the step of each failure that was skipped or could not be rerun, unless the reason is that its task has changed.
+	// OnNotRerun is told of each failure that was skipped or could not be rerun. Skips due to a task changing meanwhile are left out.
 	OnNotRerun func(*action.Step)
 	// MassFailure makes the error that ends the reruns when many tasks fail in the same way.
 	MassFailure func(triage.Pattern) error
 
-	// tries counts the rounds in which each attempt's rerun met an outage. Any other outcome sets it to maxOutages, which means no more rounds.
+	// tries counts, for each failure, the rounds that an outage spoiled. It is set to maxOutages once the failure is to get no more rounds.
 	tries map[attempt]int
 	// lastFailure has each task as it was when it last went into a round.
 	lastFailure map[model.TaskID]*model.Task
@@ -119,7 +119,7 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 		a := attemptOf(task, report.Graph)
 		step := steps[task.ID]
 		r.lastFailure[task.ID] = task
-		// A call whose effect is unknown is tried again only if the operation was cut short, and never if it triggered a hook.
+		// A step left unfinished when an error ended the round is tried again, unless it may have triggered a hook: a trigger is never repeated.
 		cutShort := step != nil && step.Open() && !step.HandedToHook() && result.Err != nil
 		hitOutage := cutShort || step != nil && step.Reason == action.Unavailable
 		r.tries[a]++
@@ -161,7 +161,7 @@ func (r *Rerunner) CheckMassFailure(ctx context.Context, report *triage.Report) 
 			withEarlierFailures.Causes = append(withEarlierFailures.Causes, &triage.Finding{Task: before, Diagnosis: triage.Cause})
 		}
 	}
-	// Logs are read only if the failures would be a mass failure, supposing that they all had the same error.
+	// No log need be read if the failures are too few for a mass failure, even supposing that all had the same error.
 	if _, possible := withEarlierFailures.MassFailure(func(*model.Task) string { return "alike" }); !possible {
 		return nil
 	}

@@ -127,7 +127,7 @@ type baseTasks struct {
 	notes []string
 }
 
-// find returns the tasks with the wanted names on each push. A push with a problem has only some of them or none, and a note says so.
+// find returns the tasks with the wanted names on each push. If a push could not be read whole, its tasks may be missing, and a note says so.
 func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTasks, error) {
 	actionTasks, beyondLimit := b.relevantActionTasks(wanted)
 	if err := fan.Each(ctx, concurrentReads, actionTasks, b.readAddedTasks); err != nil {
@@ -159,8 +159,8 @@ func (b *base) find(ctx context.Context, wanted func(name string) bool) (baseTas
 	return result, err
 }
 
-// withStatuses gives each task of a label map its status. Where a push did not run a task, its label map may give a cached task of
-// another push, and such a task is left out.
+// withStatuses gives each task of a label map its status. It drops the tasks of other groups, since a label map also names the cached
+// tasks that the push reused instead of running them.
 func withStatuses(tasks []*model.Task, statuses map[model.TaskID]model.Status) []*model.Task {
 	ofThisPush := lists.Matching(tasks, func(task *model.Task) bool { return statuses[task.ID].GroupID == task.GroupID })
 	return lists.Map(ofThisPush, func(task *model.Task) *model.Task { return &model.Task{Status: statuses[task.ID], Name: task.Name} })
@@ -232,7 +232,7 @@ func tasksOfLabelMap(labels map[string]string, group model.GroupID, wanted func(
 	return tasks
 }
 
-// tasksFromLabelMaps returns the wanted tasks of a push's label map, and those that its action and cron tasks added. find reads their statuses.
+// tasksFromLabelMaps returns the wanted tasks of a push's label map, and those that its action and cron tasks added. The caller reads statuses.
 func (b *base) tasksFromLabelMaps(p *push, wanted func(name string) bool) []*model.Task {
 	tasks := tasksOfLabelMap(p.labels, p.Group, wanted)
 	b.mu.Lock()
@@ -277,7 +277,7 @@ func (b *base) notesOnUnread(unreadActions int) (notes []string) {
 	return notes
 }
 
-// tasksByName has a group's tasks that have some wanted names, and can tell which of them are copies of each other.
+// tasksByName indexes the wanted tasks of a group by name, and can tell which tasks are copies of each other.
 type tasksByName struct {
 	byName map[string][]*model.Task
 	copies *model.Copies

@@ -20,7 +20,7 @@ func suiteOf(name string) string { return chunkNumber.ReplaceAllString(name, "")
 // chunks describes the failed tasks that are chunks, which each run a numbered part of a test suite. Firefox divides the tests among the
 // chunks anew on each push, so on the earlier pushes of the base the same name may stand for other tests.
 type chunks struct {
-	// paths has the paths of the tests that each failed chunk ran, and those of each task of the base with the same name.
+	// paths has the test paths of each failed chunk, and of the base's tasks with the same names.
 	paths map[model.TaskID][]string
 	// names has the names of the failed chunks, and suites has those names without their numbers.
 	names, suites map[string]bool
@@ -63,8 +63,8 @@ func (c *chunks) readPathsOnBase(ctx context.Context, b *base, tasks baseTasks) 
 	return c.readPaths(ctx, b, namesakes)
 }
 
-// accountForChunks corrects a push of the base if the failure is a chunk. A task with the failure's name then stays in Tasks only if it ran all
-// of the failure's tests. Every task of the suite goes in OtherChunks, where a verdict counts it only if it gave the same error.
+// accountForChunks makes a push of the base comparable with a failed chunk. Tasks keeps only the tasks that ran all of the chunk's tests.
+// OtherChunks gets the whole suite, since the failing test may have run in any chunk.
 func (c *chunks) accountForChunks(failure *model.Task, push verdict.Push, byName map[string][]*model.Task) verdict.Push {
 	testsOfFailure := c.paths[failure.ID]
 	if len(testsOfFailure) == 0 {

@@ -81,14 +81,14 @@ func (r *Reader) Forget() {
 	r.timesForgotten++
 }
 
-// forgetCount changes whenever the verdicts are forgotten, so that work that began earlier can tell that it is out of date.
+// forgetCount counts the calls of Forget. Work that sees the count change is out of date.
 func (r *Reader) forgetCount() int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.timesForgotten
 }
 
-// baseOf returns up to the given number of pushes of a group's base. If the search for them failed, wholly or partly, the result's problem says why.
+// baseOf returns a group's base, with at most that many pushes. An error in finding the pushes goes in the base's problem field.
 func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*base, error) {
 	if err := r.loading.Acquire(ctx, 1); err != nil {
 		return nil, err

@@ -15,12 +15,12 @@ import (
 const (
 	// maxCells bounds a table's tasks times its pushes. Their statuses take about 30 MB.
 	maxCells = 40_000
-	// maxCellsOneByOne is the bound on a deployment that is too old to read statuses in batches.
+	// maxCellsOneByOne replaces maxCells for a deployment that is too old to read statuses in batches.
 	maxCellsOneByOne = 2000
 )
 
-// Table reads the results of some tasks of a group on the group's own push, and on pushes-1 pushes of its base. It leaves out action
-// tasks. The failures must come first in tasks, since a long list is cut short.
+// Table reads the results of some tasks of a group, over a number of pushes: the group's own, and then those of its base. It leaves out
+// action tasks. The failures must come first in tasks, since a long list is cut short.
 func (r *Reader) Table(ctx context.Context, group *feed.Group, tasks []*model.Task, pushes int) (*triage.Table, error) {
 	base, err := r.baseOf(ctx, group.ID, pushes-1)
 	if err != nil {

@@ -29,7 +29,7 @@ type cachedVerdict struct {
 	baseReadAt time.Time
 }
 
-// taskProgress is how far a task and its group have got. Until that changes, judging the task again would give the same verdict.
+// taskProgress is a task's number of runs, and its group's number of tasks in each state. Until those change, the verdict would be the same.
 type taskProgress struct {
 	runs   int
 	counts model.Counts
@@ -110,8 +110,8 @@ func (r *Reader) judge(ctx context.Context, tasks []*model.Task, limit int) erro
 	return nil
 }
 
-// causesAmong leaves out the tasks that failed because another task did. That can be true only of a task that never started, or that runs
-// even if its dependencies fail. Only such tasks are diagnosed, since diagnosing a large group is slow.
+// causesAmong leaves out the tasks that failed because another task did. Diagnosing a large group is slow, so it diagnoses only the tasks
+// that a failed dependency can affect: those that never started, or that run even if a dependency fails.
 func (r *Reader) causesAmong(ctx context.Context, tasks []*model.Task) ([]*model.Task, error) {
 	mayBeBlocked := func(task *model.Task) bool { return !task.HasStarted() || task.Requires == model.AllResolved }
 	if !slices.ContainsFunc(tasks, mayBeBlocked) {
@@ -199,7 +199,7 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 		if unreadPushesMatter && len(notes) > 0 {
 			judgment.Because += " (" + strings.Join(notes, "; ") + ")"
 		}
-		// The verdict is dropped if ctx has ended, which makes a log seem to have no error, or if Forget has been called, as for a change of base.
+		// Drop a verdict that may be wrong. Once ctx ends, logs seem to have no errors. After a call of Forget, the base may be a different one.
 		if ctx.Err() == nil && forgetCount == r.forgetCount() {
 			r.remember(facts, judgment, readAt)
 		}

@@ -45,7 +45,7 @@ type Waiter struct {
 	Observe func(...model.Status)
 }
 
-// Wait returns once a task runs and its worker has published the shell's address. It calls progress with what it is waiting for.
+// Wait returns once a task runs and its worker has published the shell's address. Meanwhile, progress gets messages for the user.
 func (w Waiter) Wait(ctx context.Context, task *model.Task, progress func(string)) (*model.Task, Dial, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -77,7 +77,7 @@ func (w Waiter) Wait(ctx context.Context, task *model.Task, progress func(string
 	}
 }
 
-// find looks once for the task's shell. If it is worth waiting longer, it calls progress, and returns neither a Dial nor an error.
+// find looks once for the task's shell. A result of nil, nil means that the shell may yet appear.
 func (w Waiter) find(ctx context.Context, task *model.Task, progress func(string)) (Dial, error) {
 	switch task.State() {
 	case model.Unscheduled:
@@ -122,8 +122,7 @@ func Unsupported(pool string) error {
 	return model.Faultf(model.Unsupported, "pool %s does not allow interactive tasks", pool).Advise("Its owner can set enableInteractive in its workers' configuration.")
 }
 
-// Connect records a connection in the journal, and then makes it. The journal's operation ends as soon as the connection is made, not when
-// the shell ends.
+// Connect records the attempt in the journal, and then dials the shell. The journal's operation covers only connecting, not the use of the shell.
 func Connect(ctx context.Context, store journal.Store, by journal.Author, header journal.Header, step *action.Step, dial Dial) (Shell, error) {
 	recorder, err := journal.Begin(store, by, header, []*action.Step{step})
 	if err != nil {

@@ -22,7 +22,7 @@ const (
 	logsReadAtOnce = 8
 	// scanLimit is the most bytes that are read of a log. It is several times the largest real log.
 	scanLimit = 256 << 20
-	// provisionalLifetime is how long a result is remembered if the worker has yet to store the run's main log.
+	// provisionalLifetime is how long a result is remembered if the worker may yet upload the run's main log.
 	provisionalLifetime = 30 * time.Second
 )
 
@@ -68,8 +68,8 @@ func New(opener *runlog.Opener, changed func()) *Reader {
 	return &Reader{opener: opener, changed: changed, openLogs: semaphore.NewWeighted(logsReadAtOnce), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
-// FirstErrorLine returns the line that best explains why a task's last run failed, or the zero line if its log has none. Unless the task is
-// running, the result is remembered: only briefly if the worker may yet store the main log, and not at all after an outage or bad credentials.
+// FirstErrorLine returns the line that best explains why a task's last run failed, or the zero line if its log has none.
+// It remembers the result, except while that may soon change, as for a running task or during an outage.
 func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
 		s, isNew := r.findOrAddScan(lastRunOf(task))

@@ -18,11 +18,11 @@ const (
 )
 
 // MassFailureNotes returns a warning if so many of the tasks have the same error that rerunning them all would waste workers. It samples
-// logs evenly from the whole list, since neighbouring tasks often fail in the same way. If time runs out before that can be told, a
-// note says so.
+// logs evenly from the whole list, since neighbouring tasks often fail in the same way. If too few logs are read in time,
+// it returns a note that the check is incomplete.
 func (r *Reader) MassFailureNotes(ctx context.Context, tasks []*model.Task) []action.Note {
 	failures := lists.Matching(tasks, func(task *model.Task) bool { return task.WentWrong() && task.HasStarted() && !task.MustFailAgain() })
-	// If the failures would be too few for a warning even with one error in all of them, no log need be read.
+	// Read no logs if there are too few failures for a warning, even supposing that they all share one error.
 	if !(triage.Pattern{Trait: triage.SameError, Tasks: failures}).Mass() {
 		return nil
 	}

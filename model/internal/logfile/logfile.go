@@ -29,14 +29,14 @@ type LogState struct {
 	Live bool
 	// Done is true once loading has stopped, at the end of the log or with an error.
 	Done bool
-	// Waiting is true while the run goes on and has no log yet.
+	// Waiting is true while an unfinished run has no log yet.
 	Waiting bool
 	// Substitute is true if the run has no main log, and this is another of its logs.
 	Substitute  bool
 	Rows, Lines int
 	Bytes       int64
 	Errors      []logs.ErrorLine
-	// First is the one of Errors that best explains a failure, or zero.
+	// First is the error that best explains a failure, or zero. It need not be the earliest of Errors.
 	First logs.ErrorLine
 	// Err is why there is no log, or no more of it.
 	Err error
@@ -51,7 +51,7 @@ type Spool interface {
 // block says where in the spool a stretch of blockRows rows begins.
 type block struct {
 	offset   int64
-	previous Row // the row before the block, without its text, from which line numbers go on
+	previous Row // the row before the block, without its text; needed to number the block's lines
 }
 
 // Log is a log on disk, which can be read while it loads. It is safe for concurrent use. Only State and RowOf are free of I/O.
@@ -70,7 +70,7 @@ type Log struct {
 	continued []int
 }
 
-// New returns an empty log, for Load to fill from the artifact of that name. With no name it is the main log.
+// New returns an empty log for Load to fill. name is the log's artifact, or empty for the run's main log.
 func New(opener *runlog.Opener, newSpool func() (Spool, error), name string, changed func()) *Log {
 	return &Log{opener: opener, newSpool: newSpool, name: name, changed: changed}
 }

@@ -30,7 +30,7 @@ func readArtifact[T any](ctx context.Context, r *Reader, id model.GroupID, name 
 	return parse(content)
 }
 
-// Graph returns every task of a group's full graph by its name. The last graph is kept, since
+// Graph returns every task of a group's full graph by its name. The most recently read graph is cached, since
 // reading one can take a minute, and a form and its preview both need it. The caller must not change the result.
 func (r *Reader) Graph(ctx context.Context, id model.GroupID) (map[string]taskgraph.Node, error) {
 	if last := r.lastGraph.Load(); last != nil && last.group == id {
@@ -48,7 +48,7 @@ type groupGraph struct {
 	nodes map[string]taskgraph.Node
 }
 
-// addGraphFacts fills in the selection's InTaskGraph and Retriggerable. It does so only for a retrigger that is not yet confirmed.
+// addGraphFacts finds out, for the preview of a retrigger, which tasks are in their group's graph and which can be retriggered without force.
 func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection) error {
 	if !slices.Contains(action.GuardsOf(selection.Verb), action.RetriggerDisabled) || selection.Late {
 		return nil
@@ -62,7 +62,7 @@ func (r *Reader) addGraphFacts(ctx context.Context, selection *action.Selection)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(byGroup)) {
-		// Only an outage is an error. After any other failure to read the graph, the group's tasks get a trigger each.
+		// Only an outage is an error. Without its graph a group can still be retriggered, with a separate hook call for each task.
 		if err := r.addGroupFacts(ctx, selection, id, byGroup[id]); model.IsOutage(err) || ctx.Err() != nil {
 			return cmp.Or(ctx.Err(), err)
 		}

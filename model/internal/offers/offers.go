@@ -42,8 +42,8 @@ type Reader struct {
 	mu sync.Mutex
 	// scopes is replaced whole, so that HookScopes can share it.
 	scopes hookScopes
-	// unfinished has the status of each decision task that had not completed when its group's offer was read. The task uploads actions.json as
-	// it ends, so the offer must then be read again.
+	// unfinished has the decision task's status for each offer that was read before the task completed. A decision task uploads actions.json
+	// as it ends, so the offer must then be read again.
 	unfinished map[model.GroupID]model.Status
 }
 
@@ -52,8 +52,8 @@ func New(deployment Deployment, store *feed.Store, roles *roles.Cache, changed f
 	return &Reader{deployment: deployment, store: store, roles: roles, changed: changed, scopes: hookScopes{}, unfinished: map[model.GroupID]model.Status{}}
 }
 
-// HookScopes returns the scopes of the hooks of each group whose offer has been read. It first forgets
-// the groups whose decision task has ended since. The caller must not change the result.
+// HookScopes returns the scope that triggers each verb's hook, for the groups whose offers have been read. An offer is forgotten
+// as out of date if its decision task ended after the read. The caller must not change the result.
 func (r *Reader) HookScopes() map[model.GroupID]map[model.Verb]string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -138,7 +138,7 @@ func (r *Reader) readOffer(ctx context.Context, decision *model.Status) (*intree
 	return intree.Parse(data, decisionScopes)
 }
 
-// scopesOf expands a task's scopes. If the auth service refuses to, it expands them locally from the roles.
+// scopesOf expands a task's scopes. If the user may not call the auth service for that, the scopes are expanded locally from the roles.
 func (r *Reader) scopesOf(ctx context.Context, id model.TaskID) (scope.Set, error) {
 	definitions, err := r.deployment.Definitions(ctx, []model.TaskID{id})
 	if err != nil {

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// Fast is the pause after a change.
+	// Fast is the pause between reads while tasks are changing.
 	Fast = 2 * time.Second
 	// Slow is the pause once nothing has changed for a while.
 	Slow = 30 * time.Second

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 )
 
-// plainLines removes byte order marks anywhere, since files that were joined have one at the start of each.
+// plainLines removes byte order marks anywhere, since concatenating files leaves marks in the middle of the text.
 var plainLines = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "")
 
 // Lines ends every line in \n, and removes byte order marks.
@@ -73,7 +73,7 @@ func Unquote(value string) string { return strings.Trim(value, BlanksAndQuotes) 
 const BlanksAndQuotes = " \t\r\n\u00a0\u200b\ufeff\"'`“”‘’«»"
 
 var (
-	// lineStart matches a line's indentation, with any dash and key after it. \x{a0} is a no-break space.
+	// lineStart matches a line's indentation, with any YAML list dash and key after it. \x{a0} is a no-break space.
 	lineStart = regexp.MustCompile(`(?m)^[ \t\x{a0}]*(-[ \t\x{a0}]+)?(\w+:\x{a0})?`)
 	codeFence = regexp.MustCompile("(?m)^```[a-z]*[ \t]*$")
 )

@@ -1,6 +1,6 @@
 // Package planinput reads what the planner of package action needs to know beyond the tasks that a user chose.
 //
-// Those tasks are the targets of an action.Selection. Related tasks are read for guards, which are reasons to skip a target that the user
+// The chosen tasks are the targets of an action.Selection. Related tasks are read for guards, which are reasons to skip a target that the user
 // can override, and for consequences, which are the effects on other tasks that a preview shows.
 package planinput
 
@@ -41,8 +41,8 @@ type Reader struct {
 	Offers  *offers.Reader
 }
 
-// AddRelatedTasks gives a selection a graph of the targets, the tasks of groups, and the targets' dependencies and dependents in any group. It
-// also sets the selection's Now and Groups, and Definitions if the verb copies tasks. partial is true if some dependents may be missing.
+// AddRelatedTasks fills in a selection's Graph, Now, Groups and, if the verb copies tasks, Definitions. The graph has the targets, their
+// dependencies and dependents, and every task of the given groups. partial is true if some dependents may be missing.
 func (r *Reader) AddRelatedTasks(ctx context.Context, selection *action.Selection, c choice.Choice, groups map[model.GroupID]*feed.Group) (partial bool, err error) {
 	listed := 0
 	for _, group := range groups {
@@ -167,7 +167,7 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 	}
 	needed, optional := targetsToLookUp(selection, needs)
 	isWaiting := map[model.TaskID]bool{}
-	// Each round after the first looks up the dependents of the unscheduled tasks that the round before it found outside the fully listed groups.
+	// An unscheduled dependent may hold up tasks of its own. The next round looks those up, unless the dependent's group is fully listed.
 	for budget := maxLookups; len(needed)+len(optional) > 0; {
 		// Looking up only some of the tasks would take time, and still leave the consequences incomplete.
 		if len(optional) > budget {
@@ -208,8 +208,8 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 	return waiting, partial, nil
 }
 
-// targetsToLookUp lists the targets whose dependents matter: needed for guards or warnings, and optional
-// for consequences. It stops listing optional ones once there are more than maxLookups.
+// targetsToLookUp lists the targets whose dependents should be read. A lookup is needed if a guard or a warning depends on it, and optional
+// if it only shows consequences. The optional list is cut short once it is longer than maxLookups.
 func targetsToLookUp(selection *action.Selection, needs []targetReads) (needed, optional []model.TaskID) {
 	var candidates []action.Target
 	for _, n := range needs {
@@ -238,8 +238,8 @@ func targetsToLookUp(selection *action.Selection, needs []targetReads) (needed, 
 	return needed, optional
 }
 
-// addDependencies reads the dependencies, or the OtherTasks, that the verb needs for the targets and their waiting dependents. It adds those that
-// the graph lacks. It refreshes the statuses of the rest, except for the targets and the tasks of the chosen groups, which have just been listed.
+// addDependencies gives the graph the current state of the tasks that the targets and the waiting tasks depend on, if the verb needs them.
+// The targets themselves and the tasks of the chosen groups have just been read, and are not read again.
 func (r *Reader) addDependencies(ctx context.Context, selection *action.Selection, c choice.Choice, needs []targetReads, waiting []*model.Task) error {
 	unknown := map[model.TaskID]bool{}
 	stale := map[model.TaskID]bool{}

@@ -41,7 +41,7 @@ type ResumeInput struct {
 	Selection action.Selection
 	// Rule selects the tasks that are added to the groups later. It is empty unless the operation is a cancel of whole groups.
 	Rule choice.Choice
-	// Partial is true if the search for the targets' dependents was not exhaustive.
+	// Partial is true if the targets may have dependents that were not found.
 	Partial bool
 }
 
@@ -51,7 +51,7 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	if err != nil {
 		return ResumeInput{}, err
 	}
-	// What earlier sessions stored about the groups may give projects and titles that their tasks do not.
+	// The group summaries on disk may have projects and titles that the tasks alone do not give.
 	groupsOfSteps := lists.Map(op.Steps, func(step *action.Step) model.GroupID { return step.Task.GroupID })
 	r.Store.LoadStoredGroups(lists.Distinct(append(groupsOfSteps, c.Groups...)))
 	if err := r.Chooser.Prepare(ctx, choice.Choice{Filter: c.Filter}); err != nil {
@@ -79,7 +79,7 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	}
 	earlier := lists.Index(op.Steps, func(step *action.Step) model.TaskID { return step.Task.ID })
 	for _, step := range op.Steps {
-		// The operation's own action tasks are in its groups too.
+		// The operation's own action tasks are in its groups too, and must not be taken for new arrivals.
 		excluded[step.ActionTask] = true
 	}
 	for _, task := range c.Tasks {
@@ -99,14 +99,14 @@ func (r *Reader) Resume(ctx context.Context, op *journal.Operation, holdings mod
 	selection.Graph.Add(copies...)
 	addRemainingSteps(&selection, op)
 	if action.TraitsOf(op.Verb).TargetsNewTask {
-		// The new task may not exist yet. In that case only addRemainingSteps made it a target, and its dependencies are still unread.
+		// A task that the operation has yet to create became a target only in addRemainingSteps, so its dependencies are still unread.
 		err = r.addDependencies(ctx, &selection, rule, readsOfTargets(&selection), nil)
 	}
 	return ResumeInput{selection, rule, partial}, err
 }
 
-// confirmedRoute is the route that the user asked for, if any. A journal from the first release of taskdeck lacks it. If such a journal
-// shows that a cancel of whole groups used only hooks, although a call to the queue is not denied, the user must have asked for hooks.
+// confirmedRoute is how the user asked for the change to be sent, such as by hook, or "". Journals from taskdeck's first release do not record
+// this. For those, a cancel of whole groups that used only hooks, where the queue could have been called, is taken as a request for hooks.
 func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route {
 	askedForHook := func(step *action.Step) bool {
 		direct, _ := holdings.Check(step.RequiredDirectly(op.Verb))
@@ -119,8 +119,8 @@ func confirmedRoute(op *journal.Operation, holdings model.Holdings) action.Route
 	return op.Route
 }
 
-// readOpenTasks reads the tasks that an operation may still have work for, and the copies that it may have made of them. c holds those
-// tasks and, for a cancel of whole groups, the operation's groups, projects and filter.
+// readOpenTasks reads into c.Tasks the tasks that may still need work, and into copies any copies that the operation has made of them.
+// For a cancel of whole groups, c also has the operation's groups, projects and filter.
 func (r *Reader) readOpenTasks(ctx context.Context, op *journal.Operation) (c choice.Choice, copies []*model.Task, err error) {
 	if rule := op.Rule; rule != nil {
 		c.Groups, c.Projects = rule.Groups, rule.Projects

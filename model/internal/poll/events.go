@@ -16,7 +16,7 @@ import (
 const (
 	// Each group has a socket of its own, and at most maxSockets are open. Further groups are polled until a socket is free.
 	maxSockets = 8
-	// maxUnhandledEvents bounds the events, one for each task, that a group keeps while earlier ones are being handled. Any more are dropped.
+	// In each group, at most maxUnhandledEvents tasks can have an event waiting for Handle. Events for further tasks are dropped.
 	maxUnhandledEvents = 20_000
 	// eventPause lets the events of a busy group gather, so that one request reads many tasks.
 	eventPause = 100 * time.Millisecond
@@ -88,7 +88,7 @@ func (s *Scheduler) releaseListeners(groups []model.GroupID) (unused []*listener
 	return unused
 }
 
-// ListenedGroups lists the groups that have a call of Listen that is not yet stopped, whether or not they have a socket.
+// ListenedGroups lists the groups that someone is listening to, even those without an open socket.
 func (s *Scheduler) ListenedGroups() []model.GroupID {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -159,7 +159,7 @@ func (l *listener) stayConnected(ctx context.Context) {
 	}
 }
 
-// setLiveSince also makes the group's subscribers read soon, since the events from while the socket was closed are lost.
+// setLiveSince notes that the socket has opened or closed. It makes the group's subscribers read soon, since a closed socket misses events.
 func (l *listener) setLiveSince(since time.Time) {
 	l.scheduler.mu.Lock()
 	l.liveSince = since

@@ -58,8 +58,7 @@ func (s *Scheduler) Announce(group model.GroupID, tasks ...model.TaskID) {
 	s.eachSubscriber(group, tasks, (*Subscription).shortenPause)
 }
 
-// Wake says that events have arrived for a group and some of its tasks. Each of their subscribers cuts its pause to Pace.AfterEvent, or to
-// three times the length of its last read if that is longer. A subscriber whose AfterEvent is zero is not woken.
+// Wake says that events have arrived for a group and some of its tasks. Their subscribers read early, as far as Pace.AfterEvent allows.
 func (s *Scheduler) Wake(group model.GroupID, tasks ...model.TaskID) {
 	s.eachSubscriber(group, tasks, (*Subscription).wake)
 }
@@ -86,7 +85,7 @@ type Subscription struct {
 	pause time.Duration
 	// The next read begins at due, but never before notBefore.
 	due, notBefore time.Time
-	// woken is true if an event has come since the last read began. The next read is then due at dueIfWoken, if that is before due.
+	// woken is true if an event has come since the last read began. The next read then begins at the earlier of due and dueIfWoken.
 	woken      bool
 	dueIfWoken time.Time
 	// suspended is true while there is nothing to read.
@@ -113,14 +112,13 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 		}
 		s.update(func() {
 			s.due = time.Now().Add(s.pause)
-			// An event leaves a pause of at least three times the read, so events cannot make reading take over a quarter of the time.
+			// This pause lasts at least three times as long as the read did, so events cannot keep a subscriber reading more than a quarter of the time.
 			s.dueIfWoken = time.Now().Add(max(s.pace.AfterEvent, 3*time.Since(began)))
 		})
 	}
 }
 
-// SetTasks replaces the tasks whose changes make the subscription read sooner. If that leaves it with neither tasks nor groups,
-// Run does not read until SetTasks gives it some.
+// SetTasks replaces the tasks whose changes make the subscription read sooner. With no tasks and no groups, reading is suspended.
 func (s *Subscription) SetTasks(ids ...model.TaskID) {
 	sorted := lists.SortedSet(ids)
 	s.update(func() {
@@ -139,7 +137,7 @@ func (s *Subscription) PauseFor(pause time.Duration) {
 	s.NotBefore(time.Now().Add(pause))
 }
 
-// NotBefore allows no read to begin before t, whatever changes. If a later time was given before, that time still holds.
+// NotBefore allows no read to begin before t, even after news. Of several calls, the latest t holds.
 func (s *Subscription) NotBefore(t time.Time) {
 	s.update(func() {
 		if t.After(s.notBefore) {

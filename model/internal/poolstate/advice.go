@@ -22,8 +22,8 @@ const (
 	maxPools = 30
 )
 
-// SuspectNotes warns, before a rerun, of each suspect worker that ran one of the failures and could take the rerun. related are the tasks
-// by whose runs the workers are compared. A machine that serves several pools gets one warning.
+// SuspectNotes warns that a rerun of the failures may land on the same suspect worker again. Workers are compared by their runs of the
+// related tasks. A machine that serves several pools gets one warning.
 func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Task) (notes []action.Note) {
 	comparisons := blame.Suspects(related)
 	workers := lists.Distinct(lists.Map(failures, func(task *model.Task) blame.Worker { return blame.WorkerOf(task, task.LastRun()) }))
@@ -56,8 +56,7 @@ func (r *Reader) SuspectNotes(ctx context.Context, failures, related []*model.Ta
 // withoutPool identifies a machine, which is a separate worker in each pool that it serves.
 func withoutPool(w blame.Worker) blame.Worker { return blame.Worker{Group: w.Group, ID: w.ID} }
 
-// describeActivity returns a sentence saying that a machine takes tasks in one of its pools, or that it may.
-// It returns "" if the machine is known to take none.
+// describeActivity returns a sentence on whether a machine still takes tasks in any of its pools, or "" if it is known to take none.
 func (r *Reader) describeActivity(ctx context.Context, inEachPool []blame.Worker) (sentence string) {
 	const unknown = "It may still take tasks"
 	if r.Manager == nil {

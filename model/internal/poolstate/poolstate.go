@@ -51,7 +51,7 @@ type poolReading struct {
 	mu    sync.Mutex
 }
 
-// noteIfFailed records a gap if err is not nil. requiredScope is what reading the part needs, or is empty if no single scope can be named.
+// noteIfFailed records a gap if err is not nil. requiredScope is the scope needed to read the part, or "" if there is no single one.
 func (r *poolReading) noteIfFailed(err error, part pool.Part, requiredScope string) (failed bool) {
 	if err == nil {
 		return false
@@ -66,9 +66,9 @@ func (r *poolReading) noteIfFailed(err error, part pool.Part, requiredScope stri
 	return true
 }
 
-// Read reads a pool. known has tasks that the caller has read already; those of this pool are used besides the tasks that the queue lists.
+// Read reads a pool. known has tasks, of any pool, that the caller has read already. They supplement the queue's lists.
 // If everyWorker is false, the workers are judged by the known tasks alone, which saves a request for each worker.
-// It fails if the pending count is unknown and any part met an outage or bad credentials. Otherwise a part that fails is only a gap.
+// An outage or bad credentials make Read fail, but only if the pending count is unknown.
 func (r *Reader) Read(ctx context.Context, id string, known []*model.Task, everyWorker bool) (*pool.Pool, error) {
 	reading := &poolReading{Reader: r, Pool: pool.Pool{ID: id}, known: lists.Matching(known, func(task *model.Task) bool { return task.Pool == id })}
 	var listed []pool.Worker

@@ -22,8 +22,8 @@ const (
 // nameOf identifies a worker. The Pool field is left empty, since only workers of one pool are compared.
 func nameOf(w pool.Worker) blame.Worker { return blame.Worker{Group: w.Group, ID: w.ID} }
 
-// readWorkers lists the pool's workers, and reads the latest claims of up to maxWorkers: first those on which a task in r.known failed,
-// then the most recently active.
+// readWorkers lists the pool's workers, and reads the latest claims of up to maxWorkers of them. It prefers workers that are already known
+// to have failed a task, and then the most recently active.
 func (r *poolReading) readWorkers(ctx context.Context) []pool.Worker {
 	listed, more, err := r.Manager.Workers(ctx, r.ID)
 	r.noteIfFailed(err, pool.WorkersPart, "queue:list-workers:"+r.ID)
@@ -60,7 +60,7 @@ func (r *poolReading) readWorkers(ctx context.Context) []pool.Worker {
 	return workers
 }
 
-// compareWorkers adds the runs of the known tasks to the workers' own claims, and compares the workers with each other.
+// compareWorkers counts each worker's passes and failures, and marks the suspects. known, the tasks read earlier, supplies further runs.
 func compareWorkers(listed []pool.Worker, known []*model.Task) []pool.Worker {
 	byName := lists.Index(listed, nameOf)
 	for _, task := range known {
@@ -80,7 +80,7 @@ func compareWorkers(listed []pool.Worker, known []*model.Task) []pool.Worker {
 	tallies := map[blame.Worker]blame.Tally{}
 	var workers []pool.Worker
 	for name, worker := range byName {
-		// If a run is both in a known task and among the worker's own claims, the own claim is kept, since its task was read more recently.
+		// A run may now be listed twice. The first entry is kept, since it came with the worker and was read more recently.
 		worker.Claims = lists.DistinctBy(worker.Claims, func(claim pool.Claim) runName { return runName{claim.Task.ID, claim.RunID} })
 		slices.SortStableFunc(worker.Claims, func(a, b pool.Claim) int { return a.Run().Started.Compare(b.Run().Started) })
 		for _, claim := range worker.Claims {

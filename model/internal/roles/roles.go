@@ -1,5 +1,5 @@
-// Package roles reads the roles of a deployment, and keeps them for a while. It also finds the role or client that --as names, with whose
-// scopes an action is then previewed.
+// Package roles reads the roles of a deployment, and keeps them for a while. It also finds the scopes for the flag --as, which
+// previews an action as another role or client.
 package roles
 
 import (
@@ -83,12 +83,12 @@ type ReadClient = func(ctx context.Context, id string) ([]string, error)
 // Holder has the scopes of the role or the client that --as names.
 type Holder struct {
 	IsClient bool
-	// OwnScopes are its scopes before roles are expanded. ExpandedScopes also have those of the anonymous role.
+	// OwnScopes are the scopes before roles are expanded. ExpandedScopes are the result of expanding them together with the anonymous role.
 	OwnScopes, ExpandedScopes []string
 }
 
-// HolderOf finds the role or the client that identity.As names. It prefers a role of exactly that id (if As ends in a star, any role that As
-// matches), then a client, and then a role whose id ends in a star and matches As.
+// HolderOf finds the role or the client that identity.As names. For "a/b" it tries the role "a/b", then the client "a/b", and then a role
+// such as "a/*". As may itself end in a star, to name all the roles that it matches.
 func (c *Cache) HolderOf(ctx context.Context, identity model.Identity, readClient ReadClient) (Holder, error) {
 	id := identity.As
 	cannotRead := func(what string, err error) error {

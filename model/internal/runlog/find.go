@@ -18,7 +18,7 @@ import (
 const (
 	// substitutesTried is the most other logs that are tried for a run that has no main log.
 	substitutesTried = 5
-	// claimLength is how long a claim lasts, and so how long a worker may take to learn that the queue has ended its run.
+	// claimLength is how long a claim lasts. A worker may not learn that the queue has ended its run until it next renews the claim.
 	claimLength = 20 * time.Minute
 )
 
@@ -51,7 +51,7 @@ func (o *Opener) logNames(ctx context.Context, id model.TaskID) logNames {
 // runLog finds and opens one log of one run.
 type runLog struct {
 	*Opener
-	// status is the latest that has been read.
+	// status is the task's status when last read.
 	status  model.Status
 	run     int
 	names   logNames
@@ -64,7 +64,7 @@ type runLog struct {
 
 func (o *Opener) newRunLog(ctx context.Context, status model.Status, run int, options LogOptions) *runLog {
 	names := o.logNames(ctx, status.ID)
-	// An empty Name means the main log. Asking for its live or its stored name means the same, whichever form exists by now.
+	// A request for the live or the stored log gets whichever form exists by now. An empty Name, meaning the main log, does that.
 	if names.has(options.Name) {
 		options.Name = ""
 	}
@@ -173,7 +173,7 @@ func (r *runLog) findSubstitute(ctx context.Context, noMainLog error) (*logPart,
 	}
 	others := r.otherLogs(artifacts)
 	fault := noMainLog
-	// If missing scopes or an outage keep some logs from being read, the error is about the most promising of these.
+	// A log that exists but cannot be read makes a better error than noMainLog. Only the first such log is reported.
 	foundUnreadable := false
 	for _, name := range lists.First(others, substitutesTried) {
 		part, err := r.openText(ctx, name)
@@ -196,7 +196,7 @@ func (r *runLog) otherLogs(artifacts []model.Artifact) (names []string) {
 		}
 	}
 	slices.Sort(names)
-	// The last preference is the strongest. certified.log is generic-worker's copy of the main log.
+	// Each move outranks the moves before it. certified.log is generic-worker's copy of the main log.
 	lists.MoveToFront(names, func(name string) bool { return strings.HasPrefix(name, "public/") })
 	lists.MoveToFront(names, func(name string) bool { return path.Dir(name) == path.Dir(r.names.stored) })
 	lists.MoveToFront(names, func(name string) bool { return path.Base(name) == "certified.log" })

@@ -17,7 +17,7 @@ const (
 	longestLogPause = 5 * time.Second
 	// storedLogWait is how long to wait for the stored log after the live log ends. With Follow, it counts from the end of the run.
 	storedLogWait = 20 * time.Second
-	// maxLogRetries is how many times in all, with Follow, an outage is retried: in opening the log of an ended run, or in reading a stored file.
+	// maxLogRetries bounds the retries after outages, with Follow. Opening an ended run's log and reading a stored log share this allowance.
 	maxLogRetries = 4
 )
 
@@ -25,7 +25,7 @@ const (
 func mayBeTemporary(err error) bool { return model.IsFault(err, model.NotFound) || model.IsOutage(err) }
 
 // awaitFirstPart opens the log's first part. With Follow, it keeps trying until the run has ended. A worker stores the log before it reports
-// the end of the run, so one more attempt after that report is enough, unless it meets an outage.
+// the end of the run, so a log that is still missing after that report will never come.
 func (r *runLog) awaitFirstPart(ctx context.Context) (*logPart, error) {
 	for attempts := 0; ; attempts++ {
 		part, err := r.find(ctx)

@@ -18,7 +18,7 @@ import (
 type Content struct {
 	io.ReadCloser
 	Type string
-	// Live is true of a reference artifact. If it is a log, it is a worker's stream, which stays open until the run ends.
+	// Live is true if the artifact's storage type is reference. Such a log is a worker's stream, which stays open until the run ends.
 	Live bool
 	// Size and Received count the bytes as they are sent, which may be compressed. Size is negative if it is not known.
 	Size     int64

@@ -29,7 +29,7 @@ func RunOf(task *model.Task, run int) (int, error) {
 
 // LogOptions say which of a run's logs is read, and for how long.
 type LogOptions struct {
-	// Name is the artifact to read. Without one it is the main log, or another log if the run has none.
+	// Name is the artifact to read. The default is the main log or, failing that, another of the run's logs.
 	Name string
 	// Follow waits for the log of a running task, and reads on until the run ends, finishing in the stored log. Without it, a live log ends at
 	// what has been written so far.
@@ -109,8 +109,8 @@ func (o *Opener) OpenWhole(ctx context.Context, id model.TaskID, run int, name s
 	return &whole, nil
 }
 
-// LiveLogName returns the name of the run's live log if the run goes on, if the queue ended the run but its worker still streams, or if the
-// worker does not answer. Otherwise it returns "". Downloading a log that is still live would last until the worker stops, or fail if it is gone.
+// LiveLogName returns the name of the run's live log while a download of it would go to the worker, and otherwise "".
+// Such a download would last until the worker stops, which can be after a cancel or the deadline, or would fail if the worker is gone.
 func (o *Opener) LiveLogName(ctx context.Context, task *model.Task, run int) string {
 	source := o.newRunLog(ctx, task.Status, run, LogOptions{})
 	if !source.ended() {

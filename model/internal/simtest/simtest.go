@@ -15,7 +15,7 @@ import (
 	"taskdeck/model/session"
 )
 
-// Group is the group of a task that names no other. The task named "decision" has the same id as this group.
+// Group is the default group of the tasks that Add plants. The task named "decision" has the same id as this group.
 var Group = ID("decision").AsGroup()
 
 // ID is the id of the task with that name.
@@ -58,7 +58,7 @@ func Run(t *testing.T, o sim.Options, test func(*testing.T, *World)) {
 	})
 }
 
-// Add plants tasks. Unless set, the id is ID(Name), the group is Group and the project is "app".
+// Add plants tasks, which skips the checks of createTask. Unless set, the id is ID(Name), the group is Group and the project is "app".
 func (w *World) Add(tasks ...sim.Task) {
 	for _, task := range tasks {
 		task.ID = cmp.Or(task.ID, sim.ID(task.Name))
@@ -107,19 +107,19 @@ func (w *World) OpenTarget(target session.Target, scopes ...string) *session.Ses
 	return s
 }
 
-// ours returns the calls that reached the deployment, without those that a test made as sim.OtherClientID.
-func (w *World) ours() []sim.Call {
+// sessionCalls returns the calls that reached the deployment, except those of the simulated other user.
+func (w *World) sessionCalls() []sim.Call {
 	return slices.DeleteFunc(w.Calls(), func(c sim.Call) bool { return c.ClientID == sim.OtherClientID })
 }
 
 // Count is how many of the sessions' calls of an API method have reached the deployment.
 func (w *World) Count(method string) int {
-	return len(slices.DeleteFunc(w.ours(), func(c sim.Call) bool { return c.Method != method }))
+	return len(slices.DeleteFunc(w.sessionCalls(), func(c sim.Call) bool { return c.Method != method }))
 }
 
-// Sent names the task of each changing call of the sessions, in order of arrival.
+// Sent returns the task's name for each change, such as a rerun, that the sessions sent, in order of arrival.
 func (w *World) Sent() (names []string) {
-	for _, call := range w.ours() {
+	for _, call := range w.sessionCalls() {
 		if call.Changing {
 			task, _ := w.Task(call.ID)
 			names = append(names, task.Name)

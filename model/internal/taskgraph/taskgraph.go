@@ -59,8 +59,8 @@ func Labels(labelMap io.Reader) (ids map[string]string, err error) {
 	return ids, nil
 }
 
-// TestPaths returns the tests that a task of Firefox's was given, if its definition lists them. The task's name does not tell, since a suite
-// is divided among its tasks anew on each push.
+// TestPaths returns the tests that a Firefox task's definition lists, if any. Tasks of the same name may run different tests, since each
+// push divides a suite among its tasks anew.
 func TestPaths(definition []byte) (paths []string) {
 	var task struct {
 		Payload struct {

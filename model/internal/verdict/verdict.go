@@ -14,8 +14,8 @@ import (
 	"taskdeck/model/triage"
 )
 
-// After repeatedRuns failures on the task's own push, the verdict advises no retrigger. If the last repeatedRuns failures gave the same
-// error, no result on the base makes that error intermittent.
+// repeatedRuns is how many failures on the task's own push show that it keeps failing. A retrigger is then not advised. If the failures share
+// one error, they also outweigh any sign on the base that the error is intermittent.
 const repeatedRuns = 3
 
 // Facts are what a verdict is made from.
@@ -38,7 +38,7 @@ type Push struct {
 	IsIncomplete bool
 	// Tasks are this push's counterparts of the failed task.
 	Tasks []*model.Task
-	// OtherChunks are the other parts of the same test suite, by name, if tests move between the parts from push to push.
+	// OtherChunks has the chunks (numbered parts) of the failed task's test suite, by name. Tests can move between chunks from push to push.
 	OtherChunks map[string][]*model.Task
 }
 
@@ -131,8 +131,8 @@ func (j *judge) ownRevision() string {
 	return j.Task.Origin.Revision
 }
 
-// collectBaseResults sets j.branch and j.baseResults. If on some push only another chunk gave the same error, the failing test ran in that
-// chunk, whose results then replace those of the task's counterpart.
+// collectBaseResults sets j.branch and j.baseResults. On a push where only another chunk gave the same error, the failing test must
+// have run in that chunk, so the chunk's results are used.
 func (j *judge) collectBaseResults() {
 	j.branch = cmp.Or(j.Base[0].Origin.Branch, j.branch)
 	for position, push := range j.Base {
@@ -194,7 +194,7 @@ func (j *judge) existingVerdict() triage.Judgment {
 	return judgment
 }
 
-// canCompare reports whether the failed task's error and those of all these failures are known.
+// canCompare reports whether the failed task and every failed run in results have a Signature.
 func (j *judge) canCompare(results triage.Results) bool {
 	return j.ownSignature() != "" && !slices.ContainsFunc(results.Failed, func(run *model.Task) bool { return j.Signature(run) == "" })
 }
@@ -245,7 +245,7 @@ func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
 	return judgment
 }
 
-// unknownVerdict gives next as its advice, except after a first failure. It then advises a rerun, which may show the failure to be intermittent.
+// unknownVerdict is the verdict when the base has nothing to compare with. next is the advice for a task that is not worth a rerun.
 func (j *judge) unknownVerdict(because, next string) triage.Judgment {
 	judgment := triage.Judgment{Verdict: model.VerdictUnknown, Because: because, Next: next}
 	if len(j.onThisPush.Failed) <= 1 && j.Task.State() == model.Failed {
