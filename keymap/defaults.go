@@ -34,7 +34,7 @@ func (d *defaults) bindNew(action Action, in modes, keys, label, title, meaning 
 	d.bind(action, in, keys, label, title, meaning).givesWay = true
 }
 
-// prefer adds a key to a binding of the first release, and makes hints show it, since the original key means something else on another screen.
+// prefer adds a key to a binding of the first release. Hints show the new key, since the original means something else on another screen.
 func (b *Binding) prefer(key string) {
 	b.Keys = append([]string{key}, b.Keys...)
 	b.addedKey = key
@@ -224,7 +224,7 @@ func (d *defaults) bindMoving() {
 	d.bindNew(Right, modes{HistoryMode}, "right l", "older", "Older push", "one column to the right")
 }
 
-// bindTyping adds the bindings of text fields. The settings call each one field-LABEL, so the labels must not change.
+// bindTyping adds the bindings of text fields. Their labels must not change: the settings file names them by label, as in field-accept.
 func (d *defaults) bindTyping() {
 	d.section = typing
 	field := modes{FieldMode}

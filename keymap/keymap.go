@@ -130,10 +130,10 @@ type Binding struct {
 	Section Section
 	// Label is for the footer. Help lists the binding by its Title, and explains it with its Meaning.
 	Label, Title, Meaning string
-	// Screens has the binding's modes in the form that the first release exported, a set of bits. Later modes are only in the next field.
+	// Screens has the binding's modes as bits, the form that the first release exported. Newer modes have no bit, and are only in modes.
 	Screens Screen
 	modes   modes
-	// givesWay is true for a binding that was added after the first release. Any of its keys gives way to the user's settings.
+	// givesWay is true for a binding added after the first release. It loses any key that the user has chosen for another action.
 	givesWay bool
 	// addedKey is a key that was added to an older binding after the first release. Of that binding's keys, only this one gives way.
 	addedKey string
@@ -159,7 +159,7 @@ func (m Map) HintIn(mode Mode, action Action) (key, label string) {
 	return b.Keys[0], b.Label
 }
 
-// find returns the first binding that is wanted. If there is none, it returns a binding of the empty key to None.
+// find returns the first binding that is wanted. If there is none, it returns a placeholder with the key "" and the action None.
 func (m Map) find(wanted func(Binding) bool) Binding {
 	if i := slices.IndexFunc(m, wanted); i >= 0 {
 		return m[i]

@@ -9,8 +9,8 @@ import (
 // Mode selects the bindings in force: those of one screen, or of a kind of screen. Its value is its name in messages.
 type Mode string
 
-// The modes. DialogMode is for a screen that waits for background work, and has no key that opens another screen. FieldMode is in force
-// while the user types text. All other modes also get the bindings for everyScreen: moving, going back, help and quitting.
+// The modes. DialogMode is for a screen that waits for background work; no key opens another screen in this mode. FieldMode is in force
+// while the user types text. All other modes share the keys for moving, going back, help and quitting.
 const (
 	GroupsMode   Mode = "Groups"
 	TasksMode    Mode = "Tasks"

@@ -28,7 +28,7 @@ func namedKeys() (names []string) {
 	return names
 }
 
-// otherNames maps other spellings to a key's name: those of other programs, and keys that a terminal cannot tell apart.
+// otherNames are aliases: other programs' spellings, and keys that a terminal cannot tell apart, such as ctrl+i and tab.
 var otherNames = map[string]string{
 	"escape": "esc", "ctrl+[": "esc", "return": "enter", "cr": "enter", "ctrl+m": "enter", "ctrl+i": "tab", "backtab": "shift+tab",
 	"pageup": "pgup", "page+up": "pgup", "pagedown": "pgdown", "page+down": "pgdown", "pgdn": "pgdown", "del": "delete", "ins": "insert",
@@ -58,7 +58,7 @@ func readKey(written string) (name string, ok bool) {
 	return name, slices.Contains(namedKeys(), name)
 }
 
-// readKeys parses a setting that is a list of keys, or one text with blanks or commas between the keys.
+// readKeys parses a setting that is a list of keys, or one string with blanks or commas between the keys.
 func readKeys(p model.Preference) (keys []string, err error) {
 	var words []string
 	for _, value := range p.Values {

@@ -10,7 +10,7 @@ import (
 // The interrupt key always quits, whatever the settings say, so that there is always a way out.
 const interrupt = "ctrl+c"
 
-// A text field needs editingKeys and all characters, so no action of a text field can have one of them as its key.
+// editingKeys are needed to edit a text field. Like the characters, they cannot be bound to an action there.
 var editingKeys = []string{"space", "backspace", "delete", "left", "right", "home", "end"}
 
 // name is the binding's name in the settings. The bindings of text fields have names of their own.
@@ -47,7 +47,7 @@ func New(chosen []model.Preference) (Map, error) {
 		}
 	}
 	m = m.withoutTakenKeys(chosen)
-	// Two actions may swap keys, so the keys are checked only once all are set. Going backwards, an error names the later of two settings that clash.
+	// Two actions may swap keys, so keys are checked only once all are set. The loop runs backwards to blame a clash on the later setting.
 	for _, p := range slices.Backward(chosen) {
 		for _, b := range m {
 			if b.name() != p.Name {
@@ -63,8 +63,7 @@ func New(chosen []model.Preference) (Map, error) {
 	return m, nil
 }
 
-// withoutTakenKeys drops each key that was added after the first release and clashes with another action's key. A binding with no key left
-// is dropped too. But an action that the first release did not have keeps any keys that the user chose for it, and check reports the clash.
+// withoutTakenKeys drops each key that is newer than the first release and clashes with another action's key. Bindings with no key left go too.
 func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
 	for i, b := range m {
 		if slices.ContainsFunc(m, func(other Binding) bool { return b.clashesWith(other, b.addedKey) }) {
@@ -74,6 +73,7 @@ func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
 	for i, b := range m {
 		isChosen := slices.ContainsFunc(chosen, func(p model.Preference) bool { return p.Name == b.name() })
 		isNewAction := !slices.ContainsFunc(m, func(other Binding) bool { return other.name() == b.name() && !other.givesWay })
+		// Keys that the user chose for a new action stay, so that Map.check can refuse a clash.
 		if !b.givesWay || isChosen && isNewAction {
 			continue
 		}

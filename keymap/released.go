@@ -37,8 +37,8 @@ func (m modes) screens() (set Screen) {
 	return set
 }
 
-// appliesIn reports whether the binding is in force in a mode. If the mode has a bit in Screens, that bit decides, since another
-// program can set b.Screens but not b.modes.
+// appliesIn reports whether the binding is in force in a mode.
+// b.Screens wins over b.modes, since a program that imports this package can set only b.Screens.
 func (b Binding) appliesIn(mode Mode) bool {
 	if bit := slices.Index(screenModes, mode); bit >= 0 {
 		return b.Screens&(1<<bit) != 0

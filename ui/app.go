@@ -27,14 +27,14 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Package mute sets TERM to dumb while Bubble Tea initialises, which stops a slow query of the terminal. This puts TERM back.
+// Importing mute sets TERM to dumb while Bubble Tea initialises, which stops a slow query of the terminal. This puts TERM back.
 func init() { mute.Restore() }
 
 // Options say what the UI starts with.
 type Options struct {
 	Connect  session.Connector
 	Accounts session.Accounts
-	// Target is the deployment to open. If neither it nor the settings name one, the one used last is opened, or else the first screen asks.
+	// Target is the deployment to open. The fallbacks are the settings, then the deployment used last, then asking the user.
 	Target         session.Target
 	DemoIdentities []session.DemoIdentity
 	// Workplace may be the zero value, for no checkout and no memory of earlier runs.

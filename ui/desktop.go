@@ -59,7 +59,7 @@ func (d *userDesktop) Browse(link string) {
 func (d *userDesktop) Page(content io.Reader) {
 	d.app.Background(d.app.ctx, func(context.Context) func() {
 		pager := desktop.Pager(content)
-		ended := d.onFailure(pager.Args[0] + " failed (set PAGER)")
+		ended := d.errorReporter(pager.Args[0] + " failed (set PAGER)")
 		return func() { d.app.addCommand(tea.ExecProcess(pager, d.onReturn(ended))) }
 	})
 }
@@ -86,7 +86,7 @@ func (d *userDesktop) lendTerminal(work func(io.Reader, io.Writer) error, ended 
 	d.app.addCommand(tea.Exec(&terminalWork{work: work}, d.onReturn(ended)))
 }
 
-// onReturn makes the callback for a command that takes over the terminal. Inside Update, the callback restores the mouse and calls ended.
+// onReturn makes the callback for when the UI gets the terminal back. Inside Update, the callback restores the mouse and calls ended.
 func (d *userDesktop) onReturn(ended func(error)) tea.ExecCallback {
 	return func(err error) tea.Msg {
 		return applyMsg{d.app.ctx, func() {
@@ -110,11 +110,11 @@ func (t *terminalWork) Run() error              { return t.work(t.in, t.out) }
 
 func (d *userDesktop) suspend() {
 	// Bubble Tea's own Suspend waits for ever where there is no job control, as under ssh -t or in a tmux window.
-	d.lendTerminal(d.suspendAndWait, d.onFailure("cannot suspend"))
+	d.lendTerminal(d.suspendAndWait, d.errorReporter("cannot suspend"))
 }
 
-// onFailure returns a callback that shows its error, if any, on the status line after a prefix.
-func (d *userDesktop) onFailure(prefix string) func(error) {
+// errorReporter returns a callback that shows any error on the status line, after prefix.
+func (d *userDesktop) errorReporter(prefix string) func(error) {
 	return func(err error) {
 		if err != nil {
 			d.app.status.Complain(fmt.Errorf("%s: %w", prefix, err))
@@ -126,8 +126,8 @@ func (d *userDesktop) onFailure(prefix string) func(error) {
 func (d *userDesktop) suspendAndWait(io.Reader, io.Writer) error {
 	err := desktop.Suspend(d.app.ctx)
 	if d.app.ctx.Err() != nil {
-		// The process was told to end while suspended, so Run is told to return. This function must not, or Bubble Tea
-		// would try to take the terminal back from the shell, and the process would be stopped again.
+		// The process was told to end while suspended. Make Run return, and block here for ever: if this function returned,
+		// Bubble Tea would try to take the terminal back from the shell, and the process would be stopped again.
 		d.app.ended <- nil
 		select {}
 	}

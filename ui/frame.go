@@ -130,7 +130,7 @@ func (a *app) breadcrumbs() text.Line {
 		if trail.Empty() {
 			crumb = text.Styled(theme.Accent|theme.Bold, a.stack.screens[i].Crumb()).CutMiddle(room - 10)
 		}
-		// Each crumb but that of the bottom screen must leave room for "… › " before it.
+		// While more crumbs remain (i > 0), keep room for the "… › " that would stand for them.
 		const separatorWidth, ellipsisWidth = 3, 4
 		if !trail.Empty() && trail.Width()+crumb.Width()+separatorWidth+min(i, 1)*ellipsisWidth > room {
 			trail = text.Join(" › ", text.Faint("…"), trail)
@@ -141,7 +141,7 @@ func (a *app) breadcrumbs() text.Line {
 	return text.Spread(text.Concat(text.Space(1), trail), right, a.window.Width)
 }
 
-// banner is a warning above every screen while the credentials are refused, or while the scopes of the identity that --as names cannot be read.
+// banner is the warning above every screen that the credentials are refused, or that the scopes of the --as identity cannot be read.
 func (a *app) banner() []text.Line {
 	if a.sessions.current == nil {
 		return nil

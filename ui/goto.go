@@ -16,7 +16,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// goTo is the ":" prompt. It opens what the user types: ids, links, an index path, a git branch or revision, or part of a known group's name.
+// goTo is the ":" prompt. It opens what the user types: ids, links, an index path, a git branch or revision, or part of a group's name.
 type goTo struct {
 	app     *app
 	history []string
@@ -54,10 +54,10 @@ func (g *goTo) ask() {
 }
 
 // meaningOf works out what the typed text names, and returns a function that opens it. It tries, in order: ids and links, a namespace of
-// the index, a git branch or revision, and part of a known group's name.
+// the index, a git branch or revision, and part of a group's name. known has the groups that the session has found so far.
 func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexCompleter) (open func() error, err error) {
 	refs, err := readRefs(typed)
-	// A completed choice is a group's id followed by its name, and then only the id is looked for.
+	// Completion fills in a group as "ID name". Only the id is then looked for.
 	name := typed
 	if first, _, _ := strings.Cut(typed, " "); model.IsID(first) {
 		name = first
@@ -68,7 +68,7 @@ func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexComple
 	}
 	given := screen.References{Refs: refs}
 	namespace, isNamespace := index.namespaceMeant(typed)
-	// Unless it parses as an index path, text that looks like a namespace is first taken as an id with a full stop, or as part of a group's name.
+	// Text that looks like a namespace may really be an id followed by a full stop, or part of a group's name.
 	isIndexPath := err == nil && refs[0].IndexPath != ""
 	namesNothingElse := err != nil && matchingGroup == nil
 	switch inGitHubCheckout := g.app.options.Workplace.Head != ""; {
@@ -90,7 +90,7 @@ func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexComple
 	return func() error { return g.open(given) }, nil
 }
 
-// groupsLike picks the groups whose id begins with the text, or whose name or commit's subject contains it.
+// groupsLike picks the groups that have the text at the start of their id, or anywhere in their name or commit subject.
 func groupsLike(known []model.Summary, typed string) []model.Summary {
 	lower := strings.ToLower(strings.TrimSpace(typed))
 	return lists.Matching(known, func(g model.Summary) bool {
@@ -132,8 +132,8 @@ func (g *goTo) open(given screen.References) error {
 	return nil
 }
 
-// lookUp opens a single pool directly. It resolves any other references, and has the bottom screen show what was found. It finds the bottom
-// screen only when the answer has come, since a change of identity may replace that screen meanwhile.
+// lookUp finds what the references name, and shows it. The bottom screen is picked only after the lookup, since a change of identity
+// may replace that screen meanwhile.
 func (g *goTo) lookUp(current *session.Session, given screen.References) {
 	if first := given.Refs[0]; len(given.Refs) == 1 && first.Kind == model.RefPool {
 		g.app.Push(current, screen.Pool{ID: first.Name, Worker: first.Worker})
@@ -144,8 +144,8 @@ func (g *goTo) lookUp(current *session.Session, given screen.References) {
 	}})
 }
 
-// pasteList parses a paste of several lines in the same way as a list on standard input. The prompt
-// has only one line, so it shows a summary, and accepting that summary opens the list.
+// pasteList parses a paste of several lines in the same way as a list on standard input. The prompt has only one line,
+// and shows a summary such as "[pasted list of 3 tasks]". Accepting the summary opens the list.
 func (g *goTo) pasteList(pasted string) {
 	list, err := model.ReadRefList(pasted)
 	if err == nil && len(list.Refs) == 0 {

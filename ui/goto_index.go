@@ -12,7 +12,7 @@ import (
 // pagesForCompletion is the most pages of a namespace's entries that are read while the user types. Opening the namespace reads all of them.
 const pagesForCompletion = 5
 
-// startOfIndexPath matches whole levels of an index path, each with its dot, and then the start of the next level.
+// startOfIndexPath splits an unfinished index path after its last dot: "gecko.v2.moz" gives "gecko.v2." and "moz".
 var startOfIndexPath = regexp.MustCompile(`^((?:[\w!~*'()%-]+\.)*)([\w!~*'()%-]*)$`)
 
 // indexCompleter completes index paths for one go-to prompt. It reads each namespace in the background, when it is first needed.
@@ -41,8 +41,8 @@ func (c *indexCompleter) complete(typed string) (paths []string) {
 	return paths
 }
 
-// read returns the known entries of a namespace. The first call for it returns nothing and starts a read. When that read ends, it
-// updates the prompt's choices, unless the user is stepping through them.
+// read returns a namespace's entries, or nil until they have arrived. The first call fetches them in the background.
+// Their arrival updates the prompt's choices, unless the user is stepping through the choices.
 func (c *indexCompleter) read(namespace string) []feed.Indexed {
 	if entries, asked := c.entries[namespace]; asked {
 		return entries
@@ -65,7 +65,7 @@ func (c *indexCompleter) read(namespace string) []feed.Indexed {
 	return nil
 }
 
-// namespaceMeant returns the namespace that the text clearly names: a path that ends in a dot, or a known top-level namespace. The root is "".
+// namespaceMeant returns the namespace that the text clearly names: a path that ends in a dot, or a top-level name already read. The root is "".
 func (c *indexCompleter) namespaceMeant(typed string) (namespace string, ok bool) {
 	if typed == "." || typed == "index." {
 		return "", true

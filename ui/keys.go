@@ -13,7 +13,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// wordKeys move and delete by words in a text field. There, Dispatch does not split them into esc and a key.
+// wordKeys move and delete by words in a text field. Dispatch takes any other alt+KEY as esc followed by KEY.
 var wordKeys = []string{"alt+b", "alt+f", "alt+d", "alt+left", "alt+right", "alt+backspace", "alt+delete"}
 
 // Dispatch handles a message one key at a time. Keys that are typed fast arrive as one message, and esc
@@ -46,8 +46,8 @@ func (a *app) mode() keymap.Mode {
 	}
 }
 
-// typeText gives a paste, or a key that has no binding, to the prompt or the top screen. If neither takes text, the user is told that a
-// character key does nothing, and so does not wait for something to happen.
+// typeText gives a paste, or a key that has no binding, to the prompt or the top screen.
+// If neither takes text, a message says that the key does nothing, so that the user is not left waiting.
 func (a *app) typeText(msg tea.KeyMsg) {
 	input, takesText := a.stack.top().(screen.TextInput)
 	helpKey := a.Key(a.mode(), keymap.Help)
@@ -70,7 +70,7 @@ func (a *app) paste(msg tea.KeyMsg) {
 		a.status.Complain(model.Faultf(model.BadUsage, "the paste is longer than %d characters, or is not text", keyboard.MaxPaste).Advise("Paste fewer ids at a time, or open their group and filter it."))
 		return
 	}
-	// Where the go-to key is bound, a paste opens the go-to prompt and goes into it.
+	// On a screen that has the go-to key, a paste is taken as ids or links to go to.
 	if a.Key(a.mode(), keymap.GoTo) != "" {
 		a.goTo.ask()
 	}
@@ -138,7 +138,7 @@ func (a *app) do(action keymap.Action) {
 	}
 }
 
-// askToQuit quits, but asks first if something would be lost. After ctrl+c it does not ask about watched groups, since only their bell would be lost.
+// askToQuit quits, but asks first if something would be lost. Watching a group only rings a bell at its end, so ctrl+c does not ask about that.
 func (a *app) askToQuit(byCtrlC bool) {
 	switch {
 	case len(a.operations.running()) > 0:
@@ -154,8 +154,7 @@ func (a *app) askToQuit(byCtrlC bool) {
 
 func (a *app) quit() { a.addCommand(tea.Quit) }
 
-// handleEverywhere gets the actions that the top screen did not handle. It does those that mean the same on every screen, and for
-// any other shows the reason why it cannot be used now, if there is one.
+// handleEverywhere carries out the actions that mean the same on every screen. It gets only what the top screen did not handle.
 func (a *app) handleEverywhere(action keymap.Action) {
 	switch {
 	case openedByKey[action] != nil:
@@ -190,7 +189,7 @@ func (a *app) openHelp() {
 		Do: func(action keymap.Action) {
 			switch {
 			case a.stack.top() != below:
-				// The screen below opened another as the menu closed, and the action was not chosen for that new screen.
+				// Another screen came on top as the menu closed. The action was meant for the old screen, so it is dropped.
 			case action == keymap.Confirm:
 				// The menu hid the preview, and the user may confirm only while looking at it.
 				a.status.Say(text.Plain("Read the preview, and press " + a.Key(below.Mode(), keymap.Confirm) + " to confirm it."))

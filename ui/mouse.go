@@ -13,7 +13,7 @@ import (
 const wheelLines = 3
 
 // listenToMouse has the terminal report the mouse, if the settings ask for that. Bubble Tea turns the reports off at the exit and
-// whenever it lends the terminal to another program. It does not turn them on again, so this is also called after each such program.
+// whenever it lends the terminal to another program. It leaves them off, so listenToMouse is called again after each such program.
 func (a *app) listenToMouse() {
 	if a.options.Mouse {
 		a.addCommand(tea.EnableMouseCellMotion)
@@ -46,7 +46,7 @@ func (a *app) handleMouse(msg tea.MouseMsg) {
 	}
 }
 
-// move sends the top screen the action forward, distance times. If distance is negative, it sends backward instead.
+// move repeats an action on the top screen, once per unit of distance. A negative distance uses backward in place of forward.
 func (a *app) move(distance int, forward, backward keymap.Action) {
 	if distance < 0 {
 		distance, forward = -distance, backward

@@ -72,7 +72,7 @@ func (o *operations) CountUnfinished() {
 	})
 }
 
-// announceEnd updates the top screen and the unfinished count. It then puts op's outcome on the status line, unless the top screen shows op.
+// announceEnd brings the UI up to date when op ends, and tells the outcome to a user who is not already looking at op.
 func (o *operations) announceEnd(op *screen.Operation) {
 	o.app.stack.top().Refresh()
 	o.CountUnfinished()

@@ -16,8 +16,8 @@ import (
 const (
 	// redrawEvery is the least time between two redraws for a session's changes.
 	redrawEvery = 100 * time.Millisecond
-	// keyringGrace is how long to wait for the keyring before reading anonymously. An unlocked keyring answers sooner,
-	// which saves reading everything once anonymously and again with the credentials.
+	// keyringGrace is how long to wait for the keyring's credentials before reading the deployment anonymously. An unlocked keyring
+	// answers within that time, so nothing has to be read twice.
 	keyringGrace = 300 * time.Millisecond
 )
 
@@ -40,7 +40,7 @@ func (s *sessions) open(target session.Target) (*session.Session, error) {
 
 func (s *sessions) Connect(target session.Target) error { return s.connectThen(target, func() {}) }
 
-// connectThen opens a deployment in place of the current one, and then calls connected. If the keyring is needed, both happen after it returns.
+// connectThen opens a deployment in place of the current one, and then calls connected. If the keyring is needed, it returns before connecting.
 func (s *sessions) connectThen(target session.Target, connected func()) error {
 	if profile, inKeyring := s.app.options.Accounts.Awaits(target); inKeyring {
 		return s.connectThroughKeyring(target, profile, connected)
@@ -170,7 +170,7 @@ func (s *sessions) makeCurrent(opened *session.Session) {
 	}
 }
 
-// redrawOnChange refreshes the top screen whenever a session changes. It first sleeps for pause, so that the changes meanwhile become one redraw.
+// redrawOnChange refreshes the top screen whenever a session changes. It first sleeps for pause, so that a burst of changes is one redraw.
 func (s *sessions) redrawOnChange(watched *session.Session, pause time.Duration) {
 	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
 		time.Sleep(pause)
@@ -188,7 +188,7 @@ func (s *sessions) redrawOnChange(watched *session.Session, pause time.Duration)
 func (s *sessions) readHoldings() {
 	current := s.current
 	s.app.Background(s.app.ctx, func(ctx context.Context) func() {
-		// Refused credentials show in the banner, and other failures as unknown access.
+		// The error is shown elsewhere: the banner reports refused credentials, and any other failure makes access "unknown".
 		_, _ = current.ReadHoldings(ctx)
 		// The first call of Settings asks git who the user is. That is too slow for Update, so that call is made here.
 		current.Settings()
@@ -197,8 +197,7 @@ func (s *sessions) readHoldings() {
 }
 
 // firstScreens says what to show when a deployment opens: the list of groups, and any tasks or groups to open on top of it.
-// References or projects on the command line decide. Without those, the last visit is restored, unless a filter was given, or the
-// deployment or the checkout's HEAD has changed (a push counts). In those cases the list starts at the Workplace's projects.
+// With nothing on the command line, the user is put back where the previous run ended. A new deployment, commit or push starts afresh.
 func firstScreens(o Options, root model.RootURL) (screen.Groups, screen.References) {
 	here, last := o.Workplace, o.Workplace.LastVisit
 	movedOn := last.RootURL != root || last.Head != here.Head || last.HeadIsPushed != here.HeadIsPushed
@@ -210,7 +209,7 @@ func firstScreens(o Options, root model.RootURL) (screen.Groups, screen.Referenc
 	case !o.Filter.Empty() || movedOn:
 		return screen.Groups{Projects: here.Projects, Filter: o.Filter, Head: here.Head}, screen.References{}
 	}
-	// A stored filter that this release cannot read is dropped.
+	// A filter from the previous run is dropped if this release cannot parse it.
 	groupFilter, _ := filter.ParseForGroups(last.Filter)
 	taskFilter, _ := filter.ParseForTasks(last.TaskFilter)
 	groups := screen.Groups{Projects: last.Projects, Filter: groupFilter, Tab: last.Tab, Cursor: last.Group}

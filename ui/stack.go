@@ -43,8 +43,7 @@ func (st *stack) replaceTop(s screen.Screen) {
 	st.screens = slices.Delete(st.screens, old, old+1)
 }
 
-// reset closes every screen, and puts a new one at the bottom. It does not call Show, so that the new screen fetches nothing if
-// another is pushed over it straight away.
+// reset replaces all screens with a new one. Show starts a screen's reads, and is left to the caller, who may cover the screen at once.
 func (st *stack) reset(bottom screen.Screen) {
 	for _, s := range st.screens {
 		s.Close()

@@ -97,7 +97,7 @@ type prompt struct {
 	screen.Prompt
 	field   *screen.Field
 	problem error
-	// recalled is the entry of the history that was last put in the field, counted from 1 for the newest.
+	// recalled is how far back in History the user has stepped. 1 is the newest entry.
 	recalled int
 	// choices are the completions of what was last typed. choicesTaken counts how often the user has stepped to the next one.
 	choices      []string
@@ -155,7 +155,7 @@ func (p *prompt) hints() screen.Hints {
 	return hints.And(keymap.Back)
 }
 
-// choicesView shows up to maxChoicesShown completions, on one line if they fit and otherwise one a line. It points at the one last taken.
+// choicesView shows up to maxChoicesShown completions, and highlights the completion that the user has stepped to.
 func (p *prompt) choicesView(width int) (lines []text.Line) {
 	current := -1
 	if p.choicesTaken > 0 {

@@ -22,7 +22,7 @@ type watches struct {
 	app *app
 	// active has the function that stops each watch.
 	active map[watchedGroup]context.CancelFunc
-	// onHold has the watched groups in which nothing more runs until someone opens an approval gate.
+	// onHold has the watched groups in which nothing more runs until someone approves a task by scheduling it.
 	onHold map[watchedGroup]bool
 }
 
@@ -74,7 +74,7 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 			alert(present.Event(e))
 		}
 	})
-	// A watch goes on while tasks wait for an approval, which may never come. So it also rings when only those tasks are left.
+	// A group may never end if an approval never comes. So the bell also rings once every remaining task waits for an approval.
 	isOnHold := false
 	checkForNews := func(report *triage.Report) (hasNews bool) {
 		holdNotice := present.OnlyApprovalsLeft(report)
@@ -110,7 +110,7 @@ func (w *watches) start(group watchedGroup, choice session.Choice) {
 	w.app.Background(ctx, untilNews)
 }
 
-// show adds alerts below the last few lines of the current message, as several watches can end before the next key.
+// show adds alerts to the status line. It keeps the last few lines there, as several watches can end before the user looks.
 func (w *watches) show(alerts []text.Line) {
 	const earlierLinesKept = 4
 	earlier := w.app.status.message

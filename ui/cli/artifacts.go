@@ -93,8 +93,7 @@ func runArtifacts(ctx context.Context, std *streams, s *session.Session, chosen 
 	return std.show(listed, table.Whole(artifacts, name, column{Title: "TYPE", Cell: present.ArtifactType})...)
 }
 
-// listArtifacts lists the artifacts of a run that have one of the names, or are in a folder of that name, or match it as a pattern. With no
-// names it lists all.
+// listArtifacts lists the run's artifacts that names select, or all if names is empty. Each name is a whole name, a folder or a pattern.
 func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, run int, names []string) ([]model.Artifact, error) {
 	all, err := s.Artifacts(ctx, task, run)
 	if err != nil || len(names) == 0 {
@@ -114,7 +113,7 @@ func listArtifacts(ctx context.Context, s *session.Session, task model.TaskID, r
 	}), nil
 }
 
-// matchesWildcard reports whether a name matches a pattern in which a star stands for any text. Unlike in path.Match, that includes slashes.
+// matchesWildcard reports whether a name matches a pattern in which * stands for any text. Unlike in path.Match, * also matches slashes.
 func matchesWildcard(pattern, name string) bool {
 	expression := "(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, ".*") + "$"
 	matches, err := regexp.MatchString(expression, name)
@@ -125,7 +124,7 @@ func matchesWildcard(pattern, name string) bool {
 const downloadsAtOnce = 32
 
 type download struct {
-	// artifact is an entry of the command's JSON, which gets the result of the download.
+	// artifact points into the --json output, where the download's result is recorded.
 	artifact *jsonArtifact
 	transfer session.Transfer
 	ended    atomic.Bool
@@ -158,7 +157,7 @@ func downloadAll(ctx context.Context, std *streams, s *session.Session, task *mo
 	return exit
 }
 
-// chooseDownloads leaves out a live log, and an artifact that was never uploaded, unless names has its whole name.
+// chooseDownloads skips the live log and artifacts that were never uploaded. The user can still ask for one by its whole name.
 func chooseDownloads(ctx context.Context, std *streams, s *session.Session, task *model.Task, listed jsonArtifacts, names []string) (downloads []*download) {
 	// Finding the live log's name takes a request, which is needless if every artifact was named.
 	var liveLog string
@@ -197,7 +196,7 @@ func (d *download) run(ctx context.Context, s *session.Session, listed jsonArtif
 	return nil
 }
 
-// progressOf counts the downloads that have ended, and shows the progress of the first that has not.
+// progressOf counts the downloads that have ended, and shows the progress of the first unfinished download.
 func progressOf(downloads []*download) (line text.Line) {
 	ended := 0
 	for _, d := range downloads {

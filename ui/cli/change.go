@@ -35,7 +35,7 @@ type changeOptions struct {
 	route action.Route
 	// assignments are the values of --set.
 	assignments []string
-	// settings are what the planner needs of the flags: the lifted guards, and the verb's parameters.
+	// settings are the flags in the form that the planner takes: the lifted guards, and the verb's parameters.
 	settings session.Settings
 	flags    *pflag.FlagSet
 }
@@ -98,7 +98,7 @@ func registerParameter(command *cobra.Command, parameter action.Parameter) {
 		byDefault, _ := strconv.Atoi(parameter.Default)
 		command.Flags().Int(parameter.Name, byDefault, parameter.Help)
 	case action.Document:
-		// The command that takes the document reads it itself.
+		// A document, such as a task's definition, gets no flag here. Its verb has a separate command to read it.
 	case action.Positional:
 		command.Use = command.Name() + " " + parameter.Help + " REF..."
 		highestFirst := slices.Clone(parameter.Values)
@@ -238,7 +238,7 @@ func runChange(ctx context.Context, p *program, o changeOptions, args []string) 
 	})
 }
 
-// withChoice opens a session, and calls work with the tasks and groups that the references name, or that --superseded or --all-groups finds.
+// withChoice opens a session, finds the tasks and groups that the command line selects, and calls work with them.
 func (o changeOptions) withChoice(ctx context.Context, p *program, selected selection, work func(*session.Session, session.Choice) error) error {
 	return p.withSession(selected.refs, func(s *session.Session) error {
 		found, err := s.Finder.Resolve(ctx, selected.refs)
@@ -268,7 +268,7 @@ func (o changeOptions) withChoice(ctx context.Context, p *program, selected sele
 	})
 }
 
-// plan previews the change. Except for an in-tree action, a bare --force lifts every guard, and is allowed only for a single named task.
+// plan previews the change, and decides which guards a bare --force lifts.
 func (o changeOptions) plan(ctx context.Context, s *session.Session, choice session.Choice) (*session.Preview, error) {
 	o.settings.Unattended = o.sending.yes && !o.sending.dryRun
 	preview, err := s.PreviewWith(ctx, o.verb, choice, o.settings)
@@ -276,8 +276,8 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 	case err != nil || !slices.Contains(o.settings.Lifted, allGuards):
 		return preview, err
 	case o.verb == model.RunAction:
-		// Here a bare --force only spares the user from typing the action's name to confirm. Scripts need it for that, so it must not also
-		// lift the guard that keeps a release from being triggered twice.
+		// Scripts pass a bare --force to confirm an in-tree action without typing its name. So here it lifts no guard,
+		// or such a script could trigger a release twice.
 		return preview.Lifting(lists.Matching(o.settings.Lifted, func(guard action.Reason) bool { return guard != allGuards })), nil
 	case !preview.Named: // The user named a group or several tasks.
 		return nil, bareForceError(preview)

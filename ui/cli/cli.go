@@ -40,7 +40,7 @@ type Options struct {
 	OutliveClosedPipe func()
 }
 
-// exitCode is the code that the process exits with. A command that has reported its result returns one as its error.
+// exitCode is the code that the process exits with. A command returns an exitCode as its error when nothing is left to print.
 type exitCode int
 
 const (
@@ -144,7 +144,7 @@ var changesWithoutAsking = []string{"journal abandon", "pin", "unpin", "forget",
 // makesChanges reports whether a command is run for its effect, and not for what it prints.
 func makesChanges(command *cobra.Command) bool {
 	flags := command.Flags()
-	// A grant whose --rules are not the deployed ones is only a preview. Any other command that accepts --dry-run makes changes without that flag.
+	// A command such as taskdeck grant --rules=rfc99 only previews, even without --dry-run.
 	if rules := flags.Lookup("rules"); rules != nil && rules.Value.String() != string(grant.Deployed) {
 		return false
 	}
@@ -155,8 +155,8 @@ func makesChanges(command *cobra.Command) bool {
 	return slices.Contains(changesWithoutAsking, path)
 }
 
-// tolerateLostOutput lets a change run to its end even if its output cannot be written, and exit with the code that says what was done.
-// Exit code 1 would say that nothing was done, and a script would then repeat the change.
+// tolerateLostOutput keeps a failure to write the output from stopping a change or altering its exit code.
+// A script would take exit code 1 to mean that nothing was done, and repeat the change.
 func (p *program) tolerateLostOutput() {
 	p.out.optional = true
 	if p.OutliveClosedPipe != nil {

@@ -42,7 +42,7 @@ func completeFlag[T ~string](command *cobra.Command, flag string, values ...T) {
 	completeWith(command, flag, func() []string { return asStrings(values) })
 }
 
-// completeWith is complete for values that must be looked up. It calls values only when the shell asks.
+// completeWith is like completeFlag, for values that must be looked up. It calls values only when the shell asks.
 func completeWith(command *cobra.Command, flag string, values func() []string) {
 	// Registering fails only for a flag that does not exist, or that has a completion already.
 	_ = command.RegisterFlagCompletionFunc(flag, func(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
@@ -53,7 +53,7 @@ func completeWith(command *cobra.Command, flag string, values func() []string) {
 // completeFiles leaves it to the shell to offer file names.
 var completeFiles = cobra.FixedCompletions(nil, cobra.ShellCompDirectiveDefault)
 
-// completeFirst offers the values of a command's first argument, and nothing for the references after it.
+// completeFirst offers the values of a command's first argument, and nothing for later arguments.
 func completeFirst[T ~string](values []T) cobra.CompletionFunc {
 	return func(_ *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
 		if len(args) > 0 {

@@ -43,8 +43,8 @@ func (p *program) withSession(refs []model.Ref, work func(*session.Session) erro
 	return work(s)
 }
 
-// connect opens a session. If the keyring is slow to give the token, it tells the user. A command that only reads then continues
-// anonymously, unless the user named the profile.
+// connect opens a session. If the keyring is slow to give the token, connect tells the user.
+// A command that only reads does not wait for a slow keyring, but goes on anonymously. --profile makes it wait.
 func (p *program) connect(target session.Target) (*session.Session, error) {
 	if p.appearance.err != nil && target.Demo == "" {
 		return nil, p.appearance.err

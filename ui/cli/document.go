@@ -59,19 +59,19 @@ func (o changeOptions) send(ctx context.Context, p *program, s *session.Session,
 	return carryOut(ctx, p, s, preview, o.sending, o.note)
 }
 
-// editAndSend opens start in the user's editor until parse accepts the text or the user gives up, and sends the request that parse returns.
-// After an error or a dry run, it saves any edited text in a file, and tells the user to give that file to retryWith, a command or a flag.
-func (o changeOptions) editAndSend(ctx context.Context, p *program, s *session.Session, start string, parse func(string) (session.Request, error), retryWith string) error {
+// editAndSend has the user edit a text until parse accepts it, and sends the resulting request. After an error or a dry run, the edits
+// are kept in a file. retryWith is the command or flag that the user is told to give that file to.
+func (o changeOptions) editAndSend(ctx context.Context, p *program, s *session.Session, initial string, parse func(string) (session.Request, error), retryWith string) error {
 	var request session.Request
 	// The editor draws on standard error, since standard output may be a pipe that is waiting for JSON.
-	typed, err := editor.Edit(p.in, p.Stderr, start, func(typed string) (err error) {
+	typed, err := editor.Edit(p.in, p.Stderr, initial, func(typed string) (err error) {
 		request, err = parse(typed)
 		return err
 	})
 	if err == nil {
 		err = o.send(ctx, p, s, request)
 	}
-	if (err != nil || o.sending.dryRun) && editor.Differ(start, typed) {
+	if (err != nil || o.sending.dryRun) && editor.Differ(initial, typed) {
 		path, saveErr := editor.SaveToTempFile(typed)
 		p.warn(saveErr)
 		if saveErr == nil {

@@ -23,7 +23,7 @@ import (
 type grantOptions struct {
 	consentFlags
 	note, revert string
-	// rules are those of the deployed auth service, or those that Taskcluster's RFC 99 proposes, which can only be previewed.
+	// rules decide which scopes a grant requires: the deployed auth service's rules or, only in a preview, Taskcluster's RFC 99.
 	rules grant.Rules
 }
 
@@ -139,8 +139,7 @@ func revertGrant(ctx context.Context, p *program, o grantOptions) error {
 	})
 }
 
-// applyGrant previews a diff, asks unless --yes was given, and applies it. It stops at the preview in a dry run, under the rules of
-// RFC 99, or if there is nothing to write. subject names the diff in the journal.
+// applyGrant previews a diff, asks for consent, and applies the diff. subject names the diff in the journal.
 func applyGrant(ctx context.Context, p *program, s *session.Session, diff grant.Diff, subject string, o grantOptions) error {
 	plan, err := s.PlanGrant(ctx, diff, o.rules)
 	if err != nil {

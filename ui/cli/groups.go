@@ -90,7 +90,7 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		suggestions = s.Suggest(ctx)
 	}
 	env := s.FilterEnv()
-	// Ids and links add their groups to those that the search finds. But a user who names only commits or an author wants only their groups.
+	// An id or link adds its group to the list. But a user who names only commits or an author wants no other groups listed.
 	onlyGiven := len(found) > 0 && !slices.ContainsFunc(selected.refs, func(ref model.Ref) bool { return ref.Kind != model.RefGit && ref.Kind != model.RefProject })
 	groups := slices.DeleteFunc(search.Groups(), func(g model.Summary) bool {
 		within, _ := g.Within(selected.projects)
@@ -237,14 +237,14 @@ func groupJSON(g model.Summary, chosen model.ProjectFilter) jsonGroup {
 	}
 }
 
-// markCommands has, for each mark that a group can have, the name and help of the command that sets it, and the word that reports success.
+// markCommands has the wording of the commands that mark groups. short is the help, and done is the word that reports success.
 var markCommands = map[model.Mark]struct{ name, short, done string }{
 	model.Pinned:    {"pin", "Keep groups at the top of the list", "Pinned"},
 	model.Unmarked:  {"unpin", "Undo pin or forget, so that groups are listed as usual", "Unpinned"},
 	model.Forgotten: {"forget", "Leave groups out of the list, even if they are found again", "Forgot"},
 }
 
-// newMarkCommand makes the command that gives groups a mark, which says how the list of groups treats them.
+// newMarkCommand makes the command that gives groups a mark, such as pinned or forgotten.
 func newMarkCommand(p *program, mark model.Mark) *cobra.Command {
 	words := markCommands[mark]
 	return &cobra.Command{

@@ -53,8 +53,8 @@ first. With --base it compares two pushes, unless --pushes asks for more.`,
 	})
 }
 
-// historyLines returns the table of tasks, followed by a list that says which push each column is. With comparesTwo, each row says how
-// the task's result changed from column 2, the earlier push, to column 1, instead of how often the task failed.
+// historyLines returns the table of tasks, and a list that says which push each column is.
+// comparesTwo replaces each task's failure rate with how its result changed from push 2, the earlier, to push 1.
 func historyLines(history *triage.Table, comparesTwo bool) []text.Line {
 	type column = table.Column[triage.Row]
 	// Each cell has room for the two-digit number above it, and a blank.

@@ -57,7 +57,7 @@ sent. An ID may be given by its last part alone.`,
 
 // newOperationCommand makes a subcommand of journal that takes an id, and calls run with that operation.
 func newOperationCommand(p *program, name, short string, run func(*cobra.Command, *journal.Operation) error) *cobra.Command {
-	// For resume and abandon, the shell completes only unfinished operations, and a grant is refused. For show, it completes every id.
+	// Only an unfinished operation can be resumed or abandoned, while show also takes finished operations and grants of scopes.
 	onlyUnfinished := name != "show"
 	return &cobra.Command{
 		Use: name + " ID", Short: short, Example: "  taskdeck journal " + name + " ID", Args: cobra.ExactArgs(1),
@@ -180,7 +180,7 @@ func showOperation(std *streams, op *journal.Operation) error {
 		out.Finished, out.State = op.Ended(), op.State
 		return printJSON(std.out, out)
 	}
-	// The notice of a cut-off last line is left out of the facts, as it has gone to standard error already.
+	// Torn would add a notice that the operation's file is cut off, which newOperationCommand has printed already.
 	facts := op.Summary()
 	facts.Torn = false
 	result := append([]text.Line{present.Tally(op.Verb, op.Steps)}, present.ReportDetails(report, present.CommandProblem, std.out.width)...)
@@ -217,7 +217,7 @@ func runResume(ctx context.Context, p *program, op *journal.Operation, sending s
 	if err := checkSending(p, sending, op.Verb, stdinUnused); err != nil {
 		return err
 	}
-	// The operation's root URL picks the deployment, as the root URL of a link would.
+	// Connect to the deployment on which the operation began.
 	return p.withSession([]model.Ref{{RootURL: op.RootURL}}, func(s *session.Session) error {
 		preview, err := s.Resume(ctx, op)
 		if err != nil {

@@ -99,7 +99,7 @@ func (c *countingReader) Read(to []byte) (int, error) {
 	return n, err
 }
 
-// awaitStart waits while the chosen run is the last one and the task is unscheduled or pending. It returns the task as it was last read.
+// awaitStart waits until the chosen run is no longer waiting to start, and returns the updated task.
 func awaitStart(ctx context.Context, std *streams, s *session.Session, task *model.Task, run int) (*model.Task, error) {
 	notStarted := func() bool {
 		isLastRun := run == session.LastRun || run == max(0, len(task.Runs)-1)

@@ -179,8 +179,8 @@ func awaitLogin(ctx context.Context, p *program, login session.Login) (session.S
 	}
 }
 
-// secretLineReader returns a function that reads a line, with echo off if the input is a terminal. A read turns echo back on only when
-// it returns, and one may still be waiting when the command ends, so the caller must call restoreEcho.
+// secretLineReader reads lines without echoing them to the terminal. The caller must call restoreEcho, because the command may end
+// while readLine is still waiting with echo off.
 func secretLineReader(in io.Reader) (readLine func() (line string, ok bool), restoreEcho func()) {
 	if file, ok := in.(*os.File); ok {
 		if state, err := term.GetState(file.Fd()); err == nil {

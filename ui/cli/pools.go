@@ -80,8 +80,8 @@ func runPools(ctx context.Context, std *streams, s *session.Session, ids []strin
 		if err != nil {
 			return err
 		}
-		const toleratingExpired = true
-		consumed, err := s.ReadConsumption(ctx, session.Choice{Groups: groups, Projects: query.Projects}, toleratingExpired)
+		const ignoreExpired = true
+		consumed, err := s.ReadConsumption(ctx, session.Choice{Groups: groups, Projects: query.Projects}, ignoreExpired)
 		if err != nil {
 			return err
 		}

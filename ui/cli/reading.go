@@ -75,7 +75,7 @@ func chooseForReading(ctx context.Context, std *streams, s *session.Session, sel
 	return selected.applyFlags(ctx, s, choice)
 }
 
-// findAllGroups returns the groups that a search finds, and warns if it may have missed some.
+// findAllGroups discovers the groups for --all-groups, and warns if it may have missed some.
 func findAllGroups(ctx context.Context, std *streams, s *session.Session, query feed.Query) ([]model.GroupID, error) {
 	groups, sources, err := s.AllGroups(ctx, query)
 	if err != nil {
@@ -92,8 +92,8 @@ func findAllGroups(ctx context.Context, std *streams, s *session.Session, query 
 	return groups, nil
 }
 
-// withOneTask runs a command's work on the single task that its arguments name. An id that is not part of a link could be a task's or a
-// group's. bareIDKind says how to look up such an id: only as a task (model.RefTask), or as both (model.RefEither).
+// withOneTask runs a command's work on the single task that its arguments name. Task ids and group ids look alike, so bareIDKind says
+// how to look up an id that is not in a link: only as a task (model.RefTask), or as both (model.RefEither).
 func withOneTask(ctx context.Context, p *program, args []string, bareIDKind model.RefKind, work func(*session.Session, feed.Found) error) error {
 	selected, err := readSelection(p, args, selectFlags{})
 	if err != nil {
@@ -130,7 +130,7 @@ type chosenRun struct {
 	logName string
 }
 
-// withRun calls work with the one task that arg names, and one of its runs: that of --run, or else the one in arg's link, or else the last.
+// withRun calls work with the task that arg names and a run, by default the last. --run overrides a run that is given in a link.
 func withRun(command *cobra.Command, p *program, arg string, work func(*session.Session, chosenRun) error) error {
 	run, _ := command.Flags().GetInt("run")
 	if run < 0 {

@@ -30,10 +30,10 @@ func previewLines(preview *present.Preview, f sendFlags, width int) []text.Line 
 	)
 }
 
-// maxRoutineSkips is the most tasks that a table lists as skipped because they needed nothing. If there are more, it lists none of them.
+// A routine skip is a task that needed no change. If there are more than maxRoutineSkips, stepsTable only counts them.
 const maxRoutineSkips = 10
 
-// stepsTable lists the steps, each of which says what is done with one task. Those that most need attention come last, to stay on screen.
+// stepsTable has a row for each task of a plan. The rows that most need attention come last, to stay on screen.
 func stepsTable(verb model.Verb, steps []*action.Step) []text.Line {
 	type column = table.Column[*action.Step]
 	isRoutineSkip := func(s *action.Step) bool {
@@ -133,7 +133,7 @@ func reportResult(p *program, preview *present.Preview, report action.Report, no
 	return exitByReport(p.streams, report)
 }
 
-// exitByReport returns the error that sets the exit code: a failure to write the output, or else how much of the change was done.
+// exitByReport returns the error that sets the exit code, which says how much of the change was done. A failure to write the output wins.
 func exitByReport(std *streams, report action.Report) error {
 	return cmp.Or(std.out.writeErr, exitCodeOf(report.Verdict()))
 }
@@ -141,8 +141,7 @@ func exitByReport(std *streams, report action.Report) error {
 // rolesTimeout bounds the wait for the deployment's roles, once a preview has been printed.
 const rolesTimeout = time.Second
 
-// printRoles prints the roles through which the user holds each scope. It is called after the preview is printed, so that the preview
-// never waits for the roles to be read.
+// printRoles prints the roles through which the user holds each scope. Call it after printing the preview, as reading the roles may be slow.
 func printRoles(ctx context.Context, to *stream, preview *present.Preview) {
 	if len(preview.HeldScopesUsed()) == 0 {
 		return

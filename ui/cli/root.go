@@ -68,7 +68,7 @@ taskdeck login stored, or from taskcluster.yml.`,
 	return root
 }
 
-// readingGroup is the id and the title of the group in help whose commands read tasks, and change nothing on a deployment.
+// readingGroup is the id and title of a section of the help. Its commands change nothing on a deployment.
 const readingGroup = "Reading"
 
 func addCommands(p *program, root *cobra.Command) {
@@ -89,8 +89,8 @@ func addCommands(p *program, root *cobra.Command) {
 	refuseUnknownTopics(root)
 }
 
-// beforeCommand notes what kind of command is about to run. It also refuses an empty value for a flag that chooses the deployment or the
-// identity. Otherwise an unset shell variable could select another deployment or, by turning --as off, send a change that was meant as a preview.
+// beforeCommand notes what kind of command is about to run. It also refuses an empty flag for the deployment or the identity, as an unset
+// shell variable gives. --root-url "" could select another deployment, and --as "" would send a change that was meant as a preview.
 func (p *program) beforeCommand(command *cobra.Command, _ []string) error {
 	p.argsAccepted = true
 	p.isReadingCommand = command.GroupID == readingGroup

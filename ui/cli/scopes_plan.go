@@ -67,7 +67,7 @@ func runPlanning(ctx context.Context, p *program, o changeOptions, args []string
 		if err != nil {
 			return err
 		}
-		// The plan must also require the scopes of calls that would not be sent now: a seal that is denied, or a rerun of a later failure.
+		// Also count the scopes of calls that the plan leaves out: a seal that the user is denied, and reruns of tasks that may yet fail.
 		preview.Plan = access.WithoutFallback(preview.Plan)
 		if o.untilGreen {
 			preview.Plan = access.WithLaterFailures(preview.Plan)
@@ -89,7 +89,7 @@ func (o *changeOptions) readPlanningArgs(args []string) (refs []string, err erro
 		return nil, model.Faultf(model.BadUsage, "--until-green goes only with rerun")
 	}
 	o.settings.Seal = o.sealGiven()
-	// A verb's first argument, such as a priority, is optional here. It changes no required scope, and only decides which tasks need no call.
+	// A verb's first argument, such as a priority, is optional here. It affects which tasks are skipped, but not the scopes that a task needs.
 	if parameter, takes := traits.Positional(); takes && len(args) > 1 {
 		if err := o.setParameter(parameter, args[0]); err == nil {
 			args = args[1:]

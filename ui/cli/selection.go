@@ -56,7 +56,7 @@ type selection struct {
 	allGroups, waitsForPush bool
 }
 
-// query returns the search for the groups of the selected projects.
+// query asks for the task groups of the selected projects.
 func (s selection) query() feed.Query { return feed.Query{Projects: s.projects, Depth: s.depth} }
 
 func readSelection(p *program, args []string, flags selectFlags) (s selection, err error) {
@@ -111,7 +111,7 @@ func readArgument(p *program, arg string) ([]model.Ref, error) {
 	case arg == "HEAD":
 		return nil, model.Faultf(model.BadUsage, "HEAD names no commit: %v", gitErr).Advise("Give an id or a link.")
 	case model.AsFault(gitErr).Advice != "":
-		// An error with advice means that git knows the name, but the name has several meanings.
+		// gitErr has advice only if the name is ambiguous in the checkout.
 		return nil, gitErr
 	case slices.Contains(p.demoNames(), arg):
 		// --demo and --force take a value only after an equals sign. After a space, the value arrives here as an argument.
@@ -162,11 +162,11 @@ func splitRefs(arg string) (refs []model.Ref) {
 
 // readList reads references from standard input.
 func readList(std *streams) ([]model.Ref, error) {
-	saved, err := model.ReadSaved("standard input", std.in, maxListBytes)
+	input, err := model.ReadSaved("standard input", std.in, maxListBytes)
 	if err != nil {
 		return nil, err
 	}
-	list, err := model.ReadRefList(saved)
+	list, err := model.ReadRefList(input)
 	if err != nil {
 		return nil, fmt.Errorf("standard input, %w", err)
 	}
@@ -212,8 +212,7 @@ func (f *taskFlags) checkAllGroups(args []string) error {
 	return nil
 }
 
-// readTaskSelection is readSelection for a command that works on tasks. If a link to the web UI carries a search text, that text is added to
-// the filter.
+// readTaskSelection is readSelection for a command that works on tasks. A link's search text, such as Treeherder's searchStr, joins the filter.
 func readTaskSelection(p *program, args []string, flags taskFlags) (s selection, err error) {
 	s, err = readSelection(p, args, flags.selectFlags)
 	if err != nil {

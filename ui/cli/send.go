@@ -30,8 +30,8 @@ func registerNote(command *cobra.Command, note *string) {
 // stdinUnused is passed as usedStdin by a command that has read nothing from standard input.
 const stdinUnused = false
 
-// checkConsent refuses a change early if sending is forbidden, or if it must be confirmed and there is no terminal to ask on. A command
-// that has read its references or a document from standard input cannot read an answer there too. A dry run is never refused.
+// checkConsent fails early if the change may not be sent, or if the user cannot be asked to confirm it.
+// usedStdin means that the command has read its references or a document from standard input, and cannot read an answer there too.
 func checkConsent(p *program, f consentFlags, verb model.Verb, usedStdin bool) error {
 	switch {
 	case f.dryRun:
@@ -51,7 +51,7 @@ type sendFlags struct {
 	consentFlags
 	concurrency int
 	wait        bool
-	// skipTypingName is set by a bare --force. With it, --yes also confirms a privileged action, whose name the user must otherwise type.
+	// skipTypingName lets --yes confirm a privileged action, such as a release promotion, without its name being typed. A bare --force sets it.
 	skipTypingName bool
 }
 
@@ -68,8 +68,7 @@ func checkSending(p *program, f sendFlags, verb model.Verb, usedStdin bool) erro
 	return checkConsent(p, f.consentFlags, verb, usedStdin)
 }
 
-// carryOut runs a plan and reports the result. Without --yes, it first shows the plan and asks. On a dry run, or if there is nothing
-// to do, it only shows the plan.
+// carryOut takes a previewed plan through confirming, sending and reporting, as far as the flags allow.
 func carryOut(ctx context.Context, p *program, s *session.Session, preview *session.Preview, f sendFlags, note string) error {
 	shown := present.NewPreview(preview)
 	if f.dryRun || !preview.Startable() {
@@ -81,7 +80,7 @@ func carryOut(ctx context.Context, p *program, s *session.Session, preview *sess
 	}
 	// A resumed operation may have no call left to send, and then there is nothing to ask about.
 	if f.yes || preview.Idle() {
-		// Nobody has seen the preview, so its warnings are printed, such as that a group cannot be sealed.
+		// The preview is not shown here, but the user must still see its warnings, such as that a group cannot be sealed.
 		for _, remark := range shown.Notes(f.hints(preview)) {
 			if remark.Warning {
 				p.note(remark.Words)
@@ -127,8 +126,8 @@ func (f sendFlags) hints(preview *session.Preview) present.Hints {
 	return hints
 }
 
-// confirm shows the preview and asks, and returns an error unless the user agrees. The user must type the name of a privileged
-// action, and the number of calls if there are many.
+// confirm shows the preview, and returns an error unless the user agrees.
+// For a risky plan, yes is not enough: the user must type the action's name, the number of calls, or both.
 func confirm(ctx context.Context, std *streams, preview *present.Preview, f sendFlags) error {
 	std.err.print(previewLines(preview, f, std.err.width)...)
 	printRoles(ctx, std.err, preview)

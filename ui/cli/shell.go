@@ -26,7 +26,7 @@ cancels the copy without asking. Each connection is in the journal.`,
 		Example: "  taskdeck shell TASK",
 		Args:    requireRefs,
 		RunE: func(command *cobra.Command, args []string) error {
-			// This checks only --as and --read-only, since a shell needs no confirmation unless a copy must be made for it.
+			// Connecting needs no confirmation, so yes is set, and only --as and --read-only are checked. runShell asks before it makes a copy.
 			if err := checkConsent(p, consentFlags{dryRun: o.sending.dryRun, yes: true}, model.Shell, stdinUnused); err != nil {
 				return err
 			}
@@ -44,7 +44,7 @@ cancels the copy without asking. Each connection is in the journal.`,
 	return command
 }
 
-// runShell connects to a task that is interactive and has not ended. For any other, it makes an interactive copy and connects to that.
+// runShell opens a shell in the task, or in an interactive copy if the task cannot offer a shell itself.
 func runShell(ctx context.Context, p *program, o changeOptions, s *session.Session, task *model.Task) error {
 	copyRequest, err := s.PlanShell(ctx, task)
 	widerScopes := present.WiderSignIn(s.Identity(), model.Shell.Required(&task.Status).Scopes())
@@ -98,8 +98,7 @@ func connectToShell(ctx context.Context, p *program, s *session.Session, task *m
 	return err
 }
 
-// offerToCancel previews a cancel of the copy, which would otherwise keep its worker busy. It does nothing if the copy has ended.
-// If the user declines or the cancel fails, it says how to reconnect or cancel later.
+// offerToCancel offers to cancel the interactive copy, so that the copy does not keep its worker busy after the shell has ended.
 func offerToCancel(ctx context.Context, p *program, o changeOptions, s *session.Session, copied *model.Task) {
 	preview, err := s.Preview(ctx, model.Cancel, session.Choice{Tasks: []*model.Task{copied}})
 	if err == nil && preview.Steps[0].Task.State().Resolved() {

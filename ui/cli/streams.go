@@ -99,7 +99,7 @@ type stream struct {
 	dumb bool
 	// optional is true if the command succeeds even when this output cannot be written.
 	optional bool
-	// The first error in writing goes in ignoredWriteErr if the output is optional, and otherwise in writeErr.
+	// writeErr is the first error in writing. While the output is optional, ignoredWriteErr takes its place.
 	writeErr, ignoredWriteErr error
 }
 
@@ -157,7 +157,7 @@ func inBackground(work func()) <-chan struct{} {
 	return done
 }
 
-// showProgress returns once done is closed. Meanwhile, at a terminal, it draws a line of progress, and draws it again after each update.
+// showProgress returns once done is closed. Until then, a terminal shows a line of progress that is redrawn after each update.
 func showProgress[T any](s *stream, done <-chan struct{}, updates <-chan T, progress func() text.Line) {
 	if !s.terminal || s.dumb || s.width <= 0 {
 		<-done
@@ -188,8 +188,8 @@ func (s *stream) printTable(rows []text.Line) {
 
 func printJSON(s *stream, value any) error { return writeJSON(s, value, "  ") }
 
-// writeJSON writes a value, on one line if indent is empty. Runes that a terminal could obey are written as \u escapes,
-// which decode to the same text.
+// writeJSON writes a value, on one line if indent is empty. Control characters and other runes that could act on a terminal
+// are written as \u escapes, which decode to the same text.
 func writeJSON(s *stream, value any, indent string) error {
 	var encoded strings.Builder
 	encoder := json.NewEncoder(&encoded)

@@ -71,7 +71,7 @@ func timelineJSON(t *timeline.Timeline) jsonTimeline {
 		Summary: present.TimelineSummary(t), Seconds: seconds(t.End.Sub(t.Start)), Start: t.Start.UTC(), End: t.End.UTC(), Live: t.Live,
 		MostAtOnce: slices.Max(t.RunningAtOnce(1)),
 		CriticalPath: lists.Map(t.CriticalPath, func(step timeline.Step) jsonPathStep {
-			// The ends of a step are rounded, not its length, so that the whole seconds still add up.
+			// Each step's start and end are rounded, not its length, so that the steps still add up to the total.
 			length := seconds(step.To.Sub(t.Start)) - seconds(step.From.Sub(t.Start))
 			run := min(length, seconds(step.Run))
 			return jsonPathStep{taskNameJSON(step.Task), step.Task.Pool, length - run, min(length-run, seconds(step.Pending)), run}

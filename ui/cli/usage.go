@@ -99,7 +99,7 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		return err
 	}
 	var sources []feed.Source
-	// With no references, the report covers the groups that a search finds. An empty list on standard input covers none.
+	// With no references, the report covers the groups that "taskdeck groups" finds. An empty list on standard input covers none.
 	searching := len(choice.Groups)+len(choice.Tasks) == 0 && !selected.usedStdin
 	if searching {
 		search := s.Finder.Search(selected.query())
@@ -113,7 +113,7 @@ func printUsageReport(ctx context.Context, std *streams, s *session.Session, sel
 		}
 		sources = search.Sources()
 	}
-	// A group that the search found may have expired since, which is no error. For a group that the user named, it is.
+	// An expired group is an error only if the user named it.
 	consumed, err := s.ReadConsumption(ctx, choice, searching)
 	if err != nil {
 		return err

@@ -140,7 +140,7 @@ const (
 	notRerunEvent watch.Kind = "left"
 )
 
-// checkUntilGreen checks --max-runs, and that --until-green lifts no guards but the two that it allows.
+// checkUntilGreen refuses a bad --max-runs, and any --force or --revive that --until-green does not allow.
 func (o changeOptions) checkUntilGreen() error {
 	liftable := []action.Reason{action.CreatesTasks, action.DependencyUnmet}
 	switch {
@@ -153,7 +153,7 @@ func (o changeOptions) checkUntilGreen() error {
 	return nil
 }
 
-// runUntilGreen shows the first round and the limit on runs, asks once, and then watches and reruns.
+// runUntilGreen is rerun --until-green. The user confirms only the first round of reruns, and later rounds are sent without asking.
 func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o changeOptions, choice session.Choice) error {
 	campaign := session.Campaign{
 		Choice: choice, MaxRuns: o.maxRuns, Lifted: o.settings.Lifted, Watched: eventPrinter(std, s),
@@ -196,7 +196,7 @@ func runUntilGreen(ctx context.Context, std *streams, s *session.Session, o chan
 	return exitCodeOfWatch(report, adviseSample(err))
 }
 
-// adviseSample adds the command that reruns a few tasks to a MassFailure: too many failed alike to rerun them all. Other errors pass through.
+// adviseSample suggests a command that reruns only a few tasks, if err says that too many failed alike to rerun them all.
 func adviseSample(err error) error {
 	if mass, ok := errors.AsType[session.MassFailure](err); ok && len(mass.Sample()) > 0 {
 		return model.Faultf(model.OtherFault, "%v", mass).Advise("Try a few first: %s", remedyCommand(model.Rerun, mass.Sample()...))

@@ -119,7 +119,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 		}
 	}
 	sections = append(sections, append(patternLines, leftOutLines(len(patterns), "more pattern is", "more patterns are")...))
-	// A task gets no entry if the trouble lies in one of its dependencies. If whole groups were chosen, a task that needs no help gets none either.
+	// Leave out the tasks that are only held up by a dependency. A report on whole groups also leaves out the tasks that need no help.
 	findings, repeats := t.WithoutRepeats(slices.DeleteFunc(slices.Clone(t.Findings), func(finding *triage.Finding) bool {
 		return finding.Root() != finding || len(choice.Groups) > 0 && !finding.NeedsSomeone()
 	}))
@@ -130,7 +130,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	return present.Sections(sections...)
 }
 
-// leftOutLines says how many of a list's entries lie beyond maxWhyRows, if any do. one and many are the words that follow that number.
+// leftOutLines counts the entries beyond maxWhyRows, as in "3 more are listed by --json". one and many are the singular and plural wording.
 func leftOutLines(total int, one, many string) []text.Line {
 	rest, words := total-maxWhyRows, many
 	if rest <= 0 {

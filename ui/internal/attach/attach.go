@@ -77,7 +77,7 @@ func (w *screenWatcher) Write(p []byte) (int, error) {
 	return w.window.Write(p)
 }
 
-// restore resets the terminal's modes. It leaves the alternate screen only if that screen is in use, since leaving it also moves the cursor.
+// restore resets the terminal's modes. Leaving the alternate screen also moves the cursor, so that is done only when needed.
 func (w *screenWatcher) restore() {
 	modes := restoreModes
 	if w.onAlternateScreen {
@@ -113,18 +113,18 @@ func followSize(ctx context.Context, shell session.Shell, window *os.File) {
 }
 
 // forwardKeys sends the input to the shell in the background, and calls leave at leaveKey. Once stopReading returns, no more input is
-// read, so the next reader gets every key. The exception is input that cannot be polled: a read of it that is under way cannot be cancelled.
+// read, so the next reader gets every key. But if the input cannot be polled, a read that has already begun cannot be cancelled.
 func forwardKeys(shell session.Shell, in io.Reader, leave func()) (stopReading func()) {
 	keys, err := cancelreader.NewReader(in)
 	if err != nil {
-		// A regular file cannot be polled, and reading it never blocks. Hiding that it is a file keeps the library from polling it.
+		// A regular file cannot be polled, and reading it never blocks. The wrapper hides the file, so cancelreader does not try to poll.
 		keys, _ = cancelreader.NewReader(struct{ io.Reader }{in})
 	}
 	// The keys are queued here, so that leaveKey is still read while a stalled connection blocks a write.
 	unsent := make(chan []byte, maxUnsentReads)
 	go func() {
 		for typed := range unsent {
-			// A write fails only if the connection has ended, which the reader of the output sees too.
+			// A write fails only if the connection has ended. Run notices that when it reads the output.
 			_, _ = shell.Write(typed)
 		}
 	}()

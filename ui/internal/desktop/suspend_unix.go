@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// stopGrace is how long to wait to be stopped. The kernel ignores SIGTSTP if no shell could continue the process.
+	// stopGrace is how long to wait for SIGTSTP to take effect. The kernel ignores that signal if no shell could continue the process.
 	stopGrace = 200 * time.Millisecond
 	pollPause = 50 * time.Millisecond
 )

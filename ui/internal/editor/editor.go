@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// notePrefix begins the file's first line, which holds the advice or the last mistake. The note is always one line, so that the other
-	// lines keep their numbers.
+	// notePrefix begins the note that Edit puts at the top of the file: advice, or why the text was rejected. The note is always one line,
+	// so that the other lines keep their numbers.
 	notePrefix = "# taskdeck: "
 	advice     = "save and close to see the preview. An empty file gives up."
 	// maxTries limits how often the file is opened, in case the editor is a script that never fixes the mistake.
@@ -58,7 +58,7 @@ func Edit(in io.Reader, out io.Writer, typed string, check func(string) error) (
 // Differ reports whether two texts differ in more than the note that Edit adds.
 func Differ(a, b string) bool { return withoutNote(a) != withoutNote(b) }
 
-// withoutNote drops the note, wherever typing has moved it to.
+// withoutNote drops the note, even if the user has added lines above it.
 func withoutNote(typed string) string {
 	isNote := func(line string) bool { return strings.HasPrefix(line, notePrefix) }
 	return strings.Join(slices.DeleteFunc(slices.Collect(strings.Lines(typed)), isNote), "")
@@ -101,8 +101,8 @@ func editOnce(in io.Reader, out io.Writer, setting, shown string) (saved string,
 	return saved, err
 }
 
-// editorCommand makes the command that opens path. A setting that is more than a program's name may have arguments and quotes, so it goes
-// through the shell, as in git, or on Windows is split at blanks. The shell never reads the path as code.
+// editorCommand makes the command that opens path. setting is the value of VISUAL or EDITOR, and may have arguments and quotes, as in
+// "code --wait". Like git, taskdeck lets the shell parse those, except on Windows. The shell never reads the path as code.
 func editorCommand(setting, path string) *exec.Cmd {
 	if _, err := exec.LookPath(setting); err == nil {
 		return exec.Command(setting, path)

@@ -59,7 +59,7 @@ func splitMouseReport(input []byte) (whole, unfinished []byte) {
 }
 
 const (
-	// MaxPaste is the most characters in a paste. The UI refuses a longer one whole, since part of a filter or a list would select the wrong tasks.
+	// MaxPaste is the most characters in a paste. The UI takes none of a longer paste, since half a filter or list would select the wrong tasks.
 	MaxPaste = 65536
 	// CutMark is put at the end of a paste that was cut short, so that the UI can refuse it.
 	CutMark = '\x00'
@@ -69,11 +69,11 @@ const (
 	maxPasteBytes = MaxPaste * utf8.UTFMax
 )
 
-// pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. It writes cutEnd over the first bytes that it drops. Adding bytes
-// instead could leave some over for the next read, and Bubble Tea reads again only when the terminal has more input.
+// pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. cutEnd overwrites the first dropped bytes, so the input never grows.
+// Extra bytes might not fit in this read, and Bubble Tea reads again only when the terminal has more input.
 type pasteLimiter struct {
 	pasting bool
-	// matched counts the bytes seen of the sequence that would next begin or end a paste.
+	// matched is how many bytes have arrived of the awaited escape sequence, which begins or ends a paste.
 	matched int
 	// pasteBytes counts the bytes of this paste, and cutEndWritten counts the bytes of cutEnd that have been written.
 	pasteBytes, cutEndWritten int

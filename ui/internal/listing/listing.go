@@ -38,7 +38,7 @@ func SearchPrompt(current, placeholder string, apply func(search string)) screen
 	return screen.Prompt{Label: "/", Text: current, Placeholder: placeholder, Edited: try, Accept: try, Dismissed: func() { apply(current) }}
 }
 
-// completeFilter completes the key or the value of the last term.
+// completeFilter completes the key or the value at the end of a filter, such as "state:fai" to "state:failed".
 func completeFilter(typed string) (choices []string) {
 	start := strings.LastIndexAny(typed, " !") + 1
 	var words []string
@@ -52,13 +52,13 @@ func completeFilter(typed string) (choices []string) {
 	return lists.Map(longer, func(word string) string { return typed[:start] + word })
 }
 
-// Facts are the counts that are shown above a list: its rows, and those that the user has marked.
+// Facts are the counts of rows and marks that are shown above a list.
 type Facts struct {
 	Filter       filter.Filter
 	Shown, Total int
 	// Marked counts all marks, and MarkedShown those that the filter lets through.
 	Marked, MarkedShown int
-	// UnreadLogs counts the failed tasks that an error: term cannot match yet, because taskdeck has not read their logs.
+	// UnreadLogs counts the failed tasks whose logs taskdeck has not read. A filter such as error:timeout cannot match them yet.
 	UnreadLogs int
 }
 

@@ -2,8 +2,8 @@
 // stall every command for 5 s, and taskdeck's colours need no answer.
 //
 // Its own init sets TERM to dumb until Restore is called, since Bubble Tea never queries a dumb terminal. That init must run before Bubble Tea's.
-// Of the packages whose imports are all initialised, Go next initialises the one whose import path sorts first. This package imports only syscall,
-// and "taskdeck/..." sorts before "time", so it comes before time, and Bubble Tea must wait for time. A test on a silent terminal guards that order.
+// Go initialises a package after its imports, and otherwise in order of import path. Bubble Tea imports package time. Package mute imports
+// only syscall, and "taskdeck/..." sorts before "time". So the order is mute, time, Bubble Tea. A test on a silent terminal checks this.
 package mute
 
 import "syscall"

@@ -32,7 +32,7 @@ type Overview struct {
 	History     *triage.Table
 }
 
-// Page describes the task in full: its state and why, its runs, and the scopes that acting on it takes.
+// Page describes the task in full: its state and the reason for it, its runs, and the scopes that each verb needs.
 func (o Overview) Page(width int) []text.Line {
 	const mostDescriptionLines = 20
 	return present.Sections(o.head(width), o.verdict(width), runsTable(o.Task, o.Session.Now(), width),
@@ -84,7 +84,7 @@ func (o Overview) verdict(width int) (lines []text.Line) {
 }
 
 func (o Overview) description(width, mostLines int) []text.Line {
-	// Wrapping at blanks wastes some cells, so the text is cut half a line short of the room.
+	// Wrapping leaves gaps at the ends of lines. Cutting the text half a line early allows for those gaps.
 	room := width - labelWidth
 	return present.Fact("About", labelWidth, text.Plain(o.Description).Cut(mostLines*room-room/2), width)
 }

@@ -100,8 +100,7 @@ func readAround(ctx context.Context, current *session.Session, task *model.Task,
 	return read
 }
 
-// Lines shows the log around a task's error, with a caption, in at most height lines, or else says why the log could not be read.
-// It returns nothing until the read has ended.
+// Lines shows a caption and the log around a task's error, in at most height lines. It returns nothing until Read has finished.
 func (e *Excerpt) Lines(current *session.Session, task *model.Task, caption string, width, height int) []text.Line {
 	if e.Key != positionOfError(current, task) || height < 2 {
 		return nil
@@ -111,7 +110,7 @@ func (e *Excerpt) Lines(current *session.Session, task *model.Task, caption stri
 	if at < 0 {
 		return present.Problem(e.Value.err, width)
 	}
-	// What led to the error gets the larger share of the room.
+	// The lines before the error get the larger share of the room.
 	room := height - 1
 	from := max(0, min(at-room*3/5, len(all)-room))
 	digits := len(strconv.Itoa(all[len(all)-1].number))

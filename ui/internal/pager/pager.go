@@ -15,7 +15,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// position names a line of the screen. A wrapped row takes several lines, and part says which of them, counting from 0.
+// position is a place in the wrapped log. A row may take several screen lines, and part says which of them, counting from 0.
 type position struct{ row, part int }
 
 // Pager is a view of a log that scrolls. Rows count from 0.
@@ -72,7 +72,7 @@ func (p *Pager) hasLoaded(from, to int) bool {
 // wanted some screens before they come into view, so that scrolling never waits.
 func (p *Pager) RowsToRead() (from, to int, wanted bool) {
 	row := p.top.row
-	// One margin more is loaded on each side than is needed, so that a small scroll does not load again.
+	// The range has a spare margin on each side, so that a small scroll does not cause another load.
 	margin := 2*p.height + 32
 	return max(0, row-2*margin), row + 3*margin, !p.hasLoaded(row-margin, row+2*margin)
 }
@@ -82,7 +82,7 @@ func (p *Pager) Jump(row int) { p.highlighted, p.jumping, p.Follow = row, true, 
 
 // SearchStart is the row that a search goes on from: the highlighted row if it is in view, or else the first row in view.
 func (p *Pager) SearchStart() (row int, highlighted bool) {
-	// While rows are being read, bottom is out of date, so the height bounds the view too.
+	// bottom is out of date while rows are being read, so the view's end is also limited to top plus height.
 	if p.jumping || p.highlighted >= p.top.row && p.highlighted <= min(p.bottom, p.top.row+p.height) {
 		return p.highlighted, true
 	}
@@ -115,7 +115,7 @@ func (p *Pager) Move(action keymap.Action) bool {
 	case action == keymap.Wrap || action == keymap.Right && p.Wrap:
 		p.Wrap = !p.Wrap
 		p.left = 0
-		// The text moves, so a highlighted row that is in view is jumped to again.
+		// Wrapping moves the text. If the highlighted row was in view, jump back to it.
 		_, p.jumping = p.SearchStart()
 		return true
 	case action == keymap.Times:
@@ -226,7 +226,7 @@ func (p *Pager) LayOut(log session.LogState, width, height int) {
 	p.draw()
 }
 
-// scrollToMatch moves the top row a third of the way down the screen. If the row is long, it scrolls so that the row's first match is in view.
+// scrollToMatch ends a jump, whose target row is at p.top. It puts that row a third of the way down the screen, with its first match in view.
 func (p *Pager) scrollToMatch() {
 	column := 0
 	row, _ := p.loadedRow(p.top.row)

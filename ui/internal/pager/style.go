@@ -18,7 +18,7 @@ var themeStyles = map[logs.Colour]theme.Style{
 	logs.BrightBlack: theme.Faint,
 }
 
-// Query is a text to search for. Case counts only if it has capitals. The zero Query matches nothing.
+// Query is a text to search for. It is case-sensitive only if it has capitals. The zero Query matches nothing.
 type Query struct {
 	Text       string
 	ignoreCase bool
@@ -56,7 +56,7 @@ func (q Query) MatchRanges(raw []byte) [][]int {
 // Line is a row of a log in the log's own colours.
 func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
 
-// paint turns a row into a line in the log's own colours, with the query's matches in reverse video. uncoloured is for text that has no colour.
+// paint turns a row into a line in the log's own colours, with the query's matches in reverse video. Other text gets the style uncoloured.
 func paint(raw []byte, uncoloured theme.Style, query Query) text.Line {
 	var parts []text.Line
 	matches := query.MatchRanges(raw)

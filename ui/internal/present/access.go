@@ -55,7 +55,7 @@ func projectCell(p model.ProjectAccess) text.Line {
 // ViaRoles names the chain of roles that gives the user a scope.
 func ViaRoles(path scope.Path) text.Line { return text.Faint(chainWords(path)) }
 
-// AccessByVerb gives, for each verb, the held scopes that allow it and the scope that is still needed.
+// AccessByVerb lists each verb with the user's scopes that allow it in a project, and any scope that is still needed.
 // via returns the roles that a held scope comes from, or an empty line if they are not known.
 func AccessByVerb(p model.ProjectAccess, via func(held string) text.Line, width int) (lines []text.Line) {
 	var lastChain string
@@ -95,7 +95,7 @@ var reachWords = map[model.Reach]text.Line{
 	model.ReachNone: text.Faint("no"), model.ReachUnknown: text.Faint("unknown"),
 }
 
-// Rights divide the verbs by whether the user may use them on all of a set of tasks, on part of it or on none, or whether that is unknown.
+// Rights say which verbs the user may use on a set of tasks.
 type Rights struct {
 	allowed, partly, denied, unknown []model.Verb
 }

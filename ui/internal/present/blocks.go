@@ -14,12 +14,12 @@ import (
 // maxBlocks is the most blocks that a preview shows. There can be a block for every task, if each has its own scope.
 const maxBlocks = 40
 
-// block is the tasks that a preview shows together, because they have the same blockKey.
+// block is the tasks that a preview shows under one heading, with one list of scopes.
 type block struct {
 	blockKey
 	first *action.Step
 	tasks []*model.Task
-	// For direct copies (see isDirectCopy), copyTerms gathers the terms of every task's required scopes. seenTerms keeps out repeats.
+	// copyTerms has the scopes that the queue requires to copy all the block's tasks, as in a retrigger. seenTerms keeps out repeats.
 	copyTerms []scope.Expr
 	seenTerms map[string]bool
 }
@@ -64,7 +64,7 @@ func (v *Preview) scopesKey(step *action.Step) string {
 	if step.Needs != nil || step.Route != action.ByQueue {
 		return v.requiredAndHeld(step)
 	}
-	// The tasks of one group and project have the same key, which is cached, unless a held scope names single tasks.
+	// The tasks of one group and project usually share a key, so it is cached. "" in the cache means that each task needs its own key.
 	where := groupProject{step.Task.GroupID, step.Task.ProjectID}
 	key, known := v.sharedKeys[where]
 	if !known && v.Holdings.SameForGroupAndProject(v.Verb, &step.Task.Status) {
@@ -91,7 +91,7 @@ func (v *Preview) heading(b *block) text.Line {
 	heading := text.Styled(accessStyles[b.access]|theme.Bold, Capitalize(string(b.access)))
 	switch tasks := model.Count(len(b.tasks), "task"); {
 	case v.Input() != "" || len(v.Parameters.Draft()) > 0:
-		// The heading names no project. A definition that the user wrote shows its own, and an in-tree action's scope does not depend on one.
+		// No project is named: an in-tree action's scope is the same for any project, and a definition that the user wrote shows its projectId.
 		return heading
 	case b.project == model.NoProject:
 		return heading.Add(theme.Plain, " · "+tasks+" with no projectId")
@@ -137,7 +137,7 @@ func (v *Preview) briefBlockLines(b *block, width int) []text.Line {
 	return slices.Concat(lines, briefScopes(v.required(b), v.Holdings, v.exampleTask(b), width), Hook(v.Verb, b.first, v.Holdings, width))
 }
 
-// GuessedProject explains why a task's scopes do not name the project that it is listed in. It has no lines unless that project is inferred.
+// GuessedProject is a note for a task whose project taskdeck only guessed. It explains why the required scopes do not name that project.
 func GuessedProject(task *model.Task, width int) []text.Line {
 	project := task.Project()
 	if !project.Inferred {

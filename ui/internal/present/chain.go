@@ -40,7 +40,7 @@ func (v *Preview) Chains(required scope.Expr, width int) []text.Line {
 	return labelledList("", "", lists.Map(chains, text.Faint), width)
 }
 
-// HeldScopesUsed lists the held scopes that satisfy the requirements which the preview shows.
+// HeldScopesUsed lists the user's scopes that satisfy the required scopes shown in the preview.
 func (v *Preview) HeldScopesUsed() (held []string) {
 	for _, b := range lists.First(v.blocks, maxBlocks) {
 		_, by := v.Holdings.Check(v.required(b))
@@ -49,7 +49,7 @@ func (v *Preview) HeldScopesUsed() (held []string) {
 	return sortedSet(held)
 }
 
-// Provenance lists HeldScopesUsed with their chains of roles. A command prints it separately, since it prints the preview before it reads the roles.
+// Provenance lists HeldScopesUsed with their chains of roles. Commands print this after the preview, which does not wait for the roles.
 func (v *Preview) Provenance(width int) (lines []text.Line) {
 	label := "Origin"
 	for _, held := range v.HeldScopesUsed() {

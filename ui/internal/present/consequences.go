@@ -95,7 +95,7 @@ func resumeNotes(v *Preview) (notes []action.Note) {
 	return notes
 }
 
-// hookNotes warn that action tasks will do the work, or that a copy is made without a hook. If the hook is denied, they suggest such a copy.
+// hookNotes explain what follows from going through an in-tree hook, or from copying tasks without one.
 func hookNotes(v *Preview, hints Hints) (notes []action.Note) {
 	willTrigger := func(s *action.Step) bool { return s.Route == action.ByHook && s.Open() && !s.HandedToHook() }
 	if n := v.Triggers(); n > 0 && v.Verb == model.RunAction {
@@ -125,7 +125,7 @@ func hookNotes(v *Preview, hints Hints) (notes []action.Note) {
 	return notes
 }
 
-// waitingRerunNotes warn of unfinished reruns that may start the tasks that this plan cancels.
+// waitingRerunNotes warn that an unfinished rerun may start tasks again after this cancel.
 func waitingRerunNotes(v *Preview) (notes []action.Note) {
 	for _, rival := range v.Rivals {
 		next := "Stop or abandon it, or it may start them after this cancel"
@@ -204,7 +204,7 @@ func liftedGuardNotes(v *Preview) (notes []action.Note) {
 	verbWarnings := action.TraitsOf(v.Verb).LiftWarnings
 	for _, guard := range action.GuardsOf(v.Verb) {
 		steps := v.forced[guard]
-		// The blockers are the dependencies that will not be waited for, or the tasks that a cancel will start.
+		// Blockers are the other tasks that made the guard apply: unmet dependencies, or dependents that a cancel would start.
 		var blockers []*model.Task
 		if guard == action.DependencyUnmet || guard == action.WouldStart {
 			blockers = blockersOf(steps)
@@ -274,8 +274,7 @@ func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 	return notes
 }
 
-// poolNotes count the marked tasks in each pool, if they are in two to four pools and are too many to check by eye.
-// A user who marks tasks by name often means only those of one pool.
+// poolNotes count the marked tasks in each pool, since a user who marks many tasks by name often means only one pool's.
 func poolNotes(v *Preview) []action.Note {
 	const fewEnoughToRead, maxPools = 3, 4
 	tasksIn := map[string]int{}

@@ -9,7 +9,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// YAMLLine colours the key in a line of YAML, and wraps the line. Its further rows are indented deeper than its first.
+// YAMLLine colours the key in a line of YAML, and wraps the line. The wrapped part is indented.
 func YAMLLine(line string, width int) []text.Line {
 	depth := min(len(line)-len(strings.TrimLeft(line, " -")), width/2)
 	key, value, found := strings.Cut(line+" ", ": ")

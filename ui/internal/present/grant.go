@@ -87,8 +87,8 @@ func GrantPreview(plan *grant.Plan, who model.Identity, width int) (lines []text
 		lines = append(lines, text.Line{})
 	}
 	warn("", GrantCaveats(plan))
-	// A sign-in is suggested only if the user lacks scopes now. It would not help with a scope that an earlier entry of the
-	// plan removes, or with one that only the proposed rules require.
+	// A sign-in is suggested only if the user lacks scopes now. It would not help if the plan itself takes a needed scope
+	// away from the user, or if only the proposed rules of RFC 99 require the scope.
 	lacking := slices.ContainsFunc(plan.Entries, func(entry grant.Entry) bool {
 		access, _ := plan.Holdings.Check(entry.Required)
 		return access == model.AccessDenied

@@ -14,7 +14,7 @@ import (
 )
 
 // MissingGroups warns that the list of groups may be incomplete, and names the sources (the index, hooks and so on) that were not fully searched.
-// It is empty if there are none. A partly searched source is not named if it has more pages, since the user can load those.
+// It is empty if there are none. A source that merely has more pages is left out, since the user can load them.
 func MissingGroups(sources []feed.Source) string {
 	var clauses []string
 	for _, trouble := range []struct {
@@ -71,7 +71,7 @@ func NoGroups(projects model.ProjectFilter) string {
 	return "No groups found in project " + projects.String() + ". Names are case-sensitive; ORG/REPO finds a repository's."
 }
 
-// GroupName is GroupTitle, marked if the group is superseded.
+// GroupName is GroupTitle, followed by the label "superseded" where that applies.
 func GroupName(group model.Summary) text.Line {
 	return text.Join(" ", GroupTitle(group), Superseded(group))
 }

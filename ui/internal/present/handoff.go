@@ -43,13 +43,13 @@ func codeSpan(s string) string {
 	return fence + " " + s + " " + fence
 }
 
-// HandOff writes the report on a choice of tasks as Markdown, for the person who takes over. It reads the journal.
+// HandOff writes what went wrong with the chosen tasks and what was done, as Markdown for the person who takes over. It reads the journal.
 func (t Triage) HandOff(current *session.Session, choice session.Choice) string {
 	h := handOff{Triage: t, session: current, root: current.Identity().RootURL}
-	// The newest operation comes first, so that a long list loses its oldest.
+	// The newest operation comes first, so that cutting a long list drops the oldest operations.
 	operations := current.OperationsOn(t.Report)
 	slices.Reverse(operations)
-	// The section Causes already groups the failures by error, so that pattern is left out.
+	// The section Causes already groups the failures by error, so SameError patterns are left out.
 	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
 	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
 	causes, repeats := t.WithoutRepeats(t.Causes)
@@ -59,7 +59,7 @@ func (t Triage) HandOff(current *session.Session, choice session.Choice) string 
 		markdownSection("Groups", choice.GroupsOf(), h.groupLink),
 		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
-		markdownSection("Suspect workers", h.suspectsByName(), h.suspectItem),
+		markdownSection("Suspect workers", h.suspectsByMachine(), h.suspectItem),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
 		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
@@ -110,7 +110,7 @@ func (h handOff) link(task *model.Task) string {
 	return "[" + escapeMarkdown(task.Name) + "](" + h.root.TaskLink(task.ID) + ")"
 }
 
-// groupAlike puts together the failures that have the same error signature, verdict and advice. One with no signature stays alone.
+// groupAlike groups the failures that have the same error (by logs.Signature), verdict and advice. A failure with no error stays alone.
 func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Finding) {
 	type likeness struct{ signature, verdict string }
 	positions := map[likeness]int{}
@@ -138,7 +138,7 @@ func (h handOff) verdictItems(f *triage.Finding) (items string) {
 	return items
 }
 
-// evidenceLinks lead to the runs that a cause's verdict rests on.
+// evidenceLinks links to the runs that are the evidence for a failure's verdict.
 func (h handOff) evidenceLinks(f *triage.Finding) []string {
 	judgment, _ := h.VerdictOf(f.Task)
 	return lists.Map(judgment.Runs, func(w triage.Witness) string {
@@ -173,26 +173,26 @@ func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 	return heading + errorWords + h.verdictItems(first) + subItem + strings.Join(names, subItem)
 }
 
-// suspectsByName groups the suspect workers by worker group and id, since one machine may serve several pools.
-func (h handOff) suspectsByName() (namesakes [][]triage.Suspect) {
+// suspectsByMachine groups the suspect workers by worker group and id, since one machine may serve several pools.
+func (h handOff) suspectsByMachine() (machines [][]triage.Suspect) {
 	var previous triage.Suspect
 	for _, suspect := range h.Suspects() {
 		if suspect.ID != previous.ID || suspect.Group != previous.Group {
-			namesakes = append(namesakes, nil)
+			machines = append(machines, nil)
 		}
-		namesakes[len(namesakes)-1] = append(namesakes[len(namesakes)-1], suspect)
+		machines[len(machines)-1] = append(machines[len(machines)-1], suspect)
 		previous = suspect
 	}
-	return namesakes
+	return machines
 }
 
-func (h handOff) suspectItem(namesakes []triage.Suspect) string {
-	pools := firstItems(namesakes, func(s triage.Suspect) string {
+func (h handOff) suspectItem(machine []triage.Suspect) string {
+	pools := firstItems(machine, func(s triage.Suspect) string {
 		return fmt.Sprintf("[%s](%s): it failed %d of its %d runs", escapeMarkdown(s.Pool), h.root.PoolLink(s.Pool, s.Group+"/"+s.ID), s.Failed, s.Runs)
 	})
-	words := codeSpan(namesakes[0].ID) + " fails more than its peers in the groups that were read"
+	words := codeSpan(machine[0].ID) + " fails more than its peers in the groups that were read"
 	for _, f := range h.Causes {
-		if run := f.Task.LastRun(); run.WorkerID == namesakes[0].ID && run.WorkerGroup == namesakes[0].Group && h.Explain(f) != "" {
+		if run := f.Task.LastRun(); run.WorkerID == machine[0].ID && run.WorkerGroup == machine[0].Group && h.Explain(f) != "" {
 			words += ", for example with " + codeSpan(h.Explain(f))
 			break
 		}
@@ -225,8 +225,8 @@ func (h handOff) backlogItem(pool string) string {
 	return words
 }
 
-// operationsToLoad picks the operations whose tasks the hand-off names. Each must be loaded from the journal, which is slow, so it stops
-// after some thousands of steps. The operations come newest first, so the oldest go without names.
+// operationsToLoad picks the operations to list with their tasks' names. Loading the names from the journal is slow, so only the first
+// (newest) operations are picked, up to some thousands of tasks.
 func operationsToLoad(operations []*journal.Summary) (picked []*journal.Summary) {
 	stepsLeft := 5000
 	for _, op := range lists.First(operations, handOffRows) {

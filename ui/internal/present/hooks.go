@@ -28,7 +28,7 @@ func hookEffect(plan *action.Plan, step *action.Step) string {
 	return words
 }
 
-// hookKey is the same for steps whose hooks would be shown in the same way.
+// hookKey identifies a step's hook, or why it has none. The preview keeps steps with different keys in separate blocks.
 func hookKey(step *action.Step) string {
 	switch {
 	case step.NoHook != nil:
@@ -40,7 +40,7 @@ func hookKey(step *action.Step) string {
 	}
 }
 
-// Hook says that a step goes through the group's hook. For a denied direct call, it says why there is no hook, or what scope the hook requires.
+// Hook is the preview's note on the group's hook: that the step will use the hook, or why the hook cannot help a denied step.
 func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int) []text.Line {
 	switch {
 	case verb == model.RunAction:
@@ -63,7 +63,7 @@ func Hook(verb model.Verb, step *action.Step, holdings model.Holdings, width int
 	}
 }
 
-// StepName names what a step acts on. An in-tree action on a whole group has the decision task as its step's task, so the group is named instead.
+// StepName names what a step acts on. For an in-tree action on a whole group, step.Task is the decision task, which stands for the group.
 func StepName(verb model.Verb, step *action.Step) string {
 	isDecisionTask := step.Task.ID.AsGroup() == step.Task.GroupID
 	if verb == model.RunAction && isDecisionTask && step.Offered != nil && step.Offered.ForGroup() {

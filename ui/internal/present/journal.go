@@ -23,7 +23,7 @@ func JournalState(state journal.State) text.Line {
 	return text.Styled(style[state], string(state))
 }
 
-// EntryAction names the verb of a journal entry. If the operation sealed a group it says so too, since that cannot be undone.
+// EntryAction names the verb of a journal entry. "seal+" comes first if the operation sealed a group, since a seal cannot be undone.
 func EntryAction(e session.Entry) text.Line {
 	if e.Grant == nil && len(e.Summary.Sealed) > 0 {
 		return text.Plain("seal+" + string(e.Verb))
@@ -40,7 +40,7 @@ func EntryTally(e session.Entry) text.Line {
 }
 
 func operationTally(op *journal.Summary) text.Line {
-	// Only a preview counts separately the steps that must wait for a dependency.
+	// Only a preview has a separate count of steps that run "after a dependency".
 	const afterDependency = 0
 	return tallyOfCounts(op.Verb, op.Counts, afterDependency, op.Made)
 }

@@ -94,7 +94,7 @@ var reasonWords = map[action.Reason]wording{
 	action.NoEffect:          {"hook did nothing", "the hook's action task passed without doing the work"},
 }
 
-// Reason names a reason in a short phrase. An unknown reason, from a journal that a later version wrote, is shown as it is stored.
+// Reason names a reason in a short phrase. An unknown reason, from a journal that a later version wrote, is shown as its raw value.
 func Reason(reason action.Reason) string { return cmp.Or(reasonWords[reason].label, string(reason)) }
 
 // Meaning explains a reason in a few words. It is empty for an unknown reason.
@@ -165,8 +165,8 @@ func Tally(verb model.Verb, steps []*action.Step) text.Line {
 	return tallyOfCounts(verb, counts, afterDependency, copies)
 }
 
-// tallyOfCounts is Tally for steps that are already counted. afterDependency is the number of planned steps that must wait, which are not
-// in counts. newTasks is the number of tasks that the steps have created.
+// tallyOfCounts is Tally for steps that are already counted. Planned steps that must wait for a dependency are counted in afterDependency,
+// and not in counts. newTasks is the number of tasks that the steps have created.
 func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, afterDependency, newTasks int) text.Line {
 	verbWords := map[action.Outcome]string{action.Planned: "will be " + pastParticiple(verb), action.Done: pastParticiple(verb)}
 	var parts []text.Line
@@ -190,7 +190,7 @@ func tallyOfCounts(verb model.Verb, counts map[action.Outcome]int, afterDependen
 	return text.Join("   ", parts...)
 }
 
-// ByOutcome returns the steps with those that most need attention first, and those that needed nothing last.
+// ByOutcome returns the steps with the most urgent first, and harmless skips last.
 func ByOutcome(steps []*action.Step) []*action.Step {
 	outcomes := action.Outcomes()
 	byRank := make([][]*action.Step, len(outcomes)+1)

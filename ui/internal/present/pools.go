@@ -103,7 +103,7 @@ func PoolColumns(now time.Time) []table.Column[*pool.Pool] {
 	}
 }
 
-// PoolFacts gives those of a pool's figures that are known, in one line.
+// PoolFacts gives a pool's figures in one line, as in "3 pending · 5 running". Figures that could not be read are left out.
 func PoolFacts(p *pool.Pool, now time.Time) text.Line {
 	var facts []text.Line
 	if p.Pending != nil {

@@ -16,7 +16,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// maxConfirmedByKey is the most calls that one key confirms. For more, the user must type the number of calls.
+// maxConfirmedByKey is the most API calls that the user can confirm with one key press. For more, the user must type the number of calls.
 const maxConfirmedByKey = 25
 
 // Where names the deployment and the identity, for the title of an action.
@@ -44,13 +44,13 @@ func titleOfCounts(verb model.Verb, counts map[action.Outcome]int, hookAction st
 	return Capitalize(Imperative(verb)) + " " + tasks
 }
 
-// Hints are the phrases of a preview that tell the user how to go on. The UI names keys in them, and the commands name flags.
+// Hints are the phrases with which a preview tells the user what to do next. The UI's hints name keys, and a command's hints name flags.
 type Hints struct {
 	// Lift says how to lift a guard, as in "press f".
 	Lift func(action.Reason) string
 	// Retrigger says how to make copies of the tasks that are past their deadline.
 	Retrigger string
-	// Seal says how to seal the groups of a cancel. It is empty if that is not to be suggested.
+	// Seal says how to seal the groups of a cancel. If it is empty, the preview does not suggest sealing.
 	Seal string
 	// Waiting ends the warning "2 tasks will start after a dependency, and ..." with a condition, such as "only while taskdeck stays open".
 	Waiting string
@@ -71,13 +71,13 @@ type Preview struct {
 	*session.Preview
 	// LaterReruns is a sentence about the reruns that follow, if the plan is the first round of rerun --until-green.
 	LaterReruns string
-	// Traced has the roles that the held scopes come from. It is nil until the roles have been read.
+	// Traced says which roles give the user each scope. It is nil until the roles have been read.
 	Traced *access.Origins
 	blocks []*block
-	// sharedKeys caches the scopesKey that all tasks of a group and project share. It has "" if their keys may differ.
+	// sharedKeys caches the result of scopesKey for each group and project. "" means that the result may differ from task to task.
 	sharedKeys map[groupProject]string
 	skips      map[action.Reason][]*action.Step
-	// forced lists, for each guard, the open steps that go ahead in spite of it.
+	// forced lists, for each guard, the open steps that override the guard.
 	forced       map[action.Reason][]*action.Step
 	consequences action.Consequences
 	missing      []string
@@ -130,12 +130,12 @@ func NewPreview(p *session.Preview) *Preview {
 	return v
 }
 
-// addForced lists an open step under each guard that applies to it. Those guards were lifted, or the step would have been skipped.
+// addForced lists an open step under each of its guards. They must all have been lifted, since the step was not skipped.
 func (v *Preview) addForced(step *action.Step) {
 	for _, guard := range step.Guards {
 		v.forced[guard] = append(v.forced[guard], step)
 	}
-	// Some verbs do not guard a single named task against unmet dependencies, but the preview should still warn of them.
+	// The preview warns of unmet dependencies even where they are not a guard, as with some verbs on a single task that the user named.
 	if len(step.Passes) > 0 && len(step.Blockers) > 0 && !slices.Contains(step.Guards, action.DependencyUnmet) {
 		v.forced[action.DependencyUnmet] = append(v.forced[action.DependencyUnmet], step)
 	}
@@ -154,8 +154,7 @@ func (v *Preview) Denied() bool {
 // Missing lists scopes that would allow the denied tasks, without repeats.
 func (v *Preview) Missing() []string { return v.missing }
 
-// PastDeadline lists the tasks that are past their deadline or out of runs, for which a retrigger is offered in place of a rerun.
-// It is empty for other verbs, and for a resumed operation.
+// PastDeadline lists the tasks for which a rerun's preview offers a retrigger instead, as they are past their deadline or out of runs.
 func (v *Preview) PastDeadline() []*model.Task {
 	if action.TraitsOf(v.Verb).FallbackVerb == "" || v.Resumes != nil {
 		return nil
@@ -164,7 +163,7 @@ func (v *Preview) PastDeadline() []*model.Task {
 	return lists.Map(steps, func(step *action.Step) *model.Task { return step.Task })
 }
 
-// PlanTitle is ActionTitle for a plan, except that a copy made only to open a shell in has a title of its own.
+// PlanTitle says in a few words what a plan does, as in "Rerun 3 of 5 tasks".
 func PlanTitle(plan *action.Plan) string {
 	if plan.Verb == model.Edit && plan.Parameters.Draft().OnlyWaits() {
 		return "Make a copy for a shell"
@@ -175,7 +174,7 @@ func PlanTitle(plan *action.Plan) string {
 // Title is the PlanTitle of the preview's plan.
 func (v *Preview) Title() string { return PlanTitle(v.Plan) }
 
-// WiderSignIn returns the scopes of a sign-in that may allow the denied tasks, or nil.
+// WiderSignIn returns the scopes to ask for in a new sign-in, if signing in again may allow the denied tasks.
 func (v *Preview) WiderSignIn() []string {
 	if !v.Denied() {
 		return nil
@@ -183,7 +182,7 @@ func (v *Preview) WiderSignIn() []string {
 	return WiderSignIn(v.Identity(), v.Missing())
 }
 
-// AccessNote says that the held scopes could not be read or, if a call is denied, which sign-in may help. It may be empty.
+// AccessNote explains denied or unknown access, for example by suggesting a sign-in with more scopes. It may be empty.
 func (v *Preview) AccessNote(width int, hints Hints) []text.Line {
 	if wider := v.WiderSignIn(); wider != nil && v.Holdings.Problem == nil {
 		return text.Styled(theme.Warning, "The usual sign-in does not ask for these scopes. If your account has them, sign in with them: "+hints.SignIn(wider)).Wrap(width, 0)

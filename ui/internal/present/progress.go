@@ -55,8 +55,7 @@ func WhyStillRunning(report action.Report) string {
 	return ""
 }
 
-// ReportDetails counts the groups that an operation sealed and the tasks that it did not stop. It then says what the operation waits for,
-// and gives any warnings and error. wordError is Problem or CommandProblem.
+// ReportDetails gives the notes, warnings and error of an operation as a whole. wordError formats the error: pass Problem or CommandProblem.
 func ReportDetails(report action.Report, wordError func(error, int) []text.Line, width int) (lines []text.Line) {
 	add := func(style theme.Style, words string) {
 		lines = append(lines, text.Styled(style, words).Wrap(width, 2)...)

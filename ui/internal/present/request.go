@@ -63,8 +63,8 @@ func RequestFile(r access.Request) []text.Line {
 	return slices.Concat(comments, head, scopes)
 }
 
-// RequestAdvice tells someone who has signed in to sign in again: now if their account has the missing scopes, or else after the grant.
-// A sign-in has only the scopes that it asked for, and that its account held at the time.
+// RequestAdvice tells a signed-in user how to sign in again with the missing scopes. A grant to the account is not enough:
+// a sign-in has only the scopes that were asked for, and that the account held at the time.
 func RequestAdvice(r access.Request, width int) []text.Line {
 	if r.Account == "" || len(r.Scopes) == 0 {
 		return nil
@@ -81,7 +81,7 @@ func WiderSignIn(identity model.Identity, missing []string) []string {
 	return session.WiderLoginScopes(missing)
 }
 
-// LoginCommand is the shell command that signs in with the given scopes. If they include all the usual ones, it writes those as "default".
+// LoginCommand is the shell command that signs in with the given scopes. The full set of usual scopes is shortened to "default".
 func LoginCommand(identity model.Identity, scopes []string) string {
 	usual := session.LoginScopes()
 	if added := lists.Matching(scopes, func(name string) bool { return !slices.Contains(usual, name) }); len(added)+len(usual) == len(scopes) {
@@ -97,7 +97,7 @@ func LoginCommand(identity model.Identity, scopes []string) string {
 	return command
 }
 
-// accessNote says why the held scopes could not be read or, if a call is denied and signing in may help, how to sign in. Otherwise it is empty.
+// accessNote is a preview's remark on access: why the user's scopes could not be read, or how to sign in for a denied call.
 // signInKey is the key that signs in, or "" in a command's output.
 func accessNote(identity model.Identity, holdings model.Holdings, denied bool, signInKey string, width int) []text.Line {
 	switch {

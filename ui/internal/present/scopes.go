@@ -56,9 +56,9 @@ func withPlaceholders(name string, task *model.Task) string {
 
 // ScopeView says how much of an expression to spell out.
 type ScopeView struct {
-	// StandsFor, if set, is a task that represents several. Its ids are shown as placeholders.
+	// StandsFor, if set, is the task used as an example for several. Its ids are shown as placeholders, such as <task>.
 	StandsFor *model.Task
-	// Folded says where to see the rest of a long list. If it and StandsFor are both set, such a list is cut to a few terms, or one alternative.
+	// Folded, if set, shortens a long list of scopes, and is the hint shown for the rest, such as "press tab to see them". It needs StandsFor.
 	Folded string
 }
 
@@ -80,7 +80,7 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 	}
 	var folded []text.Line
 	if view.Folded != "" && view.StandsFor != nil && len(terms) > termsShown+1 {
-		// The terms that decide the access go first, so that they stay in view.
+		// The terms that explain the access, such as the missing ones of a denied call, go first to stay in view.
 		terms = matchingFirst(terms, func(term scope.Expr) bool {
 			termAccess, _ := holdings.Check(term)
 			return termAccess == access
@@ -109,7 +109,7 @@ func Scopes(required scope.Expr, holdings model.Holdings, view ScopeView, width 
 }
 
 // termLine shows one term of an expression, and whether it is held. overall is the access that the whole expression gets.
-// If the whole is allowed, a term that is not held is faint, since it is not needed.
+// A missing term of an allowed expression is faint, since the call does not need it.
 func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, standsFor *model.Task) text.Line {
 	access, _ := holdings.Check(term)
 	style := theme.Plain
@@ -143,7 +143,7 @@ func termLine(term scope.Expr, holdings model.Holdings, overall model.Access, st
 }
 
 // briefScopes shows the scope that an allowed call requires and the held scope that satisfies it, in one line if they fit.
-// If the call requires several scopes, it gives only their number. If standsFor is not nil, its ids are shown as placeholders.
+// Several required scopes are only counted. The ids of standsFor, which may be nil, are shown as placeholders such as <task>.
 func briefScopes(required scope.Expr, holdings model.Holdings, standsFor *model.Task, width int) []text.Line {
 	line := func(needs, holds string) text.Line {
 		return text.Faint("  Needs ").Add(theme.Plain, needs).Add(theme.Faint, " · you hold ").Add(theme.Plain, holds)

@@ -66,12 +66,12 @@ func TaskState(task *model.Task) text.Line {
 	return RunState(task.LastRun())
 }
 
-// ResultLegend has the glyph and the word of every result. A task's result is its state, or else "cancelled" or "replaced".
+// ResultLegend has the glyph and the word of every result. The results are the queue's states, plus "cancelled" and "replaced".
 func ResultLegend() []text.Line {
 	return lists.Map(Results{}.all(), func(c resultCount) text.Line { return c.with(c.name) })
 }
 
-// Results count tasks by state, except for the cancelled tasks and those whose copy has passed, which are counted apart.
+// Results count tasks by state. Cancelled tasks are counted apart, and so are replaced ones (a later copy of the task has passed).
 type Results struct {
 	states              model.Counts
 	cancelled, replaced int
@@ -144,7 +144,7 @@ func (r Results) occurring() []resultCount {
 	return slices.DeleteFunc(r.all(), func(c resultCount) bool { return c.count == 0 })
 }
 
-// Totals counts each result that occurs. If that is too wide, it sums them into the four ResultColumns, without words if need be.
+// Totals writes a line such as "✗ 2 failed  ✓ 9 completed". To fit the width, it falls back on the four sums of ResultColumns.
 func Totals(results Results, width int) text.Line {
 	each := lists.Map(results.occurring(), func(c resultCount) text.Line {
 		if c.name == model.Exception.String() {
@@ -182,7 +182,7 @@ func (c ResultColumn) Cell(r Results) text.Line {
 	return text.Line{}
 }
 
-// ResultColumns divide all results among four columns. A column that sums several states has the glyph of the most urgent one that occurs.
+// ResultColumns divide all results among four columns. A column that sums several states shows the glyph of its most urgent task.
 func ResultColumns() []ResultColumn {
 	of := func(states ...model.State) func(Results) (badge, int) {
 		return func(r Results) (mostUrgent badge, sum int) {

@@ -14,7 +14,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// Summary is the text of a preview. Summarize goes through every step of the plan, but Lines does not, so a screen may call Lines in Update.
+// Summary is the text of a preview. Summarize does the slow work of reading every step, so that Lines is fast enough to call in Update.
 type Summary struct {
 	preview *Preview
 	hints   Hints
@@ -24,9 +24,9 @@ type Summary struct {
 
 // Detail says how much of the scopes a summary spells out. Its zero value spells out all.
 type Detail struct {
-	// BriefIfAllowed gives each block of allowed tasks one line of scopes. For all blocks, it leaves out the note that a project is only a guess.
+	// BriefIfAllowed shortens the scopes to one line for tasks that the user may act on. It also drops every note that a project is a guess.
 	BriefIfAllowed bool
-	// Folded, if not empty, shortens long lists of scopes. Its text says where to see the rest.
+	// Folded is a hint such as "press tab to see them". If it is set, long lists of scopes are cut short, and end with the hint.
 	Folded string
 }
 
@@ -51,7 +51,7 @@ func (s *Summary) Lines(width int, detail Detail) []text.Line {
 		sections = append(sections, append(v.selectionLines(width), s.noteLines(width)...))
 		skipped = labelledList("Skipped", "", s.skipped, width)
 	}
-	// A denial comes before a long document, which would push it off the screen.
+	// Missing scopes come first, since a long task definition or action input would push them off the screen.
 	if v.Denied() {
 		return Sections(append(sections, v.ScopeLines(width, detail), v.documentLines(width), skipped)...)
 	}

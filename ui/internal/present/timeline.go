@@ -54,7 +54,7 @@ func scheduledOrRerun(task *model.Task) string {
 type TimelineRow struct {
 	Name  string
 	Tasks []*model.Task
-	// Wait and Run are those of the one task. For a kind they are the longest of any of its tasks.
+	// Wait and Run are how long the task waited and ran. A kind has the longest of each among its tasks.
 	Wait, Run time.Duration
 	// Until, if set, ends the row's bar early, to leave out later runs that are not on the critical path.
 	Until time.Time
@@ -120,7 +120,7 @@ func TimelineLegend() text.Line {
 	return text.Join("  ", item(theme.Warning, pendingGlyph, "waiting for a worker"), item(theme.Accent, ranGlyph, "running"), item(theme.Bad, failedGlyph, "a run failed"))
 }
 
-// timelineBar draws when any of a row's tasks was pending, ran or failed.
+// timelineBar draws when a row's tasks waited, ran or failed.
 func timelineBar(t *timeline.Timeline, row TimelineRow, width int) (bar text.Line) {
 	// pending and running hold differences: +1 in the cell where a span begins, and -1 after its end. A running sum then counts the spans in a cell.
 	pending, running, failed := make([]int, width+1), make([]int, width+1), make([]bool, width)

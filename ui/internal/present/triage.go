@@ -22,7 +22,7 @@ var diagnosisBadges = map[triage.Diagnosis]badge{
 	triage.Stuck: {"?", theme.Warning},
 }
 
-// diagnosisWords has the diagnoses that people see under another name than JSON uses.
+// diagnosisWords has the word that users see for a diagnosis, where it differs from the name in JSON.
 var diagnosisWords = map[triage.Diagnosis]string{
 	triage.Cause: "failed", triage.Canceled: "cancelled", triage.PassedElsewhere: "replaced", triage.Held: "on hold",
 }
@@ -32,7 +32,7 @@ func diagnosisWord(d triage.Diagnosis) string { return cmp.Or(diagnosisWords[d],
 // DiagnosisWidth is the width of the longest Diagnosis.
 const DiagnosisWidth = len("x cancelled")
 
-// Diagnosis is a finding's diagnosis with its glyph. A cause or an active task has its state instead, as on other screens.
+// Diagnosis is a finding's diagnosis with its glyph. For a cause, or a pending or running task, it shows the task's state instead.
 func Diagnosis(f *triage.Finding) text.Line {
 	if f.Diagnosis == triage.Cause || f.Diagnosis == triage.Active {
 		return TaskState(f.Task)
@@ -71,7 +71,7 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 		case d == triage.Active:
 			parts = append(parts, runningAndPendingTotals(report)...)
 		case d == triage.Cause && slices.ContainsFunc(report.Findings, failedBecauseOfAnother):
-			// Other screens count all failed tasks, so a plain "failed" would seem to contradict them.
+			// This counts only causes. A plain "failed" would seem to contradict other screens, which count all failed tasks.
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" failed by "+itselfOrThemselves(counts[d])))
 		default:
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
@@ -164,7 +164,7 @@ func (t Triage) explainPending(task *model.Task) string {
 	return words
 }
 
-// Remark is Explain for a row that also shows the diagnosis. It adds "ran and" for a blocked task that did run, as "blocked" suggests that it did not.
+// Remark is Explain for a row that also shows the diagnosis. Since "blocked" suggests that a task never ran, Remark adds "ran and" if it did.
 func (t Triage) Remark(f *triage.Finding) string {
 	if f.Diagnosis == triage.Blocked && f.Task.HasStarted() {
 		return "ran and " + t.Explain(f)
@@ -172,7 +172,7 @@ func (t Triage) Remark(f *triage.Finding) string {
 	return t.Explain(f)
 }
 
-// WithoutRepeats leaves out each cause with the same group, name and error as an earlier one, but no action task. repeats has those left out.
+// WithoutRepeats keeps the first of the causes that share a group, name and error, and puts the rest in repeats. Action tasks are always kept.
 func (t Triage) WithoutRepeats(findings []*triage.Finding) (distinct []*triage.Finding, repeats Repeats) {
 	type failure struct {
 		group       model.GroupID
@@ -211,8 +211,8 @@ func (r Repeats) Of(task *model.Task) string {
 	return " and " + model.Count(len(r[task.ID]), "copy")
 }
 
-// Remedy is the verb that would help, or "", and the task to use it on, which may be a dependency. A failure has no remedy until its
-// verdict is known and calls for a verb, unless it ran while a dependency was red and that dependency has been rerun since.
+// Remedy returns the verb that would help, or "", and the task to use it on, which may be a dependency.
+// Unlike Finding.Remedy, it takes account of a failure's verdict, and of whether a pending task's pool has workers.
 func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	verb, task := f.Remedy(t.Now)
 	if verb == model.Prioritize && t.Troubles[task.Pool].HasNoWorker {
@@ -248,8 +248,8 @@ func (t Triage) Advice(f *triage.Finding) string {
 	return judgment.Next
 }
 
-// dependencyRerunSince is for a failed task with "requires: all-resolved", which runs even if its dependencies fail. It returns a
-// dependency that had not passed when the task ran, and that has been rerun since. It returns nil if there is none.
+// dependencyRerunSince returns a dependency that had not passed when a failed task ran, and has been rerun since. It is nil if there is none.
+// Only a task with "requires: all-resolved" runs after a dependency has failed.
 func (t Triage) dependencyRerunSince(task *model.Task) *model.Task {
 	if task.State() != model.Failed || task.Requires != model.AllResolved {
 		return nil
@@ -265,7 +265,7 @@ func (t Triage) dependencyRerunSince(task *model.Task) *model.Task {
 	return nil
 }
 
-// Caution warns if a finding's Remedy would repeat a task, such as a decision task, that has already created other tasks. Otherwise it is empty.
+// Caution warns if a finding's Remedy would repeat a task that has already created other tasks, such as a decision task.
 func (t Triage) Caution(f *triage.Finding) string {
 	verb, task := t.Remedy(f)
 	if traits := action.TraitsOf(verb); (traits.AddsRuns || traits.MakesNewTasks) && t.Graph.HasMadeTasks(task) {
@@ -339,7 +339,7 @@ func Path(f *triage.Finding) []text.Line {
 	return lines
 }
 
-// DistinctPatterns lists what several failures share, such as an error or a worker. It leaves out a pattern that another one covers.
+// DistinctPatterns lists what several failures share, such as an error or a worker. It leaves out redundant patterns.
 func (t Triage) DistinctPatterns() []triage.Pattern {
 	all := t.Patterns(t.ErrorOf)
 	return lists.Matching(all, func(p triage.Pattern) bool {
@@ -347,7 +347,7 @@ func (t Triage) DistinctPatterns() []triage.Pattern {
 	})
 }
 
-// isCoveredBy reports whether p adds nothing to other: p is the exception reason of the tasks with other's error, or the worker that other names.
+// isCoveredBy reports whether p adds nothing to other. For example, "3 tasks on one worker, W" adds nothing to "3 tasks, all on W: disk full".
 func isCoveredBy(p, other triage.Pattern) bool {
 	switch p.Trait {
 	case triage.SameReason:
@@ -365,7 +365,7 @@ func isSubset(some, all []*model.Task) bool {
 }
 
 // commonWorker names the worker on which all the tasks ended in an exception other than malformed-payload. It is "" if there is none.
-// Ordinary failures do not count, since a pool's only worker has all of those without being at fault.
+// Ordinary failures do not count: in a pool with one worker they are all on that worker, even if it is healthy.
 func commonWorker(tasks []*model.Task) string {
 	first := tasks[0].LastRun()
 	for _, task := range tasks {

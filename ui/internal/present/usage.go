@@ -26,7 +26,7 @@ func Hours(d time.Duration) string {
 	}
 }
 
-// money writes a cost. It adds "+" if some of the time was in pools that have no price, and is "-" if all of it was.
+// money writes a cost. "+" marks a cost that leaves out pools with no price, and "-" means that no pool had a price.
 func money(t usage.Totals, currency string) string {
 	amount := fmt.Sprintf("%.2f", t.Cost)
 	switch {

@@ -44,7 +44,7 @@ const (
 	CopiesStateWidth = len("x 1 failed, 3 left")
 )
 
-// CopiesState counts how a task and its copies fared, as in "✗ 2 of 5 failed". The glyph is that of mostUrgent. left counts those that have not ended.
+// CopiesState counts how a task and its copies fared, as in "✗ 2 of 5 failed". mostUrgent gives the glyph, and left counts the unfinished.
 func CopiesState(mostUrgent *model.Task, failed, passed, left, all int) text.Line {
 	count, result := failed, "failed"
 	if failed == 0 {

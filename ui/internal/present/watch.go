@@ -43,7 +43,7 @@ func NotRerun(step *action.Step) text.Line {
 	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s", step.Task.Name, cmp.Or(Meaning(step.Reason), string(step.Outcome))))
 }
 
-// OnlyApprovalsLeft says that nothing more runs until someone schedules an approval gate. Otherwise it is empty.
+// OnlyApprovalsLeft returns a notice if nothing more can run until someone schedules an approval gate, or else an empty line.
 func OnlyApprovalsLeft(report *triage.Report) text.Line {
 	var gates []*model.Task
 	for _, f := range report.Findings {
@@ -66,6 +66,6 @@ func NeedsAlert(e watch.Event) bool { return e.Kind == watch.Ended || e.Kind == 
 
 // Bell is the escape sequence that rings the terminal's bell. A terminal that supports OSC 9 also shows the news as a notification.
 func Bell(news text.Line) string {
-	// Semicolons are replaced, as some terminals take what follows one as a command.
+	// Some terminals take the text after a semicolon as a command.
 	return "\x1b]9;taskdeck: " + strings.ReplaceAll(model.Abridge(news.String()), ";", ",") + "\x1b\\\a"
 }

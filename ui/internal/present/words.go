@@ -3,7 +3,7 @@
 //   - A verb is a kind of change, such as rerun. A plan has a step for each chosen task, and a step is open until its outcome is final.
 //   - A guard is a reason to skip a task, which the user may override, or lift.
 //   - An operation is a plan that the user has confirmed, and the journal records it. A grant is a change to the scopes of roles or clients.
-//   - Holdings are the scopes that the user holds. A verb's reach says whether they allow it on none, some or all of a set of tasks.
+//   - Holdings are the scopes that the user holds. A verb's reach says whether the holdings allow the verb on none, some or all of some tasks.
 //   - A finding says why one task has not completed. A cause is a task that failed by itself, and not because a dependency did.
 //   - A verdict says whether a failure is new, existed before, is intermittent or comes from the infrastructure.
 package present
@@ -103,7 +103,7 @@ func Who(i model.Identity) string {
 	return cmp.Or(i.ClientID, "anonymous")
 }
 
-// SignInHint tells someone without credentials how to get some or, with --as, that signing in would not help.
+// SignInHint tells someone without credentials how to sign in. With --as, it says that signing in would not help.
 func SignInHint(i model.Identity) string {
 	if i.As != "" {
 		return "This is the " + holderKind(i) + "'s access, so signing in would not change it."
@@ -114,12 +114,12 @@ func SignInHint(i model.Identity) string {
 	return "You have no credentials. To sign in: taskdeck login --root-url " + string(i.RootURL)
 }
 
-// Problem words an error for a screen, as its cause and, if it has one, the next step. It has no lines if err is nil.
+// Problem describes an error for a screen: its cause, and any advice. It has no lines if err is nil.
 func Problem(err error, width int) []text.Line {
 	return problem(err, (*model.Fault).ScreenAdvice, width)
 }
 
-// CommandProblem is Problem for a command's output, where the next step may be another command.
+// CommandProblem is Problem for a command's output, where the advice may name another command.
 func CommandProblem(err error, width int) []text.Line {
 	return problem(err, func(fault *model.Fault) string { return fault.Advice }, width)
 }
@@ -136,7 +136,7 @@ func problem(err error, adviceOf func(*model.Fault) string, width int) []text.Li
 	return lines
 }
 
-// Fact puts a value beside a label, and wraps it there. It has no lines if the value is empty.
+// Fact puts a value beside a label, with any further lines indented to match. It has no lines if the value is empty.
 func Fact(label string, labelWidth int, value text.Line, width int) []text.Line {
 	if value.Empty() {
 		return nil

@@ -9,7 +9,7 @@ import (
 
 // Copies are the rows of a task and of the tasks that repeat it, such as its retriggers. They are listed as one row until the user opens them.
 type Copies struct {
-	// All has every row, oldest first, so the original comes first. shown has those that are in the chosen projects and match the filter.
+	// All has the original's row and then its copies, oldest first. shown has the rows that the projects and the filter let through, even if folded.
 	All, shown []*Row
 	open       bool
 	// mostUrgent is the shown row that FailuresFirst would put first.
@@ -18,7 +18,7 @@ type Copies struct {
 	Failed, Passed, Left int
 }
 
-// FindCopies gathers the tasks that do the same work. If rows were added it compares every name again, so do not call it while a group loads.
+// FindCopies gathers the tasks that do the same work. Any new row makes it compare all names again, which is too costly while a group loads.
 func (r *Roster) FindCopies() {
 	if r.rowsAtLastCopySearch == len(r.rows) {
 		return
@@ -55,7 +55,7 @@ func (r *Roster) FindCopies() {
 // HasCopies reports whether FindCopies found any.
 func (r *Roster) HasCopies() bool { return r.hasCopies }
 
-// gatherCopiesOfFirst makes one Copies of the first row and those that repeat it in the same group, if any do. It returns the other rows.
+// gatherCopiesOfFirst links rows[0] with its copies in the same task group, and returns the remaining rows.
 func (r *Roster) gatherCopiesOfFirst(rows []*Row, rule *model.Copies) (others []*Row) {
 	copies := &Copies{All: []*Row{rows[0]}, open: r.opened[rows[0].ID]}
 	for _, row := range rows[1:] {
@@ -82,7 +82,7 @@ func (c *Copies) recount() {
 	c.Left = len(lists.Matching(c.All, func(row *Row) bool { return !row.state.Resolved() }))
 }
 
-// listed returns the rows to list: all the shown ones if the copies are open, and otherwise the oldest of those.
+// listed returns the rows that get a line in the list. The oldest shown row stands for folded copies.
 func (c *Copies) listed() []*Row {
 	if c.open {
 		return c.shown
@@ -108,10 +108,10 @@ func (row *Row) Members() []*Row {
 	return []*Row{row}
 }
 
-// Listed returns the row that the list shows for this one: itself, or the row that it is folded into.
+// Listed returns the row that this row is folded into, or else the row itself.
 func (row *Row) Listed() *Row { return row.Members()[0] }
 
-// Subject is the task whose state and log a listed row shows. Of folded copies it is the most urgent.
+// Subject is the task whose state and log a listed row shows. Folded copies show their most urgent task.
 func (row *Row) Subject() *model.Task {
 	if row.Folded() {
 		return row.Copies.mostUrgent.Task

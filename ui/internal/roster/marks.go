@@ -13,7 +13,7 @@ type mark uint8
 const (
 	unmarked mark = iota
 	marked
-	// A provisional mark was set by MarkSoFar. MarkFinally removes it unless the task matches the filter that MarkFinally is given.
+	// provisional is for "mark all" while the group is still loading. Once the group has loaded, MarkFinally confirms or removes the mark.
 	provisional
 )
 
@@ -56,7 +56,7 @@ func (r *Roster) await(id model.TaskID, m mark) {
 }
 
 // MarkSoFar provisionally marks the tasks of the chosen projects that match a filter, while the group loads.
-// It leaves out the first skip tasks, which an earlier call has seen.
+// skip is the number of tasks that earlier calls have already checked.
 func (r *Roster) MarkSoFar(f filter.Filter, env filter.Env, skip int) {
 	r.markBy(f, env, r.rows[min(skip, len(r.rows)):], provisional)
 }
@@ -68,7 +68,7 @@ func (r *Roster) markBy(f filter.Filter, env filter.Env, rows []*Row, m mark) {
 	for _, row := range rows {
 		switch {
 		case row.mark == marked:
-			// Only provisional marks may change.
+			// The user's own marks stay, whatever the filter says.
 		case row.inProjects && f.Matches(row.Task, env):
 			row.mark = m
 		default:

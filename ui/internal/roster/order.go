@@ -23,7 +23,7 @@ const (
 	ByDeadline
 )
 
-// orders has each Order's name, and the number that it sorts by. ByProject sorts by a string, so sortMoved treats it apart. Ties go by name.
+// orders has each Order's name, and the number that it sorts by. Ties go by name. ByProject sorts by a string instead: see sortMoved.
 var orders = [...]struct {
 	name string
 	key  func(t *model.Task, now time.Time) int64
@@ -61,8 +61,8 @@ func (r *Roster) SetOrder(order Order, now time.Time) {
 	r.sortMoved()
 }
 
-// sortMoved puts the rows that are new or have a new key into r.sorted. It takes them from byName and sorts them stably by key, so that
-// rows with equal keys are in name order without comparing names.
+// sortMoved puts the rows that are new or have a new key into r.sorted.
+// Sorting them needs no comparison of names: r.byName has them in name order, and a stable sort keeps that order among equal keys.
 func (r *Roster) sortMoved() {
 	unmoved := slices.DeleteFunc(r.sorted, func(row *Row) bool { return !row.inOrder })
 	moved := make([]*Row, 0, len(r.rows)-len(unmoved))
@@ -88,7 +88,7 @@ func (r *Roster) sortMoved() {
 	})
 }
 
-// sortStably is a counting sort. It compares only distinct keys, of which most orders have a handful.
+// sortStably is a counting sort. It compares only the distinct keys, and most orders have just a handful.
 func sortStably[K cmp.Ordered](rows []*Row, key func(*Row) K) {
 	type bucket struct {
 		key K
@@ -146,7 +146,7 @@ func sortedByName(rows []*Row) []*Row {
 	return lists.Map(all, func(n named) *Row { return n.row })
 }
 
-// merge inserts rows into the slice into, and both must be sorted. It works in place, with one binary search for each new row.
+// merge adds sorted rows to a sorted slice. It works in place, with one binary search for each new row.
 func merge(into, rows []*Row, compare func(a, b *Row) int) []*Row {
 	end := len(into)
 	into = append(into, rows...)

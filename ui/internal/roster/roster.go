@@ -36,7 +36,7 @@ type Roster struct {
 	filter   filter.Filter
 	order    Order
 
-	// tasks are those of the last Update, and rows[i] is the row of tasks[i].
+	// tasks is the list that Update was last given, and rows[i] is the row of tasks[i].
 	tasks []*model.Task
 	rows  []*Row
 	// byName has every row sorted by name, and sorted has every row in the current order.
@@ -48,7 +48,7 @@ type Roster struct {
 	counts            model.ProjectCounts
 	outside, matching int
 	stale             bool
-	// opened has the ids of the originals whose copies are listed one by one.
+	// opened has the sets of copies that the user has unfolded, each by the id of its original task.
 	opened map[model.TaskID]bool
 	// rowsAtLastCopySearch is how many rows there were when FindCopies last ran.
 	rowsAtLastCopySearch int
@@ -57,8 +57,8 @@ type Roster struct {
 	awaitedMarks map[model.TaskID]mark
 }
 
-// Update replaces the tasks, and sorts them. Advance then filters them. Update is quickest if the tasks of the last update come first and in
-// the same order, and if each task that has not changed is the same pointer.
+// Update replaces the tasks, and sorts them. Advance then filters them. Update is quickest if new tasks are only appended to the
+// previous list, and if unchanged tasks keep their pointers.
 func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 	if !r.extendsLastUpdate(tasks) {
 		r.resetRows(tasks)
@@ -82,7 +82,7 @@ func (r *Roster) Update(tasks []*model.Task, now time.Time) {
 			r.firstUntested = min(r.firstUntested, i)
 			r.stale = true
 		} else if row.inOrder && row.state != model.Running {
-			// An unchanged task keeps its key, unless it is running, since its duration grows.
+			// An unchanged task keeps its key. A running task does not, since its duration grows.
 			continue
 		}
 		if key := orders[r.order].key(task, now); key != row.key || !row.inOrder {
@@ -105,7 +105,7 @@ func (r *Roster) extendsLastUpdate(tasks []*model.Task) bool {
 	})
 }
 
-// resetRows gives each task a blank row for Update to fill. A known task keeps its *Row, so that the cursor stays on it, and gets its mark back.
+// resetRows gives each task a blank row for Update to fill. A task that already had a row keeps its mark, and its *Row for the cursor.
 func (r *Roster) resetRows(tasks []*model.Task) {
 	old := make(map[model.TaskID]*Row, len(r.rows))
 	for _, row := range r.rows {
@@ -210,7 +210,7 @@ func (r *Roster) listShown() {
 
 func (row *Row) visible() bool { return row.inProjects && row.matches }
 
-// Shown are the rows that the projects and the filter let through, in order. Folded copies have one row between them.
+// Shown are the rows that the projects and the filter let through, in order. Folded copies share one row.
 func (r *Roster) Shown() []*Row { return r.shown }
 
 // Matching counts the tasks of the shown rows, including the copies that are folded into them.

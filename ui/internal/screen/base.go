@@ -102,7 +102,7 @@ func (b Base) SignInWith(scopes []string) {
 // Background is Host.Background for work that ends with the screen.
 func (b Base) Background(work func(context.Context) (apply func())) { b.Host.Background(b.Ctx, work) }
 
-// Go is Background for work that has nothing to apply. Such work changes the session, which redraws the screen.
+// Go is Background for work that only updates the session's data. The screen is redrawn whenever that data changes.
 func (b Base) Go(work func(context.Context)) {
 	b.Background(func(ctx context.Context) func() {
 		work(ctx)
@@ -122,7 +122,7 @@ func (b Base) FollowTask(task *model.Task) {
 	b.Go(func(ctx context.Context) { b.Session.Store.FollowTask(ctx, task) })
 }
 
-// Latest returns the newest version of a task that the session has.
+// Latest returns the task with the newest status that the session has seen.
 func (b Base) Latest(task *model.Task) *model.Task {
 	if known := b.Session.Store.Group(task.GroupID).Task(task.ID); known != nil {
 		return known.Updated(task.Status)
@@ -130,7 +130,7 @@ func (b Base) Latest(task *model.Task) *model.Task {
 	return task
 }
 
-// GroupsSince returns the groups of a choice as they are now, and whether their tasks differ from those in earlier.
+// GroupsSince returns a choice's groups as they are now, and whether any task has changed since an earlier call returned its groups.
 func (b Base) GroupsSince(earlier []*feed.Group, choice session.Choice) (groups []*feed.Group, changed bool) {
 	groups = lists.Map(choice.GroupsOf(), b.Session.Store.Group)
 	return groups, !slices.EqualFunc(earlier, groups, func(was, is *feed.Group) bool { return slices.Equal(was.Tasks, is.Tasks) })
@@ -155,7 +155,7 @@ func CopyIDs[ID ~string](h Host, noun string, ids ...ID) {
 	h.Copy(what, model.Join(ids, "\n"))
 }
 
-// unsafeInName matches control characters, and those that could lead to another folder or drive. A suggested name may come from a task's author.
+// unsafeInName matches control characters and path separators. A suggested file name is not trusted, since a task's author may have chosen it.
 var unsafeInName = regexp.MustCompile(`[/\\:\pC]`)
 
 // AskToSave asks for a file's name, and asks before overwriting a file. The argument what names the content in the message, as in "the log".

@@ -12,8 +12,7 @@ import (
 // GroupNames has a short name for each group in a list, to tell apart tasks that have the same name. It is empty for a single group.
 type GroupNames map[model.GroupID]string
 
-// NamesOfGroups names some groups, using the id of any whose name is not known yet. A first word that all the names share, normally the
-// repository, is left out unless a name would become too short.
+// NamesOfGroups gives each group a short name, leaving out a repository that begins all the names. An id stands in for a name not read yet.
 func (b Base) NamesOfGroups(ids []model.GroupID) GroupNames {
 	if len(ids) < 2 {
 		return nil
@@ -51,6 +50,6 @@ func GroupColumn[R any](names GroupNames, tableWidth int, groupOf func(R) model.
 	for _, name := range names {
 		width = max(width, min(text.Plain(name).Width(), tableWidth/5))
 	}
-	// A name's start has its branch or pull request, so its end is what is cut.
+	// A long name is cut at the end, since the branch or pull request comes early in it.
 	return []table.Column[R]{{Title: "GROUP", Width: width, Cell: func(row R) text.Line { return text.Faint(names[groupOf(row)]).Cut(width) }}}
 }

@@ -36,7 +36,7 @@ type Host interface {
 	Warn(words string)
 	Complain(error)
 	Ask(Prompt)
-	// Confirm asks a question that only the confirming key says yes to. The footer shows yesLabel beside that key.
+	// Confirm asks a yes-or-no question. Only the key for keymap.Confirm means yes, and the footer shows yesLabel beside that key.
 	Confirm(question, yesLabel string, yes func())
 
 	// Copy puts content on the clipboard. what names the content in the message, as in "the link".
@@ -45,7 +45,7 @@ type Host interface {
 	// Page gives the terminal to the user's pager, which reads the content.
 	Page(content io.Reader)
 	// Edit opens a text in the user's editor, and reopens it until check accepts the result or the user gives up.
-	// check runs outside Update. edited is called at the end, and gets the text as it was last saved, even along with an error.
+	// check runs outside Update. At the end, edited gets the text from the editor. It does so after an error too.
 	Edit(start string, check func(string) error, edited func(saved string, err error))
 	// Attach gives the terminal to a task's shell until the shell ends.
 	Attach(shell session.Shell, ended func(error))
@@ -55,9 +55,9 @@ type Host interface {
 	// SwitchTo changes to a profile's credentials and shows the message, or calls failed if it cannot. If ctx ends first, nothing happens.
 	SwitchTo(ctx context.Context, profile session.Profile, message []text.Line, failed func(error))
 
-	// Start begins to carry out a confirmed preview, and calls started as soon as the operation has begun or has failed to.
+	// Start begins to carry out a confirmed preview, and calls started with the running operation, or with the reason why it could not start.
 	Start(current *session.Session, preview *session.Preview, note string, started func(*Operation, error))
-	// Running returns an operation that this process started and that has not ended, or else nil.
+	// Running returns the operation with this id if this process is still carrying it out, or else nil.
 	Running(journal.ID) *Operation
 	// CountUnfinished brings the header's count of unfinished operations up to date.
 	CountUnfinished()
@@ -88,7 +88,7 @@ type Operation struct {
 	*action.Operation
 	ID      journal.ID
 	Session *session.Session
-	// Change and Route are what the preview was asked for, so that a retry can ask for the same. Route is empty if the planner was to choose.
+	// Change and Route let a retry ask for the same preview. An empty Route lets the planner choose.
 	Change Change
 	Route  action.Route
 }

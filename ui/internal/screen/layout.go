@@ -29,7 +29,7 @@ func Indent(lines ...text.Line) []text.Line {
 	return lists.Map(lines, func(line text.Line) text.Line { return text.Concat(text.Space(Margin), line) })
 }
 
-// Notice is the body of a screen that has only something to say: a blank line, and the lines indented.
+// Notice lays out a message at the top of a screen: a blank line, and then the lines, indented.
 func Notice(lines ...text.Line) []text.Line { return Indent(append([]text.Line{{}}, lines...)...) }
 
 // Problem describes an error, indented by the margin. It has no lines if err is nil.

@@ -16,12 +16,12 @@ type CursorRead[K comparable, V any] struct {
 	wanted K
 	// stop is nil while nothing is wanted.
 	stop context.CancelFunc
-	// Key and Value are those of the latest read that ended without being cancelled.
+	// Value is the result of the latest read that was not cancelled, and Key says what was read.
 	Key   K
 	Value V
 }
 
-// Want starts to read for a key, unless that is the key already wanted. It calls read outside Update, and then arrived inside Update.
+// Want calls read in the background, and then calls arrived inside Update. Asking again for the same key does nothing.
 func (r *CursorRead[K, V]) Want(b Base, key K, read func(context.Context) V, arrived func()) {
 	if r.stop != nil && key == r.wanted {
 		return
@@ -59,17 +59,17 @@ func Sleep(ctx context.Context, pause time.Duration) bool {
 	}
 }
 
-// The session remembers for 30 seconds that a worker has not stored its log yet. logRetryPause is longer, so that a retry really reads again.
+// The session remembers for 30 seconds that a log has not been uploaded yet. logRetryPause is longer, so that a retry really reads again.
 const logRetryPause = 31 * time.Second
 
-// ReadErrorLine finds the error in a task's log, unless it is known. The session keeps the line, and the screen is redrawn.
-// Until ctx ends, it tries again after an outage, and while the worker may yet store the log.
+// ReadErrorLine has the session find and cache the error line of a task's log, in the background. The screen is then redrawn.
+// If the service is down or the worker may yet upload the log, the read is retried until ctx ends.
 func (b Base) ReadErrorLine(ctx context.Context, task *model.Task) {
 	isKnown := func() bool {
 		_, known := b.Session.KnownError(task)
 		return known
 	}
-	// The queue ends a run at its deadline without asking the worker. The worker stores the log only when it notices.
+	// The queue ends a run at its deadline without asking the worker. The worker uploads the log later, once it notices.
 	mayBeLate := task.LastRun().ReasonResolved == model.RunDeadlineExceeded
 	if !task.HasStarted() || isKnown() && !mayBeLate {
 		return

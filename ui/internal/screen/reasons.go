@@ -11,7 +11,7 @@ import (
 	"taskdeck/model/session"
 )
 
-// Explainer is a screen that can say why a key would be of no use now. The help menu shows the reason, and so does a key that did nothing.
+// Explainer is a screen that can say why a key would be of no use now. The reason is shown in the help menu, and when the key is pressed in vain.
 type Explainer interface {
 	// WhyNot is a short phrase, or empty if nothing is known to stand in the way.
 	WhyNot(keymap.Action) string
@@ -24,7 +24,7 @@ const (
 	NoMarks       = "no row is marked"
 )
 
-// Unless returns the reason, or "" if the key can be used.
+// Unless returns the reason why a key cannot be used, or "" if possible is true.
 func Unless(possible bool, reason string) string {
 	if possible {
 		return ""
@@ -40,7 +40,7 @@ func NotRead(err error) string {
 	return "still loading"
 }
 
-// NeedsRow returns NoRow if the cursor is on no row and the pressed key is among those that need one. Otherwise it returns "".
+// NeedsRow gives the reason NoRow for a key that needs a row under the cursor and has none. needing lists such keys.
 func NeedsRow(onRow bool, pressed keymap.Action, needing ...keymap.Action) string {
 	return Unless(onRow || !slices.Contains(needing, pressed), NoRow)
 }
@@ -54,7 +54,7 @@ func OpensPreview(pressed keymap.Action) bool {
 	}, pressed)
 }
 
-// WhyNotOnTasks says why a verb would change none of some tasks. Only the preview knows all the reasons, so an empty answer promises nothing.
+// WhyNotOnTasks says why a verb would change none of the tasks. It is a quick check: after an empty answer, the preview may still skip them all.
 func (b Base) WhyNotOnTasks(verb model.Verb, tasks ...*model.Task) string {
 	if len(tasks) == 0 {
 		return NoRow
@@ -97,8 +97,8 @@ func obstacleWords(reason action.Reason, task *model.Status) string {
 	return "task is still " + task.State().String()
 }
 
-// isDenied reports whether the user certainly lacks the scopes. A retrigger is never certain to be denied if the user may trigger at least
-// one hook, since only the preview finds out which hook it needs.
+// isDenied reports whether the user certainly lacks the scopes. A retrigger may go through a hook, and only the preview finds out which.
+// So a user who may trigger even one hook is not denied a retrigger here.
 func isDenied(holdings model.Holdings, verb model.Verb, task *model.Status) bool {
 	return holdings.Access(verb, task) == model.AccessDenied && (verb != model.Retrigger || !holdings.MayTrigger())
 }

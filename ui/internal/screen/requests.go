@@ -22,7 +22,7 @@ type request struct{}
 
 func (request) isRequest() {}
 
-// Groups lists the known groups of some projects.
+// Groups lists the groups that taskdeck can find in some projects.
 type Groups struct {
 	request
 	Projects model.ProjectFilter
@@ -31,11 +31,11 @@ type Groups struct {
 	Tab string
 	// Cursor is the group to put the cursor on, once it is listed.
 	Cursor model.GroupID
-	// Head is the revision of the user's git checkout. If it is set, the cursor goes to the group that built it, or else to the user's newest group.
+	// Head is the revision of the user's git checkout. If set, the cursor goes to that revision's group, or else to the user's newest group.
 	Head string
 }
 
-// Index lists a namespace of the index. The root is the empty one.
+// Index lists a namespace of the index. An empty Namespace is the root.
 type Index struct {
 	request
 	Namespace string
@@ -46,7 +46,7 @@ type Tasks struct {
 	request
 	Groups []model.GroupID
 	Only   []*model.Task
-	// Title names the list. If it is empty, the list is named after its group, or says how many groups it has.
+	// Title, if set, replaces the default title, which is the group's name or the number of groups.
 	Title    string
 	Projects model.ProjectFilter
 	Filter   filter.Filter
@@ -72,14 +72,14 @@ type Log struct {
 	// Line, if set, is where the log opens, and Search is the text to highlight.
 	Line   int
 	Search string
-	// Among are the tasks in which the "next failure" key looks. If it is nil, that key looks in the task's group.
+	// Among are the tasks whose failures the "next failure" key steps through. Nil means the tasks of Task's group.
 	Among []*model.Task
 }
 
 // LastLog asks for the main log of a task's last run.
 func LastLog(task *model.Task) Log { return Log{Task: task, Run: session.LastRun} }
 
-// LogOfRun asks for the log of a run in a history, which is given as its task without any later runs.
+// LogOfRun asks for the log of a run from a task's history. A history represents a run as a task whose Runs end with that run.
 // Such a task has only its name and status, so the whole task is looked up first.
 func LogOfRun(run *model.Task) Lookup {
 	return Lookup{Refs: []model.Ref{{Kind: model.RefTask, ID: string(run.ID)}}, Then: func(found []feed.Found) []Request {
@@ -91,7 +91,7 @@ func LogOfRun(run *model.Task) Lookup {
 type Why struct {
 	request
 	Choice session.Choice
-	// Focus, if set, is the task that the user asked about. The cursor starts on the root of the chain that blocks it, or else on that task.
+	// Focus, if set, is the task that the user asked about. The cursor starts on that task or, if it is blocked, on the root cause.
 	Focus model.TaskID
 }
 
@@ -144,7 +144,7 @@ type Patterns struct {
 	Failures int
 }
 
-// Preview shows what a change would do to some tasks, and is the only way to start one.
+// Preview shows what a change would do to some tasks, and is the only way to start a change.
 type Preview struct {
 	request
 	Change Change
@@ -155,7 +155,7 @@ type Preview struct {
 	Note string
 	// Confirmed, if set, is called once the change has started.
 	Confirmed func()
-	// Next, if set, gives the screen that follows in place of Progress.
+	// Next, if set, gives the screen to show once the change has started. The default is Progress.
 	Next func(*Operation) Request
 }
 
@@ -216,11 +216,12 @@ type Change struct {
 	Settings session.Settings
 }
 
-// ChangeOf returns the change that a key asks for, if it asks for one. Except for Revive, such a key's action has the name of its verb.
+// ChangeOf returns the change that a key asks for, if it asks for one. Revive is a rerun that also takes cancelled tasks.
 func ChangeOf(pressed keymap.Action) (Change, bool) {
 	if pressed == keymap.Revive {
 		return Change{model.Rerun, session.Settings{Lifted: []action.Reason{action.Canceled}}}, true
 	}
+	// A verb's keymap.Action has the verb's name.
 	verb := model.Verb(pressed)
 	return Change{Verb: verb}, slices.Contains(action.Verbs(), verb)
 }
@@ -231,14 +232,13 @@ type Guards struct {
 	Plan GuardedPlan
 }
 
-// GuardedPlan is the open preview, as the Guards screen sees it. After a Toggle it is the preview that makes the new plan,
-// so the planning goes on even if the Guards screen closes first.
+// GuardedPlan is what the Guards screen needs of the preview. The preview does the planning, which goes on even if Guards closes.
 type GuardedPlan interface {
-	// Guards are those that apply to some task or are lifted. A Toggle shows here at once, before the new plan is ready.
+	// Guards lists the guards that apply to some task or are lifted. A Toggle shows here at once, before the new plan is ready.
 	Guards() []Guard
-	// Tally counts the plan's outcomes, or says that it is being made again.
+	// Tally counts the plan's outcomes, or says that a new plan is being made.
 	Tally() text.Line
-	// Toggle lifts a guard or restores it, and calls planned once the new plan is ready, unless a later change has replaced this one.
+	// Toggle lifts a guard or restores it, and calls planned once the new plan is ready. A newer change of settings cancels that call.
 	Toggle(guard action.Reason, planned func())
 }
 
@@ -249,7 +249,7 @@ type Guard struct {
 	Lifted bool
 }
 
-// Progress gives each task's outcome in an operation: Live, which this process started, or if that is nil, Recorded, which is from the journal.
+// Progress gives each task's outcome in an operation. Live is an operation that this process started. Without Live, it shows Recorded.
 type Progress struct {
 	request
 	Live     *Operation
@@ -262,33 +262,33 @@ type Projects struct {
 	Current model.ProjectFilter
 	Groups  func() []model.Summary
 	Picked  func(model.ProjectFilter)
-	// Suggest, if set, gives more names. Intro, if set, says why the screen opened by itself.
+	// Suggest, if set, gives more project names. Intro, if set, explains why the screen has opened without the user asking.
 	Suggest func(context.Context) []feed.Suggestion
 	Intro   func(width int) []text.Line
 }
 
-// Lookup waits while references are looked up, and shows why if they cannot be.
+// Lookup waits while ids, links and other references are looked up, and shows the error if that fails.
 type Lookup struct {
 	request
 	Refs []model.Ref
-	// Otherwise, if set, are looked up instead when Refs turn out to be a branch or commit that git does not know.
+	// Otherwise is the fallback for Refs, used if they name a branch or commit that git does not know.
 	Otherwise []model.Ref
 	// Then returns the screens that replace the lookup once it has succeeded, from the bottom up.
 	Then func([]feed.Found) []Request
 }
 
-// Page is text that is only read.
+// Page shows read-only text.
 type Page struct {
 	request
 	Title string
 	Write func(width int) []text.Line
-	// Load, if set, is background work after which the page is written again.
+	// Load, if set, runs in the background when the page opens. Write is then called again.
 	Load func(context.Context) (apply func())
 	// Markdown, if set, is a summary that the page shows, and that the user can save as a file.
 	Markdown string
 }
 
-// Help lists what can be done on the screen below it, whose mode is Mode.
+// Help lists what can be done on the screen that it was opened from. Mode is that screen's mode.
 type Help struct {
 	request
 	Keys keymap.Map

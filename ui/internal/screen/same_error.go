@@ -14,7 +14,7 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// A search of other groups has limits, since it must list each group, and read the log of each failure.
+// FindSameError has limits, since it must list each group, and read the log of each failure.
 const (
 	maxOtherGroups   = 20
 	maxOtherFailures = 300
@@ -28,8 +28,7 @@ func (b Base) WhyNotFindSameError(task *model.Task) string {
 	return Unless(len(b.otherFailedGroups(task)) > 0, "no other group that taskdeck has found has a failed task")
 }
 
-// FindSameError lists the tasks in other groups that have failed with a task's error. It compares errors as Why does for its patterns, so
-// times, ids and the like may differ.
+// FindSameError lists the tasks in other groups that have failed with a task's error. Errors match even if their times, ids and the like differ.
 func (b Base) FindSameError(task *model.Task) {
 	groups, signature := b.otherFailedGroups(task), logs.Signature(b.Session.ErrorOf(task))
 	where := model.Count(len(groups), "other group")
@@ -69,8 +68,8 @@ func (b Base) readFailures(ctx context.Context, groups []model.GroupID) ([]*mode
 	return failures, b.Session.ReadErrors(ctx, lists.First(failures, maxOtherFailures))
 }
 
-// otherFailedGroups lists the newest known groups, other than the task's own, in which a task has failed or ended in an exception.
-// Cancelled tasks do not count, since the search leaves them out.
+// otherFailedGroups picks the groups for FindSameError: the newest that have a failure, among those that taskdeck has found so far.
+// Cancelled tasks do not count as failures, since readFailures leaves them out.
 func (b Base) otherFailedGroups(task *model.Task) []model.GroupID {
 	others := lists.Matching(b.Session.Store.Summaries(), func(group model.Summary) bool {
 		return group.ID != task.GroupID && slices.ContainsFunc(group.Projects, func(p model.ProjectCounts) bool {

@@ -31,33 +31,33 @@ type Screen interface {
 	Hints() Hints
 	// Handle reports whether it used a key. If not, the root model gives the key its usual meaning, or says why it does nothing here.
 	Handle(keymap.Action) bool
-	// Refresh takes in what has changed in the session or the window, so that View has nothing to compute.
+	// Refresh updates the screen after a change in the session or the window, so that View has nothing to compute.
 	Refresh()
 	View(Size) []text.Line
 	// Show and Hide are called as the screen reaches and leaves the top.
 	Show()
 	Hide()
 	Close()
-	// Save is called when the user switches credentials, and when the program ends.
+	// Save says how to reopen the screen. It is called when the user switches credentials, and when the program ends.
 	Save() Place
 }
 
 // TextInput is a screen that also takes the keys that have no binding.
 type TextInput interface{ Type(tea.KeyMsg) }
 
-// Writing is a screen that holds what the user has written, which quitting would lose.
+// Writing is a screen where the user writes text that quitting would lose.
 type Writing interface{ HasUnsentText() bool }
 
 // Home is the screen at the bottom of the stack. It decides how to show the tasks and groups that the user's ids and links lead to.
 type Home interface {
-	// ShowFound returns the screens to open, or none if it shows what was found itself.
+	// ShowFound returns the screens to open. It returns none if the home screen itself shows the results.
 	ShowFound(References, []feed.Found) []Request
 }
 
 // References are ids, links and index paths that the user gave.
 type References struct {
 	Refs []model.Ref
-	// Otherwise, if set, are looked up instead when Refs turn out to be a branch or commit that git does not know.
+	// Otherwise is the fallback for Refs, used if they name a branch or commit that git does not know.
 	Otherwise []model.Ref
 	Filter    filter.Filter
 	// MayDropProjects lets a group that has no task in the chosen projects show all its tasks.
@@ -67,7 +67,7 @@ type References struct {
 // Place is what is needed to reopen a screen as the user left it, with its cursor and marks. With the zero Place, the screen is not reopened.
 type Place struct {
 	// Restore reopens the screen on another session of the same deployment.
-	// It may return the saved screen itself, which is then not closed.
+	// It may return the old screen itself, which then stays open.
 	Restore func(Base) Screen
 	// Groups are read into the new session first, since the cursor and marks would be lost if their rows were missing.
 	Groups []model.GroupID

@@ -20,7 +20,7 @@ const HistoryPushes = 21
 // VerdictReader asks for the verdicts on failures, one batch at a time. Its zero value is ready.
 type VerdictReader struct{ busy bool }
 
-// Busy reports whether verdicts are being made.
+// Busy reports whether a batch is running.
 func (r *VerdictReader) Busy() bool { return r.busy }
 
 // Read starts a batch for the tasks whose verdict is missing or may be out of date. At most limit of them are compared with their base.
@@ -51,7 +51,7 @@ func (b Base) RerunIntermittent(choice session.Choice) {
 	b.Open(Preview{Change: Change{Verb: model.Rerun}, Choice: choice})
 }
 
-// earlierPushes describes the known pushes that are older than a group and related to it, newest first. groupOf maps each description to its group.
+// earlierPushes describes the pushes in the store that could be a group's base, newest first. groupOf maps each description to its group.
 func (b Base) earlierPushes(id model.GroupID) (descriptions []string, groupOf map[string]model.GroupID) {
 	own, _ := b.Session.Store.Summary(id)
 	earlier := lists.Matching(b.Session.Store.Summaries(), func(g model.Summary) bool {
@@ -80,8 +80,8 @@ func areRelated(first, other model.Summary) bool {
 	})
 }
 
-// parseBase parses what the user typed as the push to compare with: an offered description, an id, a link, a branch or a commit.
-// It returns nil for an empty text, which asks for each group's usual base.
+// parseBase parses the user's answer to AskForBase: a description from earlierPushes, an id, a link, a branch or a commit.
+// An empty answer gives nil, which stands for each group's usual base.
 func parseBase(typed string, offered map[string]model.GroupID) (*model.Ref, error) {
 	switch ref, err := model.ParseRef(typed); {
 	case typed == "":

@@ -25,7 +25,7 @@ type recorder struct {
 	// prompt is the open prompt, and yes is called if the test confirms the last question.
 	prompt *screen.Prompt
 	yes    func()
-	// requests are those for the screens that were opened, oldest first.
+	// requests has the request for each screen that was opened, oldest first.
 	requests []screen.Request
 	// Room, if set, is the size of the screen.
 	Room screen.Size

@@ -29,8 +29,8 @@ type Host struct {
 	Screen  screen.Screen
 }
 
-// Group is the id of the group that Run creates. It has a build that passed, and the tasks
-// test-a and test-b that depend on it and failed. The task lint is pending.
+// Group is the id of the group that Run creates. Its tasks are build (passed), test-a and test-b (both failed, and depend on build),
+// and lint (pending).
 var Group = model.GroupID(sim.ID("group"))
 
 // Run runs a test in simulated time, on a deployment that has Group, as a client that may do anything in the queue.
@@ -50,7 +50,7 @@ func Run(t *testing.T, test func(*testing.T, *Host)) {
 	})
 }
 
-// Connector opens sessions on a simulator through a transport, as a client that has the given scopes and no stored files.
+// Connector opens sessions on a simulator through a transport, as a client with the given scopes. The state and cache directories start empty.
 func Connector(t testing.TB, simulated *sim.Deployment, transport http.RoundTripper, scopes ...string) session.Connector {
 	who := sim.Client{ID: "tester", AccessToken: "the-token-of-the-tester", Scopes: scopes}
 	simulated.SetClient(who)
@@ -123,7 +123,7 @@ func (h *Host) Wait() *Host {
 	}
 }
 
-// Press gives the screen each action, which must have a key there. While a question is open, Confirm says yes to it instead.
+// Press sends each action to the screen, and fails the test if the screen has no key for it. keymap.Confirm answers yes to an open question.
 func (h *Host) Press(actions ...keymap.Action) *Host {
 	h.t.Helper()
 	for _, action := range actions {
@@ -189,7 +189,7 @@ func (h *Host) Refuses(action keymap.Action, pattern string) *Host {
 	return h.match([]string{h.Screen.(screen.Explainer).WhyNot(action)}, []string{pattern})
 }
 
-// WasAsked checks that each pattern matches a line of Did.
+// WasAsked checks that each pattern matches a call that the screen made to its host, such as "copy ID".
 func (h *Host) WasAsked(patterns ...string) *Host {
 	h.t.Helper()
 	return h.match(h.Did, patterns)

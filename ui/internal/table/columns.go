@@ -19,9 +19,9 @@ type Column[R any] struct {
 	MinTableWidth int
 	AlignRight    bool
 	Cell          func(R) text.Line
-	// Beside, if set, gives more text for the room that a short cell leaves in its column.
+	// Beside, if set, is extra text that follows the cell when the column has room to spare.
 	Beside func(R) text.Line
-	// Suffix, if set, follows the cell, which is cut at its end to make room. Without a Suffix, a long cell is cut in the middle.
+	// Suffix, if set, always follows the cell, and a long cell loses its end to make room. Without a Suffix, a long cell is cut in the middle.
 	Suffix func(R) text.Line
 }
 

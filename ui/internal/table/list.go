@@ -62,8 +62,8 @@ func (d *Document) OutOfView(height int) text.Line {
 	return text.Line{}
 }
 
-// List is rows with a cursor, and with marks by which the user picks rows to act on. Both follow a row's id, so they outlive sorting,
-// filtering and refreshes. In its methods, page is the number of rows that fit on the screen.
+// List is rows with a cursor, and with marks by which the user picks rows to act on. Both are tied to a row's id, so they outlive
+// sorting, filtering and refreshes. In its methods, page is the number of rows that fit on the screen.
 type List[ID comparable, R any] struct {
 	id     func(R) ID
 	rows   []R
@@ -110,7 +110,7 @@ func (m marksByID[ID, R]) ClearMarks()                { clear(m.marked) }
 // Rows returns the rows.
 func (l *List[ID, R]) Rows() []R { return l.rows }
 
-// SetRows replaces the rows. If the cursor follows an item that is now gone, it goes to the first row.
+// SetRows replaces the rows. If Follow is set and the current row is gone, the cursor goes to the first row.
 func (l *List[ID, R]) SetRows(rows []R) {
 	current, ok := l.Current()
 	l.rows = rows
@@ -199,10 +199,10 @@ func (l *List[ID, R]) markRows(rows []R) {
 	}
 }
 
-// Marked picks the marked rows out of all, which may include rows that a filter hides.
+// Marked returns the marked rows among the given ones. The caller passes the rows, so that it can include any that a filter hides.
 func (l *List[ID, R]) Marked(all []R) []R { return lists.Matching(all, l.marks.HasMark) }
 
-// Chosen returns the marked rows of all, or else the current row.
+// Chosen is like Marked, but returns the current row if none is marked.
 func (l *List[ID, R]) Chosen(all []R) []R {
 	marked := l.Marked(all)
 	if current, ok := l.Current(); ok && len(marked) == 0 {

@@ -148,7 +148,7 @@ func (l Line) CutMiddle(width int) Line {
 	return Concat(l.Cut(width-end.Width()), end)
 }
 
-// Trim takes off the padding that Pad or Space put at the line's end. Blanks that were added in one string with other text stay.
+// Trim takes off the padding that Pad or Space put at the line's end. The blank in Plain("a ") stays.
 func (l Line) Trim() Line {
 	for !l.Empty() && strings.TrimSpace(l.spans[len(l.spans)-1].text) == "" {
 		l.spans = l.spans[:len(l.spans)-1]

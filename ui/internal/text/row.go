@@ -26,7 +26,7 @@ func (l Line) RenderRow(palette *theme.Palette) string {
 	ascii := true
 	var columnUncertain, mustErase bool
 	for i, s := range l.spans {
-		// The cursor is not moved before padding, so that text that is wider than counted can spread into the padding.
+		// Correct the column only at the next span that is not blank. Text drawn wider than expected can then spill into the blanks.
 		if columnUncertain && strings.TrimLeft(s.text, " ") != "" {
 			out.WriteString(ansi.CursorHorizontalAbsolute(Line{l.spans[:i]}.Width() + 1))
 			columnUncertain = false
@@ -42,7 +42,7 @@ func (l Line) RenderRow(palette *theme.Palette) string {
 		return row
 	}
 	if mustErase {
-		// Text that is narrower than counted would leave some of the last frame showing.
+		// Text drawn narrower than expected would leave some of the previous frame showing.
 		row = ansi.EraseEntireLine + row
 	}
 	// Wrapping is turned back on after each row, so no exit, pager or suspension has to restore it.

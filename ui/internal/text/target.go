@@ -9,7 +9,7 @@ import (
 // Target says where a click on some text leads, as a distance from the current row or tab. It cannot name an action, so a click only ever
 // moves the cursor or changes the tab. The zero value leads nowhere.
 type Target struct {
-	// Rows is how far down the list the text's row is, and Tabs how far to the right its tab is. Either may be negative.
+	// Rows counts down from the cursor, and Tabs to the right of the current tab. Either may be negative.
 	Rows, Tabs int16
 }
 

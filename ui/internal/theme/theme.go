@@ -17,7 +17,7 @@ import (
 	"taskdeck/ui/internal/lists"
 )
 
-// Style is one role, with any of the emphases added by |.
+// Style is one role and any emphases, as in Good | Bold.
 type Style uint8
 
 // The roles.
@@ -63,7 +63,7 @@ var roleTable = [roleCount]Role{
 // Roles lists the roles.
 func Roles() []Role { return slices.Clone(roleTable[:]) }
 
-// Colours has the colours that were chosen, as the settings spell them. Its zero value gives the standard ones.
+// Colours has each role's colour, as written in the settings file. The zero value gives the standard colours.
 type Colours struct{ written [roleCount]string }
 
 func (c Colours) of(role Style) lipgloss.Color {

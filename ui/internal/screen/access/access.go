@@ -58,7 +58,7 @@ func (s *accessScreen) Save() screen.Place { return screen.Place{Restore: s.open
 func (s *accessScreen) read() {
 	s.loading = true
 	s.Background(func(ctx context.Context) func() {
-		// The session keeps any error as its holdings' Problem, so Refresh picks it up.
+		// An error is not lost: Refresh finds it in Session.Holdings().Problem.
 		holdings, _ := s.Session.ReadHoldings(ctx)
 		s.Session.LearnHooks(ctx, groupsToReadHooksOf(s.Session.Store.Summaries())...)
 		// If the roles cannot be read, the screen only omits how each scope is held.
@@ -123,7 +123,7 @@ func (s *accessScreen) Handle(action keymap.Action) bool {
 func (s *accessScreen) head(room screen.Size) []text.Line {
 	width := room.Inside()
 	lines := present.Credentials(s.Session.Identity(), s.Session.Now()).Wrap(width, 0)
-	// This leaves out two problems that the root model's banner shows: refused credentials (Known is then true), and any under --as.
+	// The banner above every screen already reports refused credentials (Known is then true), and any problem when --as is used.
 	if problem := s.holdings.Problem; problem != nil && !s.holdings.Known && s.Session.Identity().As == "" {
 		lines = append(lines, text.Styled(theme.Warning, "! Access is unknown: "+problem.Error()).Wrap(width, 2)...)
 	}
@@ -178,8 +178,8 @@ func (s *accessScreen) rolesLeadingTo(held string) text.Line {
 	return text.Line{}
 }
 
-// groupsToReadHooksOf picks the groups whose actions.json is read to learn their hooks, which may allow a verb that the queue would refuse.
-// Groups with the same project and scheduler have the same hooks, so the newest of them stands for all.
+// groupsToReadHooksOf picks the newest group of each project and scheduler, since groups that share both have the same hooks.
+// The hooks in a group's actions.json matter here because they may allow a verb that the queue would refuse.
 func groupsToReadHooksOf(groups []model.Summary) (ids []model.GroupID) {
 	const maxGroups = 16
 	seen := map[string]bool{}

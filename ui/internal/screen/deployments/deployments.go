@@ -84,7 +84,7 @@ func (s *deploymentsScreen) addProfiles(at int, profiles []session.Profile, curr
 			row.about = "expired; sign in again to " + profile.RootURL.Host()
 			row.signIn = true
 		}
-		// The row "Sign in" comes first, if there is one. It is pointed at the profile in use, so that signing in renews that profile.
+		// Make "Sign in" renew the profile that is in use. If the list has a "Sign in" row, it is the first.
 		if signInRow := &rows[0]; signInRow.signIn && profile.RootURL == current.RootURL && profile.ClientID == current.ClientID {
 			signInRow.target = row.target
 		}

@@ -51,7 +51,7 @@ func New(base screen.Base, request screen.Edit) screen.Screen {
 	return s
 }
 
-// read returns the definition to start from: that of a file, or a copy of a task's.
+// read returns the YAML to start from.
 func (s *editScreen) read(ctx context.Context) (string, error) {
 	if s.request.Task == nil {
 		return editor.Read(s.request.File)

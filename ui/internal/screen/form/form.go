@@ -25,7 +25,7 @@ type savedState struct {
 	values  intree.Values
 	// sent are the values that were last confirmed, or else the defaults.
 	sent intree.Values
-	// invalidYAML is what the user left in the editor, if it had a mistake. No field can be changed until it is corrected or discarded.
+	// invalidYAML is text from the editor that had a mistake. No field can be changed until the text is corrected or discarded.
 	invalidYAML string
 	fields      *table.List[string, intree.Field]
 }
@@ -121,11 +121,11 @@ func (s *formScreen) change(field intree.Field) {
 	}
 }
 
-// set gives a field a value, unless that would make a valid input invalid. If typed is empty and the field's type has no empty value,
-// the field gets its default, or is left out.
+// set gives a field the value that the user typed. It refuses to make a valid form invalid.
 func (s *formScreen) set(field intree.Field, typed string) error {
 	values, err := s.form.Set(s.values, field.Name, typed)
 	if typed == "" && err != nil {
+		// The field's type has no empty value, so the field gets its default or is left out.
 		values, err = s.form.Parse(field.Name, string(s.values.Without(field.Name)))
 	}
 	if err != nil {

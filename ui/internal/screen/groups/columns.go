@@ -34,13 +34,13 @@ func countColumnsFor(rows []groupRow) (columns []column) {
 	return columns
 }
 
-// layout gives each group one line. Room goes first to the name, the counts, the age, the access if it varies, and the worker time if the
-// sort order shows it. Any other column is left out if it does not fit. The details of the current group still have that information.
+// layout gives each group one line. Columns get room in order of importance, and the lesser ones are left out if they do not fit.
+// The details of the group under the cursor still show what was left out.
 func (s *groupsScreen) layout(width int, rows []groupRow) table.Layout[groupRow] {
 	const (
 		// A table that is narrower than this has only the name and the most urgent count.
 		narrowestForAll = 60
-		// A name that is longer than this gives way to the other columns.
+		// At most this much is reserved for the name before the other columns get their room.
 		longestName = 42
 		barWidth    = 8
 	)

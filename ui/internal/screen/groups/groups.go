@@ -22,7 +22,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// groupRow is a group in the list. Its Summary and results count only the tasks in the chosen projects, and whole counts all tasks.
+// groupRow is a group in the list. Summary and results count only the tasks in the chosen projects. The field whole counts all tasks.
 type groupRow struct {
 	model.Summary
 	whole   model.Summary
@@ -51,16 +51,16 @@ var tabs = []tab{{"All", ""}, {"Mine", "is:mine"}, {"Live", "is:live"}, {"Failed
 type savedState struct {
 	projects model.ProjectFilter
 	filter   filter.Filter
-	// given are the groups that the user named. onlyGiven narrows the list to them, until the user steps back.
+	// given are the groups that the user named. onlyGiven narrows the list to them, until the user presses Back.
 	given     []model.GroupID
 	onlyGiven bool
-	// givenTasks are the single tasks that the user named. While onlyGiven is set, opening a group passes those in it to the task list.
+	// givenTasks are the single tasks that the user named. While onlyGiven is set, they are passed to their group's task list.
 	givenTasks []*model.Task
 	// order is an index into sortOrders, and tab into tabs.
 	order, tab int
 	// depth is how far back the search looks. Each "load more" adds one, up to feed.MaxDepth.
 	depth int
-	// skipPicker keeps an empty list from opening the project picker. It is set once the picker is shown, or a search ends without an outage.
+	// If the first search finds no groups, the project picker opens by itself. skipPicker keeps that from happening again or later.
 	skipPicker bool
 	list       *table.List[model.GroupID, groupRow]
 	// start says where to put the cursor as rows arrive. It is cleared when the user presses a key.
@@ -111,7 +111,7 @@ func (s *groupsScreen) Save() screen.Place {
 		Restore: func(base screen.Base) screen.Screen { return &groupsScreen{Base: base, savedState: s.savedState} },
 		Remember: func(visit *session.Visit) {
 			visit.Projects, visit.Tab, visit.Filter = s.projects, tabs[s.tab].name, s.filter.String()
-			// While start.head is set, the user has not chosen the cursor's row, so that row is not worth remembering.
+			// While start.head is set, the cursor follows the checkout's HEAD and not the user's keys, so its row is not worth remembering.
 			if s.start.head == "" {
 				visit.Group = cmp.Or(s.start.group, current.ID)
 			}
@@ -190,11 +190,11 @@ func (s *groupsScreen) startOver() {
 	}
 }
 
-// ShowFound asks for the task list if one group was found, and for the log too if a link names one. If there are several groups, or the user
-// named a pool, a hook or a repository, it narrows this screen to the groups instead.
+// ShowFound returns the screens to open for the ids or links that the user gave, such as a group's task list.
+// For several groups, or the groups of a pool, hook or repository, it narrows this screen's list instead.
 func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []screen.Request {
 	first, ids := found[0], feed.GroupIDs(found)
-	// Asking for a forgotten group by id puts it back in the list.
+	// If the user had hidden a group (model.Forgotten), asking for it by id puts it back in the list.
 	s.Go(func(context.Context) { s.Session.Store.Remember(ids) })
 	if len(ids) > 1 || first.Ref.IsPlace() {
 		s.listOnly(ids, singleTasks(found))
@@ -204,7 +204,7 @@ func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []
 		}
 		return nil
 	}
-	// Stepping back then leads to this group's row.
+	// Going back from the task list will put the cursor on this group.
 	s.start = startingRow{group: first.GroupID()}
 	tasks := screen.Tasks{Groups: []model.GroupID{first.GroupID()}, Projects: s.projects, Filter: given.Filter, MayDropProjects: given.MayDropProjects}
 	if searched, err := given.Filter.Searched(given.Refs); err != nil {
@@ -227,7 +227,7 @@ func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []
 	return []screen.Request{tasks, log}
 }
 
-// singleTasks leaves out the references that name a whole group.
+// singleTasks returns the tasks that the user named one by one, rather than through their group.
 func singleTasks(found []feed.Found) []*model.Task {
 	singles := lists.Matching(found, func(one feed.Found) bool { return one.Group == "" })
 	return lists.Map(singles, func(one feed.Found) *model.Task { return one.Task })
@@ -243,7 +243,7 @@ func (s *groupsScreen) listOnly(groups []model.GroupID, tasks []*model.Task) {
 	}
 }
 
-// setFilter takes a filter that may have been meant for tasks. If a term of it applies only to tasks, the screen complains and has no filter.
+// setFilter parses f again, since f may have been written for tasks. A term that does not apply to groups shows an error and clears the filter.
 func (s *groupsScreen) setFilter(f filter.Filter) {
 	var err error
 	s.filter, err = filter.ParseForGroups(f.String())
@@ -262,7 +262,7 @@ func (s *groupsScreen) Refresh() {
 			s.all = append(s.all, groupRow{within, group, present.GroupResults(within)})
 		}
 	}
-	// The search gives its groups in the first order already, except that pinned groups come first.
+	// sortOrders[0] needs no sorting: the search already gives pinned groups first, and then the newest.
 	if s.order > 0 {
 		slices.SortStableFunc(s.all, sortOrders[s.order].compare)
 	}
@@ -284,7 +284,7 @@ func (s *groupsScreen) Refresh() {
 		return
 	}
 	s.skipPicker = true
-	// While the cursor waits for the group of the checkout's HEAD, the picker stays closed: the group of a fresh push may be about to appear.
+	// The picker stays closed while the screen waits for the group of the checkout's HEAD, which may soon appear after a fresh push.
 	if len(s.all) == 0 && s.start.head == "" {
 		s.pickProject(func(width int) []text.Line {
 			return text.Join(" ", text.Plain(present.NoGroups(s.projects)), text.Styled(theme.Warning, present.MissingGroups(s.sources))).Wrap(width, 0)
@@ -294,7 +294,7 @@ func (s *groupsScreen) Refresh() {
 
 func (s *groupsScreen) countRows() { s.facts = listing.FactsOf(s.list, s.all, s.filter) }
 
-// readHooks reads the actions.json of the groups in view, if the user's access to them depends on the hooks that it names.
+// readHooks reads the actions.json of each visible group where the user's access is still unknown, as a hook in that file may allow a verb.
 func (s *groupsScreen) readHooks() {
 	var ids []model.GroupID
 	for _, group := range s.list.Visible(s.pageSize(s.Host.Body())) {

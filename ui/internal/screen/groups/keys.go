@@ -120,7 +120,7 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	return true
 }
 
-// markedOrListed chooses the marked groups, or else all in the list. In the second case it warns the user if the search has not ended.
+// markedOrListed chooses the marked groups, or else the whole list, with a warning if groups are still being found.
 func (s *groupsScreen) markedOrListed() session.Choice {
 	rows := s.list.Marked(s.all)
 	if len(rows) == 0 {
@@ -141,7 +141,7 @@ func (s *groupsScreen) liveSuperseded() []model.GroupID {
 	return groupIDs(lists.Matching(s.list.Rows(), func(g groupRow) bool { return g.Superseded && g.Live() }))
 }
 
-// saveMark records on disk that groups are pinned, unpinned or forgotten. It also clears the list's marks, which only select rows.
+// saveMark records on disk that groups are pinned, unpinned or forgotten. A model.Mark is unrelated to the marks that select rows.
 // pastTense begins the message, as in "Pinned 2 groups".
 func (s *groupsScreen) saveMark(ids []model.GroupID, mark model.Mark, pastTense string) {
 	s.list.Unmark()

@@ -24,8 +24,8 @@ const (
 	mostTasksToRead = 1000
 )
 
-// groupState identifies what the pane was read for. When it changes, the pane is read again.
-type groupState struct {
+// paneKey is what the pane's contents depend on. When the key changes, they are read again.
+type paneKey struct {
 	id       model.GroupID
 	projects string
 	results  present.Results
@@ -33,17 +33,17 @@ type groupState struct {
 
 // urgentTasks are the tasks of a group that have not passed, the most urgent first.
 type urgentTasks struct {
-	// first has at most mostPaneTasks of them.
+	// first is the start of that list, up to mostPaneTasks.
 	first []*model.Task
-	// err is why the group could not be listed.
+	// err is why the group's tasks could not be read.
 	err error
 }
 
-// sidePane holds the background reads for the pane, which shows more of the current group than its summary has.
+// sidePane holds the background reads for the pane, which shows details of the group under the cursor.
 type sidePane struct {
-	tasks screen.CursorRead[groupState, urgentTasks]
-	// failures reads the error lines and verdicts of those tasks. It yields no value, since the session keeps them.
-	failures screen.CursorRead[groupState, struct{}]
+	tasks screen.CursorRead[paneKey, urgentTasks]
+	// failures reads the failed tasks' error lines and verdicts into the session, and so has no value of its own.
+	failures screen.CursorRead[paneKey, struct{}]
 	excerpt  overview.Excerpt
 }
 
@@ -53,7 +53,7 @@ func (p *sidePane) stopReading() {
 	p.excerpt.Clear()
 }
 
-// tasksOf returns the tasks that were last read, if they are of that group.
+// tasksOf returns a group's urgent tasks. It returns none while the pane still holds another group's.
 func (p *sidePane) tasksOf(id model.GroupID) urgentTasks {
 	if p.tasks.Key.id != id {
 		return urgentTasks{}
@@ -67,17 +67,17 @@ func (s *groupsScreen) readForPane() {
 		s.pane.stopReading()
 		return
 	}
-	state, projects := groupState{g.ID, s.projects.String(), g.results}, s.projects
+	key, projects := paneKey{g.ID, s.projects.String(), g.results}, s.projects
 	isSmall := g.whole.Complete && g.whole.Counts().Total() <= mostTasksToRead
-	s.pane.tasks.Want(s.Base, state, func(ctx context.Context) urgentTasks {
+	s.pane.tasks.Want(s.Base, key, func(ctx context.Context) urgentTasks {
 		return readUrgentTasks(ctx, s.Session.Store, g, projects, isSmall)
 	}, s.readForPane)
 	failures := lists.Matching(s.pane.tasks.Value.first, (*model.Task).WentWrong)
-	if s.pane.tasks.Key != state || len(failures) == 0 {
+	if s.pane.tasks.Key != key || len(failures) == 0 {
 		s.pane.failures.Clear()
 		return
 	}
-	s.pane.failures.Want(s.Base, state, func(ctx context.Context) struct{} {
+	s.pane.failures.Want(s.Base, key, func(ctx context.Context) struct{} {
 		// The pane leaves out an error or a verdict that could not be read.
 		_ = s.Session.ReadErrors(ctx, failures)
 		if isSmall {

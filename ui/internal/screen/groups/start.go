@@ -10,15 +10,14 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// startingRow says where the cursor belongs while rows arrive. Any key resets it to the zero value, which leaves the cursor alone.
+// startingRow says where to put the cursor while rows arrive. It is cleared when the user presses a key, and the cursor is then left alone.
 type startingRow struct {
 	group model.GroupID
 	// head is the revision of the user's checkout.
 	head string
 }
 
-// pickFrom picks the row for the cursor: start.group, if it is listed. Otherwise, if head is set, it picks the newest group that built HEAD
-// and was not made by an in-tree action, or else the user's newest group.
+// pickFrom picks the group that the user most likely came to see. The conditions are in order of preference.
 func (start startingRow) pickFrom(rows []groupRow, me model.Person) (id model.GroupID, listed bool) {
 	for _, wanted := range []func(groupRow) bool{
 		func(g groupRow) bool { return g.ID == start.group },
@@ -34,10 +33,10 @@ func (start startingRow) pickFrom(rows []groupRow, me model.Person) (id model.Gr
 	return "", false
 }
 
-// findHead looks up the groups of HEAD, which may be older than a search reaches, or may not have begun yet.
+// findHead looks up the groups that built git's HEAD. The usual search misses them if they are old, or have not begun yet.
 func (s *groupsScreen) findHead() {
-	// The second job looks HEAD up, and closes waiting if it must wait for a group. The first job then tells the user that HEAD has none yet.
-	// endLookup cancels the first job, so that its message is dropped once the lookup has ended.
+	// The lookup closes waiting if HEAD has no group yet, and a separate background job then tells the user so.
+	// endLookup cancels that job, so that the message cannot appear after the lookup has ended.
 	waiting := make(chan struct{})
 	lookup, endLookup := context.WithCancel(s.Ctx)
 	s.Host.Background(lookup, func(ctx context.Context) func() {
@@ -53,7 +52,7 @@ func (s *groupsScreen) findHead() {
 		defer endLookup()
 		found, err := s.Session.Finder.ResolveWhenBuilt(ctx, []model.Ref{{Kind: model.RefGit, Name: "HEAD"}}, func() { close(waiting) })
 		if err != nil {
-			// Any other error is shown on the Sources page, since the search meets it too.
+			// Only NotFound is reported here. The search for groups meets the other errors too, and shows them on the Sources page.
 			if fault := model.AsFault(err); fault.Kind == model.NotFound {
 				return func() { s.sayAboutHead(text.Faint(fault.Cause + ". " + fault.Advice)) }
 			}
@@ -70,8 +69,8 @@ func (s *groupsScreen) sayAboutHead(lines ...text.Line) {
 	}
 }
 
-// includeRepositoriesOf adds to the chosen projects the GitHub repository of each of HEAD's groups that they leave out, unless the user has
-// pressed a key. A fork's commit may have been built in a repository that is not among the checkout's remotes.
+// includeRepositoriesOf widens the chosen projects so that HEAD's groups are listed. A fork's commit may have been built in a GitHub
+// repository that is not among the checkout's remotes.
 func (s *groupsScreen) includeRepositoriesOf(ids []model.GroupID) {
 	if s.start.head == "" {
 		return

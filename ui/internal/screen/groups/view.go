@@ -65,7 +65,7 @@ func (s *groupsScreen) View(room screen.Size) []text.Line {
 	return lines
 }
 
-// details draws a horizontal line, and below it the facts on the current group that its row may have had no room for.
+// details describes the current group, since its row may be too narrow for all the facts.
 func (s *groupsScreen) details(g groupRow, width int) []text.Line {
 	about := text.Join(" · ", present.GroupTitle(g.Summary), text.Faint(g.Owner), staleness(g, s.Session.Now()))
 	rights := present.GroupRights(s.holdings, g.Summary)

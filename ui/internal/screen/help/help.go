@@ -30,7 +30,7 @@ type helpScreen struct {
 	request screen.Help
 	entries []entry
 	list    *table.List[keymap.Action, entry]
-	// search is nil until the user starts one. While it is nil, letters such as j and k move the cursor.
+	// search is nil until the user starts to search the menu. Until then, letters such as j and k move the cursor.
 	search *screen.Field
 	pages  []page
 	tab    int

@@ -35,7 +35,7 @@ var otherWords = map[keymap.Action]string{
 // fillerWords are left out of a search such as "what did I do", unless it has no other words.
 var fillerWords = strings.Fields("a an the i me my it is was to of do how what when show see")
 
-// matching lists the entries that have every typed word, or whose key was typed, the likeliest first.
+// matching searches the entries by their words or by their key, and puts the best match first.
 func matching(entries []entry, typed string) []entry {
 	typed = strings.TrimSpace(typed)
 	if typed == "" {
@@ -59,7 +59,7 @@ func matching(entries []entry, typed string) []entry {
 		return slices.Index([]bool{
 			slices.Contains(e.Keys, typed),
 			strings.HasPrefix(strings.ToLower(e.Title), lower),
-			// If filler words were dropped, the user typed a sentence, and a title that has the remaining word may be a coincidence.
+			// A sentence such as "what did I do" skips this test: its one real word may be in a title by coincidence.
 			hasEveryWord(e.Title) && len(words) == wordsTyped,
 			hasEveryWord(otherWords[e.Action]),
 			true,
@@ -69,7 +69,7 @@ func matching(entries []entry, typed string) []entry {
 	return found
 }
 
-// matchesElsewhere has a sentence for each of the main screens whose keys match a search. It names that screen's best match.
+// matchesElsewhere runs a search on the keys of each main screen, and words each best match as "The log screen has TITLE (KEY)."
 func matchesElsewhere(keys keymap.Map, typed string) (sentences []string) {
 	for _, mode := range []keymap.Mode{keymap.GroupsMode, keymap.TasksMode, keymap.WhyMode, keymap.LogMode, keymap.PreviewMode} {
 		entries := lists.Map(keys.In(mode), func(binding keymap.Binding) entry { return entry{Binding: binding} })

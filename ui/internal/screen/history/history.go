@@ -24,7 +24,7 @@ type savedState struct {
 	list   *table.List[string, triage.Row]
 	// pushIndex is the column of the cursor. Column 0 is the push that the user asked about, and the others are earlier pushes.
 	pushIndex int
-	// showsChanges is true if only columns 0 and 1 are shown, with only the tasks that are newly failing, still failing or fixed.
+	// showsChanges selects the view "what changed": columns 0 and 1, and only the tasks that are newly failing, still failing or fixed.
 	showsChanges bool
 }
 
@@ -121,8 +121,8 @@ func (s *historyScreen) pushCount() int {
 	return len(s.table.Pushes)
 }
 
-// currentRun returns the latest failed run in the cell under the cursor, or else the latest run that passed, or nil.
-// The result is the run's task, without any later runs.
+// currentRun returns the latest run in the cell under the cursor, preferring a failed one. It is nil if the cell has no run.
+// A run is represented as a task whose Runs end with that run.
 func (s *historyScreen) currentRun() *model.Task {
 	row, onRow := s.list.Current()
 	if !onRow {

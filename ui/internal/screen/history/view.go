@@ -92,11 +92,10 @@ func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triag
 	)
 }
 
-// noCursor is so far left that strip draws neither of its brackets.
+// noCursor is a cursor position so far left that strip draws neither bracket.
 const noCursor = -2
 
-// strip draws a task's results, one glyph for each push, with blanks between them. Brackets replace the blanks around the glyph at the
-// cursor, since they show without colour too.
+// strip draws a task's results, one glyph for each push. The glyph at the cursor is in brackets, which show even without colour.
 func strip(cells []triage.Results, cursor int) (line text.Line) {
 	for i := range len(cells) + 1 {
 		switch i {

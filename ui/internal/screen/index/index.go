@@ -83,7 +83,7 @@ func (s *indexScreen) setSearch(search string) {
 	s.applySearch()
 }
 
-// Crumb is only the last level, since the screen's first line has the whole path.
+// Crumb is only the namespace's last part, since the screen's first line has the whole path.
 func (s *indexScreen) Crumb() string {
 	return cmp.Or(s.namespace[strings.LastIndex(s.namespace, ".")+1:], "Index")
 }
@@ -138,8 +138,7 @@ func (s *indexScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
-// showInItsGroup opens a task's group with the cursor on that task. For a decision task, whose id is also its group's, it just
-// opens the group.
+// showInItsGroup opens a task's group with the cursor on the task. A decision task's id is also a group's id, and just opens that group.
 func showInItsGroup(found []feed.Found) []screen.Request {
 	tasks := screen.Tasks{Groups: []model.GroupID{found[0].GroupID()}}
 	if found[0].Group == "" {

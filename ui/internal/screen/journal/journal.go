@@ -122,7 +122,7 @@ func (s *journalScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
-// Hide keeps an operation that is still being read from opening later, on top of another screen.
+// Hide cancels a pending showOperation, which would otherwise open its screen on top of an unrelated screen.
 func (s *journalScreen) Hide() { s.opening = "" }
 
 // showOperation opens an operation's screen. It first reads the operation's steps, which the list does not have.

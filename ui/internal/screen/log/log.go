@@ -27,7 +27,7 @@ type logScreen struct {
 	task *model.Task
 	// artifact is empty for the main log.
 	artifact string
-	// failureSequence is the tasks that the keys NextFailure and EarlierFailure step through. This screen's task need not have failed to be in it.
+	// failureSequence is the tasks that the keys NextFailure and EarlierFailure step through. It may include this screen's task, failed or not.
 	failureSequence []*model.Task
 	*runLog
 }
@@ -42,9 +42,9 @@ type runLog struct {
 	log            *session.Log
 	state          session.LogState
 	pager          *pager.Pager
-	// Until the user has moved, the view goes to wantedLine, if that is set and has been read. Otherwise it goes to the error that best
-	// explains the failure, or follows the end if the log is live or has no error.
-	wantedLine  int
+	// wantedLine is the line at which the screen was asked to open, or 0.
+	wantedLine int
+	// userMoved stops Refresh from choosing where to scroll, such as to wantedLine or to the error that best explains the failure.
 	userMoved   bool
 	readingRows bool
 	// fileErr is a failure to read the temporary file that holds the log.
@@ -67,7 +67,7 @@ func New(base screen.Base, request screen.Log) screen.Screen {
 	return s
 }
 
-// Save's Place restores this same screen, to keep what has been read of the log. If the read failed, the new session tries it again.
+// Save reuses this same screen after a new sign-in, to keep what has been downloaded. A download that failed is tried again.
 func (s *logScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen {
 		// The screen keeps its old Base, whose context runs the download.
@@ -140,7 +140,7 @@ func (s *logScreen) Status() text.Line {
 
 func (s *logScreen) Refresh() {
 	s.task = s.Latest(s.task)
-	// A run that has started or ended since may have a log now.
+	// A log that could not be read may exist now, if its run has started or ended meanwhile.
 	if s.state.Err != nil && s.shownRun().State != s.runStateAtOpen {
 		s.open(s.run)
 	}
@@ -274,7 +274,7 @@ func (s *logScreen) heading(width int) text.Line {
 		state = text.Faint(pager.Size(s.state.Bytes))
 	}
 	row, highlighted := s.pager.SearchStart()
-	index, exact := s.errorAt(row)
+	index, exact := s.firstErrorFrom(row)
 	switch {
 	case highlighted && exact:
 		errors = text.Styled(theme.Bad, fmt.Sprintf("error %d of %d", index+1, len(s.state.Errors)))
@@ -334,8 +334,8 @@ func (s *logScreen) WhyNot(pressed keymap.Action) string {
 	}
 }
 
-// failureSequenceOf narrows tasks to the screen's own task and the failures whose last run started and that no copy replaces.
-// If tasks is nil, it takes those of the task's group, the most urgent first.
+// failureSequenceOf picks the failed tasks with a log worth reading, and keeps the screen's own task to mark the user's place among them.
+// If tasks is nil, it picks from the whole group, the most urgent first.
 func (s *logScreen) failureSequenceOf(tasks []*model.Task) []*model.Task {
 	wanted := func(task *model.Task) bool {
 		return task.ID == s.task.ID || task.WentWrong() && !task.LastRun().Started.IsZero() && !task.Replaced
@@ -349,7 +349,7 @@ func (s *logScreen) failureSequenceOf(tasks []*model.Task) []*model.Task {
 }
 
 // otherFailure is the failed task that NextFailure or EarlierFailure leads to, or nil if there is none in that direction.
-// A task that is not in failureSequence, such as one whose log a search could not read, counts as coming before the first.
+// If this screen's task is not in failureSequence (say, a search of logs could not read it), NextFailure leads to the first.
 func (s *logScreen) otherFailure(pressed keymap.Action) *model.Task {
 	here := slices.IndexFunc(s.failureSequence, func(task *model.Task) bool { return task.ID == s.task.ID })
 	other := here + 1

@@ -37,8 +37,7 @@ func (s *logScreen) endSearch() {
 	}
 }
 
-// search goes to the next match, or for EarlierMatch the previous one. Only a new Search begins on the highlighted row, and not beside it.
-// If there is no query yet, it asks for one.
+// search jumps to a match of the query. NextMatch and EarlierMatch step past the highlighted row, while a new Search may match that row.
 func (s *logScreen) search(action keymap.Action) {
 	query, log := s.pager.Query, s.log
 	if query.Text == "" {
@@ -76,8 +75,8 @@ func (s *logScreen) search(action keymap.Action) {
 	})
 }
 
-// errorAt returns the index of the first error on or after a row, or else the number of errors. exact is true if the error is on that row.
-func (s *logScreen) errorAt(row int) (index int, exact bool) {
+// firstErrorFrom returns the index of the first error on or after a row, or else the number of errors. exact is true if the error is on that row.
+func (s *logScreen) firstErrorFrom(row int) (index int, exact bool) {
 	return slices.BinarySearchFunc(s.state.Errors, row, func(e logs.ErrorLine, row int) int { return s.log.RowOf(e.Line) - row })
 }
 
@@ -85,7 +84,7 @@ func (s *logScreen) errorAt(row int) (index int, exact bool) {
 func (s *logScreen) jumpToError(action keymap.Action) {
 	count := len(s.state.Errors)
 	row, highlighted := s.pager.SearchStart()
-	index, exact := s.errorAt(row)
+	index, exact := s.firstErrorFrom(row)
 	if action == keymap.EarlierError {
 		index += count - 1
 	} else if highlighted && exact {

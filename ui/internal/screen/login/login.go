@@ -27,7 +27,7 @@ type loginScreen struct {
 	// pasted is the address that the user pastes. It holds a token, so it is drawn as dots.
 	pasted  *screen.Field
 	problem error
-	// keyringSlow is true once the keyring is slow to store the token. failed is true if problem ended the sign-in, which a bad paste does not.
+	// keyringSlow is true once the keyring is slow to store the token. failed means that the sign-in cannot go on; a bad paste only sets problem.
 	keyringSlow, failed bool
 }
 
@@ -38,7 +38,7 @@ func New(base screen.Base, request screen.Login, accounts session.Accounts) scre
 	if !s.asksForMore {
 		scopes = session.LoginScopes()
 	}
-	// This work goes on even if the screen closes, because Begin starts a listener, and only the Wait in await stops it.
+	// Begin starts a listener that only login.Wait stops. await calls Wait, and so must run even if the screen has closed.
 	s.Host.Background(context.WithoutCancel(s.Ctx), func(context.Context) func() {
 		login, err := accounts.Begin(session.LoginRequest{Target: s.target, Scopes: scopes, Lifetime: session.LoginLifetime})
 		if err != nil {

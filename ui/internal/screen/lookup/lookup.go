@@ -36,7 +36,7 @@ func New(base screen.Base, request screen.Lookup) screen.Screen {
 	return s
 }
 
-// namespaceMeant reports whether the only reference is an index path that names no task but has entries below it, and returns that path.
+// namespaceMeant reports whether the lookup failed because the user gave the index path of a namespace, and not of a task.
 func (s *lookupScreen) namespaceMeant(ctx context.Context, lookupErr error) (namespace string, ok bool) {
 	namespace = s.request.Refs[0].IndexPath
 	if len(s.request.Refs) > 1 || namespace == "" || !model.IsFault(lookupErr, model.NotFound) {

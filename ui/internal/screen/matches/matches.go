@@ -24,7 +24,7 @@ import (
 const (
 	// linesPerLog is small, so that one log cannot fill the list. Opening the log shows its other matches.
 	linesPerLog = 5
-	// A table that is narrower than minWidthForGroups leaves out the column of groups, as the line matters more.
+	// A table that is narrower than minWidthForGroups leaves out the column of groups, as the log's text matters more.
 	minWidthForGroups = 100
 	// nameHeight is the room below the list for the current task's whole name, which its row may cut.
 	nameHeight = 2
@@ -78,7 +78,7 @@ func (s *matchesScreen) begin(search *session.LogSearch, err error) {
 	s.search, s.err = search, err
 	if err == nil {
 		s.groupNames = s.NamesOfGroups(s.request.Choice.GroupsOf())
-		// The search fails only when the screen closes.
+		// Run returns an error only when the screen closes.
 		s.Go(func(ctx context.Context) { _ = search.Run(ctx) })
 		s.Refresh()
 	}
@@ -133,7 +133,7 @@ func (s *matchesScreen) excerpt(r row) text.Line {
 		return text.Styled(theme.Warning, r.words)
 	}
 	maxPrefixWidth := min(32, max(20, s.Host.Body().Width/4))
-	// The ranges of the matches refer to the plain line, in which a tab has become blanks.
+	// MatchRanges gives offsets into the result of logs.Plain, which turns tabs into blanks.
 	line := logs.Plain([]byte(r.words))
 	ranges := s.query.MatchRanges([]byte(line))
 	if len(ranges) == 0 {
@@ -143,7 +143,7 @@ func (s *matchesScreen) excerpt(r row) text.Line {
 	before := strings.TrimLeft(line[:start], " \t")
 	prefix := text.Plain(before)
 	if prefix.Width() > maxPrefixWidth {
-		// Whole words are dropped, as long as there is more than one.
+		// Drop whole words from the start. If a single word is still too wide, Skip cuts it.
 		for text.Plain(before).Width() > maxPrefixWidth && strings.Contains(before, " ") {
 			_, before, _ = strings.Cut(before, " ")
 		}
@@ -204,7 +204,7 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	if width >= minWidthForGroups {
 		columns = append(columns, screen.GroupColumn(s.groupNames, width, func(r row) model.GroupID { return r.task.GroupID })...)
 	}
-	// The excerpt is given as Beside, because a table cuts a long Beside at its end, but a long Cell in the middle, where the match may be.
+	// A table cuts a long Cell in the middle, which could hide the match. The excerpt is therefore a Beside, which is cut at the end.
 	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: s.excerpt})...)
 	rows := slices.Concat(tally, screen.Indent(layout.Header()), s.list.View(pageSize(room), layout.Lines))
 	if current, _ := s.list.Current(); current.name.Width() > columns[0].Width {

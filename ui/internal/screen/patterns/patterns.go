@@ -35,7 +35,7 @@ func (s *patternsScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.Back)
 }
 
-// detailsHeight is the room below the list for the current pattern's whole text, if its row is too narrow for that.
+// detailsHeight is how many lines below the list are kept for the full text of a pattern that does not fit in its row.
 const detailsHeight = 4
 
 // pageSize is how many patterns fit. The 3 is for the heading and two blank lines.

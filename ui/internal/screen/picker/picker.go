@@ -22,7 +22,7 @@ type pickerScreen struct {
 	list    *table.List[string, *model.Task]
 	filter  filter.Filter
 	facts   listing.Facts
-	// inGroup has the group's newest task of each name, among the tasks that had loaded when the screen opened.
+	// inGroup has, by name, the newest task that was really created in the group. It is filled once, from the tasks loaded so far.
 	inGroup map[string]*model.Task
 	loading bool
 	err     error
@@ -59,7 +59,7 @@ func (s *pickerScreen) Hints() screen.Hints {
 func (s *pickerScreen) applyFilter(f filter.Filter) {
 	s.filter = f
 	env := s.Session.FilterEnv()
-	// If the group has a task of this name, the filter is applied to that task, so that a term such as state:failed works.
+	// The graph's tasks have no state. For a term such as state:failed to work, the filter sees the group's real task of the same name.
 	s.list.SetRows(lists.Matching(s.all, func(task *model.Task) bool {
 		if known := s.inGroup[task.Name]; known != nil {
 			task = known

@@ -191,7 +191,7 @@ func (s *poolScreen) handleOnPending(pressed keymap.Action) bool {
 func (s *poolScreen) pageSize(room screen.Size) int {
 	const tabsFactsAndHeader = 5
 	below := detailsHeight(room)
-	// The remarks on a suspect can fill detailsHeight by themselves, so PoolGaps, which says what could not be read, gets rows of its own.
+	// The lines that say what could not be read need extra rows, since the remarks on a suspect can fill all of detailsHeight.
 	if s.pool != nil && len(s.pool.Suspects()) > 0 {
 		below += len(present.PoolGaps(s.pool, room.Inside()))
 	}
@@ -279,8 +279,8 @@ func (s *poolScreen) WhyNot(pressed keymap.Action) string {
 	return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.Mark, keymap.MarkRange, keymap.MarkAll)
 }
 
-// failuresElsewhere finds the failed runs of a pool's suspects in other pools, since one machine can serve several. The map's key is the
-// worker's name. A name is unique only within a pool, so a match may be another machine. Because of that doubt, only suspects are looked up.
+// failuresElsewhere maps the name of each suspect to its failed runs in other pools, since one machine can serve several pools.
+// It looks up only suspects, because a match is uncertain: a worker of the same name in another pool may be a different machine.
 func failuresElsewhere(p *pool.Pool, tasks []*model.Task) map[string][]pool.Claim {
 	suspects := lists.Map(p.Suspects(), pool.Worker.Name)
 	claims := map[string][]pool.Claim{}
@@ -297,7 +297,7 @@ func failuresElsewhere(p *pool.Pool, tasks []*model.Task) map[string][]pool.Clai
 	return claims
 }
 
-// chosenWorkers are the marked workers, or else the current one. Their Claims, the runs that they took, include their failures in other pools.
+// chosenWorkers returns the marked workers, or else the current one. It adds each worker's failed runs in other pools to its Claims.
 func (s *poolScreen) chosenWorkers() []pool.Worker {
 	return lists.Map(s.workers.Chosen(s.workers.Rows()), func(w pool.Worker) pool.Worker {
 		w.Claims = slices.Concat(w.Claims, s.elsewhere[w.Name()])

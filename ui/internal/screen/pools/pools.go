@@ -24,7 +24,7 @@ import (
 // mostPools bounds the pools that are read, as each takes five requests.
 const mostPools = 40
 
-// reader does a screen's background reads, one at a time. err is the error of the latest.
+// reader does a screen's background reads, one at a time. err is from the latest read.
 type reader struct {
 	busy bool
 	// readAt is zero until a read has succeeded.
@@ -62,11 +62,11 @@ type listScreen struct {
 	choice session.Choice
 	list   *table.List[string, *pool.Pool]
 	reader reader
-	// poolCount is how many pools the chosen tasks use, even beyond mostPools. groupCount counts only the groups that were chosen whole.
+	// poolCount includes the pools beyond mostPools, which are not listed. groupCount is 0 if the user chose tasks rather than groups.
 	poolCount, groupCount int
 }
 
-// withoutFilter drops a choice's filter, so that workers are compared on all their runs. With state:failed, each would seem to fail every task.
+// withoutFilter lets workers be compared on all their runs. Under the filter state:failed, each worker would seem to fail every task.
 func withoutFilter(choice session.Choice) session.Choice {
 	choice.Filter = filter.Filter{}
 	return choice

@@ -115,8 +115,7 @@ func (s *previewScreen) Handle(pressed keymap.Action) bool {
 	return true
 }
 
-// mayGainBySignIn reports whether some step is denied, and a sign-in that asks for no extra scopes might allow it. That is so only
-// for a user who is anonymous or whose credentials came from a sign-in, and never with --as.
+// mayGainBySignIn reports whether an ordinary sign-in, which asks for no extra scopes, might allow a step that is now denied.
 func (s *previewScreen) mayGainBySignIn() bool {
 	who := s.Session.Identity()
 	return s.preview.Denied() && who.As == "" && (who.Anonymous() || who.Source == session.FromProfile)
@@ -124,7 +123,7 @@ func (s *previewScreen) mayGainBySignIn() bool {
 
 var paneNames = [paneCount]string{"summary", "each task", "all scopes"}
 
-// paneAfter is the pane that a key leads to. It skips the list of tasks unless there are several, and the scopes if there are none.
+// paneAfter is the pane that a key leads to. It skips a pane that would add nothing to the summary.
 func (s *previewScreen) paneAfter(pressed keymap.Action) pane {
 	next := screen.TabAfter(pressed, s.pane, int(paneCount))
 	for next == tasksPane && len(s.rows) < 2 || next == scopesPane && len(s.scopes.Lines) == 0 {
@@ -168,7 +167,7 @@ func (s *previewScreen) adjust(pressed keymap.Action) bool {
 	return false
 }
 
-// askForNumber opens a prompt, because digits that are typed on the preview itself go to the confirmation.
+// askForNumber opens a prompt, because digits typed on the preview itself are the count that confirms a large action.
 func (s *previewScreen) askForNumber(parameter action.Parameter) {
 	s.Host.Ask(screen.Prompt{Label: "How many " + parameter.Name, Accept: func(typed string) error {
 		value, err := parameter.Parse(strings.TrimSpace(typed))
@@ -182,7 +181,7 @@ func (s *previewScreen) askForNumber(parameter action.Parameter) {
 	}})
 }
 
-// directionOf is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. A switch is toggled by the keymap.Action that has its name.
+// directionOf is 1 if a key raises a parameter, -1 if it lowers it, and otherwise 0. A switch is toggled by the keymap.Action of the same name.
 func directionOf(pressed keymap.Action, parameter action.Parameter, values action.Parameters) int {
 	if parameter.Kind != action.Switch {
 		return map[keymap.Action]int{keymap.More: 1, keymap.Less: -1}[pressed]

@@ -1,4 +1,4 @@
-// Package preview is the screen that shows what a verb, such as rerun, will do to some tasks. Confirming it is the only way to start one.
+// Package preview is the screen that shows what a verb, such as rerun, will do to some tasks. A verb starts only from a confirmed preview.
 //
 // The plan has a step for each task, which says whether the task is changed or skipped. A guard is a reason to skip a task that the user
 // may overrule, which is called lifting it. The route says whether the calls go to the queue directly, or through the group's hook.
@@ -44,7 +44,7 @@ type previewScreen struct {
 	planFacts
 	// typedCount has the digits that the user has typed. A plan that is large or seals a group is confirmed by typing its number of calls.
 	typedCount string
-	// starting is true from the confirmation until the journal has the plan.
+	// starting is true while the confirmed plan is being written to the journal.
 	starting bool
 
 	// pendingChange is the change of settings for which a new plan is being made, or nil.
@@ -54,7 +54,7 @@ type previewScreen struct {
 
 	pane            pane
 	summary, scopes table.Document
-	// wrappedTo is the room that the summary and the scopes were written for.
+	// wrappedTo is the size for which summary and scopes were laid out.
 	wrappedTo screen.Size
 	steps     *table.List[model.TaskID, *action.Step]
 }
@@ -73,16 +73,16 @@ type planFacts struct {
 	startable, needsCount bool
 	// nameToType is set for a privileged in-tree action, whose name the user must type to confirm.
 	nameToType string
-	// widerSignIn has the scopes to ask for in a new sign-in, if that may allow the denied steps. Otherwise it is nil.
+	// widerSignIn has the scopes to ask for in a new sign-in, to allow the denied steps. It is nil if signing in would not help.
 	widerSignIn []string
 	// hasGuards is true if a guard can be lifted or restored.
-	// offersRetrigger is true if a retrigger is offered instead, for tasks that are past their deadline or have used up their runs.
+	// offersRetrigger is true if a retrigger is offered in place of a rerun, for tasks that are past their deadline or have used up their runs.
 	hasGuards, offersRetrigger bool
 	// guardedTasks counts the tasks that each guard applies to.
 	guardedTasks map[action.Reason]int
 	// hasAllowed is true if the held scopes allow some step.
 	hasAllowed bool
-	// otherRoute is the queue if any step uses the hook or is skipped for lack of one. Otherwise it is the hook.
+	// otherRoute is the route that the key for keymap.Route switches to.
 	otherRoute action.Route
 }
 
@@ -225,7 +225,7 @@ func (s *previewScreen) Busy() bool {
 	return s.preview == nil && s.err == nil || s.starting || s.pendingChange != nil
 }
 
-// Mode is that of a dialog, which has almost no keys, while there is no plan yet and once the plan has been confirmed.
+// Mode turns off almost all keys until the plan is made, and again once the plan is confirmed.
 func (s *previewScreen) Mode() keymap.Mode {
 	if s.preview == nil || s.starting {
 		return keymap.DialogMode

@@ -10,13 +10,13 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// planningAgain stands in for the tally of a plan that is out of date.
+// planningAgain is shown in place of the counts of outcomes while the plan is out of date.
 var planningAgain = text.Faint("Updating the preview…")
 
 // settingsChange is what the user has asked for since the plan on the screen was made.
 type settingsChange struct {
 	settings session.Settings
-	// planned, if set, is called once the screen has the new plan. It is never called if a later change replaces this one first.
+	// planned, if set, is called once the screen has the new plan. A newer change of settings cancels the call.
 	planned func()
 }
 

@@ -16,8 +16,7 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
-// innerSize is the room in the box, below the line that counts the outcomes. The border takes 4 columns and 2 rows,
-// and that line with a blank one takes 2 more rows.
+// innerSize is the room for a pane inside the box. The border takes 4 columns and 2 rows. The Tally line and a blank line take 2 more rows.
 func (s *previewScreen) innerSize() screen.Size {
 	room := s.Host.Body()
 	return screen.Size{Width: min(room.Width, screen.ReadableWidth) - 4, Height: max(1, room.Height-4)}
@@ -113,7 +112,7 @@ func (s *previewScreen) tasksView(inner screen.Size) []text.Line {
 	return lines
 }
 
-// box draws a border around content of a width. The title is set into the top edge, and bottomLeft and bottomRight into the bottom edge.
+// box draws a border around content; width excludes the border. The top edge holds the title, and the bottom edge bottomLeft and bottomRight.
 func box(title text.Line, content []text.Line, bottomLeft, bottomRight text.Line, width int) []text.Line {
 	edge := func(left, right string, words, end text.Line) text.Line {
 		end = spaced(end)

@@ -24,7 +24,7 @@ import (
 
 // savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
 type savedState struct {
-	// live is an operation that this process started. If it is nil, the screen shows recorded, which is from the journal.
+	// live is an operation that this process started. recorded is an operation from the journal, shown if live is nil.
 	live     *screen.Operation
 	recorded *journal.Operation
 	steps    *table.List[model.TaskID, *action.Step]
@@ -131,7 +131,7 @@ func (s *progressScreen) Refresh() {
 	steps := s.report.Steps
 	s.steps.SetRows(present.ByOutcome(steps))
 	s.followStartedTasks()
-	// The titles are made only once, since any step that is added later is in the group of an earlier step.
+	// The titles are made only once, since steps that are added later bring no new group.
 	if s.groupTitles == nil {
 		s.groupTitles = map[model.GroupID]string{}
 		for _, step := range steps {
@@ -189,7 +189,7 @@ func (s *progressScreen) newTasks(step *action.Step) []model.TaskID {
 	return step.Copies[:step.Made]
 }
 
-// subjectOf is the task that a step's row stands for: the new task if it has made exactly one, and otherwise the task that it acted on.
+// subjectOf is the task that a step's row stands for: the step's only new task, or else the task that was acted on.
 func (s *progressScreen) subjectOf(step *action.Step) model.TaskID {
 	if made := s.newTasks(step); len(made) == 1 {
 		return made[0]
@@ -197,8 +197,7 @@ func (s *progressScreen) subjectOf(step *action.Step) model.TaskID {
 	return step.Task.ID
 }
 
-// taskToShow is the task that Open and ShowLog lead to. It is the step's action task, if there is one and either the step is not done
-// or only that task's log shows what the action did. Otherwise it is the step's subject.
+// taskToShow is the task that Open and ShowLog lead to. It prefers the action task when that task's log best explains what happened.
 func (s *progressScreen) taskToShow(step *action.Step) model.TaskID {
 	onlyLogTells := s.report.Verb == model.RunAction && step.Made != 1
 	if step.ActionTask != "" && (step.Outcome != action.Done || onlyLogTells) {
@@ -207,7 +206,7 @@ func (s *progressScreen) taskToShow(step *action.Step) model.TaskID {
 	return s.subjectOf(step)
 }
 
-// requestForNewTasks asks for the task list of the new tasks' group, with those tasks marked unless they are too many to look up.
+// requestForNewTasks asks for the task list of the new tasks' group. The new tasks are marked, unless there are too many to look up.
 func requestForNewTasks(ids []model.TaskID) screen.Lookup {
 	const mostMarked = 200
 	if len(ids) > mostMarked {
@@ -277,7 +276,7 @@ func (s *progressScreen) hasNowColumn() bool {
 	return s.live != nil && (traits.AddsRuns || traits.MakesNewTasks) && len(s.report.Steps) <= mostFollowed
 }
 
-// startedBy returns the tasks that a step has started, as far as the session knows them.
+// startedBy returns the tasks that a step has started. It leaves out any that the session has not read yet.
 func (s *progressScreen) startedBy(step *action.Step) (tasks []*model.Task) {
 	ids := step.Copies[:step.Made]
 	if step.Outcome == action.Done && !action.TraitsOf(s.report.Verb).MakesNewTasks {
@@ -292,7 +291,7 @@ func (s *progressScreen) startedBy(step *action.Step) (tasks []*model.Task) {
 	return tasks
 }
 
-// followStartedTasks polls the tasks that the operation started. It waits until the operation has ended, as all of them are known then.
+// followStartedTasks polls the tasks that the operation started. Polling begins once the operation has ended and can start no more.
 func (s *progressScreen) followStartedTasks() {
 	if s.following || s.report.Running || !s.hasNowColumn() {
 		return

@@ -1,4 +1,4 @@
-// Package projects is the screen that picks a project from a tree, or takes a typed name.
+// Package projects is the screen that lets the user pick a project from a tree, or type its name.
 package projects
 
 import (
@@ -110,8 +110,8 @@ func (s *projectsScreen) Refresh() {
 }
 
 func (s *projectsScreen) Type(msg tea.KeyMsg) {
-	// A pasted id or link closes this screen, and is passed to the screen below. So is the go-to key, if the field is empty and no project's
-	// name can begin with that key. The "a" stands for the rest of a name, since a key such as ~ is not a name by itself.
+	// A pasted id or link and the go-to key are meant for the screen below. But the go-to key may be a character that begins a project's name.
+	// To test for that, "a" stands for the rest of the name, since a character such as ~ is not a name by itself.
 	_, err := model.ParseProjectPattern(msg.String() + "a")
 	mayBeginName := msg.Type == tea.KeyRunes && err == nil
 	isGoTo := msg.String() == s.Host.Key(keymap.GroupsMode, keymap.GoTo) && s.field.Value() == "" && !mayBeginName
@@ -147,7 +147,7 @@ func (s *projectsScreen) head(room screen.Size) []text.Line {
 	return screen.Notice(present.Sections(intro, []text.Line{input, {}})...)
 }
 
-// pageSize is the room below the head and the line of column titles.
+// pageSize is the room below the head and the column titles.
 func (s *projectsScreen) pageSize(room screen.Size) int {
 	return max(1, room.Height-len(s.head(room))-1)
 }

@@ -1,5 +1,5 @@
-// Package shell is the screen that leads into a task's shell: if the task is not interactive, it first has an interactive
-// copy made. It then waits for the shell, and connects.
+// Package shell is the screen that waits for a task's shell, and connects to it.
+// If the task is not interactive or has ended, the screen first offers to make an interactive copy.
 package shell
 
 import (
@@ -18,7 +18,7 @@ import (
 
 type shellScreen struct {
 	screen.Base
-	// task is the task that the user chose. If an interactive copy is made, that takes its place, and isCopy becomes true.
+	// task is the task to connect to: the one that the user chose or, once isCopy is true, its interactive copy.
 	task   *model.Task
 	isCopy bool
 	// copying is the operation that makes the copy, if any.
@@ -114,7 +114,6 @@ func (s *shellScreen) connect() {
 }
 
 // leave closes the screen. A copy that was made for the shell would keep its worker busy, so leave offers to cancel it.
-// If the copy is not known yet, leave shows the operation that makes it, and drops the message.
 func (s *shellScreen) leave(message string) {
 	if s.copying != nil && !s.isCopy {
 		s.Host.Replace(s.Session, screen.Progress{Live: s.copying})
@@ -133,7 +132,7 @@ func (s *shellScreen) leave(message string) {
 func (s *shellScreen) Crumb() string { return "Shell" }
 func (s *shellScreen) Busy() bool    { return s.err == nil }
 
-// Mode is that of a dialog while waiting. No key may open another screen then, since the shell may take the terminal at any moment.
+// Mode is DialogMode while waiting, so that no key opens another screen: the shell may take the terminal at any moment.
 func (s *shellScreen) Mode() keymap.Mode {
 	if s.Busy() {
 		return keymap.DialogMode
@@ -141,7 +140,7 @@ func (s *shellScreen) Mode() keymap.Mode {
 	return keymap.ShellMode
 }
 
-// widerSignIn returns the scopes to ask for if the shell was refused for lack of scopes, and a new sign-in could help. Otherwise it returns nil.
+// widerSignIn returns the scopes to sign in with after the shell was refused, or nil if signing in again would not help.
 func (s *shellScreen) widerSignIn() []string {
 	if !model.IsFault(s.err, model.MissingScopes) {
 		return nil

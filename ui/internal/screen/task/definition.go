@@ -18,7 +18,7 @@ type definitionView struct {
 	table.Document
 	yaml  string
 	query pager.Query
-	// matches has, for each line of YAML that contains the query, the index in Lines of its first wrapped row. current indexes matches.
+	// matches has the index in Lines at which each matching line of YAML starts. matches[current] is the match that the user is on.
 	matches []int
 	current int
 }
@@ -48,7 +48,7 @@ func (d *definitionView) layOut(width int) {
 	}
 }
 
-// handleSearch handles the keys that search the definition, and reports whether action is one. Each first switches to the definition's pane.
+// handleSearch handles the keys that search the definition, and returns false for any other action. The keys work from any pane.
 func (s *taskScreen) handleSearch(action keymap.Action) bool {
 	if !slices.Contains([]keymap.Action{keymap.Search, keymap.NextMatch, keymap.EarlierMatch}, action) {
 		return false

@@ -45,7 +45,7 @@ type savedState struct {
 	task *model.Task
 	pane pane
 
-	// documents has the text of the runs and of the definition. The other panes are lists.
+	// documents has the text of the Runs and Definition panes. The other panes are lists.
 	documents map[pane]*table.Document
 	// related has the lists of the dependencies and the dependents.
 	related   map[pane]*table.List[model.TaskID, *model.Task]
@@ -63,7 +63,7 @@ type taskScreen struct {
 	runsAtErrorRead int
 	verdicts        screen.VerdictReader
 	description     overview.Description
-	// history has the task's results on earlier pushes. runAtHistoryRead is the run that was the last when history was asked for.
+	// history has the task's results on earlier pushes. runAtHistoryRead is the task's newest run at the time history was asked for.
 	history          *triage.Table
 	runAtHistoryRead *model.Run
 	// transfer is nil unless an artifact is being downloaded, and downloading is that artifact's name.
@@ -140,7 +140,7 @@ func (s *taskScreen) Refresh() {
 	s.readPane()
 }
 
-// readHistory reads the task's results on earlier pushes, and does so again when a run ends or an ended task gets a new run.
+// readHistory reads the task's results on earlier pushes. It reads them again whenever the end time of the newest run changes.
 func (s *taskScreen) readHistory() {
 	task, run := s.task, s.task.LastRun()
 	isCurrent := s.runAtHistoryRead != nil && s.runAtHistoryRead.Resolved.Equal(run.Resolved)

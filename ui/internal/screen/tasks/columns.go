@@ -20,21 +20,21 @@ import (
 )
 
 const (
-	// A deadline is shown as a warning once less than deadlineNear is left.
+	// A deadline is drawn in the warning colour once less than deadlineNear is left.
 	deadlineNear = time.Hour
-	// A table of at least roomForVerdicts cells gives the verdicts a column. A narrower one puts them in place of the state.
+	// roomForVerdicts is the narrowest table with a VERDICT column. In a narrower table, the STATE column shows the verdicts.
 	roomForVerdicts = 100
 )
 
 type column = table.Column[*roster.Row]
 
-// ofSubject turns a function that draws a task into one that draws a row, using the row's Subject.
+// ofSubject makes a cell that draws the row's Subject: its task, or the most urgent of its folded copies.
 func ofSubject(cell func(*model.Task) text.Line) func(*roster.Row) text.Line {
 	return func(row *roster.Row) text.Line { return cell(row.Subject()) }
 }
 
-// An optional column is shown only if it leaves the error lines this many cells. One that has the same text on every row is
-// less useful, so it must leave them more.
+// An optional column is shown only if this much width remains for the error lines. A column with the same text on every row is
+// less useful, so it must leave more.
 const errorRoomIfVarying, errorRoomIfConstant = 38, 56
 
 // optionalColumn is a column that is left out if the names and the errors need its room.
@@ -86,7 +86,7 @@ func (s *tasksScreen) layout(width int, rows []*roster.Row) table.Layout[*roster
 			after = append(after, c.column)
 		}
 	}
-	// The errors line up, unless one long name would leave all of them only a few cells.
+	// Names are padded so that the errors line up, but not if one long name would squeeze every error.
 	const narrowestErrors = 20
 	paddedNameWidth := 0
 	if len(failures) > 0 && spare-widestFailedName >= narrowestErrors {
@@ -113,7 +113,7 @@ func (s *tasksScreen) nameAndError(nameWidth int) column {
 	}
 }
 
-// earlierFailure names the worker on which a completed task first failed. It is empty for any other task.
+// earlierFailure is a note for a task that failed and later passed. It names the worker of the first failure.
 func earlierFailure(t *model.Task) string {
 	at := slices.IndexFunc(t.Runs, func(run model.Run) bool { return run.WentWrong() && run.WorkerID != "" })
 	if at < 0 || t.State() != model.Completed {
@@ -122,7 +122,7 @@ func earlierFailure(t *model.Task) string {
 	return "failed first, on " + t.Runs[at].WorkerID
 }
 
-// optionalColumns are in order from left to right. Of two that are equally useful, layout gives room to the left one first.
+// optionalColumns are in order from left to right. When two compete for room on equal terms, the left one wins.
 func (s *tasksScreen) optionalColumns(width int, rows []*roster.Row) []optionalColumn {
 	now := s.Session.Now()
 	took := ofSubject(func(t *model.Task) text.Line { return overview.RunTime(t.LastRun(), now) })
@@ -179,7 +179,7 @@ func nameCell(row *roster.Row) text.Line {
 }
 
 func (s *tasksScreen) projectColumn(width int) column {
-	// The parent that all the projects share is left out if the table is narrow, or if failed tasks need the room for their errors.
+	// When room is short, a prefix that all the projects share is dropped: "web/api" becomes "…/api".
 	const minWidthForParent = 110
 	parent := present.SharedParent(s.projectNames)
 	dropsParent := parent != "" && (width < minWidthForParent || s.hasFailures())

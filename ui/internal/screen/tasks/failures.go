@@ -44,11 +44,11 @@ func (s *tasksScreen) readFailures() {
 	}
 }
 
-// filterNeeds says whether a filter needs the error lines or the verdicts of the failed tasks. readForFilter reads again whenever
-// this value changes, so it includes the counts of tasks by state, which change when another task fails.
+// filterNeeds is what the filter needs to know about the failed tasks. readForFilter reads again whenever this value changes.
 type filterNeeds struct {
 	errorLines, verdicts bool
-	counts               model.Counts
+	// counts is here only to make the value change when another task fails.
+	counts model.Counts
 }
 
 // readForFilter reads the error lines or verdicts of all failures, in view or not, if the filter asks for them.

@@ -73,8 +73,8 @@ func (s *tasksScreen) Handle(action keymap.Action) bool {
 	return true
 }
 
-// revivesWholeGroup reports whether the revive key takes all the listed cancelled tasks of the current row's group. It does if there
-// are some and nothing is marked, because one cancelled task can seldom run by itself: its dependencies were cancelled with it.
+// revivesWholeGroup reports whether Revive should rerun all the listed cancelled tasks of the current row's group.
+// One cancelled task can seldom run by itself, as its dependencies were cancelled with it.
 func (s *tasksScreen) revivesWholeGroup() bool {
 	current, onRow := s.list.Current()
 	isCanceledInGroup := func(row *roster.Row) bool { return row.GroupID == current.GroupID && row.Subject().Canceled() }

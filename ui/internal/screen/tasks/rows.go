@@ -24,8 +24,8 @@ const (
 	maxFilterWait = time.Second
 )
 
-// chosen returns the marked tasks, or else those of the current row. For a verb that makes new tasks, such as retrigger, a folded row gives
-// only one of its copies, so that the copies do not multiply.
+// chosen returns the marked tasks, or else the tasks of the current row.
+// For a verb such as retrigger, it takes one task from each folded row. Retriggering every copy would double their number.
 func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
 	rows := s.roster.Marked()
 	if current, ok := s.list.Current(); ok && len(rows) == 0 {
@@ -101,7 +101,7 @@ func (s *tasksScreen) summarize() {
 	s.summarizedTasks = len(s.group.Tasks)
 }
 
-// continueFilter runs the filter for one turn, and queues another turn if there is more to do. It also starts a repeat that is due.
+// continueFilter runs the filter for one turn, and queues another turn if there is more to do. If refilterDue, it reruns the filter.
 func (s *tasksScreen) continueFilter() {
 	if s.refilterDue && s.roster.Settled() {
 		s.roster.SetFilter(s.filter)
@@ -120,8 +120,8 @@ func (s *tasksScreen) continueFilter() {
 	}
 }
 
-// rowsOutOfDate reports whether the rows on the screen lag, because the roster is catching up with a change, such as a new filter.
-// It is false while the same filter is only being repeated.
+// rowsOutOfDate reports whether the rows on the screen do not yet reflect a change, such as a new filter.
+// Running the same filter again does not count as a change.
 func (s *tasksScreen) rowsOutOfDate() bool { return !s.refiltering && !s.roster.Settled() }
 
 // runFilter lets the roster filter for at most limit. Once the roster has finished, it updates the list's rows, the cursor and the counts.

@@ -37,7 +37,7 @@ type merger struct {
 	ids []model.GroupID
 	// followErr is the error, if any, from the latest poll of onlyTasks. It is written outside Update.
 	followErr atomic.Pointer[error]
-	// parts are the groups that merged was made from, in the order of ids. It is nil until the first merge, and a single group is never merged.
+	// parts are the groups that merged was made from, in the order of ids. It stays nil if the source is one whole group, which needs no merging.
 	parts  []*feed.Group
 	merged *feed.Group
 	// positions has each task's index in merged.Tasks.
@@ -64,7 +64,7 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 	if id := m.onlyGroup(); id != "" {
 		return store.View(id)
 	}
-	// store.View would include the tasks of a snapshot on disk. Such a task may no longer exist, and merged never drops a task.
+	// store.View is avoided here: it includes tasks cached on disk, which may no longer exist, and merged never drops a task.
 	parts := lists.Map(m.ids, store.Group)
 	followErr := *m.followErr.Load()
 	sameErr := len(m.onlyTasks) == 0 || errors.Is(followErr, m.merged.Err)
@@ -85,7 +85,7 @@ func (m *merger) view(store *feed.Store) *feed.Group {
 	return next
 }
 
-// mergePart adds the source's tasks that are in one group to the merged group, or replaces them if they are already there.
+// mergePart adds or updates the tasks that come from one group.
 func (m *merger) mergePart(into *feed.Group, id model.GroupID, part *feed.Group) {
 	tasks := part.Tasks
 	if len(m.onlyTasks) > 0 {
@@ -102,8 +102,8 @@ func (m *merger) mergePart(into *feed.Group, id model.GroupID, part *feed.Group)
 	}
 }
 
-// readAt is the oldest of the times at which the source's unexpired groups were last read. The times in parts may be out of date, because
-// a read that changes nothing does not refresh the screen. So it asks the store.
+// readAt is when the stalest unexpired group was read. It asks the store, because m.parts is updated only when the screen refreshes,
+// and a read that changes nothing causes no refresh.
 func (m *merger) readAt(store *feed.Store) (oldest time.Time) {
 	for _, id := range m.groups {
 		if group := store.Group(id); !hasExpired(group) && (oldest.IsZero() || group.ReadAt.Before(oldest)) {
@@ -115,7 +115,7 @@ func (m *merger) readAt(store *feed.Store) (oldest time.Time) {
 
 func hasExpired(group *feed.Group) bool { return model.IsFault(group.Err, model.NotFound) }
 
-// choice is all the source's tasks, even those that have not loaded yet. Of several groups it leaves out any that have expired.
+// choice selects all the source's tasks, even those that have not loaded yet. If there are several groups, the expired ones are left out.
 func (m *merger) choice() session.Choice {
 	if len(m.onlyTasks) > 0 {
 		return session.Choice{Tasks: m.merged.Tasks, Marked: true}

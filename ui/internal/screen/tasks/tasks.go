@@ -35,14 +35,14 @@ type savedState struct {
 	roster   *roster.Roster
 	// list has the rows that the roster shows, and the cursor among them.
 	list *table.List[*roster.Row, *roster.Row]
-	// markAllFilter is set if the user pressed "mark all" while the group was loading. The tasks that it matches are marked as they arrive.
+	// markAllFilter is set if the user pressed "mark all" while the group was loading. Tasks that match this filter are marked as they arrive.
 	markAllFilter *filter.Filter
 }
 
 type tasksScreen struct {
 	screen.Base
 	savedState
-	// If mayDropProjects is true and the loaded group has no task in the projects, the screen shows all its tasks instead.
+	// mayDropProjects lets the screen show all projects if the group turns out to have no task in the chosen ones.
 	mayDropProjects bool
 	// awaitedTask is the task to put the cursor on when it arrives.
 	awaitedTask model.TaskID
@@ -51,7 +51,7 @@ type tasksScreen struct {
 	// group has the tasks that the rows were made from. If there are several groups, the merger has joined them into this one.
 	group *feed.Group
 	facts listing.Facts
-	// summarize sets the next five fields. name is the group's name, if there is only one group. summarizedTasks is how many tasks had loaded then.
+	// summarize sets the next five fields. name is empty if there are several groups. summarizedTasks counts the tasks loaded when it last ran.
 	name            string
 	groupNames      screen.GroupNames
 	projectNames    []string
@@ -59,7 +59,7 @@ type tasksScreen struct {
 	summarizedTasks int
 	// refilterDue is true if the same filter must run again, because time or the user's scopes may have changed what it matches.
 	refilterDue bool
-	// refiltering is true during such a repeat. The rows on the screen are then still those of the current filter, so keys may act on them.
+	// refiltering is true while the same filter runs again. Keys may still act on the rows meanwhile, since the filter has not changed.
 	refiltering bool
 	// A slow filter runs in short turns, between which keys are handled. turnQueued is true while the next turn waits to run.
 	turnQueued bool
@@ -73,10 +73,10 @@ type tasksScreen struct {
 	// description and excerpt fetch the current task's description and the log around its error, but only while there is a side pane.
 	description overview.Description
 	excerpt     overview.Excerpt
-	// errorReads has the function that cancels each read of a log for its error line.
+	// errorReads has a cancel function for each run whose log is being read to find its error line.
 	errorReads map[failedRun]context.CancelFunc
 	verdicts   screen.VerdictReader
-	// lastFilterNeeds is what the filter needed when readForFilter last began a read. stopReadingForFilter is nil unless that read is under way.
+	// A filter may need error lines or verdicts. lastFilterNeeds is what was last asked for, and stopReadingForFilter is set during the read.
 	lastFilterNeeds      filterNeeds
 	stopReadingForFilter context.CancelFunc
 }
@@ -164,18 +164,18 @@ func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
 	return hints.And(keymap.Rerun, keymap.Cancel, keymap.Schedule)
 }
 
-// Status says what the screen is busy with, or how current the tasks are. The last read is a clock time, as an age would need redrawing to stay true.
+// Status says what the screen is busy with, or when the tasks were read. "as of" gives a clock time, since an age would need redrawing.
 func (s *tasksScreen) Status() text.Line {
-	stored := text.Styled(theme.Warning, "saved "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
+	snapshotAge := text.Styled(theme.Warning, "saved "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
 	switch {
 	case s.rowsOutOfDate():
 		return text.Faint("filtering")
 	case s.stopReadingForFilter != nil:
 		return text.Faint("reading logs")
 	case !s.group.StoredAt.IsZero() && s.group.Err != nil:
-		return stored
+		return snapshotAge
 	case !s.group.StoredAt.IsZero():
-		return stored.Add(theme.Faint, ", refreshing")
+		return snapshotAge.Add(theme.Faint, ", refreshing")
 	case s.loading():
 		return text.Faint("loading")
 	}
@@ -196,7 +196,7 @@ func (s *tasksScreen) allMatching(f filter.Filter) session.Choice {
 	return choice
 }
 
-// readHooks reads the actions.json of the groups in view, if the user's access to their tasks depends on the hooks that it names.
+// readHooks reads a group's actions.json when the user's access to a task in view depends on that group's hooks.
 func (s *tasksScreen) readHooks() {
 	var groups []model.GroupID
 	for _, row := range s.rowsInView() {
@@ -208,7 +208,7 @@ func (s *tasksScreen) readHooks() {
 }
 
 // updateRights works out what the user may do to the tasks in the chosen projects. It uses the groups' summaries, to avoid a loop over every
-// task. It sets accessVaries if a task in view has other rights than those, which also happens if a summary is out of date while its group loads.
+// task. A summary can be out of date while its group loads, which may also set accessVaries.
 func (s *tasksScreen) updateRights() {
 	var within []model.Summary
 	for _, group := range s.groups {
@@ -225,7 +225,7 @@ func (s *tasksScreen) updateRights() {
 
 func (s *tasksScreen) rowsInView() []*roster.Row { return s.list.Visible(s.pageSize(s.Host.Body())) }
 
-// readForRowsInView updates the rights, and starts to read what the rows and the side pane show beyond the tasks, such as error lines.
+// readForRowsInView updates the rights, and starts to fetch the details that the rows and the side pane show, such as error lines.
 func (s *tasksScreen) readForRowsInView() {
 	s.readHooks()
 	s.updateRights()

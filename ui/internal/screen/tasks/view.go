@@ -43,7 +43,7 @@ func (s *tasksScreen) View(room screen.Size) []text.Line {
 	return append(screen.Fill(lines, room.Height-height), screen.Fill(screen.Indent(s.details(about, room.Inside(), height)...), height)...)
 }
 
-// detailsHeight is the number of rows below the list that describe the current task. A side pane replaces them. An error and a verdict need three.
+// detailsHeight is the number of rows below the list that describe the current task. A failure needs two for its error and one for its verdict.
 func (s *tasksScreen) detailsHeight(room screen.Size) int {
 	switch _, pane := room.WithSidePane(panePercent); {
 	case pane.Width > 0:
@@ -65,11 +65,11 @@ func (s *tasksScreen) failureWords(task *model.Task) string {
 	return present.Failure(task.LastRun(), s.Session.ErrorOf(task), s.Session.LogProblem(task))
 }
 
-// details gives the task's error, or else its state and project, whose columns may have been left out. Its verdict follows, if it has one.
+// details describes the current task below the list. It may repeat the state and project, since a narrow list drops those columns.
 func (s *tasksScreen) details(about overview.Overview, width, height int) (lines []text.Line) {
 	task := about.Task
 	if failure := s.failureWords(task); failure != "" && height > 1 {
-		// The last row is kept for the verdict. Wrapping at blanks wastes some cells, so the error is cut a third of a row short of the other rows.
+		// The error gets every row but the last, which is for the verdict. A third of a row is held back, as wrapping at blanks wastes cells.
 		lines = text.Styled(theme.Bad, "↳ "+failure).Cut(width*(height-1)-width/3).Wrap(width, 2)
 		lines = lines[:min(len(lines), height-1)]
 	} else {

@@ -41,12 +41,12 @@ type timelineScreen struct {
 	// timeline is nil until it has first been made.
 	timeline *timeline.Timeline
 	err      error
-	// making is true while a timeline is being made, and remakePlanned while a timer is running for the next one.
+	// making is true while a timeline is being made. remakePlanned is true during the wait of remakeEvery.
 	making, remakePlanned bool
-	// madeFrom are the groups as they were when the making of the latest timeline began.
+	// madeFrom are the groups behind the latest timeline. Refresh makes a new timeline when they change.
 	madeFrom []*feed.Group
 
-	// head is the lines above the list. It and layout take a pass over all tasks, so they are kept until the size, tab or timeline changes.
+	// layout and head (the lines above the list) are cached until the size, tab or timeline changes, as making them visits every task.
 	laidOutFor screen.Size
 	layout     present.TimelineTable
 	head       []text.Line

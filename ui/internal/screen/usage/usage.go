@@ -28,7 +28,7 @@ const (
 	byGroup
 )
 
-// Each of timeRanges ends now. A length of zero means that it has no beginning.
+// timeRanges are the periods that usage can be measured over. Each ends now, and a length of zero means all time.
 var timeRanges = []struct {
 	name   string
 	length time.Duration
@@ -51,7 +51,7 @@ type usageScreen struct {
 	consumed *session.Consumption
 	err      error
 
-	// laidOutFor is the size that rows and head, the lines above the rows, were made for.
+	// laidOutFor is the screen's size when head and rows were built. head is the lines above the rows.
 	laidOutFor screen.Size
 	head       []text.Line
 	rows       *table.List[string, row]

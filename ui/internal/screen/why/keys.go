@@ -37,7 +37,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.handOff()
 	case pressed == keymap.RerunIntermittent:
 		s.RerunIntermittent(s.choice)
-		s.nameIntermittentElsewhere()
+		s.sayIntermittentLeftOut()
 	case pressed == keymap.ChooseBase:
 		s.AskForBase(s.choice.GroupsOf(), s.Refresh)
 	case pressed == keymap.Filter:
@@ -113,8 +113,8 @@ func (s *whyScreen) fix(f *triage.Finding) {
 	}
 }
 
-// toRevive lists the cancelled tasks in the group of the current row's Root. They are previewed together, so that they run in the order of
-// their dependencies. The list is empty if rows are marked, since a verb then applies to the marked tasks.
+// toRevive lists the cancelled tasks in the group of the current row's Root. Revive reruns them together, so that they run in the order of
+// their dependencies. The list is empty if rows are marked, since Revive then applies to the marked tasks.
 func (s *whyScreen) toRevive() []*model.Task {
 	f, onRow := s.list.Current()
 	if !onRow || len(s.list.Marked(s.unfiltered)) > 0 {
@@ -123,8 +123,8 @@ func (s *whyScreen) toRevive() []*model.Task {
 	return lists.Matching(tasksOf(s.triage.Findings), func(task *model.Task) bool { return task.Canceled() && task.GroupID == f.Root().Task.GroupID })
 }
 
-// nameIntermittentElsewhere explains why a rerun of the intermittent failures leaves out a row of the list.
-func (s *whyScreen) nameIntermittentElsewhere() {
+// sayIntermittentLeftOut tells the user which intermittent failures RerunIntermittent leaves out because they are in other groups.
+func (s *whyScreen) sayIntermittentLeftOut() {
 	leftOut := lists.Matching(s.failures, func(task *model.Task) bool {
 		judgment, _ := s.triage.VerdictOf(task)
 		return judgment.Verdict.MayPassAgain() && !slices.Contains(s.choice.GroupsOf(), task.GroupID)
@@ -134,7 +134,7 @@ func (s *whyScreen) nameIntermittentElsewhere() {
 	}
 }
 
-// handOff shows and copies the causes and what was done about them, as Markdown for a colleague.
+// handOff shows and copies a summary of the failures and what was done about them, as Markdown for a colleague.
 func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage

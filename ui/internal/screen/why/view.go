@@ -54,7 +54,7 @@ func (s *whyScreen) filterAndMarks() text.Line {
 	return text.Join(" · ", facts.Unread(), facts.Line("task"))
 }
 
-// patternsToShow picks the largest patterns, but one of each kind (same error, same worker and so on) before a second of any.
+// patternsToShow picks the largest pattern of each kind (same error, same worker and so on), and then the largest of the rest.
 func patternsToShow(patterns []triage.Pattern, most int) []triage.Pattern {
 	var first, others []triage.Pattern
 	for _, p := range patterns {
@@ -125,10 +125,10 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 	return present.Sections(slices.Concat(head, screen.Indent(layout.Header()), rows), screen.Indent(s.details(f, room.Inside())...))
 }
 
-// details describes a finding's Root. It begins with the chain of dependencies from the finding to that Root.
-// If f is itself the Root of the task that the screen was opened on, the chain starts at that task instead.
+// details shows the chain of dependencies from a finding to its Root, and then describes the Root.
 func (s *whyScreen) details(f *triage.Finding, width int) []text.Line {
 	from := f
+	// If the user asked about a task and f is its Root, show how f blocks that task.
 	if asked := s.triage.Of(s.focus); asked != nil && asked.Root() == f {
 		from = asked
 	}

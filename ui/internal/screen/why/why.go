@@ -24,7 +24,7 @@ import (
 	"taskdeck/ui/internal/table"
 )
 
-// maxFailuresExamined is the most failures whose logs the screen reads for its patterns, and the most that it compares with their base.
+// maxFailuresExamined limits how many failures get their log read, and how many get a verdict.
 const maxFailuresExamined = 300
 
 // poolReadPause is the least time between reads of the pools, since a busy group is diagnosed again at every change.
@@ -52,7 +52,7 @@ type whyScreen struct {
 	diagnosing bool
 	// diagnosed are the groups as they were when the latest diagnosis began.
 	diagnosed []*feed.Group
-	// causesElsewhere are the tasks in other groups that hold up the chosen tasks, or did so earlier.
+	// causesElsewhere are the tasks in other groups that any diagnosis so far has found to block the chosen tasks.
 	causesElsewhere []*model.Task
 	// repeats are the copies of a task that failed in the same way, and so share its row.
 	repeats  present.Repeats
@@ -61,9 +61,9 @@ type whyScreen struct {
 	unfiltered []*triage.Finding
 	groupNames screen.GroupNames
 	verdicts   screen.VerdictReader
-	// failures are the failed tasks of the latest diagnosis. A report that was kept from before a new sign-in does not set them.
+	// failures are the failed tasks of the latest diagnosis. After a new sign-in there are none until this screen has diagnosed again.
 	failures []*model.Task
-	// readingPools is true while backlogs and troubles are being read. poolsReadAt is when the last such read ended.
+	// readingPools is true while a read by readPools is under way. poolsReadAt is when the latest read ended.
 	readingPools bool
 	poolsReadAt  time.Time
 }
@@ -88,7 +88,7 @@ func (s *whyScreen) Save() screen.Place {
 	return screen.Place{Restore: func(base screen.Base) screen.Screen { return s.open(base, s.triage.Report) }}
 }
 
-// Crumb names the groups, unless the screen was opened on a task. Then an earlier crumb has named them.
+// Crumb leaves out the groups' names when the screen was opened on a task, since an earlier crumb has them.
 func (s *whyScreen) Crumb() string {
 	if s.focus != "" {
 		return "Why"
@@ -146,7 +146,7 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	s.Refresh()
 }
 
-// readPools reads the backlogs and troubles of the pools in which a report's tasks are pending, unless that was done lately.
+// readPools finds out why tasks are pending: how many tasks wait in their worker pools, and what is wrong with those pools.
 func (s *whyScreen) readPools(report *triage.Report) {
 	if s.readingPools || time.Since(s.poolsReadAt) < poolReadPause {
 		return
@@ -162,7 +162,7 @@ func (s *whyScreen) readPools(report *triage.Report) {
 	})
 }
 
-// followCausesElsewhere keeps reading the causes that are in other groups, so that a rerun of one leads to a new diagnosis.
+// followCausesElsewhere keeps the blocking tasks in other groups up to date, so that rerunning such a task leads to a new diagnosis.
 func (s *whyScreen) followCausesElsewhere(report *triage.Report) {
 	chosenGroups := s.choice.GroupsOf()
 	added := tasksOf(lists.Matching(report.Findings, func(f *triage.Finding) bool {
@@ -171,12 +171,12 @@ func (s *whyScreen) followCausesElsewhere(report *triage.Report) {
 	}))
 	if len(added) > 0 {
 		s.causesElsewhere = append(s.causesElsewhere, added...)
-		// While these reads fail, the last diagnosis stays.
+		// Errors are ignored: the screen goes on showing the latest diagnosis.
 		s.Go(func(ctx context.Context) { s.Session.Store.FollowTasks(ctx, added, func(error) {}) })
 	}
 }
 
-// goTo puts the cursor on a task's row, or on the row that it shares as a repeat. If the task has no row, goTo first turns on showAll.
+// goTo puts the cursor on the row that stands for a task, and turns on showAll if there is no such row.
 func (s *whyScreen) goTo(id model.TaskID) {
 	for original, copies := range s.repeats {
 		if slices.Contains(copies, id) {
@@ -222,7 +222,7 @@ func (s *whyScreen) searchLogs() {
 	s.AskToSearchLogs(session.Choice{Tasks: tasksOf(rows), Marked: true})
 }
 
-// massFailureOf finds the pattern that a finding's cause is part of, if so many tasks have that error that only a sample should be rerun at first.
+// massFailureOf finds the mass failure that includes f's Root: an error shared by so many tasks that only a few should be rerun at first.
 func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 	for _, p := range s.patterns {
 		if p.Mass() && slices.Contains(p.Tasks, f.Root().Task) {
@@ -232,8 +232,8 @@ func (s *whyScreen) massFailureOf(f *triage.Finding) (triage.Pattern, bool) {
 	return triage.Pattern{}, false
 }
 
-// remedyAction picks the key to offer for a finding's remedy. It prefers Revive or the verb's own key, such as that of rerun, since users
-// know them from other screens. If those are unbound or would not carry out the remedy, it picks Fix.
+// remedyAction picks the key to offer for a finding's remedy. A key that users know from other screens, such as Rerun or Revive,
+// is preferred to Fix, the key that carries out any remedy.
 func (s *whyScreen) remedyAction(f *triage.Finding) keymap.Action {
 	verb, task := s.triage.Remedy(f)
 	if action.TraitsOf(verb).AddsRuns && task.Canceled() && s.Host.Key(keymap.WhyMode, keymap.Revive) != "" {
@@ -260,7 +260,7 @@ func (s *whyScreen) Hints() (hints screen.Hints) {
 	if s.showAll {
 		otherPane = "causes"
 	}
-	// ShowTasks opens the patterns. Its hint can come late, where a narrow footer drops it, since a line above the list names that key too.
+	// A narrow footer drops the later hints. ShowTasks, which opens the patterns, can be among them: a line above the list names its key too.
 	return hints.And(keymap.HandOff).Labelled(keymap.NextPane, otherPane).AndIf(len(s.patterns) > 0, keymap.ShowTasks).
 		And(keymap.Watch, keymap.Back, keymap.Open, keymap.Filter, keymap.Mark, keymap.SearchLogs, keymap.FindSameError, keymap.ShowPools, keymap.Browse)
 }
