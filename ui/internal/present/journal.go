@@ -63,8 +63,8 @@ func totalSteps(counts map[action.Outcome]int) (total int) {
 // BriefEntryTally counts only the steps of the outcome that most needs attention, as in "2 of 9 failed".
 func BriefEntryTally(e session.Entry) text.Line {
 	counts := EntryCounts(e)
-	if e.Grant == nil && counts[action.Done] == totalSteps(counts) {
-		return tallyOfCounts(e.Verb, counts, 0 /* afterDependency */, 0 /* newTasks */)
+	if done := counts[action.Done]; e.Grant == nil && done > 0 && done+counts[action.Skipped] == totalSteps(counts) {
+		return tallyOfCounts(e.Verb, map[action.Outcome]int{action.Done: done}, 0 /* afterDependency */, 0 /* newTasks */)
 	}
 	for _, outcome := range []action.Outcome{action.Unknown, action.Failed, action.Denied, action.Waiting, action.Requested, action.Done, action.Skipped} {
 		word := string(outcome)

@@ -197,10 +197,14 @@ func (l Line) WrapItems(width int) []Line {
 	lines := []Line{{}}
 	for _, s := range l.spans {
 		last, item := &lines[len(lines)-1], Line{[]span{s}}
-		if strings.TrimSpace(s.text) != "" && !last.Empty() && last.Width()+item.Width() > width {
-			lines = append(lines, item)
-		} else {
+		switch {
+		case last.Empty() || last.Width()+item.Width() <= width:
 			*last = Concat(*last, item)
+		case strings.TrimSpace(s.text) == "":
+			// The blanks between two items are cut, and fill the line so that the next item begins a new one.
+			*last = last.Pad(width)
+		default:
+			lines = append(lines, item)
 		}
 	}
 	return lines

@@ -127,3 +127,19 @@ func TestWrapBreaksAfterASlashOrABlank(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+func TestWrappedItemsFitTheirWidth(t *testing.T) {
+	line := Join("  ", Faint("one"), Faint("two"), Faint("a"))
+	for width := 3; width <= line.Width(); width++ {
+		var words []string
+		for _, wrapped := range line.WrapItems(width) {
+			if wrapped.Width() > width {
+				t.Errorf("%q is wider than %d", wrapped, width)
+			}
+			words = append(words, strings.Fields(wrapped.String())...)
+		}
+		if got := strings.Join(words, " "); got != "one two a" {
+			t.Errorf("at %d the items are %q", width, got)
+		}
+	}
+}
