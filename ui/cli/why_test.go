@@ -97,7 +97,7 @@ func TestWhyAsMarkdown(t *testing.T) {
 	s.run(0, "rerun", "--yes", "--note", "a *flake*", "--task", "--", lint)
 	s.run(0, "cancel", "--yes", "--task", "--", lint)
 	out := s.run(0, "why", group, "--markdown").prints(
-		"- [build]("+s.url+"/tasks/groups/"+group+")",
+		"- [build]("+s.url+"/tasks/groups/"+group+")\n  - ", " in all", "\n  - Now: ⊘ 1 cancelled",
 		"- [build]("+s.url+"/tasks/"+build+"), which blocks 1 task: ` error: no space left `",
 	)
 	_, whatWasDone, _ := strings.Cut(out.stdout, "### What was done\n\n")

@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/journal"
 	"taskdeck/model/logs"
 	"taskdeck/model/session"
+	"taskdeck/model/timeline"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
@@ -56,7 +57,7 @@ func (t Triage) HandOff(current *session.Session, choice session.Choice) string 
 	withTaskNames := operationsToLoad(operations)
 	parts := []string{
 		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
-		markdownSection("Groups", choice.GroupsOf(), h.groupLink),
+		markdownSection("Groups", choice.GroupsOf(), h.groupItem),
 		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByMachine(), h.suspectItem),
@@ -102,8 +103,21 @@ type handOff struct {
 	root    model.RootURL
 }
 
-func (h handOff) groupLink(id model.GroupID) string {
-	return "[" + escapeMarkdown(h.session.Title(session.Choice{Groups: []model.GroupID{id}})) + "](" + h.root.GroupLink(id) + ")"
+// groupItem links to a group, and says where its time went.
+func (h handOff) groupItem(id model.GroupID) string {
+	link := "[" + escapeMarkdown(h.session.Title(session.Choice{Groups: []model.GroupID{id}})) + "](" + h.root.GroupLink(id) + ")"
+	tasks := lists.Matching(h.Targets, func(task *model.Task) bool { return task.GroupID == id })
+	if len(tasks) == 0 {
+		return link
+	}
+	// Only the tasks that have been read are used, so this cannot fail.
+	spent, _ := timeline.Of(tasks, func(ids []model.TaskID) ([]*model.Task, error) { return h.knownTasks(ids), nil }, h.Now)
+	return link + subItem + escapeMarkdown(TimelineSummary(spent))
+}
+
+// knownTasks returns those of the tasks that the report has.
+func (h handOff) knownTasks(ids []model.TaskID) []*model.Task {
+	return lists.Matching(lists.Map(ids, h.Graph.Task), func(task *model.Task) bool { return task != nil })
 }
 
 func (h handOff) link(task *model.Task) string {
@@ -197,7 +211,7 @@ func (h handOff) suspectItem(machine []triage.Suspect) string {
 			break
 		}
 	}
-	return words + subItem + strings.Join(pools, subItem)
+	return words + ". Unless someone quarantines it, it goes on taking tasks" + subItem + strings.Join(pools, subItem)
 }
 
 func (h handOff) poolsWithBacklog() []string {
@@ -250,7 +264,7 @@ func (h handOff) operationItem(op *journal.Summary) string {
 	return item
 }
 
-// tasksOfOperation lists, as a sub-item, the tasks that an operation did not skip. It is "" if there are none.
+// tasksOfOperation lists, as a sub-item, the tasks that an operation did not skip, and then their states. It is "" if there are none.
 func (h handOff) tasksOfOperation(op *journal.Summary) string {
 	whole, err := op.Load(h.session.Journal(), h.Now)
 	if err != nil {
@@ -266,5 +280,10 @@ func (h handOff) tasksOfOperation(op *journal.Summary) string {
 	if len(names) == 0 {
 		return ""
 	}
-	return subItem + strings.Join(names, ", ")
+	items := subItem + strings.Join(names, ", ")
+	current := h.knownTasks(lists.Map(attempted, func(step *action.Step) model.TaskID { return step.Task.ID }))
+	if len(current) == len(attempted) && !action.TraitsOf(op.Verb).MakesNewTasks {
+		items += subItem + "Now: " + Totals(TaskResults(current), 0).String()
+	}
+	return items
 }

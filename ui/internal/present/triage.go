@@ -50,29 +50,19 @@ func runningAndPendingTotals(report *triage.Report) (parts []text.Line) {
 	return parts
 }
 
-func failedBecauseOfAnother(f *triage.Finding) bool {
-	return f.Diagnosis == triage.Blocked && f.Task.State().Resolved()
-}
-
-func itselfOrThemselves(count int) string {
-	if count == 1 {
-		return "itself"
-	}
-	return "themselves"
-}
-
 // DiagnosisTotals counts a report's findings in one line.
 func DiagnosisTotals(report *triage.Report) text.Line {
 	counts := report.Counts()
+	blockedAndFailed := len(lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Blocked && f.Task.State().Resolved() }))
 	var parts []text.Line
 	for _, d := range triage.Diagnoses() {
 		switch {
 		case counts[d] == 0:
 		case d == triage.Active:
 			parts = append(parts, runningAndPendingTotals(report)...)
-		case d == triage.Cause && slices.ContainsFunc(report.Findings, failedBecauseOfAnother):
-			// This counts only causes. A plain "failed" would seem to contradict other screens, which count all failed tasks.
-			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" failed by "+itselfOrThemselves(counts[d])))
+		case d == triage.Blocked && blockedAndFailed > 0:
+			// Other screens count these among the failed tasks, so their totals would seem to disagree.
+			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d blocked (%d failed too)", counts[d], blockedAndFailed)))
 		default:
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
 		}

@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/feed"
 	"taskdeck/model/intree"
 	"taskdeck/model/session"
+	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
 	"taskdeck/ui/internal/theme"
@@ -76,6 +77,11 @@ func (b Base) OpenTasks(title string, tasks []*model.Task, projects model.Projec
 		return
 	}
 	b.Open(Tasks{Title: title, Only: tasks, Projects: projects})
+}
+
+// OpenPattern lists a pattern's tasks. They are all marked, since a user who acts on a pattern means all of it.
+func (b Base) OpenPattern(pattern triage.Pattern) {
+	b.Open(Tasks{Title: pattern.Value, Only: pattern.Tasks, Given: pattern.Tasks})
 }
 
 // AskToSearchLogs asks for a text, and searches the logs of the chosen tasks for it.

@@ -31,7 +31,10 @@ func (b Base) WhyNotFindSameError(task *model.Task) string {
 // FindSameError lists the tasks in other groups that have failed with a task's error. Errors match even if their times, ids and the like differ.
 func (b Base) FindSameError(task *model.Task) {
 	groups, signature := b.otherFailedGroups(task), logs.Signature(b.Session.ErrorOf(task))
-	where := model.Count(len(groups), "other group")
+	where := "the " + model.Count(len(groups), "other group") + " with failures"
+	if len(groups) == maxOtherGroups {
+		where = "the newest " + model.Count(len(groups), "other group") + " with failures"
+	}
 	b.Host.Say(text.Faint("Reading the errors in " + where + "…"))
 	b.Background(func(ctx context.Context) func() {
 		failures, err := b.readFailures(ctx, groups)
@@ -43,7 +46,7 @@ func (b Base) FindSameError(task *model.Task) {
 			_, known := b.Session.KnownError(other)
 			return other.HasStarted() && (!known || b.Session.LogProblem(other) != nil)
 		})
-		result := fmt.Sprintf("In %s, %d of the %s that are failed now had this error.", where, len(alike), model.Count(len(failures), "task"))
+		result := fmt.Sprintf("%d of the %s had this error, in %s.", len(alike), model.Count(len(failures), "failed task"), where)
 		if len(unread) > 0 {
 			result += " " + model.Count(len(unread), "log") + " could not be read."
 		}

@@ -3,7 +3,9 @@ package patterns
 
 import (
 	"taskdeck/keymap"
+	"taskdeck/model"
 	"taskdeck/model/triage"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
@@ -31,6 +33,18 @@ func (s *patternsScreen) Save() screen.Place {
 func (s *patternsScreen) Crumb() string     { return "Similar failures" }
 func (s *patternsScreen) Mode() keymap.Mode { return keymap.MenuMode }
 
+// Refresh drops the tasks that have been rerun since the screen was opened, and then the patterns that have none left.
+func (s *patternsScreen) Refresh() {
+	var left []triage.Pattern
+	for _, pattern := range s.list.Rows() {
+		pattern.Tasks = lists.Matching(pattern.Tasks, func(task *model.Task) bool { return len(s.Latest(task).Runs) == len(task.Runs) })
+		if len(pattern.Tasks) > 0 {
+			left = append(left, pattern)
+		}
+	}
+	s.list.SetRows(left)
+}
+
 func (s *patternsScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.Back)
 }
@@ -47,13 +61,16 @@ func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
 
 func (s *patternsScreen) Handle(pressed keymap.Action) bool {
 	if current, onRow := s.list.Current(); onRow && pressed == keymap.Open {
-		s.OpenTasks(current.Value, current.Tasks, nil)
+		s.OpenPattern(current)
 		return true
 	}
 	return s.list.Move(pressed, pageSize(s.Host.Body()))
 }
 
 func (s *patternsScreen) View(room screen.Size) []text.Line {
+	if len(s.list.Rows()) == 0 {
+		return screen.Notice(text.Plain("All of these failures have been rerun."))
+	}
 	rows := s.list.View(pageSize(room), func(p triage.Pattern) []text.Line {
 		return []text.Line{text.Plain(present.Pattern(p, s.failures)).Cut(room.Inside())}
 	})

@@ -45,7 +45,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Back && !s.filter.Empty():
 		s.applyFilter(filter.Filter{})
 	case pressed == keymap.ShowTasks && len(s.patterns) == 1:
-		s.OpenTasks(s.patterns[0].Value, s.patterns[0].Tasks, nil)
+		s.OpenPattern(s.patterns[0])
 	case pressed == keymap.ShowTasks && len(s.patterns) > 1:
 		s.Open(screen.Patterns{Patterns: s.patterns, Failures: len(s.failures)})
 	case pressed == keymap.ShowPools:
