@@ -38,7 +38,8 @@ func NewRequest(identity model.Identity, verb model.Verb, needs []Need) Request 
 		r.Tasks = append(r.Tasks, task)
 		groupPrefix := "queue:" + string(verb) + "-task:" + task.SchedulerID + "/" + string(task.GroupID) + "/"
 		for _, name := range need.Missing {
-			// Ask for the task's whole group instead. Nobody would review a scope for each task, and the project "none" covers most of a deployment.
+			// Two scopes are replaced by the scope for the task's group. The scope for one task is too narrow, since nobody would review one
+			// for each task. The scope for the project "none" is too wide, since it covers most of a deployment.
 			if name == groupPrefix+string(task.ID) || strings.HasSuffix(name, "-in-project:"+string(model.NoProject)) {
 				name = groupPrefix + "*"
 			}

@@ -32,20 +32,24 @@ type (
 	SourceStatus string
 )
 
-// The sources, and their statuses.
+// The places in which a search looks for groups.
 const (
-	SourceGiven     = SourceName(discovery.Given)
-	SourceCatalogue = SourceName(discovery.Catalogue)
-	SourceIndex     = SourceName(discovery.Index)
-	SourceTaskgraph = SourceName(discovery.Taskgraph)
-	SourceHooks     = SourceName(discovery.Hooks)
-	SourceGitHub    = SourceName(discovery.GitHub)
-	SourcePending   = SourceName(discovery.Pending)
-	SourceClaimed   = SourceName(discovery.Claimed)
-	SourceWorkers   = SourceName(discovery.Workers)
+	SourceGiven     = SourceName(discovery.Given)     // the groups in Query.Given
+	SourceCatalogue = SourceName(discovery.Catalogue) // the groups that taskdeck has seen before
+	SourceIndex     = SourceName(discovery.Index)     // the index, under project.NAME and github.ORG.REPO
+	SourceTaskgraph = SourceName(discovery.Taskgraph) // taskgraph's decision tasks, in the index under TRUST-DOMAIN.v2.NAME
+	SourceHooks     = SourceName(discovery.Hooks)     // the tasks that a project's hooks made last
+	SourceGitHub    = SourceName(discovery.GitHub)    // the GitHub service's builds
+	SourcePending   = SourceName(discovery.Pending)   // the pools' pending tasks
+	SourceClaimed   = SourceName(discovery.Claimed)   // the pools' running tasks
+	SourceWorkers   = SourceName(discovery.Workers)   // the task that each worker took last
+)
 
-	Searching   = SourceStatus(discovery.Searching)
-	Answered    = SourceStatus(discovery.Answered)
+// How the search of one source went.
+const (
+	Searching = SourceStatus(discovery.Searching)
+	Answered  = SourceStatus(discovery.Answered)
+	// Partial means that only some of the source was read, because a request failed or the search reached a limit.
 	Partial     = SourceStatus(discovery.Partial)
 	Denied      = SourceStatus(discovery.Denied)
 	Unsupported = SourceStatus(discovery.Unsupported)

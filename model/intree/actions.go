@@ -1,5 +1,6 @@
 // Package intree reads the in-tree actions in a group's public/actions.json, and works out what to send to an action's hook. A task writes
-// that file, so nothing in it is trusted. The actions rerun, cancel, cancel-all and retrigger "have a verb": a taskdeck command triggers each.
+// that file, so nothing in it is trusted. The actions rerun, cancel, cancel-all and retrigger have verbs of their own in taskdeck. The
+// general verb RunAction triggers any other action.
 package intree
 
 import (
@@ -154,7 +155,7 @@ func (a *Action) check(schemaJSON json.RawMessage, decisionScopes scope.Set) err
 	if err == nil {
 		a.checker = sync.OnceValue(c.compile)
 	}
-	// Payloads differ only in their ids, which all have the same length, and in their input. So rendering one payload checks the template.
+	// A trial payload shows early whether the template is broken or too large. The real input is checked when the action is planned.
 	const anyID = "AAAAAAAAQACAAAAAAAAAAA"
 	input := Input{Values: c.sampleInput()}
 	if a.Verb() != "" {
@@ -176,7 +177,7 @@ func (c *checker) sampleInput() Values {
 	return valuesOf(values)
 }
 
-// Verb returns the verb of taskdeck that triggers this action, or "" if there is none.
+// Verb returns the action's own verb: rerun, cancel or retrigger. It returns "" for any other action.
 func (a *Action) Verb() model.Verb {
 	switch verb := model.Verb(a.Name); {
 	case verb == model.Rerun || verb == model.Cancel || verb == model.Retrigger:

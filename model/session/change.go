@@ -98,7 +98,8 @@ func (s *Session) Resume(ctx context.Context, op *journal.Operation) (*Preview, 
 	if err != nil {
 		return nil, err
 	}
-	// An unanswered call may still arrive after its task is read. So the plan judges whether such a call is lost by the time when reading began.
+	// An unanswered call may arrive after its task has been read. So the plan's clock is set back to when the reading began, and a call
+	// counts as lost only if it could no longer arrive at that time.
 	resumed.Selection.Now = readAt
 	p := &Preview{Choice: Choice(resumed.Rule), Nearsighted: resumed.Partial, Resumes: op, session: s}
 	if err := p.makePlan(ctx, resumed.Selection, op.Lifted); err != nil {

@@ -118,7 +118,8 @@ type Login interface {
 
 // Accounts signs in and out.
 type Accounts interface {
-	// Awaits returns the profile whose token a Connector would have to get from the keyring. It does not use the keyring.
+	// Awaits reports whether connecting to the target would wait for a token from the keyring, and returns that token's profile.
+	// Awaits itself never waits, as it does not open the keyring.
 	Awaits(Target) (Profile, bool)
 	Profiles() ([]Profile, error)
 	Begin(LoginRequest) (Login, error)

@@ -292,7 +292,7 @@ func indexByName(group *feed.Group, wanted func(name string) bool) tasksByName {
 	return tasksByName{byName(lists.Matching(needed, func(task *model.Task) bool { return wanted(task.Name) })), model.NewCopies(graph)}
 }
 
-// copiesOf returns the other tasks that do exactly the same work: the task's unedited copies, and the task that it was copied from.
+// copiesOf returns the other tasks that do exactly the same work, such as the task's original and its unedited copies.
 func (n tasksByName) copiesOf(task *model.Task) []*model.Task {
 	return lists.Matching(n.byName[task.Name], func(other *model.Task) bool { return n.copies.SameWork(task, other) })
 }

@@ -34,6 +34,7 @@ func (v *Preview) Chains(required scope.Expr, width int) []text.Line {
 			chains = append(chains, chainWords(path))
 		}
 	}
+	// A single extra chain is listed, since counting it would take a line too.
 	if rest := len(chains) - maxChains; rest > 1 {
 		chains = append(chains[:maxChains], fmt.Sprintf("and by %d more chains", rest))
 	}

@@ -24,7 +24,7 @@ type Summary struct {
 
 // Detail says how much of the scopes a summary spells out. Its zero value spells out all.
 type Detail struct {
-	// BriefIfAllowed shortens the scopes to one line for tasks that the user may act on. It also drops every note that a project is a guess.
+	// BriefIfAllowed shortens the scopes to one line for tasks that the user may act on. It also leaves out the GuessedProject notes.
 	BriefIfAllowed bool
 	// Folded is a hint such as "press tab to see them". If it is set, long lists of scopes are cut short, and end with the hint.
 	Folded string

@@ -3,7 +3,7 @@
 //   - A verb is a kind of change, such as rerun. A plan has a step for each chosen task, and a step is open until its outcome is final.
 //   - A guard is a reason to skip a task, which the user may override, or lift.
 //   - An operation is a plan that the user has confirmed, and the journal records it. A grant is a change to the scopes of roles or clients.
-//   - Holdings are the scopes that the user holds. A verb's reach says whether the holdings allow the verb on none, some or all of some tasks.
+//   - Holdings are the scopes that the user holds. For a set of tasks, a verb's reach says whether the user may act on all, some or none.
 //   - A finding says why one task has not completed. A cause is a task that failed by itself, and not because a dependency did.
 //   - A verdict says whether a failure is new, existed before, is intermittent or comes from the infrastructure.
 package present
@@ -164,7 +164,7 @@ func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(sl
 
 // TaskNames lists the first few tasks by name, and counts the rest.
 func TaskNames(tasks []*model.Task, limit int) string {
-	// One more name takes no more room than "and 1 more".
+	// Naming the last task tells more than "and 1 more".
 	if len(tasks) == limit+1 {
 		limit++
 	}

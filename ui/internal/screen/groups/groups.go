@@ -90,7 +90,7 @@ type groupsScreen struct {
 
 // New opens the screen. It is a screen.Home.
 func New(base screen.Base, request screen.Groups) screen.Screen {
-	s := &groupsScreen{Base: base, savedState: savedState{projects: request.Projects, start: startingRow{group: request.Cursor, head: request.Head}}}
+	s := &groupsScreen{Base: base, savedState: savedState{projects: request.Projects, start: startingRow{requested: request.Cursor, head: request.Head}}}
 	s.tab = max(0, slices.IndexFunc(tabs, func(t tab) bool { return t.name == request.Tab }))
 	if request.Head != "" {
 		s.findHead()
@@ -113,7 +113,7 @@ func (s *groupsScreen) Save() screen.Place {
 			visit.Projects, visit.Tab, visit.Filter = s.projects, tabs[s.tab].name, s.filter.String()
 			// While start.head is set, the cursor follows the checkout's HEAD and not the user's keys, so its row is not worth remembering.
 			if s.start.head == "" {
-				visit.Group = cmp.Or(s.start.group, current.ID)
+				visit.Group = cmp.Or(s.start.requested, current.ID)
 			}
 		},
 	}
@@ -205,7 +205,7 @@ func (s *groupsScreen) ShowFound(given screen.References, found []feed.Found) []
 		return nil
 	}
 	// Going back from the task list will put the cursor on this group.
-	s.start = startingRow{group: first.GroupID()}
+	s.start = startingRow{requested: first.GroupID()}
 	tasks := screen.Tasks{Groups: []model.GroupID{first.GroupID()}, Projects: s.projects, Filter: given.Filter, MayDropProjects: given.MayDropProjects}
 	if searched, err := given.Filter.Searched(given.Refs); err != nil {
 		s.Host.Complain(err)

@@ -12,15 +12,16 @@ import (
 
 // startingRow says where to put the cursor while rows arrive. It is cleared when the user presses a key, and the cursor is then left alone.
 type startingRow struct {
-	group model.GroupID
-	// head is the revision of the user's checkout.
+	// requested is a group that the user asked for, or was last on.
+	requested model.GroupID
+	// head is the revision of the user's checkout. If it is set, the cursor goes to that revision's group, or else to the user's newest.
 	head string
 }
 
 // pickFrom picks the group that the user most likely came to see. The conditions are in order of preference.
 func (start startingRow) pickFrom(rows []groupRow, me model.Person) (id model.GroupID, listed bool) {
 	for _, wanted := range []func(groupRow) bool{
-		func(g groupRow) bool { return g.ID == start.group },
+		func(g groupRow) bool { return g.ID == start.requested },
 		func(g groupRow) bool {
 			return start.head != "" && g.Origin.Revision == start.head && g.Origin.Action == ""
 		},
