@@ -98,6 +98,7 @@ func (c *connection) objectURL(ctx context.Context, object wireContent, what str
 	// The queue has just answered at c.endpoint, so that address is known to be a deployment.
 	direct.reached.Store(sameEndpoint)
 	reply, err := read[wireDownload](ctx, direct, r)
+	// The root URL is the proxy's own address when no other is set, and then the request could not avoid the proxy.
 	wentThroughProxy := c.identity.Source == model.FromProxy && sameEndpoint
 	if wentThroughProxy && model.IsFault(err, model.MissingScopes) {
 		return "", model.Faultf(model.MissingScopes, "%s is in the object service, and cannot be downloaded through the task's proxy", what).

@@ -62,7 +62,7 @@ func (c *connection) fetch(ctx context.Context, name, address string, live bool)
 		return nil, model.Faultf(model.OtherFault, "%s is not at an http or https address", what)
 	}
 	req.Header.Set("User-Agent", c.userAgent)
-	// Asking for gzip here stops the transport from unpacking it, which would drop the length.
+	// Unless this header is set, Go's transport unpacks gzip by itself and drops the Content-Length.
 	req.Header.Set("Accept-Encoding", "gzip")
 	dl := &download{conn: c, what: what, host: c.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
 	dl.watchdog = time.AfterFunc(stallLimit, func() { cancel(errStalled) })

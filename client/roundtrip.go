@@ -20,7 +20,7 @@ import (
 
 const (
 	// Until a deployment has answered once, a reply's header must come within firstContactLimit, so that a wrong address is reported in
-	// seconds. Any other silence may last for stallLimit. A call may take callLimit in all.
+	// seconds. Dialing and the TLS handshake always have that limit. Any other silence may last for stallLimit, and a whole call for callLimit.
 	firstContactLimit = 8 * time.Second
 	stallLimit        = 30 * time.Second
 	callLimit         = 3 * time.Minute

@@ -24,7 +24,8 @@ type wireGroupReply struct {
 
 func (w wireGroupReply) check() error { return checkID(w.TaskGroupID) }
 
-// Send makes a call that changes the deployment, and never retries it. It returns the task's status, which is empty for a call on a group.
+// Send makes a call that changes the deployment, and never retries it. It returns the status of the task that the call changed or created.
+// The status is empty for a call on a group, and has only the new task's id for a call to a hook.
 func (s sender) Send(ctx context.Context, call action.Call) (model.Status, error) {
 	if call.Hook != (intree.Hook{}) {
 		return s.trigger(ctx, call)

@@ -112,7 +112,7 @@ type wirePoolConfig struct {
 
 func (w wirePoolConfig) check() error { return required(len(w.Config) > 0, "config") }
 
-// interactiveSetting matches generic-worker's setting, which each provider keeps at another depth of a pool's configuration.
+// interactiveSetting matches generic-worker's setting, whose place in a pool's configuration differs from provider to provider.
 var interactiveSetting = regexp.MustCompile(`"enableInteractive"\s*:\s*(true|false)`)
 
 // ForbidsInteractive reports whether a pool's configuration has enableInteractive, and always sets it to false.

@@ -9,7 +9,7 @@ import "slices"
 // Action is what a key asks for.
 type Action string
 
-// The actions. None is the action of a key that is not bound.
+// The actions. None is the action of a key that is not bound. The bindings in defaults.go say what each of the others does.
 const (
 	None         Action = ""
 	Up           Action = "up"
@@ -27,7 +27,7 @@ const (
 	Filter       Action = "filter"
 	Sort         Action = "sort"
 	Project      Action = "project"
-	Sources      Action = "sources"
+	Sources      Action = "sources" // show where groups were looked for
 	Mark         Action = "mark"
 	MarkRange    Action = "mark-range"
 	MarkAll      Action = "mark-all"
@@ -38,26 +38,26 @@ const (
 	Revive       Action = "revive"
 	Retrigger    Action = "retrigger"
 	Priority     Action = "priority"
-	More         Action = "more"
-	Less         Action = "less"
+	More         Action = "more" // in a preview: more copies, or a higher priority
+	Less         Action = "less" // in a preview: fewer copies, or a lower priority
 	Seal         Action = "seal"
-	Route        Action = "route"
+	Route        Action = "route" // switch between sending a change through the project's hook and straight to the queue
 	Note         Action = "note"
 	ShowJournal  Action = "journal"
 	ShowAccess   Action = "access"
-	Ask          Action = "ask"
+	Ask          Action = "ask" // copy a request for the missing scopes
 	Pin          Action = "pin"
 	Forget       Action = "forget"
-	Superseded   Action = "superseded"
+	Superseded   Action = "superseded" // cancel the groups that a later push has replaced
 	LoadMore     Action = "load-more"
 	ShowUsage    Action = "usage"
-	Range        Action = "range"
+	Range        Action = "range" // choose the time range of the usage screen
 	Why          Action = "why"
 	Watch        Action = "watch"
 	ShowLog      Action = "log"
-	Fix          Action = "fix"
-	Sample       Action = "sample"
-	HandOff      Action = "hand-off"
+	Fix          Action = "fix"      // do what is advised for a failure
+	Sample       Action = "sample"   // rerun a few of many tasks that fail alike
+	HandOff      Action = "hand-off" // show and copy a summary of the failures
 	Search       Action = "search"
 	NextMatch    Action = "next-match"
 	EarlierMatch Action = "earlier-match"
@@ -78,9 +78,9 @@ const (
 	Guards       Action = "guards"
 	Stop         Action = "stop"
 	Retry        Action = "retry"
-	Operation    Action = "operation"
+	Operation    Action = "operation" // show the progress of the user's latest change
 	GoTo         Action = "go-to"
-	Switch       Action = "switch"
+	Switch       Action = "switch" // sign in, or switch deployment or profile
 	Refresh      Action = "refresh"
 	Browse       Action = "browse"
 	Copy         Action = "copy"

@@ -10,7 +10,7 @@ import (
 // The interrupt key always quits, whatever the settings say, so that there is always a way out.
 const interrupt = "ctrl+c"
 
-// editingKeys are needed to edit a text field. Like the characters, they cannot be bound to an action there.
+// editingKeys are needed to edit a text field. Neither they nor keys that type a character can be bound to an action there.
 var editingKeys = []string{"space", "backspace", "delete", "left", "right", "home", "end"}
 
 // name is the binding's name in the settings. The bindings of text fields have names of their own.
@@ -73,7 +73,7 @@ func (m Map) withoutTakenKeys(chosen []model.Preference) Map {
 	for i, b := range m {
 		isChosen := slices.ContainsFunc(chosen, func(p model.Preference) bool { return p.Name == b.name() })
 		isNewAction := !slices.ContainsFunc(m, func(other Binding) bool { return other.name() == b.name() && !other.givesWay })
-		// Keys that the user chose for a new action stay, so that Map.check can refuse a clash.
+		// An action is new if the first release had no binding for it. Keys that the user chose for one stay, so that Map.check can refuse a clash.
 		if !b.givesWay || isChosen && isNewAction {
 			continue
 		}

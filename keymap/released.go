@@ -38,7 +38,7 @@ func (m modes) screens() (set Screen) {
 }
 
 // appliesIn reports whether the binding is in force in a mode.
-// b.Screens wins over b.modes, since a program that imports this package can set only b.Screens.
+// For a mode that has a Screen bit, b.Screens decides and b.modes is ignored, since a program that imports this package cannot set b.modes.
 func (b Binding) appliesIn(mode Mode) bool {
 	if bit := slices.Index(screenModes, mode); bit >= 0 {
 		return b.Screens&(1<<bit) != 0

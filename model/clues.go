@@ -19,7 +19,7 @@ type Clues struct {
 	Source      string
 	Pool        string
 	SchedulerID string
-	// Env is the payload's environment. It may be nil, since a few tasks of a group are enough to tell the group's origin.
+	// Env is the payload's environment. It is nil for most tasks: payloads are large, and decoding a few is enough to tell their group's origin.
 	Env map[string]string
 }
 

@@ -75,8 +75,8 @@ func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
 	return false
 }
 
-// notePasses splits the tasks of one workKey into batches, and fills passedAt. One pass is not enough while another task of the batch
-// went wrong or is unresolved.
+// notePasses splits the tasks of one workKey into batches, and fills passedAt. A batch has passed if one of its tasks completed,
+// and none went wrong or is unresolved.
 func (c *Copies) notePasses(key workKey, tasks []*Task) {
 	slices.SortFunc(tasks, func(a, b *Task) int { return a.Created.Compare(b.Created) })
 	original := tasks[0]
@@ -100,8 +100,8 @@ func (c *Copies) createdTogether(first, second *Task) bool {
 	if second.Created.Sub(first.Created) < batchGap {
 		return true
 	}
-	// An action's tasks depend on the action task, so all exist before any is scheduled. A task that was created after first was scheduled
-	// is therefore a later copy, which only inherited its dependency on the action task.
+	// An action's tasks wait for the action task, which ends only after it has created them all. So a task that was created after first
+	// was scheduled is a later copy, which only inherited its dependency on the action task.
 	madeLater := first.HasStarted() && second.Created.After(first.Runs[0].Scheduled)
 	actionTask := c.actionTaskOf(first)
 	return actionTask != nil && actionTask == c.actionTaskOf(second) && !madeLater

@@ -18,7 +18,7 @@ const (
 	BadUsage
 	// NoDeployment means that no flag, variable or settings file gives a root URL.
 	NoDeployment
-	// NotFound is an unknown task, group or index path.
+	// NotFound means that the thing asked for, such as a task, an artifact or the group of a commit, could not be found.
 	NotFound
 	// Expired is an artifact that the queue still lists, but no longer has.
 	Expired
@@ -36,7 +36,7 @@ const (
 	Overtaken
 	// AlreadyExists is the queue's refusal to use a task id again.
 	AlreadyExists
-	// Unsupported is an API method that this deployment is too old to have.
+	// Unsupported is something that the deployment, a pool, git or taskdeck itself cannot do, such as an API method that an old deployment lacks.
 	Unsupported
 	// Unreachable means that no Taskcluster service answers at the root URL.
 	Unreachable

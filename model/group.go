@@ -202,7 +202,8 @@ func (s Summary) Within(f ProjectFilter) (narrowed Summary, matches bool) {
 	if len(f) == 0 {
 		return s, true
 	}
-	// Whether f selects a project can depend on the group's other projects, so the origin is first updated from all of them.
+	// A pattern ORG/REPO selects a whole group from that repository only if it would otherwise select none of the group's projects.
+	// Selects learns that from the origin's HasTasksNamedByRepository, which this loop sets.
 	for _, project := range s.Projects {
 		s.Origin = s.Origin.notingTaskProject(project.ID)
 	}

@@ -58,8 +58,8 @@ type Origin struct {
 	// Action names the in-tree action that made the group, such as release-promotion.
 	Action string
 
-	// HasTasksNamedByRepository is true if some task of the group has no projectId, or has one that begins with the repository's ORG/REPO.
-	// If false, the project filter ORG/REPO selects the whole group, which a user could otherwise not find by its repository.
+	// HasTasksNamedByRepository is true if the group's GitHub repository, used as the project filter ORG/REPO, selects some task: one whose
+	// projectId matches, or one with no projectId. If false, that filter selects the whole group, so that a user can still find it that way.
 	HasTasksNamedByRepository bool
 }
 

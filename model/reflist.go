@@ -161,7 +161,7 @@ func (r *listReader) noteComment(number int, line string) {
 	}
 	words := listWords(strings.ReplaceAll(comment, "|", " "))
 	switch firstID := slices.IndexFunc(words, isIDOrLink); {
-	// Outside a table, a # right before an id is how people leave that id out on purpose, so it is not reported.
+	// A comment that looks like an entry is reported. The exception is "# ID" outside a table, which is how people leave an id out on purpose.
 	case firstID > 0, firstID == 0 && len(r.table.titles) > 1, r.table.hasRowWidth(line):
 		r.commented = append(r.commented, number)
 	case firstID < 0 && !r.started:

@@ -126,7 +126,7 @@ func (d *userDesktop) errorReporter(prefix string) func(error) {
 func (d *userDesktop) suspendAndWait(io.Reader, io.Writer) error {
 	err := desktop.Suspend(d.app.ctx)
 	if d.app.ctx.Err() != nil {
-		// The process was told to end while suspended. Make Run return, and block here for ever: if this function returned,
+		// The process was told to end while suspended. Make ui.Run return, and block here for ever: if this function returned,
 		// Bubble Tea would try to take the terminal back from the shell, and the process would be stopped again.
 		d.app.ended <- nil
 		select {}

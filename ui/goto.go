@@ -53,8 +53,8 @@ func (g *goTo) ask() {
 	})
 }
 
-// meaningOf works out what the typed text names, and returns a function that opens it. It tries, in order: ids and links, a namespace of
-// the index, a git branch or revision, and part of a group's name. known has the groups that the session has found so far.
+// meaningOf works out what the typed text names, and returns a function that opens it. Ids, links and index paths come first, then a git
+// branch or revision, and then part of a group's name. known has the groups that the session has found so far.
 func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexCompleter) (open func() error, err error) {
 	refs, err := readRefs(typed)
 	// Completion fills in a group as "ID name". Only the id is then looked for.
@@ -68,7 +68,8 @@ func (g *goTo) meaningOf(typed string, known []model.Summary, index *indexComple
 	}
 	given := screen.References{Refs: refs}
 	namespace, isNamespace := index.namespaceMeant(typed)
-	// Text that looks like a namespace may really be an id followed by a full stop, or part of a group's name.
+	// Text that looks like a namespace of the index may really be an id followed by a full stop, or part of a group's name.
+	// So it opens the namespace only if it also parses as an index path, or matches no id, link or group.
 	isIndexPath := err == nil && refs[0].IndexPath != ""
 	namesNothingElse := err != nil && matchingGroup == nil
 	switch inGitHubCheckout := g.app.options.Workplace.Head != ""; {

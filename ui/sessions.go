@@ -197,7 +197,8 @@ func (s *sessions) readHoldings() {
 }
 
 // firstScreens says what to show when a deployment opens: the list of groups, and any tasks or groups to open on top of it.
-// With nothing on the command line, the user is put back where the previous run ended. A new deployment, commit or push starts afresh.
+// With nothing on the command line, the user is put back where the previous run ended, unless the deployment, the checkout's HEAD, or
+// whether HEAD is pushed has changed since.
 func firstScreens(o Options, root model.RootURL) (screen.Groups, screen.References) {
 	here, last := o.Workplace, o.Workplace.LastVisit
 	movedOn := last.RootURL != root || last.Head != here.Head || last.HeadIsPushed != here.HeadIsPushed

@@ -43,7 +43,8 @@ func (st *stack) replaceTop(s screen.Screen) {
 	st.screens = slices.Delete(st.screens, old, old+1)
 }
 
-// reset replaces all screens with a new one. Show starts a screen's reads, and is left to the caller, who may cover the screen at once.
+// reset replaces all screens with a new one. It does not call Show, which starts the screen's reads, since the caller may be about to
+// open another screen on top.
 func (st *stack) reset(bottom screen.Screen) {
 	for _, s := range st.screens {
 		s.Close()

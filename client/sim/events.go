@@ -14,7 +14,7 @@ type EventFaults struct {
 	Lost, Repeated float64
 	// Cut is the share of events that break the socket instead of arriving.
 	Cut float64
-	// MaxLate is the longest that an event takes to arrive, or a subscription to take effect. Late events overtake each other.
+	// MaxLate is the longest random delay that is added before an event arrives, or a subscription takes effect. Events can overtake each other.
 	MaxLate time.Duration
 }
 
@@ -41,6 +41,7 @@ type binding struct {
 
 // subscriber is one socket's subscription. The deployment's lock guards it.
 type subscriber struct {
+	// id is the client's name for the subscription, which every event sent to it repeats.
 	id       string
 	bindings []binding
 	// outbox has the messages that are due to be sent. cut is true once the socket is to break.

@@ -183,7 +183,7 @@ func (d *Deployment) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // Transport reaches the deployment in memory, whatever the host in the URL.
-// It does all its work on the caller's goroutine, so it suits testing/synctest.
+// It works on the caller's goroutine and uses no network, so it suits testing/synctest. Only an open socket gets goroutines of its own.
 // Like Go's own transport, it undoes gzip unless the request sets Accept-Encoding or Range.
 func (d *Deployment) Transport() http.RoundTripper { return transport{d} }
 

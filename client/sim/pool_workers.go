@@ -9,6 +9,7 @@ import (
 
 const (
 	maxRecentTasks = 20
+	// workerLifetime is how long the queue remembers a worker after the worker was last active.
 	workerLifetime = 24 * time.Hour
 )
 

@@ -56,7 +56,7 @@ func (api taskAPI) listDependents(req *request, t *storedTask) (reply, error) {
 
 func (api taskAPI) listTaskGroup(req *request, g *group) (reply, error) {
 	tasks := g.tasks.all()
-	// A v44 queue does not sort, and its database picks another order for a small page.
+	// A real v44 queue does not sort the tasks, and its database returns them in another order when the page is small. Reversing imitates that.
 	if api.opts.Version == V44 && req.paging.size < api.opts.PageSize {
 		tasks = slices.Clone(tasks)
 		slices.Reverse(tasks)

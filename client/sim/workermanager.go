@@ -35,7 +35,7 @@ func (wm workerManager) listManagedWorkers(req *request) (reply, error) {
 		State           string    `json:"state"`
 		Capacity        int       `json:"capacity"`
 		ProviderID      string    `json:"providerId"`
-		QuarantineUntil timestamp `json:"quarantineUntil"`
+		QuarantineUntil timestamp `json:"quarantineUntil"` // a time in the past, since no worker is quarantined
 	}
 	query := req.http.URL.Query()
 	workers := wm.workersOf(req)

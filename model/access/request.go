@@ -87,7 +87,7 @@ func (r *Request) ChooseRecipient(chosenRole string, held scope.Set, origins *Or
 
 // bestRole picks a held role to gain the scopes, or "". A role with a scope like r.Scopes[0] is best, as its team probably does such work.
 // Only directly held roles qualify: a role held through another would pass the scopes on to everyone who holds the other.
-// Without origins, neither can be checked, so the role's name alone decides.
+// If origins is nil, it is not known what each role grants or which roles are held directly, so the role's name alone decides.
 func (r *Request) bestRole(held scope.Set, origins *Origins) string {
 	// assume:scheduler-id: is half of the queue's legacy pair of scopes, and is not a role that people hold.
 	unsuitable := func(name string) bool {

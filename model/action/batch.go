@@ -42,6 +42,7 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 	}
 	defer taken.cancel()
 	result := <-taken.read
+	// Statuses that were read ahead must have half of maxStatusAge left, so that there is still time to send the calls.
 	tooOld := readAhead && result.Err == nil && pace.Age(result.Ended) > maxStatusAge/2
 	usable := !tooOld && b.accept(ctx, result) && b.checkReadTime(result.Took, maxReadTime)
 	// Other statuses may have arrived since the read began, and changed which tasks the jobs need. So toRead is called again.
@@ -49,7 +50,8 @@ func (b *batcher) next(ctx context.Context, size int) (jobs []*job, readAt time.
 		b.queue.putBack(taken.jobs)
 		return nil, readAt
 	}
-	// Check the order again: the reply may have corrected the clock, and a dependent that seemed past its deadline may now need cancelling first.
+	// Check again whether other jobs must go first. The reply's Date header may have set the deployment's Now back, so a dependent that
+	// seemed past its deadline may need cancelling first after all.
 	return slices.DeleteFunc(taken.jobs, b.waitIfAnotherGoesFirst), result.Ended
 }
 

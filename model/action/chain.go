@@ -11,8 +11,8 @@ import (
 // A chain is a task that is retriggered together with dependents that are past their deadline. The copy of each dependent then depends on
 // the task's copy, and not on the original.
 
-// linkToCopies makes a task's copy depend on the copies of its unmet dependencies, where the plan can. The task must be past its deadline.
-// Before then, a rerun of a dependency could still start the original, and both the original and the copy would run.
+// linkToCopies makes a task's copy depend on the copies of its unmet dependencies, where the plan can. It does so only for a task past its
+// deadline. Before then, a rerun of a dependency could still start the original, and both the original and the copy would run.
 func (p *planner) linkToCopies(step *Step) {
 	if step.Task.PastDeadline(p.Now) {
 		for _, blocker := range step.Blockers {

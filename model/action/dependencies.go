@@ -7,8 +7,8 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// dependenciesInTheWay returns the dependencies that keep a task from starting. A dependency is awaited
-// if it is active or about to be rerun, since the result of that run decides. The others are unmet.
+// dependenciesInTheWay returns the dependencies that keep a task from starting. The awaited ones are active or about to be rerun, so they
+// may still let it start. The unmet ones will not, as they have expired or are in a state that the task does not accept.
 func dependenciesInTheWay(graph *model.Graph, task *model.Task, aboutToRerun func(model.TaskID) bool) (unmet, awaited []*model.Task) {
 	for _, id := range task.Dependencies {
 		dependency := graph.Task(id)
@@ -62,7 +62,8 @@ func (d dependencyStates) awaited(graph *model.Graph) []*model.Task {
 }
 
 // judgeDependencies classifies a step's dependencies by their present state. The user agreed to wait for those in the step's Awaits, and to
-// ignore those in its Passes. latest returns nil for a task that no longer exists, and stepOf returns nil for a task outside the plan.
+// ignore those in its Passes, but an active dependency always holds the step back. latest returns nil for a task that no longer exists, and
+// stepOf returns nil for a task outside the plan.
 func judgeDependencies(step *Step, latest func(model.TaskID) *model.Task, stepOf func(model.TaskID) *Step) (d dependencyStates) {
 	for _, id := range step.Task.Dependencies {
 		mayIgnore, awaits := lists.InSorted(step.Passes, id), lists.InSorted(step.Awaits, id)

@@ -217,6 +217,7 @@ func (e *executor) takeStatuses(ctx context.Context, r poll.Result) {
 }
 
 // finishJobs waits for the calls in flight. It then leaves each unfinished job as Waiting or Unknown, for a later resume to pick up.
+// A job whose hook has made an action task keeps the outcome that it has, such as Requested.
 func (e *executor) finishJobs(ctx context.Context) {
 	e.sender.finish()
 	e.verifier.checkOnceMore(ctx)

@@ -92,7 +92,7 @@ func (s *sealer) confirmCancels(ctx context.Context) {
 			s.takeStatus(j, task.Status)
 		}
 	}
-	// A cancel ends by listing its groups to look for tasks that survived. Once every cancel is confirmed, this listing will do for that.
+	// The operation ends by listing its groups to look for tasks that survived. If no job is left to confirm, it can reuse this listing.
 	if len(s.byPhase[verifying]) == 0 {
 		s.cachedListing = &latest
 	}

@@ -46,7 +46,8 @@ func (f *copyFinder) find(ctx context.Context, jobs []*job, actions map[model.Ta
 	return nil
 }
 
-// list reads the jobs' groups, which also shows the copies to the user, and then the dependents of their action tasks.
+// list reads the jobs' groups, and then the dependents of their action tasks. Reading a group also puts its new copies in the store,
+// from which the screens show them.
 func (f *copyFinder) list(ctx context.Context, jobs []*job) (err error) {
 	if f.listings, err = f.listGroupsOf(ctx, jobs); err != nil || f.options.Dependents == nil {
 		return err

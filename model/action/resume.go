@@ -9,8 +9,8 @@ import (
 // Taskcluster accepts signed requests from a clock that is up to 15 minutes fast or slow, so two such clocks can differ by twice that.
 const maxClockSkew = 30 * time.Minute
 
-// inherit fills in a resumed step from earlier, the same step as the journal recorded it. A step that had ended, or had triggered its
-// hook, needs no more planning. Any other step gets its outcome later, from planner.resume.
+// inherit fills in a resumed step from the journal's record of that step, which is the argument earlier. A step that had ended, or had
+// triggered its hook, needs no more planning. Any other step gets its outcome later, from planner.resume.
 func (p *planner) inherit(step, earlier *Step) {
 	task := step.Task
 	step.gainedRun = len(task.Runs) > len(earlier.Task.Runs)

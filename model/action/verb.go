@@ -55,7 +55,7 @@ type Traits struct {
 
 	// guards lists every guard that can apply to the verb.
 	guards []Reason
-	// LiftWarnings has the verb's own wording of the warning that is shown when a guard is lifted. %s stands for the number of tasks.
+	// LiftWarnings has the verb's own wording of the warning that is shown when a guard is lifted. %s stands for words such as "3 tasks".
 	LiftWarnings map[Reason]string
 	// FallbackVerb is the verb to offer for a task that is past its deadline or has no runs left, if any.
 	FallbackVerb model.Verb

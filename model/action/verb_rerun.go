@@ -32,7 +32,8 @@ func (rerun) traits() Traits {
 
 func (rerun) reads(p *planner, task *model.Task) Reads {
 	failed := model.Rerun.Fits(task.State())
-	// A failure whose copy has passed still needs a rerun if a task in another group depends on it.
+	// A failure whose copy has passed still needs a rerun if it blocks a task in another group.
+	// So its dependents are looked for in every group before it is skipped as replaced.
 	seemsReplaced := failed && !p.Named && p.copies().PassedElsewhere(task)
 	return Reads{Dependencies: true, DependentsForGuards: seemsReplaced || mayHaveMadeTasks(p.Graph, task), DependentsForConsequences: failed}
 }

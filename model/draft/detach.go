@@ -115,7 +115,7 @@ func (d Draft) WithShell() (Draft, error) {
 		payload.set("maxRunTime", int((shellLifetime + timeToStart).Seconds()))
 		delete(payload, "artifacts")
 		top.set("retries", 0)
-		// A near deadline would end the shell early, so it is put off if the task's expiry allows.
+		// A near deadline would end the shell early. The deadline is moved later, unless the task would expire first.
 		times, err := timesOf(top)
 		if deadline := times.created.Add(usualTimeAllowed); times.deadline.Before(deadline) && deadline.Before(times.expires) {
 			top.set("deadline", timestamp(deadline))

@@ -118,6 +118,7 @@ func (s *Store) findFailures(ctx context.Context, e *entry, tasks []model.TaskID
 		return err
 	})
 	if err == nil {
+		// If a snapshot is shown, the statuses of its rows have just been read, so the user sees a newer age for them.
 		s.edit(e, func() (visible bool) {
 			e.storedAt = began
 			return e.shown != nil

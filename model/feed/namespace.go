@@ -85,7 +85,8 @@ func (f *Finder) explainNamespace(ctx context.Context, path string, notFound err
 		Advise("Add a dot and one of these: %s.", strings.Join(names, ", "))
 }
 
-// explainGitName adds advice to notFound if path is also a git branch or tag. A name with a dot, such as v1.2, is taken for an index path.
+// explainGitName adds advice to notFound if path is the name of a git branch or tag, such as v1.2. The user probably meant that, but
+// taskdeck takes a name with a dot for an index path.
 func (f *Finder) explainGitName(ctx context.Context, path string, notFound error) error {
 	checkout := f.discovery.Settings().Checkout
 	if checkout == nil {

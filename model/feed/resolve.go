@@ -36,7 +36,7 @@ func (f Found) GroupID() model.GroupID {
 // concurrentLookups is how many references are looked up side by side.
 const concurrentLookups = 16
 
-// Resolve looks references up. A reference may name several groups. It fails if any reference names nothing.
+// Resolve looks references up, and fails if any of them names nothing. A reference that names several groups gives a Found for each group.
 func (f *Finder) Resolve(ctx context.Context, refs []model.Ref) ([]Found, error) {
 	return f.resolve(ctx, refs, func(ctx context.Context, id model.GroupID) (model.Page, error) {
 		// A page of two tasks shows whether a task is alone in its group.
@@ -51,7 +51,7 @@ const (
 )
 
 // ResolveWhenBuilt is like Resolve, but waits up to ten minutes for a pushed commit to get its group, and calls waiting as the wait begins.
-// If the commit already has older groups, the wait ends a minute after the push.
+// If the commit has groups from before the push, it waits for a new one only until a minute after the push, and then returns the old ones.
 func (f *Finder) ResolveWhenBuilt(ctx context.Context, refs []model.Ref, waiting func()) ([]Found, error) {
 	began := time.Now()
 	found, err := f.Resolve(ctx, refs)

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// Only a listing shows the tasks that others add. The pause between listings is at least relistEvery, and at least relistPauseFactor
-	// times as long as the last listing took.
+	// Only a listing shows the tasks that others add. The usual pause between listings is relistEvery, or relistPauseFactor times as long
+	// as the last listing took if that is more. There is no pause while listingIsDue.
 	relistEvery       = 30 * time.Second
 	relistPauseFactor = 20
 	// While nothing changes, the pause between listings grows to maxQuietRelistFactor times as long.

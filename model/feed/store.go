@@ -124,7 +124,7 @@ func (s *Store) Hold(ids ...model.GroupID) (release func()) {
 	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		// Evicting while the groups are still held keeps them in memory for now.
+		// evict runs before the groups are released, so that it can drop only other groups. These ones stay until a later eviction.
 		s.evict()
 		for _, e := range entries {
 			e.users--

@@ -42,7 +42,7 @@ func containsInAnyCase(part string) func(string) bool {
 func checkCapitalsAndASCII(s string) (capitals, ascii bool) {
 	const ones, highBits = 0x0101010101010101, 0x8080808080808080
 	var upper, all uint64
-	// The first sum sets the high bit of each byte that is A or above, and the second of each byte that is above Z.
+	// The first sum sets a byte's high bit if the byte is A or above. The second sum sets that bit if the byte is above Z.
 	take := func(word uint64) {
 		upper |= (word + (0x80-'A')*ones) &^ (word + (0x7f-'Z')*ones)
 		all |= word

@@ -124,7 +124,7 @@ func asYAML(text string) string {
 	})
 }
 
-// fields returns the values of a map by their keys. Only the known keys are allowed, in any case. The result spells them as known does.
+// fields returns the values of a map by their keys. Only the known keys are allowed, in upper or lower case. The result spells them as known does.
 func (p *parser) fields(node *yaml.Node, known ...string) map[string]*yaml.Node {
 	if node.Kind != yaml.MappingNode {
 		p.fail(errorAt(p.position(node.Line), "expected the keys %s", strings.Join(known, ", ")).Advise(shapeAdvice))

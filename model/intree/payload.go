@@ -10,7 +10,7 @@ import (
 	"taskdeck/model"
 )
 
-// schema is the part of an action's JSON schema that decides what input is sent. It is read only for an action that has a verb, such as retrigger.
+// schema is the part of an action's JSON schema that decides what input is sent. Only an action with its own verb, such as retrigger, has one.
 type schema struct {
 	Properties struct {
 		Times *struct {

@@ -23,6 +23,7 @@ const (
 // Operation is the state of one confirmed change, as its journal's records give it when they are replayed in order.
 type Operation struct {
 	Header
+	// Time is when the operation began.
 	Time time.Time
 	// ClientIDs are the clients that began, resumed or abandoned the operation, each once, earliest first.
 	ClientIDs []string
@@ -66,7 +67,7 @@ func checkResumable(id ID, state State) error {
 	}
 }
 
-// Load replays one operation. now caps the estimate of when each recorded call was sent.
+// Load replays one operation. now is the current time: no recorded call is taken to have been sent later than that.
 func Load(store Store, id ID, now time.Time) (*Operation, error) {
 	contents, err := store.Read(id)
 	if err != nil {

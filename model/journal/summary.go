@@ -12,7 +12,7 @@ import (
 
 // Summary is what a list shows of an operation. It is far cheaper to read than the operation, which has a step for every task.
 type Summary struct {
-	// Header.Rule, which selects the tasks for a cancel of whole groups, is always nil here: a Rule can list most of a group's tasks.
+	// Header.Rule, which selects the tasks for a cancel of whole groups, is always nil here, since its list of tasks can be very long.
 	Header
 	// Time, ClientIDs, State, Detail and Torn are those of the Operation.
 	Time      time.Time

@@ -12,7 +12,7 @@ const (
 	lastLinesLabel, nearTheEndLabel = "last lines: ", "near the end: "
 	// keptLines is how many of the last lines are searched for a line that looks like an error.
 	keptLines = 24
-	// A quote of the log's end has one line, and up to two more if they fit in endingWidth bytes.
+	// A quote of the log's end has one line, and up to two more if all of them together fit in endingWidth bytes.
 	endingLines, endingWidth = 3, 160
 )
 
@@ -23,7 +23,7 @@ var (
 	unlikelyError = regexp.MustCompile(`(?i)\b\d+ (\w+ )?(errors?|fail\w*|problems?)\b|\b(errors?|fail\w*)[:=] ?\d+\b|\bwarn(ing)?\b|^[+>$] |\b(ok|pass(ed)?)\b`)
 )
 
-// lastLines keeps the latest lines of the task's own output that are not errors.
+// lastLines keeps the latest lines of the task's own output in which no rule found an error. Some may still look like errors.
 type lastLines struct {
 	// lines is a ring buffer. The latest line is at count-1, modulo its size.
 	lines [keptLines]struct {

@@ -112,7 +112,7 @@ func (p *parser) applySequence(seq sequence) {
 	case seq.final == 'm':
 		p.style = p.style.apply(seq.params)
 	case seq.final == 'K' && string(seq.params) == "2":
-		// ESC [ 2 K erases the whole line. A terminal leaves the cursor where it is, but programs go on to move it to the first column.
+		// ESC [ 2 K erases the whole line. The column is reset too, since programs follow this sequence with a move to the first column.
 		*p = parser{style: p.style}
 	case seq.final == 'K' && string(seq.params) != "1":
 		// ESC [ K erases the rest of the line, which is all that still shows of the earlier passes.

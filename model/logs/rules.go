@@ -45,7 +45,7 @@ func programRule(kind errorKind, pattern string, hints ...string) rule {
 	return rule{kind, hints, pattern, true}
 }
 
-// rules are tried in order on a line without prefixes or indentation, and the first match decides.
+// rules are tried in order, and the first match decides. They see a line after its prefixes and indentation have been removed.
 var rules = []rule{
 	// Firefox harnesses and native crashes.
 	programRule(specificError, `(^|\s)(TEST-UNEXPECTED-[A-Z-]+|PROCESS-CRASH)( \||:|$)`, "TEST-UNEXPECTED-", "PROCESS-CRASH"),

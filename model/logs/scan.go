@@ -70,7 +70,8 @@ func (s *Scanner) Scan(line int, raw []byte) {
 	}
 }
 
-// Errors returns the earliest error lines, in order and up to MaxErrors. The list always includes the line that First returns.
+// Errors returns the earliest error lines, in order and up to MaxErrors. Of the errors that healthy tasks also print, it has only the
+// first few. The list always includes the line that First returns.
 // A later line can withdraw an error, by showing that a checkout or download was retried with success.
 func (s *Scanner) Errors() []ErrorLine {
 	list := slices.Clone(s.errors)
@@ -230,6 +231,7 @@ func (s *Scanner) workerKind(text []byte, from lineSource) errorKind {
 		return exitStatus
 	case from == fromWorker:
 		if bytes.HasPrefix(text, []byte("=== Task Starting")) {
+			// The task has started in spite of any earlier workerError. Counting this line as the task's output forgets that error.
 			s.picker.countOutput(true /* hasPrefix */)
 		}
 		return noError

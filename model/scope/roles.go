@@ -268,9 +268,9 @@ func (t *Trace) givenByRole(name string) bool {
 	return slices.ContainsFunc(t.sources[name], func(l Link) bool { return l != Link{} })
 }
 
-// Start works out an identity's starting scopes, which the roles expand to held. Normally they are own, its client's scopes, plus the
-// anonymous role. With temporary credentials or an unreadable client, own may not explain held. Then exact is false, and start is a
-// guess: the held scopes that no held role gives.
+// Start works out an identity's scopes before roles are expanded. held is its scopes after expansion, and own is its client's scopes.
+// Normally start is own plus assume:anonymous. With temporary credentials or an unreadable client, those may not expand to held.
+// Then exact is false, and start is a guess: the held scopes that no held role gives.
 func (r *Roles) Start(held Set, own []string) (start []string, exact bool) {
 	start = append(slices.Clone(own), Assume+Anonymous)
 	if slices.Equal(r.Expand(start...).all, held.all) {

@@ -61,6 +61,7 @@ func (s *Session) resolveBase(ctx context.Context, ref model.Ref) (model.GroupID
 }
 
 // pickGroupOfRevision picks the group that best stands for a revision that was built several times. The groups must all be of that revision.
+// Among the groups that no in-tree action made, it picks the newest that prefer accepts, or else the newest.
 func (s *Session) pickGroupOfRevision(ctx context.Context, ids []model.GroupID, prefer func(model.Origin) bool) (model.GroupID, error) {
 	if len(ids) == 1 {
 		return ids[0], nil

@@ -29,7 +29,8 @@ func LoginScopes() []string {
 		"index:find-task:*", "index:list-*", "queue:get-*", "queue:list-*",
 		"queue:pending-*", "queue:claimed-list:*", "queue:status:*", "worker-manager:list-worker-pools",
 		"queue:cancel-task*", "queue:seal-task-group:*", "queue:rerun-task*", "queue:schedule-task*",
-		// A star matches only at the end, and the actions of each project are in a hook group of its own.
+		// Action hooks are named project-NAME/in-tree-action-..., and a star matches only at the end. So to cover the actions of every
+		// project, this has to cover the projects' other hooks too.
 		"hooks:trigger-hook:project-*",
 	}
 }

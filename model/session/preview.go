@@ -59,7 +59,8 @@ type Settings struct {
 	Seal     bool
 	Times    int
 	Priority model.Priority
-	// Unattended is true if nobody will read the preview before it is confirmed. No logs are then read to warn of a mass failure, which can take seconds.
+	// Unattended is true if nobody will read the preview before it is confirmed.
+	// The preview then skips reading logs for CommonCauses, as that reading can take seconds.
 	Unattended bool
 
 	// original has the initial Seal, Times and Priority, to detect a caller's changes to them.

@@ -22,7 +22,7 @@ type StartOptions struct {
 }
 
 // Startable reports whether starting the plan would achieve anything. A resume with nothing to send is still started, to record the
-// operation's end. Newly denied steps prevent that, so that someone who has the scopes can still finish the operation.
+// operation's end. But if that resume has newly denied steps, it is not started, so that someone who has the scopes can still finish the operation.
 func (p *Preview) Startable() bool {
 	if !p.Idle() {
 		return true
@@ -125,7 +125,8 @@ func (p *Preview) record(plan *action.Plan, o StartOptions) (journal.ID, *journa
 	return header.ID, recorder, err
 }
 
-// stopWaitingReruns stops this session's reruns that would undo the cancel, and returns once they have ended.
+// stopWaitingReruns does nothing unless the plan is a cancel. It stops this session's rerun operations that would start the plan's tasks
+// again after the cancel, and returns once those operations have ended.
 func (p *Preview) stopWaitingReruns() {
 	for _, rival := range p.Rivals {
 		if op := p.session.latestExecution(rival.ID); op != nil {

@@ -44,7 +44,7 @@ var (
 	ErrDeadLink = runlog.ErrDeadLink
 )
 
-// internalDeployment gives a Deployment the types of model/internal.
+// internalDeployment adapts a Deployment for the packages in model/internal, which need OpenArtifact to return a *runlog.Content.
 type internalDeployment struct{ Deployment }
 
 func (q internalDeployment) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*runlog.Content, error) {
@@ -140,7 +140,8 @@ func (s *Session) NewNamedLog(name string) *Log {
 	return &Log{logfile.New(s.logs, newSpool, name, s.changed), s}
 }
 
-// FirstError returns the log line that best explains why a task's last run failed, or the zero line if the log has none.
+// FirstError returns the log line that best explains why a task's last run failed. If the log has no error line, it returns the
+// log's last lines for a task in the state Failed, and otherwise the zero line.
 func (s *Session) FirstError(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	return s.errors.FirstErrorLine(ctx, task)
 }
@@ -213,7 +214,7 @@ func (s *Session) Entries(limit int) ([]Entry, []error) {
 	return Entries(s.options.Journal, s.Identity().RootURL, limit, s.Now())
 }
 
-// Named reports whether the choice is one task and nothing more.
+// Named reports whether the user singled out one task, by marking only it or by giving only its id and no filter.
 func (c Choice) Named() bool { return choice.Choice(c).Named() }
 
 // GroupsOf lists the chosen groups, and those of the chosen tasks.

@@ -179,7 +179,7 @@ func (s *Session) ReadOnly() bool { return s.options.Sender == nil }
 // Now is the deployment's time, which decides deadlines.
 func (s *Session) Now() time.Time { return s.options.Deployment.Now() }
 
-// expiryWarning leaves time to sign in again before an action is cut short.
+// expiryWarning is how long before the credentials expire the user is warned. It leaves time to sign in again before an operation is cut short.
 const expiryWarning = 15 * time.Minute
 
 // ExpiresSoon reports whether the credentials are about to expire, or have.

@@ -10,7 +10,7 @@ import (
 type Target struct {
 	// Demo names an identity on the simulated deployment.
 	Demo string
-	// Profile names a stored sign-in. Its deployment must match any RootURL, unless Linked is set: then the profile's deployment is used.
+	// Profile names a stored sign-in, whose deployment is used. A different RootURL is an error, or is ignored if Linked is set.
 	Profile string
 	// RootURL is the deployment that the user chose, if any.
 	RootURL model.RootURL

@@ -126,7 +126,8 @@ func (r *Report) Counts() map[Diagnosis]int {
 	return counts
 }
 
-// Green reports whether there are targets and all have passed, themselves or through a later copy. The copies in Findings must pass too.
+// Green reports whether there are targets and all have passed, themselves or through a later copy.
+// It is false while any copy of a failed target is pending or running, or has failed and not been replaced.
 func (r *Report) Green() bool {
 	return len(r.Targets) > 0 && !slices.ContainsFunc(r.Findings, func(f *Finding) bool { return f.Diagnosis != PassedElsewhere })
 }

@@ -73,7 +73,8 @@ func (r *Report) Failures() []*model.Task {
 }
 
 // Patterns finds sets of two or more failures that share a trait, the largest first. errorOf gives a task's first error line, or "" if that is not
-// known. A line that gives no cause makes no pattern. A worker or a pool makes a pattern only if it fails clearly more often than its peers.
+// known. A line that does not say what failed, such as a bare exit status, makes no pattern.
+// A worker or a pool makes a pattern only if it fails clearly more often than its peers.
 func (r *Report) Patterns(errorOf func(*model.Task) string) (patterns []Pattern) {
 	failures := r.Failures()
 	// addPatterns makes a pattern of the failures that share a key, unless the key is empty. valueOf gives the text that is shown for it.

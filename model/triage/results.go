@@ -73,7 +73,7 @@ type Judgment struct {
 	// Since is the first revision of the base that is known to have this failure, and LastPassed is the latest revision that passed. Either
 	// may be empty.
 	Since, LastPassed string
-	// Runs are the other runs that the verdict rests on.
+	// Runs are the runs that the verdict rests on, apart from the failed run that is being judged.
 	Runs     []Witness
 	Evidence Evidence
 }

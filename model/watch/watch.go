@@ -47,7 +47,7 @@ const (
 // Event is something that a watcher should hear of.
 type Event struct {
 	Kind Kind
-	// Report is the latest report. It is nil only if there has been an outage since the start.
+	// Report is the latest report. It is nil only in an Outage event that comes before the first successful read.
 	Report *triage.Report
 	// Task is set in a Changed or Holding event.
 	Task *model.Task
@@ -141,7 +141,7 @@ func pauseBeforeLastListing(report *triage.Report) time.Duration {
 		tasks++
 		finding := report.Of(task.ID)
 		over := task.State().Resolved() || finding != nil && finding.Diagnosis == triage.Blocked
-		// Several pages are not read at one moment, so they may miss a change.
+		// More than FullPage tasks take several requests to list, and a task may change between those requests.
 		if !over || tasks > poll.FullPage || recent(task.Created) || task.MakesTasks() && recent(task.LastRun().Resolved) {
 			return confirmPause
 		}

@@ -279,7 +279,7 @@ func (o changeOptions) plan(ctx context.Context, s *session.Session, choice sess
 		// Scripts pass a bare --force to confirm an in-tree action without typing its name. So here it lifts no guard,
 		// or such a script could trigger a release twice.
 		return preview.Lifting(lists.Matching(o.settings.Lifted, func(guard action.Reason) bool { return guard != allGuards })), nil
-	case !preview.Named: // The user named a group or several tasks.
+	case !preview.Named: // Named is true only if the user chose one task and nothing more.
 		return nil, bareForceError(preview)
 	default:
 		return preview.Lifting(action.GuardsOf(o.verb)), nil

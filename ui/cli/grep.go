@@ -70,10 +70,13 @@ func (o *grepOptions) readPattern(args []string) (err error) {
 }
 
 type jsonGrep struct {
-	Matches []jsonMatch    `json:"matches"`
-	Unread  []model.TaskID `json:"unread"`
-	Logs    int            `json:"logs"`
-	Omitted int            `json:"omitted"`
+	Matches []jsonMatch `json:"matches"`
+	// Unread lists the tasks whose logs could not be read.
+	Unread []model.TaskID `json:"unread"`
+	// Logs counts the logs in the search, including the unread ones.
+	Logs int `json:"logs"`
+	// Omitted counts the matching lines that --max-count left out.
+	Omitted int `json:"omitted"`
 }
 
 type jsonMatch struct {

@@ -90,7 +90,8 @@ func listGroups(ctx context.Context, std *streams, s *session.Session, selected 
 		suggestions = s.Suggest(ctx)
 	}
 	env := s.FilterEnv()
-	// An id or link adds its group to the list. But a user who names only commits or an author wants no other groups listed.
+	// A reference usually adds its groups to those that the search finds. But if every reference is a commit of the checkout or a link to
+	// a repository or Treeherder tree, only their groups are listed.
 	onlyGiven := len(found) > 0 && !slices.ContainsFunc(selected.refs, func(ref model.Ref) bool { return ref.Kind != model.RefGit && ref.Kind != model.RefProject })
 	groups := slices.DeleteFunc(search.Groups(), func(g model.Summary) bool {
 		within, _ := g.Within(selected.projects)

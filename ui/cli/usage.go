@@ -163,8 +163,8 @@ func usageTables(report usage.Report, consumed *session.Consumption, now time.Ti
 // seconds rounds a duration to whole seconds, for JSON and CSV.
 func seconds(d time.Duration) int64 { return int64(d.Round(time.Second) / time.Second) }
 
-// formulaStart matches the start of a cell that a spreadsheet would read as a formula. Where the decimal mark is a
-// comma, a cell also starts after a semicolon.
+// formulaStart matches the start of a cell that a spreadsheet would read as a formula. It also matches after a semicolon, because
+// spreadsheets split CSV at semicolons in countries that write decimals with a comma.
 var formulaStart = regexp.MustCompile(`(^|;)([\s\pZ"]*[=+@-])`)
 
 // csvCell cleans a name, and puts an apostrophe before each part that begins like a formula, so that a spreadsheet does not run it.

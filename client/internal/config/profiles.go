@@ -57,7 +57,8 @@ func (f profilesFile) first(matches func(storedProfile) bool) (storedProfile, bo
 	return storedProfile{}, false
 }
 
-// forRoot finds a deployment's profile: the default profile if it fits, or else the latest sign-in there. Any profile fits an empty root.
+// forRoot finds a deployment's profile: the default profile if it is for that deployment, or else the latest sign-in there.
+// With an empty root, it finds only the default profile.
 func (f profilesFile) forRoot(root model.RootURL) (storedProfile, bool) {
 	if p, ok := f.find(f.Default); root == "" || p.RootURL == root {
 		return p, ok

@@ -23,7 +23,7 @@ func (w *wordList) UnmarshalTOML(value any) error {
 	return nil
 }
 
-// rate is a cost, which people also write in quotes.
+// rate is the cost of one worker for an hour, which people also write in quotes.
 type rate float64
 
 func (r *rate) UnmarshalTOML(value any) error {
@@ -35,7 +35,7 @@ func (r *rate) UnmarshalTOML(value any) error {
 	return nil
 }
 
-// version is a format's number, which people also write in quotes.
+// version is the version of the settings file's format. It is a number, which people also write in quotes.
 type version int
 
 func (v *version) UnmarshalTOML(value any) error {

@@ -117,7 +117,7 @@ func (s *credentialSource) set(key string, node yaml.Node, place string) bool {
 		s.secret.Certificate = string(encoded)
 		return decodeErr == nil && err == nil
 	case "authorizedscopes":
-		// An empty list restricts nothing. It is harmless in the official client, which ignores this key, so the user expects to keep every scope.
+		// An empty list is ignored, as sending it would take away every scope. The user would not expect that: the official client ignores this key.
 		var scopes []string
 		err := node.Decode(&scopes)
 		if len(scopes) > 0 {

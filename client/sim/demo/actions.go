@@ -6,7 +6,7 @@ import "taskdeck/client/sim"
 const repoAHookScope = "in-tree:hook-action:project-exciting-app/in-tree-action-*"
 
 // offerRepoAActions plants repo-a's hooks, and returns the artifacts with which a decision task offers them. repo-a has no actions to rerun,
-// cancel or retrigger a task, so it shows how the queue does these. The toolbox project shows how hooks do them.
+// cancel or retrigger a task, so for those taskdeck calls the queue directly. The demo's toolbox project does have such actions.
 func offerRepoAActions(d *Demo) []sim.Artifact {
 	hook := sim.ActionHook{Group: "project-exciting-app", ID: "in-tree-action-1-generic/9b2e64c1d7", Pool: "proj-exciting-app/decision", Forms: true, OnlyForms: true}
 	d.Deployment.AddActionHook(hook)

@@ -41,7 +41,8 @@ func (c Choice) WithInferredProjects(steps []*action.Step) Choice {
 	return c
 }
 
-// Named reports whether the user singled out one task. A plan has fewer reasons to skip such a task.
+// Named reports whether the user singled out one task, by marking only it or by giving only its id and no filter.
+// A plan has fewer reasons to skip such a task.
 func (c Choice) Named() bool {
 	return len(c.Groups) == 0 && len(c.Tasks) == 1 && (c.Marked || c.Filter.Empty())
 }

@@ -17,7 +17,8 @@ import (
 const (
 	// Afresh is the maximum age that makes List read a group again in any case.
 	Afresh time.Duration = 0
-	// JustListed is the age up to which a listing counts as current. It lets a preview reuse the listing of a group that was still loading.
+	// JustListed is the age up to which a listing counts as current. A preview that has waited for a group to finish loading
+	// then need not list that group again.
 	JustListed = time.Second
 	// RecentlyListed is the maximum age for a listing that only gives context, as when a group is read because one of its tasks was chosen.
 	RecentlyListed = 5 * time.Minute

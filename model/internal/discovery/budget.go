@@ -33,7 +33,8 @@ const (
 	sourceTimeout = 30 * time.Second
 	// Once a source has read tasksPerSource tasks, it reads only the first few tasks of each further group, since a full page is 5.6 MB.
 	tasksPerSource = 10_000
-	pagesPerGroup  = 5
+	// pagesPerGroup, times the search's limitFactor, is the most pages of one group's tasks that a source reads.
+	pagesPerGroup = 5
 	// batchSize is how many task ids or index paths a batch route, such as the queue's tasks/status, takes in one request.
 	batchSize = 1000
 )
@@ -76,6 +77,7 @@ func (s *sourceSearch) spendOnBatches(ctx context.Context, n int) int {
 }
 
 // statusReserve returns how many lookups to keep for reading statuses, which give the groups of the tasks that were found.
+// Without batch routes each status costs a lookup, so it keeps enough for one task from each index namespace that is read at once.
 func (s *sourceSearch) statusReserve() int {
 	if s.Queue.Batches() {
 		return 1

@@ -47,7 +47,7 @@ func (s *sourceSearch) candidatesOf(ctx context.Context, hints map[model.TaskID]
 // addGroupsAt calls tasksAt for as many pools or hooks as the budget allows, and adds the groups of the tasks that it returns. The noun,
 // "pool" or "hook", words the remark on the places that were left out.
 func (s *sourceSearch) addGroupsAt(ctx context.Context, places []place, noun string, tasksAt func(name string) (ids []model.TaskID, more bool, err error)) {
-	const largestReserve = 4
+	const largestReserve = 4 // the most requests that are kept back from the places, for reading the statuses of their tasks
 	places, unasked := s.choosePlaces(places, min(s.statusReserve(), largestReserve))
 	s.reportUnasked(unasked, noun)
 	found, err := fan.Map(ctx, len(places), places, func(_ context.Context, p place) ([]model.TaskID, error) {
@@ -135,7 +135,7 @@ func (s *sourceSearch) canTellOwners(ctx context.Context) bool {
 }
 
 // addNewestAndOwn adds the newest groups up to a limit, and also the user's own older groups. It returns how many groups the limits left out.
-// In a search for only the user's groups, those known to be other people's count toward neither the limit nor the result.
+// In a search for only the user's groups, a group known to be someone else's is not added, and is not counted as left out.
 func (s *sourceSearch) addNewestAndOwn(ctx context.Context, candidates []candidate, limit int) (unread int) {
 	onlyOwn := s.Mine && s.canTellOwners(ctx)
 	if !onlyOwn {

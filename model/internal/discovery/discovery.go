@@ -90,7 +90,7 @@ type Store interface {
 	Summaries() []model.Summary
 	// Hint records a hint, and reports whether the origin in the group's summary changed.
 	Hint(id model.GroupID, hint model.Origin) (isNew bool)
-	// AddSummary records a group that has not been read yet, so that it is listed. It does nothing if the group has a summary already.
+	// AddSummary records a group that has not been read yet, so that Summaries includes it. It does nothing if the group has a summary already.
 	AddSummary(summary model.Summary)
 	// SetSubjects records the first lines of commit messages, by revision.
 	SetSubjects(subjects map[string]string)

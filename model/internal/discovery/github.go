@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// recentBuilds is how many of the newest builds one search adds, before limitFactor multiplies it.
+	// recentBuilds is how many of the newest builds a search adds at its end, on top of those that addEarly took. limitFactor multiplies it.
 	recentBuilds = 40
 	// maxPagesOfBuilds bounds the pages of one repository's builds in one search. The next search goes on from there.
 	maxPagesOfBuilds = 100
@@ -50,6 +50,7 @@ func searchBuilds(ctx context.Context, s *sourceSearch) {
 			s.markPartial(olderBuilds)
 		}
 	}
+	// addEarly would add anyone's builds. A search for only the user's groups picks out theirs here instead, and leaves addEarly nothing.
 	if s.Mine {
 		addDeferred(recentBuilds * s.limitFactor)
 		deferred = nil

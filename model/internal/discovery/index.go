@@ -12,7 +12,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// A real index has millions of entries, so it is only sampled.
+// A real index has millions of entries, so it is only sampled. A deeper search multiplies the limits on tasks and pages by limitFactor.
 const (
 	namespacesReadAtOnce = 6
 	// tasksPerNamespace keeps one wide namespace from filling a whole batch request for statuses.
@@ -103,6 +103,7 @@ func searchIndex(ctx context.Context, s *sourceSearch) {
 		}
 		deferred = append(deferred, s.addEarly(s.candidatesOf(ctx, hints, interleave(ids)), earlyGroups)...)
 		// Further pages wait for one round, so that they do not delay the first groups.
+		// They leave enough lookups for another round, which makes two requests for each namespace and then reads the statuses.
 		for _, n := range withMorePages {
 			listRemainingChildren(ctx, s, n, s.statusReserve()+2*namespacesReadAtOnce)
 			toVisit = append(slices.DeleteFunc(toVisit, func(other *namespace) bool { return other.parent == n }), n.childrenToVisit()...)

@@ -88,7 +88,8 @@ func (f *Finder) Builds(ctx context.Context, ref model.Ref) ([]model.Build, erro
 	return list.builds, nil
 }
 
-// groupsAtPlace finds some recent groups of a pool, a hook, a repository, a pull request, or one person's pushes in Treeherder.
+// groupsAtPlace finds some recent groups of a pool, a hook, a repository, or one person's pushes in Treeherder.
+// A link to a GitHub check counts as a link to its repository, and may narrow that to one pull request.
 func groupsAtPlace(ctx context.Context, s *sourceSearch, ref model.Ref) ([]model.GroupID, error) {
 	defer s.bookmarks.save()
 	places := []place{{name: ref.Name}}

@@ -56,7 +56,8 @@ func (s *sourceSearch) choosePlaces(places []place, reserve int) (chosen, unaske
 	return places[:count], places[count:]
 }
 
-// reportUnasked reports how many places were left out. noun is "pool" or "hook". The result still counts as complete if all were unlikely.
+// reportUnasked tells the user about the places that were left out. noun is "pool" or "hook".
+// Leaving out a likely place makes the source's answer partial. Leaving out only unlikely ones just adds a remark.
 func (s *sourceSearch) reportUnasked(places []place, noun string) {
 	if likely := countLikely(places); likely > 0 {
 		s.markPartial(model.Count(likely, noun) + " left for the next search")

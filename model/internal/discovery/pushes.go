@@ -18,7 +18,7 @@ const pushesAfterLatest = 20
 
 // addPushes adds each tree's recent pushes. latest has the latest decision task of each tree that has one.
 func addPushes(ctx context.Context, s *sourceSearch, trees []string, latest []candidate) {
-	// The latest pushes are added at once, unless they must first be filtered by owner, as the last line does.
+	// The latest pushes are added at once, unless only the user's own are wanted. addNewestAndOwn, below, picks those out.
 	if !s.Mine || !s.canTellOwners(ctx) {
 		s.addNewest(latest, len(latest))
 	}
@@ -56,6 +56,7 @@ func addNumberedPushes(ctx context.Context, s *sourceSearch, tree string, latest
 		// With a limit of 0, only the user's own pushes are added.
 		lookups = append(lookups, func() { addAt(olderPaths, 0) })
 		if s.Mine {
+			// A search for only the user's pushes covers the older range too, so that range is not reported as unread.
 			oldest -= len(olderPaths)
 		}
 	}
@@ -126,7 +127,7 @@ func addPushesByDate(ctx context.Context, s *sourceSearch, tree string) {
 	if len(withDecision) > 0 {
 		withDecision = append(withDecision, addDecisions(ctx, s, paths[triedFirst:])...)
 	}
-	// Gecko indexes a push's builds by date, and not its decision task.
+	// Gecko's index by date has a push's builds but no decision task, so such a push is found through its builds.
 	addPushesByJobs(ctx, s, slices.DeleteFunc(pushes, func(push string) bool { return slices.Contains(withDecision, push+decisionPath) }))
 }
 

@@ -55,6 +55,7 @@ type Source struct {
 
 // Reasons for a partial answer that several sources give.
 const (
+	// overBudget says that the source has more to read than the limits of a single search allow.
 	overBudget   = "it has more than one search reads"
 	olderPushes  = "there are older pushes"
 	olderActions = "older actions may have made groups too"

@@ -17,7 +17,8 @@ const (
 	latestPath   = ".latest" + decisionPath
 	// recentPushes is how many of a tree's pushes one search takes. A deeper search takes limitFactor times as many.
 	recentPushes = 20
-	// Batch routes look up many index paths in one request. Without them, only this many trust domains or paths are tried, the likeliest first.
+	// If the deployment cannot look up many index paths in one request, only this many trust domains or paths are tried, the likeliest first.
+	// A deeper search tries limitFactor times as many paths.
 	maxLookupsWithoutBatches = 10
 	// listedTrustDomains is how many trust domains have their trees listed. A deeper search lists limitFactor times as many.
 	listedTrustDomains = 6
@@ -43,8 +44,8 @@ func latestDecisions(ctx context.Context, s *sourceSearch, trees []string) []can
 	return decisionTasksAt(ctx, s, withSuffix(trees, latestPath))
 }
 
-// trustDomains lists the index's top-level namespaces that may be trust domains. The likeliest come first: the caller's guesses, the domains
-// of groups already found, and Mozilla's main domains. If the index cannot be listed, it returns only guesses, with the error.
+// trustDomains lists the index's top-level namespaces that may be trust domains. Those in likely, those of known groups and Mozilla's
+// main domains come first, in the index's order. If the index cannot be listed, it returns its own guesses and those in likely, with the error.
 func (shared *search) trustDomains(ctx context.Context, likely []string) ([]string, error) {
 	likely = slices.Clone(likely)
 	for _, group := range shared.Store.Summaries() {

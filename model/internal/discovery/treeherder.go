@@ -9,7 +9,7 @@ import (
 	"taskdeck/model/internal/lists"
 )
 
-// A repo is Treeherder's name for the last part of a tree, such as autoland in gecko.v2.autoland.
+// A repo is a repository as Treeherder names it. That name is usually the last part of a tree, such as autoland in gecko.v2.autoland.
 
 const (
 	fullHashLength = 40

@@ -63,8 +63,8 @@ func (c *chunks) readPathsOnBase(ctx context.Context, b *base, tasks baseTasks) 
 	return c.readPaths(ctx, b, namesakes)
 }
 
-// accountForChunks makes a push of the base comparable with a failed chunk. Tasks keeps only the tasks that ran all of the chunk's tests.
-// OtherChunks gets the whole suite, since the failing test may have run in any chunk.
+// accountForChunks makes a push of the base comparable with a failed chunk. In push.Tasks it keeps only the tasks that ran all of the
+// chunk's tests. It puts the whole suite in push.OtherChunks, since the failing test may have run in any chunk.
 func (c *chunks) accountForChunks(failure *model.Task, push verdict.Push, byName map[string][]*model.Task) verdict.Push {
 	testsOfFailure := c.paths[failure.ID]
 	if len(testsOfFailure) == 0 {

@@ -68,7 +68,8 @@ func New(opener *runlog.Opener, changed func()) *Reader {
 	return &Reader{opener: opener, changed: changed, openLogs: semaphore.NewWeighted(logsReadAtOnce), scans: map[runKey]*scan{}, problems: map[runKey]error{}}
 }
 
-// FirstErrorLine returns the line that best explains why a task's last run failed, or the zero line if its log has none.
+// FirstErrorLine returns the line that best explains why a task's last run failed. If the log has no error line, it returns the
+// log's last lines for a task in the state Failed, and otherwise the zero line.
 // It remembers the result, except while that may soon change, as for a running task or during an outage.
 func (r *Reader) FirstErrorLine(ctx context.Context, task *model.Task) (logs.ErrorLine, error) {
 	for ctx.Err() == nil {
@@ -165,7 +166,7 @@ func (r *Reader) Problem(task *model.Task) error {
 	return r.problems[lastRunOf(task)]
 }
 
-// CachedLine returns what FirstErrorLine has remembered, without waiting. A log that is unreadable or has no error gives the zero line.
+// CachedLine returns what FirstErrorLine has remembered, without waiting. The line is zero if the log was unreadable or no line was found.
 func (r *Reader) CachedLine(task *model.Task) (line logs.ErrorLine, known bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -167,7 +167,8 @@ func (r *Reader) addDependents(ctx context.Context, selection *action.Selection,
 	}
 	needed, optional := targetsToLookUp(selection, needs)
 	isWaiting := map[model.TaskID]bool{}
-	// An unscheduled dependent may hold up tasks of its own. The next round looks those up, unless the dependent's group is fully listed.
+	// An unscheduled dependent may hold up tasks of its own. The next round looks those up, unless the dependent's group is fully listed
+	// or the verb makes new tasks.
 	for budget := maxLookups; len(needed)+len(optional) > 0; {
 		// Looking up only some of the tasks would take time, and still leave the consequences incomplete.
 		if len(optional) > budget {

@@ -112,7 +112,8 @@ func (s *Subscription) Run(ctx context.Context, read func() (done bool)) {
 		}
 		s.update(func() {
 			s.due = time.Now().Add(s.pause)
-			// This pause lasts at least three times as long as the read did, so events cannot keep a subscriber reading more than a quarter of the time.
+			// An event cannot cut the pause to less than three times the length of the read.
+			// So events cannot keep a subscriber reading more than a quarter of the time.
 			s.dueIfWoken = time.Now().Add(max(s.pace.AfterEvent, 3*time.Since(began)))
 		})
 	}

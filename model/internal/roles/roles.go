@@ -88,7 +88,7 @@ type Holder struct {
 }
 
 // HolderOf finds the role or the client that identity.As names. For "a/b" it tries the role "a/b", then the client "a/b", and then a role
-// such as "a/*". As may itself end in a star, to name all the roles that it matches.
+// such as "a/*". If identity.As ends in a star, it names all the roles that it matches.
 func (c *Cache) HolderOf(ctx context.Context, identity model.Identity, readClient ReadClient) (Holder, error) {
 	id := identity.As
 	cannotRead := func(what string, err error) error {

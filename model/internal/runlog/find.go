@@ -64,7 +64,7 @@ type runLog struct {
 
 func (o *Opener) newRunLog(ctx context.Context, status model.Status, run int, options LogOptions) *runLog {
 	names := o.logNames(ctx, status.ID)
-	// A request for the live or the stored log gets whichever form exists by now. An empty Name, meaning the main log, does that.
+	// The name of the live or the stored log is taken to mean the main log, so that the caller gets whichever form exists by now.
 	if names.has(options.Name) {
 		options.Name = ""
 	}

@@ -106,6 +106,7 @@ func (r *runLog) continueAfterLiveLog(ctx context.Context, offset int64, liveEnd
 			return part, storedErr
 		}
 		workerMayBeRunning := !r.ended() || endedByQueue(r.runStatus())
+		// The live log is reopened only after a pause, so that one that keeps breaking off does not cause a busy loop.
 		if brokeOff && workerMayBeRunning && attempts > 0 {
 			if part, err := r.openAfter(ctx, r.names.live, offset); err == nil {
 				return part, nil

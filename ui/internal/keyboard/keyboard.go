@@ -70,7 +70,7 @@ const (
 )
 
 // pasteLimiter ends a paste at maxPasteBytes, and drops the rest of it. cutEnd overwrites the first dropped bytes, so the input never grows.
-// Extra bytes might not fit in this read, and Bubble Tea reads again only when the terminal has more input.
+// Added bytes might not fit in Read's buffer, and would then be stuck until the terminal had more input, since only then is Read called again.
 type pasteLimiter struct {
 	pasting bool
 	// matched is how many bytes have arrived of the awaited escape sequence, which begins or ends a paste.

@@ -32,7 +32,7 @@ func (r *HookReader) Read(b screen.Base, ids ...model.GroupID) {
 		b.Session.LearnHooks(ctx, ids...)
 		learned := b.Session.Holdings().Hooks
 		return func() {
-			// Allow these groups to be read again: the session forgets a group's actions when its decision task ends.
+			// A group whose hooks were learned may need another read, since the session forgets its actions when its decision task ends.
 			maps.DeleteFunc(r.pending, func(id model.GroupID, _ bool) bool { return learned[id] != nil })
 		}
 	})

@@ -32,7 +32,7 @@ type Overview struct {
 	History     *triage.Table
 }
 
-// Page describes the task in full: its state and the reason for it, its runs, and the scopes that each verb needs.
+// Page describes the task on its own screen. Unlike Pane, it lists the scopes for each verb, and shows no excerpt of the log.
 func (o Overview) Page(width int) []text.Line {
 	const mostDescriptionLines = 20
 	return present.Sections(o.head(width), o.verdict(width), runsTable(o.Task, o.Session.Now(), width),

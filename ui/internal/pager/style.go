@@ -56,7 +56,8 @@ func (q Query) MatchRanges(raw []byte) [][]int {
 // Line is a row of a log in the log's own colours.
 func Line(raw []byte) text.Line { return paint(raw, theme.Plain, Query{}) }
 
-// paint turns a row into a line in the log's own colours, with the query's matches in reverse video. Other text gets the style uncoloured.
+// paint turns a row into a line in the log's own colours, with the query's matches in reverse video.
+// uncoloured is the style for text that has none of the colours in themeStyles.
 func paint(raw []byte, uncoloured theme.Style, query Query) text.Line {
 	var parts []text.Line
 	matches := query.MatchRanges(raw)

@@ -124,7 +124,8 @@ func (h handOff) link(task *model.Task) string {
 	return "[" + escapeMarkdown(task.Name) + "](" + h.root.TaskLink(task.ID) + ")"
 }
 
-// groupAlike groups the failures that have the same error (by logs.Signature), verdict and advice. A failure with no error stays alone.
+// groupAlike groups the failures that have the same error (by logs.Signature), verdict and advice.
+// A cancelled task, or a failure with no error, gets a group of its own.
 func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Finding) {
 	type likeness struct{ signature, verdict string }
 	positions := map[likeness]int{}

@@ -62,7 +62,7 @@ type ScopeView struct {
 	Folded string
 }
 
-// foldedTerms is how many terms of a long list are still shown when it is folded.
+// foldedTerms is how many terms a folded list of required or held scopes still shows. A folded list of alternatives shows only one.
 const foldedTerms = 4
 
 // Scopes shows the scopes that a call requires, marks each as held or missing, and names the held scopes that satisfy them.

@@ -215,7 +215,7 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	case !known || judgment.Action == "":
 		return "", nil
 	case verb == model.Retrigger:
-		// The task cannot run again, so only a copy can.
+		// Finding.Remedy chooses a retrigger only if the task is past its deadline or has no runs left, so a rerun would be refused.
 		return verb, task
 	default:
 		return judgment.Action, task

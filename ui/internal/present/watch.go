@@ -38,7 +38,7 @@ func Event(e watch.Event) text.Line {
 	}
 }
 
-// NotRerun says why a failed task is not rerun, although it has not reached the user's limit on runs.
+// NotRerun says why rerun --until-green does not rerun a failed task that has had fewer runs than --max-runs.
 func NotRerun(step *action.Step) text.Line {
 	return text.Styled(theme.Warning, fmt.Sprintf("! %s is not rerun: %s", step.Task.Name, cmp.Or(Meaning(step.Reason), string(step.Outcome))))
 }

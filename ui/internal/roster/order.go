@@ -23,7 +23,8 @@ const (
 	ByDeadline
 )
 
-// orders has each Order's name, and the number that it sorts by. Ties go by name. ByProject sorts by a string instead: see sortMoved.
+// orders has each Order's name, and the number that it sorts tasks by. Tasks with the same number are sorted by their own names.
+// ByProject sorts by the project's id, which is not a number: see sortMoved.
 var orders = [...]struct {
 	name string
 	key  func(t *model.Task, now time.Time) int64

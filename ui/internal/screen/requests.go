@@ -69,7 +69,7 @@ type Log struct {
 	Run  int
 	// Artifact is empty for the main log.
 	Artifact string
-	// Line, if set, is where the log opens, and Search is the text to highlight.
+	// Line, if set, is the line at which the log opens, counted from 1. Search is the text to highlight.
 	Line   int
 	Search string
 	// Among are the tasks whose failures the "next failure" key steps through. Nil means the tasks of Task's group.
@@ -203,7 +203,7 @@ type Shell struct {
 	Copying *Operation
 }
 
-// ForTask returns the request that ShowActions, Edit or Shell makes for a task. For any other key it returns nil.
+// ForTask returns the request for the screen that the key ShowActions, Edit or Shell opens on a task. For any other key it returns nil.
 func ForTask(pressed keymap.Action, task *model.Task) Request {
 	return map[keymap.Action]Request{
 		keymap.ShowActions: Actions{Choice: session.Choice{Tasks: []*model.Task{task}}}, keymap.Edit: Edit{Task: task}, keymap.Shell: Shell{Task: task},
@@ -284,7 +284,7 @@ type Page struct {
 	Write func(width int) []text.Line
 	// Load, if set, runs in the background when the page opens. Write is then called again.
 	Load func(context.Context) (apply func())
-	// Markdown, if set, is a summary that the page shows, and that the user can save as a file.
+	// Markdown, if set, is the page's text in the form that the user can save as a file. The screen still shows what Write returns.
 	Markdown string
 }
 

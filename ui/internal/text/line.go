@@ -201,7 +201,7 @@ func (l Line) WrapItems(width int) []Line {
 		case last.Empty() || last.Width()+item.Width() <= width:
 			*last = Concat(*last, item)
 		case strings.TrimSpace(s.text) == "":
-			// The blanks between two items are cut, and fill the line so that the next item begins a new one.
+			// Blanks that do not fit are dropped. The line is padded to its full width, so that the next item begins a new line.
 			*last = last.Pad(width)
 		default:
 			lines = append(lines, item)

@@ -1,4 +1,4 @@
-// Package theme names colours by their role, such as Good or Warning. The standard colours are those of ANSI,
+// Package theme names colours by their role, such as Good or Warning. Most standard colours are basic ANSI ones,
 // which each terminal adapts to its own light or dark background.
 package theme
 

@@ -29,7 +29,7 @@ type groupRow struct {
 	results present.Results
 }
 
-// sortOrders are the orders that the sort key cycles through. showsCompute keeps the COMPUTE column, however narrow the window.
+// sortOrders are the orders that pressing Sort cycles through. showsCompute keeps the COMPUTE column, however narrow the window.
 var sortOrders = []struct {
 	name         string
 	compare      func(a, b groupRow) int

@@ -17,8 +17,8 @@ import (
 	"taskdeck/ui/internal/text"
 )
 
-// maxFinished is how many finished operations the screen lists.
-const maxFinished = 100
+// recentEntries is how many of the newest operations and grants the screen lists. Older ones are listed too if they have not ended.
+const recentEntries = 100
 
 type journalScreen struct {
 	screen.Base
@@ -62,7 +62,7 @@ func (s *journalScreen) load() {
 	}
 	s.loading, s.reloadDue = true, false
 	s.Background(func(context.Context) func() {
-		entries, problems := s.Session.BriefEntries(maxFinished)
+		entries, problems := s.Session.BriefEntries(recentEntries)
 		return func() {
 			s.list.SetRows(entries)
 			s.problems = problems

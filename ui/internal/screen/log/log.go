@@ -109,7 +109,7 @@ func (s *logScreen) Crumb() string     { return "Log of " + s.task.Name }
 func (s *logScreen) Mode() keymap.Mode { return keymap.LogMode }
 func (s *logScreen) live() bool        { return s.state.Live && !s.state.Done }
 
-// Busy is false while the log is live or not there yet, since the spinner would then turn for as long as the task runs.
+// Busy is true during a download or a search. Waiting for a log to appear or grow does not count, or the spinner would turn until the task ends.
 func (s *logScreen) Busy() bool {
 	downloading := !s.state.Done && !s.state.Live && !s.state.Waiting
 	return downloading || s.stopSearch != nil

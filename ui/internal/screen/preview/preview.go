@@ -73,7 +73,8 @@ type planFacts struct {
 	startable, needsCount bool
 	// nameToType is set for a privileged in-tree action, whose name the user must type to confirm.
 	nameToType string
-	// widerSignIn has the scopes to ask for in a new sign-in, to allow the denied steps. It is nil if signing in would not help.
+	// widerSignIn has the scopes to ask for in a new sign-in: the usual ones, plus those that the denied steps lack.
+	// It is nil if asking for extra scopes would not help. An ordinary sign-in still might: see mayGainBySignIn.
 	widerSignIn []string
 	// hasGuards is true if a guard can be lifted or restored.
 	// offersRetrigger is true if a retrigger is offered in place of a rerun, for tasks that are past their deadline or have used up their runs.

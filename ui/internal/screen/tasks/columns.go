@@ -33,8 +33,8 @@ func ofSubject(cell func(*model.Task) text.Line) func(*roster.Row) text.Line {
 	return func(row *roster.Row) text.Line { return cell(row.Subject()) }
 }
 
-// An optional column is shown only if this much width remains for the error lines. A column with the same text on every row is
-// less useful, so it must leave more.
+// When a failure is in view, an optional column must leave this much width for the error lines, unless it is marked as needed.
+// A column with the same text on every row is less useful, so it must leave more.
 const errorRoomIfVarying, errorRoomIfConstant = 38, 56
 
 // optionalColumn is a column that is left out if the names and the errors need its room.

@@ -208,7 +208,7 @@ func (s *tasksScreen) readHooks() {
 }
 
 // updateRights works out what the user may do to the tasks in the chosen projects. It uses the groups' summaries, to avoid a loop over every
-// task. A summary can be out of date while its group loads, which may also set accessVaries.
+// task. It sets accessVaries if a row in view has different rights, even if that is only because a loading group's summary is out of date.
 func (s *tasksScreen) updateRights() {
 	var within []model.Summary
 	for _, group := range s.groups {

@@ -35,7 +35,7 @@ type savedState struct {
 	choice session.Choice
 	// focus is the task that the user asked about, if any.
 	focus model.TaskID
-	// showAll is true if every finding has a row. Otherwise blocked, pending and running tasks are left out, and repeats share a row.
+	// showAll is true if every finding has a row. Otherwise only those that need someone to act are listed, and repeats share a row.
 	showAll bool
 	filter  filter.Filter
 	list    *table.List[model.TaskID, *triage.Finding]
