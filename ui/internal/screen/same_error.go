@@ -48,7 +48,7 @@ func (b Base) FindSameError(task *model.Task) {
 		})
 		result := fmt.Sprintf("%d of the %s had this error, in %s.", len(alike), model.Count(len(failures), "failed task"), where)
 		if len(unread) > 0 {
-			result += " " + model.Count(len(unread), "log") + " could not be read."
+			result += " " + model.Count(len(unread), "log") + " could not be compared."
 		}
 		return func() {
 			if len(alike) > 0 {

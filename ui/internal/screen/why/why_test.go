@@ -137,7 +137,7 @@ func TestAnErrorIsLookedForInTheFailuresOfOtherGroups(t *testing.T) {
 		own := h.Sim.AddTask(sim.Task{Name: "unit", Runs: failedWith("--- FAIL: TestRace (0.44s)\n    race_test.go:8: refreshed twice\n")})
 		_, err := h.Session.Store.List(t.Context(), model.GroupID(other), feed.ListOptions{})
 		h.Must(err)
-		showGroup(h, own).Press(keymap.FindSameError).WasAsked("1 of the 5 failed tasks had this error, in the 2 other groups with failures. 1 log could not be read")
+		showGroup(h, own).Press(keymap.FindSameError).WasAsked("1 of the 5 failed tasks had this error, in the 2 other groups with failures. 1 log could not be compared")
 		if found := screentest.Opened[screen.Tasks](h).Only; len(found) != 1 || found[0].Name != "alike" {
 			t.Errorf("it lists %v", found)
 		}
