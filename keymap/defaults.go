@@ -102,7 +102,7 @@ func (d *defaults) bindExploring() {
 	d.bindNew(ShowEvidence, modes{WhyMode}, "K", "evidence", "Evidence", "the log of the run it was compared with")
 	d.bindNew(ShowHistory, onTasks, "H", "history", "History", "results on earlier pushes")
 	d.bindNew(SearchLogs, lists.and(WhyMode), "ctrl+g", "search logs", "Search logs", "of the marked rows, or else of all")
-	d.bindNew(FindSameError, modes{TasksMode, WhyMode}, "&", "same error elsewhere", "Same error elsewhere", "the tasks in other groups that have it")
+	d.bindNew(FindSameError, modes{TasksMode, WhyMode, PatternsMode}, "&", "same error elsewhere", "Same error elsewhere", "the tasks in other groups that have it")
 	d.bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "Watch, or stop watching", "ring when nothing more can run by itself")
 	d.bindNew(ShowTasks, modes{GroupsMode}, "O", "all tasks", "List tasks", "of the marked groups, or else of all")
 	d.bindNew(ShowTasks, modes{WhyMode}, "O", "similar failures", "List similar failures", "with the same error, worker or pool")
@@ -201,7 +201,7 @@ func (d *defaults) bindMoving() {
 	withRows := browsing.and(ProgressMode, JournalMode, WhyMode, IndexMode, HistoryMode, MenuMode, FormMode, PickerMode, PoolsMode, PoolMode, MatchesMode, TimelineMode)
 	withTabs := modes{TaskMode, UsageMode, AccessMode, PoolMode, TimelineMode}
 	d.bind(Open, withRows, "enter", "open", "Open", "the row under the cursor")
-	d.bindNew(Open, modes{UsageMode}, "enter", "open", "Open", "the row under the cursor")
+	d.bindNew(Open, modes{UsageMode, PatternsMode}, "enter", "open", "Open", "the row under the cursor")
 	d.bindNew(Open, modes{HelpMode}, "enter", "do it", "Do it", "do what the row's key does")
 	d.bind(Back, all.and(DialogMode), "esc", "back", "Back", "clear the filter, or leave this screen")
 	d.bind(NextPane, withTabs, "tab right", "next tab", "Next tab", "the tab to the right")

@@ -32,6 +32,7 @@ const (
 	PoolMode     Mode = "Pool"
 	MatchesMode  Mode = "Log search"
 	TimelineMode Mode = "Timeline"
+	PatternsMode Mode = "Similar failures"
 	SummaryMode  Mode = "Summary"
 	HelpMode     Mode = "Help"
 	MenuMode     Mode = "menus"

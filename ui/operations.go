@@ -2,6 +2,7 @@ package ui
 
 import (
 	"context"
+	"slices"
 
 	"taskdeck/keymap"
 	"taskdeck/model/journal"
@@ -50,9 +51,10 @@ func (o *operations) Start(current *session.Session, preview *session.Preview, n
 	})
 }
 
-func (o *operations) Running(id journal.ID) *screen.Operation {
-	for _, op := range o.running() {
-		if op.ID == id {
+func (o *operations) StartedHere(id journal.ID) *screen.Operation {
+	for _, op := range slices.Backward(o.started) {
+		// Another process may have resumed an operation that was stopped here, so only the journal knows its state.
+		if op.ID == id && (op.Report().Running || op.Report().Finished()) {
 			return op
 		}
 	}

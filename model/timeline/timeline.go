@@ -49,8 +49,9 @@ func Of(tasks []*model.Task, read ReadTasks, now time.Time) (*Timeline, error) {
 	var last taskRun
 	for _, task := range t.Tasks {
 		for _, run := range task.Runs {
-			// All unresolved runs count as ending now. In such a tie, the task that was scheduled first wins.
-			if wasScheduled(run) && (last.task == nil || endOf(run, now).After(last.end)) {
+			// All unresolved runs count as ending now. Of those, the run that was scheduled first is taken, and not a rerun that has just begun.
+			endsLater := cmp.Or(endOf(run, now).Compare(last.end), last.run.Scheduled.Compare(run.Scheduled)) > 0
+			if wasScheduled(run) && (last.task == nil || endsLater) {
 				last = taskRun{task, run, endOf(run, now)}
 			}
 		}

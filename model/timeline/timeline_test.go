@@ -44,9 +44,12 @@ func TestTheCriticalPath(t *testing.T) {
 		tasks []*model.Task
 		want  string
 	}{
-		"the last dependency to end":    {[]*model.Task{build, task("lint", nil, ran(0, 0, 4)), task("test", after("lint", "build"), ran(10, 40, 45))}, "build 2+8 test 30+5 "},
-		"through another group":         {[]*model.Task{build, task("test", after("build", "image"), ran(20, 21, 30))}, "image 5+25 test 1+9 "},
-		"a rerun":                       {[]*model.Task{build, task("test", after("build"), ran(10, 11, 15), ran(50, 52, 56))}, "build 2+8 test 38+8 "},
+		"the last dependency to end": {[]*model.Task{build, task("lint", nil, ran(0, 0, 4)), task("test", after("lint", "build"), ran(10, 40, 45))}, "build 2+8 test 30+5 "},
+		"through another group":      {[]*model.Task{build, task("test", after("build", "image"), ran(20, 21, 30))}, "image 5+25 test 1+9 "},
+		"a rerun":                    {[]*model.Task{build, task("test", after("build"), ran(10, 11, 15), ran(50, 52, 56))}, "build 2+8 test 38+8 "},
+		"a rerun beside a long wait": {[]*model.Task{
+			build, task("flaky", nil, ran(1, 1, 5), model.Run{State: model.Pending, Scheduled: at(99)}), task("test", after("build"), model.Run{State: model.Pending, Scheduled: at(10)}),
+		}, "build 2+8 test 90+0 "},
 		"a dependency rerun later":      {[]*model.Task{task("build", nil, ran(0, 0, 10), ran(20, 20, 30)), task("test", after("build"), ran(10, 10, 40))}, "build 0+10 test 0+30 "},
 		"a blocked task that expired":   {[]*model.Task{build, task("test", after("build"), expired)}, "build 2+8 "},
 		"a pending task":                {[]*model.Task{build, task("test", after("build"), model.Run{State: model.Pending, Scheduled: at(10)})}, "build 2+8 test 90+0 "},

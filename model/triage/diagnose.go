@@ -331,14 +331,16 @@ func (d *diagnoser) diagnoseEnded(f *Finding) {
 	task := f.Task
 	expired := task.LastRun().ReasonResolved == model.RunDeadlineExceeded && !task.HasStarted()
 	isSummary := task.State() == model.Failed && task.Requires == model.AllResolved
-	var failed []*Finding
+	var failed, unresolved []*Finding
 	if expired || isSummary {
-		failed, _, _ = d.diagnoseDependencies(task, func(t *model.Task) bool {
+		failed, unresolved, _ = d.diagnoseDependencies(task, func(t *model.Task) bool {
 			// A dependency that resolved before the deadline cannot have held up an all-resolved task.
 			return isSummary || task.Requires == model.AllCompleted || !t.State().Resolved() || !t.LastRun().Resolved.Before(task.Deadline)
 		})
 	}
 	failed = slices.DeleteFunc(failed, func(dependency *Finding) bool { return isSummary && dependency.Diagnosis == PassedElsewhere })
+	// Nothing can be done about a summary while the dependency whose failure it reported is running again.
+	failed = append(failed, lists.Matching(unresolved, func(dependency *Finding) bool { return isSummary && len(dependency.Task.Runs) > 1 })...)
 	if len(failed) > 0 {
 		f.markBlocked(failed)
 	} else {

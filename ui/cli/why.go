@@ -70,7 +70,7 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 	case std.json:
 		return printJSON(std.out, whyJSON(t))
 	case o.markdown:
-		std.out.write(t.HandOff(s, choice))
+		std.out.write(t.HandOff(ctx, s, choice))
 	default:
 		std.out.print(whyLines(t, choice, std.out.width)...)
 	}

@@ -1,6 +1,7 @@
 package present
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -44,15 +45,16 @@ func codeSpan(s string) string {
 	return fence + " " + s + " " + fence
 }
 
-// HandOff writes what went wrong with the chosen tasks and what was done, as Markdown for the person who takes over. It reads the journal.
-func (t Triage) HandOff(current *session.Session, choice session.Choice) string {
+// HandOff writes what went wrong with the chosen tasks and what was done, as Markdown for the person who takes over. It reads the journal,
+// and a few logs.
+func (t Triage) HandOff(ctx context.Context, current *session.Session, choice session.Choice) string {
 	h := handOff{Triage: t, session: current, root: current.Identity().RootURL}
 	// The newest operation comes first, so that cutting a long list drops the oldest operations.
 	operations := current.OperationsOn(t.Report)
 	slices.Reverse(operations)
 	// The section Causes already groups the failures by error, so SameError patterns are left out.
 	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
-	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Held || f.Diagnosis == triage.Stuck })
+	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.NeedsSomeone() && !slices.Contains(t.Causes, f) })
 	causes, repeats := t.WithoutRepeats(t.Causes)
 	withTaskNames := operationsToLoad(operations)
 	parts := []string{
@@ -65,7 +67,7 @@ func (t Triage) HandOff(current *session.Session, choice session.Choice) string 
 		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
 			if slices.Contains(withTaskNames, op) {
-				return h.operationItem(op) + h.tasksOfOperation(op)
+				return h.operationItem(op) + h.tasksOfOperation(ctx, op)
 			}
 			return h.operationItem(op)
 		}),
@@ -266,7 +268,7 @@ func (h handOff) operationItem(op *journal.Summary) string {
 }
 
 // tasksOfOperation lists, as a sub-item, the tasks that an operation did not skip, and then their states. It is "" if there are none.
-func (h handOff) tasksOfOperation(op *journal.Summary) string {
+func (h handOff) tasksOfOperation(ctx context.Context, op *journal.Summary) string {
 	whole, err := op.Load(h.session.Journal(), h.Now)
 	if err != nil {
 		return subItem + "Its tasks could not be read from the journal"
@@ -283,8 +285,32 @@ func (h handOff) tasksOfOperation(op *journal.Summary) string {
 	}
 	items := subItem + strings.Join(names, ", ")
 	current := h.knownTasks(lists.Map(attempted, func(step *action.Step) model.TaskID { return step.Task.ID }))
+	for _, line := range h.errorsBefore(ctx, current, op.Time) {
+		items += subItem + "Error before that: " + codeSpan(line)
+	}
 	if len(current) == len(attempted) && !action.TraitsOf(op.Verb).MakesNewTasks {
 		items += subItem + "Now: " + Totals(TaskResults(current), 0).String()
 	}
 	return items
+}
+
+// errorsBefore returns the different errors that the first few tasks had at an earlier time. After a rerun, nothing else shows them.
+func (h handOff) errorsBefore(ctx context.Context, tasks []*model.Task, earlier time.Time) (lines []string) {
+	const logsToRead = 3
+	var failures []*model.Task
+	for _, task := range tasks {
+		asItWas := *task
+		asItWas.Runs = lists.Matching(task.Runs, func(run model.Run) bool { return run.Scheduled.Before(earlier) })
+		if len(asItWas.Runs) < len(task.Runs) && asItWas.LastRun().WentWrong() && len(failures) < logsToRead {
+			failures = append(failures, &asItWas)
+		}
+	}
+	// An error that cannot be read is left out.
+	_ = h.session.ReadErrors(ctx, failures)
+	for _, line := range lists.Map(failures, h.ErrorOf) {
+		if line != "" && !slices.ContainsFunc(lines, func(other string) bool { return logs.Signature(other) == logs.Signature(line) }) {
+			lines = append(lines, line)
+		}
+	}
+	return lines
 }

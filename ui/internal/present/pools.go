@@ -64,6 +64,8 @@ func CapacityInUse(p *pool.Pool) string {
 		words = "The worker manager has no worker of this pool running"
 	case p.Running != nil && *p.Running >= c.Ready:
 		words += ", and all are busy"
+	case p.Running != nil && p.Pending != nil && *p.Pending > 0:
+		words += fmt.Sprintf(", and have yet to claim %d more", min(*p.Pending, c.Ready-*p.Running))
 	case p.Running != nil:
 		words += fmt.Sprintf(", and have room for %d more", c.Ready-*p.Running)
 	}

@@ -224,12 +224,8 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 
 // Advice says what to do about a failure whose verdict is known.
 func (t Triage) Advice(f *triage.Finding) string {
-	switch dependency := t.dependencyRerunSince(f.Task); {
-	case dependency == nil:
-	case dependency.State().Resolved():
+	if dependency := t.dependencyRerunSince(f.Task); dependency != nil {
 		return "It ran while " + dependency.Name + " was red, and that has been rerun since. Run this again too"
-	default:
-		return "It ran while " + dependency.Name + " was red, and that is running again. Run this again once that has ended"
 	}
 	judgment, _ := t.VerdictOf(f.Task)
 	if verb, _ := t.Remedy(f); verb != judgment.Action {

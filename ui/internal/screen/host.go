@@ -57,8 +57,8 @@ type Host interface {
 
 	// Start begins to carry out a confirmed preview, and calls started with the running operation, or with the reason why it could not start.
 	Start(current *session.Session, preview *session.Preview, note string, started func(*Operation, error))
-	// Running returns the operation with this id if this process is still carrying it out, or else nil.
-	Running(journal.ID) *Operation
+	// StartedHere returns the operation with this id if this process is carrying it out or has finished it, or else nil.
+	StartedHere(journal.ID) *Operation
 	// CountUnfinished brings the header's count of unfinished operations up to date.
 	CountUnfinished()
 	// ToggleWatch starts to watch each group of a choice. If they are all watched already, it stops watching them.

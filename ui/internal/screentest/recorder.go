@@ -89,7 +89,7 @@ func (r *recorder) Start(current *session.Session, preview *session.Preview, not
 	started(screen.StartOperation(r.t.Context(), current, preview, note))
 }
 
-func (r *recorder) Running(journal.ID) *screen.Operation { return nil }
+func (r *recorder) StartedHere(journal.ID) *screen.Operation { return nil }
 
 func (r *recorder) ToggleWatch(_ *session.Session, choice session.Choice) {
 	r.record("watch", model.Join(choice.GroupsOf(), " "))

@@ -142,7 +142,7 @@ func (s *journalScreen) showOperation(id journal.ID) {
 				s.Host.Complain(err)
 				return
 			}
-			s.Open(screen.Progress{Live: s.Host.Running(id), Recorded: op})
+			s.Open(screen.Progress{Live: s.Host.StartedHere(id), Recorded: op})
 		}
 	})
 }

@@ -207,8 +207,13 @@ func (s *matchesScreen) View(room screen.Size) []text.Line {
 	// A table cuts a long Cell in the middle, which could hide the match. The excerpt is therefore a Beside, which is cut at the end.
 	layout := table.Fit(width, append(columns, column{Title: "  LINE", Width: 20, Flex: 1, Cell: lineNumber, Beside: s.excerpt})...)
 	rows := slices.Concat(tally, screen.Indent(layout.Header()), s.list.View(pageSize(room), layout.Lines))
-	if current, _ := s.list.Current(); current.name.Width() > columns[0].Width {
-		return present.Sections(rows, screen.Indent(current.name.CutMiddle(nameHeight*width).Fold(width)...))
+	current, _ := s.list.Current()
+	whole := current.name
+	if group := s.groupNames[current.task.GroupID]; group != "" {
+		whole = whole.Add(theme.Faint, " in "+group)
+	}
+	if whole.Width() > current.name.Width() || whole.Width() > columns[0].Width {
+		return present.Sections(rows, screen.Indent(whole.CutMiddle(nameHeight*width).Fold(width)...))
 	}
 	return rows
 }

@@ -31,7 +31,7 @@ func (s *patternsScreen) Save() screen.Place {
 }
 
 func (s *patternsScreen) Crumb() string     { return "Similar failures" }
-func (s *patternsScreen) Mode() keymap.Mode { return keymap.MenuMode }
+func (s *patternsScreen) Mode() keymap.Mode { return keymap.PatternsMode }
 
 // Refresh drops the tasks that have been rerun since the screen was opened, and then the patterns that have none left.
 func (s *patternsScreen) Refresh() {
@@ -46,7 +46,7 @@ func (s *patternsScreen) Refresh() {
 }
 
 func (s *patternsScreen) Hints() screen.Hints {
-	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.Back)
+	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.Back)
 }
 
 // detailsHeight is how many lines below the list are kept for the full text of a pattern that does not fit in its row.
@@ -56,15 +56,29 @@ const detailsHeight = 4
 func pageSize(room screen.Size) int { return max(1, room.Height-3-detailsHeight) }
 
 func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
-	return screen.Unless(pressed != keymap.Mark, screen.NothingToMark)
+	current, onRow := s.list.Current()
+	switch {
+	case !onRow || pressed != keymap.FindSameError:
+		return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.FindSameError)
+	case current.Trait != triage.SameError:
+		return "these tasks have no error in common"
+	}
+	return s.WhyNotFindSameError(current.Tasks[0])
 }
 
 func (s *patternsScreen) Handle(pressed keymap.Action) bool {
-	if current, onRow := s.list.Current(); onRow && pressed == keymap.Open {
+	current, _ := s.list.Current()
+	switch {
+	case s.WhyNot(pressed) != "":
+		return false
+	case pressed == keymap.Open:
 		s.OpenPattern(current)
-		return true
+	case pressed == keymap.FindSameError:
+		s.FindSameError(current.Tasks[0])
+	default:
+		return s.list.Move(pressed, pageSize(s.Host.Body()))
 	}
-	return s.list.Move(pressed, pageSize(s.Host.Body()))
+	return true
 }
 
 func (s *patternsScreen) View(room screen.Size) []text.Line {

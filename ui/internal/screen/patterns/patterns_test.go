@@ -19,6 +19,7 @@ func TestAPatternOpensItsTasks(t *testing.T) {
 		if listed := screentest.Opened[screen.Tasks](h.Press(keymap.Down).Reopen().Press(keymap.Open)); listed.Title != "metal-07" || len(listed.Only) != 2 || len(listed.Given) != 2 {
 			t.Errorf("listed %+v", listed)
 		}
+		h.Refuses(keymap.FindSameError, "no error in common")
 	})
 }
 

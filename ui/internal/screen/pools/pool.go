@@ -297,7 +297,7 @@ func failuresElsewhere(p *pool.Pool, tasks []*model.Task) map[string][]pool.Clai
 	return claims
 }
 
-// chosenWorkers returns the marked workers, or else the current one. It adds each worker's failed runs in other pools to its Claims.
+// chosenWorkers returns the marked workers, or else the current one. A suspect's Claims also get its failed runs in other pools.
 func (s *poolScreen) chosenWorkers() []pool.Worker {
 	return lists.Map(s.workers.Chosen(s.workers.Rows()), func(w pool.Worker) pool.Worker {
 		w.Claims = slices.Concat(w.Claims, s.elsewhere[w.Name()])
@@ -305,7 +305,7 @@ func (s *poolScreen) chosenWorkers() []pool.Worker {
 	})
 }
 
-// elsewhereRemark is a sentence on a worker's failures in other pools, or "" if it has none.
+// elsewhereRemark is a sentence on a suspect's failures in other pools. It is "" if there are none, or if the worker is not a suspect.
 func (s *poolScreen) elsewhereRemark(w pool.Worker) string {
 	claims := s.elsewhere[w.Name()]
 	if len(claims) == 0 {

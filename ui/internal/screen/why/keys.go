@@ -141,7 +141,7 @@ func (s *whyScreen) handOff() {
 	s.Background(func(ctx context.Context) func() {
 		// The screen's own figures for the pools may be a minute old.
 		t.Backlogs, t.Troubles = s.Session.Backlogs(ctx, t.Report), s.Session.PoolTroubles(ctx, t.Report)
-		words := t.HandOff(s.Session, s.choice)
+		words := t.HandOff(ctx, s.Session, s.choice)
 		return func() {
 			s.Open(screen.Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return wrapMarkdown(words, width) }})
 			s.Host.Copy("this summary", words)
@@ -197,7 +197,7 @@ func (s *whyScreen) whyNotOnRow(finding *triage.Finding, pressed keymap.Action) 
 		return s.WhyNotOnTasks(verb, task)
 	case keymap.Sample:
 		_, isMass := s.massFailureOf(finding)
-		return screen.Unless(isMass, "too few tasks fail in this way")
+		return screen.Unless(isMass, "a sample is only for ten or more tasks with one error")
 	case keymap.ShowEvidence:
 		judgment, _ := s.triage.VerdictOf(finding.Root().Task)
 		return screen.Unless(len(judgment.Runs) > 0, "no other run was compared with it")

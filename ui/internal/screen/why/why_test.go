@@ -106,7 +106,10 @@ func TestASummaryTaskIsExplainedAfterItsDependencyIsRerun(t *testing.T) {
 		summary := h.Sim.AddTask(sim.Task{Name: "summary", Requires: sim.AllResolved, Dependencies: []string{string(unit)}, Runs: []sim.Run{{State: sim.Failed}}})
 		time.Sleep(time.Minute)
 		h.Must(h.Sim.Rerun(string(unit)))
-		showGroup(h, summary).Sees("▌.*failed .*summary", "It ran while test-a was red, and that is running again")
+		showGroup(h, summary).Sees("1 blocked", "No task needs your help")
+		h.Must(h.Sim.Start(string(unit)))
+		h.Must(h.Sim.Finish(string(unit), sim.Completed))
+		h.Wait().Wait().Sees("▌.*failed .*summary", "It ran while test-a was red, and that has been rerun since")
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Fix)); got.Change.Verb != model.Rerun {
 			t.Errorf("it previews %+v", got)
 		}
@@ -148,6 +151,7 @@ func TestTheSummaryHasARerunOfADependencyThatHasPassedSince(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		unit := h.Task("test-a")
 		deploy := h.Sim.AddTask(sim.Task{Name: "deploy", Dependencies: []string{string(unit.ID)}})
+		time.Sleep(time.Minute)
 		preview, err := h.Session.PreviewWith(t.Context(), model.Rerun, session.Choice{Tasks: []*model.Task{unit}}, session.Settings{})
 		h.Must(err)
 		_, err = screen.StartOperation(t.Context(), h.Session, preview, "it was flaky")
@@ -157,6 +161,7 @@ func TestTheSummaryHasARerunOfADependencyThatHasPassedSince(t *testing.T) {
 		h.Must(h.Sim.Finish(string(unit.ID), sim.Completed))
 		time.Sleep(time.Minute)
 		showGroup(h, deploy).Press(keymap.HandOff).WasAsked("(?s)^copy .*it was flaky")
+		showGroup(h, string(screentest.Group)).Press(keymap.HandOff).WasAsked("(?s)^copy .*Error before that: ` error: test-a broke `\n  - Now: ✓ 1 completed")
 	})
 }
 
