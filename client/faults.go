@@ -142,7 +142,8 @@ func (c *connection) statusFault(r request, trip *roundTrip) *model.Fault {
 	// A service ends its message with a line of "---" and the details of the request, which are dropped.
 	message, _, _ := strings.Cut(body.Message, "\n\n---")
 	fault := c.describeStatus(r, trip, body, message)
-	// Refused promises that nothing changed. A 429 shows that, but a 5xx, a 408 or a gateway's own page can come during or after the change.
+	// model.Refused means that nothing changed, which is true of a 3xx or a 4xx. A 408 or a gateway's own page can come after the change
+	// was made, as a 5xx can, and has the kind Unavailable. A 429 has that kind too, but is a true refusal.
 	if trip.status == http.StatusTooManyRequests || trip.status >= 300 && trip.status < 500 && fault.Kind != model.Unavailable {
 		fault.Delivery = model.Refused
 	}

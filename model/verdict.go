@@ -11,7 +11,7 @@ const (
 	VerdictExisting Verdict = "existing"
 	// VerdictIntermittent is a failure that comes and goes with no change to the code.
 	VerdictIntermittent Verdict = "intermittent"
-	// VerdictInfrastructure is a run that a worker or the queue ended.
+	// VerdictInfrastructure is a failure that the worker or the queue caused, and not the task, such as an expired claim.
 	VerdictInfrastructure Verdict = "infrastructure"
 	VerdictUnknown        Verdict = "unknown"
 )

@@ -47,7 +47,7 @@ func (a *app) mode() keymap.Mode {
 }
 
 // typeText gives a paste, or a key that has no binding, to the prompt or the top screen.
-// If neither takes text, a message says that the key does nothing, so that the user is not left waiting.
+// If neither takes text and the key is a character, a message says that it does nothing, and names the help key.
 func (a *app) typeText(msg tea.KeyMsg) {
 	input, takesText := a.stack.top().(screen.TextInput)
 	helpKey := a.Key(a.mode(), keymap.Help)

@@ -202,7 +202,7 @@ func timesOf(top object) (l lifetime, err error) {
 // object is a JSON object whose values are not decoded, so that big numbers keep every digit.
 type object map[string]json.RawMessage
 
-// set encodes a value under a key. The value must be made of strings and of decoded JSON, so that encoding cannot fail.
+// set encodes a value under a key. It ignores errors, so the value must be one that can always be encoded as JSON.
 func (o object) set(key string, value any) { o[key], _ = encode(value) }
 
 // encode is json.Marshal without the escapes for HTML, which would make a script several times as long.

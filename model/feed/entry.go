@@ -76,7 +76,7 @@ func (e *entry) apply(status *model.Status) (visible bool) {
 	// Only a listing finds the tasks that a decision or action task made, but a large group is too costly to list after each action.
 	ended := status.State().Resolved() && !old.State().Resolved()
 	if ended && old.MakesTasks() && len(e.read.tasks) <= poll.FullPage {
-		e.listingIsDue = true
+		e.mayHaveNewTasks = true
 	}
 	visible = status.State() != old.State() || len(status.Runs) != len(old.Runs) || status.Priority != old.Priority
 	if visible {

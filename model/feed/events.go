@@ -39,7 +39,7 @@ func (c safetyCheck) isLive(liveSince time.Time) bool {
 
 // canRelyOnEvents reports whether a refresh may be skipped: the group gets events, and needs neither a listing nor a safety check.
 func (s *schedule) canRelyOnEvents(liveSince time.Time) bool {
-	if !s.isLive(liveSince) || s.listingIsDue {
+	if !s.isLive(liveSince) || s.mayHaveNewTasks {
 		return false
 	}
 	workingSince := slices.MaxFunc([]time.Time{liveSince, s.eventsFailedAt}, time.Time.Compare)
@@ -57,8 +57,8 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	began, changesBefore := time.Now(), e.visibleChanges
-	// Events can be expected only if the previous check came after the subscription had been set up.
-	expectedEvents := e.state.Complete && e.state.Err == nil && e.checkedAt.Sub(s.scheduler.LiveSince(e.state.ID)) > subscriptionDelay
+	// A change that this refresh finds came after the previous check. If the subscription was set up by then, the change had an event.
+	wasSubscribed := e.state.Complete && e.state.Err == nil && e.checkedAt.Sub(s.scheduler.LiveSince(e.state.ID)) > subscriptionDelay
 	return func(err error) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -66,7 +66,7 @@ func (s *Store) beginSafetyCheck(e *entry) (end func(err error)) {
 		if err != nil || eventsMissedChange {
 			e.eventsFailedAt = time.Now()
 		}
-		if err == nil && eventsMissedChange && expectedEvents {
+		if err == nil && eventsMissedChange && wasSubscribed {
 			e.silentSocket = s.scheduler.LiveSince(e.state.ID)
 		}
 		e.checkedAt = began

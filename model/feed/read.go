@@ -161,7 +161,7 @@ func (s *Store) Refresh(ctx context.Context, id model.GroupID, o ListOptions) (e
 		return nil
 	case !s.needsTooManyRequests(ctx, len(unresolved)+len(failures)):
 		tasks := slices.Concat(unresolved, timing.failures.take(failures, maxFailureReads))
-		if err := s.readStatuses(ctx, e, tasks, timing.pollPosition); err != nil || !s.scheduleOf(e).listingIsDue {
+		if err := s.readStatuses(ctx, e, tasks, timing.pollPosition); err != nil || !s.scheduleOf(e).mayHaveNewTasks {
 			return err
 		}
 		o.MaxAge = 0

@@ -10,7 +10,7 @@ import (
 
 const (
 	// Only a listing shows the tasks that others add. The usual pause between listings is relistEvery, or relistPauseFactor times as long
-	// as the last listing took if that is more. There is no pause while listingIsDue.
+	// as the last listing took if that is more. There is no pause while mayHaveNewTasks.
 	relistEvery       = 30 * time.Second
 	relistPauseFactor = 20
 	// While nothing changes, the pause between listings grows to maxQuietRelistFactor times as long.
@@ -29,9 +29,9 @@ type schedule struct {
 	listTook time.Duration
 	// quietListings counts the listings since the group last changed.
 	quietListings int
-	// listingIsDue is true if a decision or action task has ended since the last listing, and may have added tasks. It stays false in a group
+	// mayHaveNewTasks is true if a decision or action task has ended since the last listing, and may have added tasks. It stays false in a group
 	// of more than one page, which is too costly to list after each action.
-	listingIsDue bool
+	mayHaveNewTasks bool
 	// pausedUntil is the time before which Refresh reads nothing.
 	pausedUntil time.Time
 	pollPosition
@@ -48,7 +48,7 @@ func (s *schedule) listingAge() time.Duration { return pace.Age(s.listedAt) }
 
 // relistAge is how old a listing may grow before the next is due.
 func (s *schedule) relistAge() time.Duration {
-	if s.listingIsDue {
+	if s.mayHaveNewTasks {
 		return 0
 	}
 	return min(pace.Longest, max(relistEvery, relistPauseFactor*s.listTook)*time.Duration(min(maxQuietRelistFactor, 1+s.quietListings)))
@@ -60,7 +60,7 @@ func (s *schedule) noteListing(took time.Duration, wasListedBefore bool) {
 	s.listedAt = now
 	s.failuresReadAt = now
 	s.listTook = took
-	s.listingIsDue = false
+	s.mayHaveNewTasks = false
 	s.pausedUntil = time.Time{}
 	if wasListedBefore {
 		s.quietListings++

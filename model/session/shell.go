@@ -16,8 +16,8 @@ import (
 // Shell is a connection to a terminal inside a task.
 type Shell = interactive.Shell
 
-// poolSettings is a deployment that can read a pool's configuration.
-type poolSettings interface {
+// poolConfigReader is implemented by a deployment that can read a pool's configuration.
+type poolConfigReader interface {
 	// ForbidsInteractive reports whether the pool is known to turn interactive tasks off.
 	ForbidsInteractive(ctx context.Context, pool string) bool
 }
@@ -33,12 +33,12 @@ func (s *Session) PlanShell(ctx context.Context, task *model.Task) (*Request, er
 	if access, _ := holdings.Check(required); access == model.AccessDenied {
 		return nil, model.Faultf(model.MissingScopes, "reading a shell's address needs the scope %s, so nothing was sent", required.Scope)
 	}
-	current, err := s.firstInteractiveTask(ctx, []model.TaskID{task.ID})
-	needsNoCopy := current != nil && !current.State().Resolved()
+	interactiveTask, err := s.firstInteractiveTask(ctx, []model.TaskID{task.ID})
+	needsNoCopy := interactiveTask != nil && !interactiveTask.State().Resolved()
 	if err != nil || needsNoCopy {
 		return nil, err
 	}
-	if pools, ok := s.options.Deployment.(poolSettings); ok && pools.ForbidsInteractive(ctx, task.Pool) {
+	if pools, ok := s.options.Deployment.(poolConfigReader); ok && pools.ForbidsInteractive(ctx, task.Pool) {
 		return nil, interactive.Unsupported(task.Pool)
 	}
 	actions, err := s.Actions(ctx, Choice{Tasks: []*model.Task{task}})

@@ -81,9 +81,9 @@ func runShell(ctx context.Context, p *program, o changeOptions, s *session.Sessi
 }
 
 // connectToShell waits for a task's shell, and attaches the terminal to it.
-func connectToShell(ctx context.Context, p *program, s *session.Session, task *model.Task, note string) error {
+func connectToShell(ctx context.Context, p *program, s *session.Session, task *model.Task, journalNote string) error {
 	var lastWaiting string
-	shell, err := s.OpenShell(ctx, task, note, func(waiting string) {
+	shell, err := s.OpenShell(ctx, task, journalNote, func(waiting string) {
 		if waiting != lastWaiting {
 			lastWaiting = waiting
 			p.note(waiting)

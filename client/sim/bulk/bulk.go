@@ -90,7 +90,7 @@ func randomRuns(random *rand.Rand, started time.Time) []sim.Run {
 }
 
 // RealSize yields the tasks of a group: the decision task, and then tests that all depend on it.
-// Each definition is as large as a Firefox test's: 5.6 KB in the indented listing of a real queue.
+// Each definition is as large as a Firefox test's, which takes 5.6 KB in the real queue's reply to listTaskGroup.
 func RealSize(group string, tasks int) iter.Seq[sim.Task] {
 	return func(yield func(sim.Task) bool) {
 		for task := range generate(group, tasks, Fan) {

@@ -12,7 +12,7 @@ import (
 )
 
 // graph describes one group, and plants its tasks: it adds them to the deployment, with the runs that they had before the demo began.
-// Each task's runs are timed to start after its dependencies end.
+// Each task's runs are scheduled after its dependencies end.
 type graph struct {
 	decisionName string // if it is empty, the group has no decision task
 	id           string // derived from index by default
@@ -94,7 +94,7 @@ func (g *graph) add(s step) string {
 	}
 	job := job{original: cmp.Or(s.copyOf, task.ID), kind: s.kind, behaviour: s.behaviour, tool: toolOf(s, g.repo)}
 
-	// Each run begins when the run before it, or the last of the dependencies, has ended.
+	// Unless the step gives its times, each run is scheduled when the run before it, or the last of the dependencies, has ended.
 	ready := task.Created
 	for _, id := range task.Dependencies {
 		if end := g.ends[id]; end.After(ready) {
@@ -170,8 +170,8 @@ func (g *graph) define(s step) sim.Task {
 	return task
 }
 
-// provisioner derives the provisionerId of the group's pools from the index path. The subprojects of exciting-app each have
-// a different provisionerId, because the scope to change a priority is granted by pool.
+// provisioner derives the provisionerId of the group's pools from the index path. The scope to change a priority is granted by pool, so
+// repo-a has proj-exciting-app to itself, and each other part of exciting-app gets a provisionerId of its own.
 func (g *graph) provisioner() string {
 	project, rest, _ := strings.Cut(strings.TrimPrefix(g.index, "project."), ".")
 	if part, _, _ := strings.Cut(rest, "."); project == "exciting-app" && part != "repo-a" {

@@ -29,11 +29,11 @@ func (t Tally) Runs() int { return t.Passed + t.Failed }
 
 // With returns the tally with one more run. It leaves out a run that has not ended, never started, was cancelled, or had a malformed payload.
 func (t Tally) With(run model.Run) Tally {
-	ended := model.Status{Runs: []model.Run{run}}
+	asStatus := model.Status{Runs: []model.Run{run}}
 	switch {
 	case run.State == model.Completed:
 		t.Passed++
-	case ended.WentWrong() && ended.HasStarted() && !ended.MustFailAgain():
+	case asStatus.WentWrong() && asStatus.HasStarted() && !asStatus.MustFailAgain():
 		t.Failed++
 	}
 	return t

@@ -73,7 +73,7 @@ type BuildQuery struct {
 	PullRequest int
 }
 
-// Queue finds the groups of tasks. LearnBatches finds out whether the deployment has batch routes, which read many tasks in one request.
+// Queue reads the statuses of tasks, which say what group each task is in. LearnBatches finds out whether the deployment has batch routes, which read many tasks in one request.
 // Batches gives the answer without a request, and is true while the answer is unknown.
 type Queue interface {
 	Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error)

@@ -17,7 +17,7 @@ import (
 const (
 	// outagePause follows a round that an outage cut short. It is long enough for a call that got no reply to reach the queue, if it ever does.
 	outagePause = 35 * time.Second
-	// After maxOutages outages in a row, a rerun that cannot be sent is given up, and unreadable logs no longer delay a round.
+	// maxOutages is how many rounds may fail to send one rerun before it is given up, and how often unreadable logs may delay a round.
 	maxOutages = 5
 	// maxLogsRead bounds the logs that one check for a mass failure reads.
 	maxLogsRead = 60
@@ -38,8 +38,9 @@ type Rerunner struct {
 	// MassFailure makes the error that ends the reruns when many tasks fail in the same way.
 	MassFailure func(triage.Pattern) error
 
-	// tries counts, for each failure, the rounds that an outage spoiled. It is set to maxOutages once the failure is to get no more rounds.
-	tries map[attempt]int
+	// rounds counts the rounds that each failure has been in. handled has the failures that get no further round.
+	rounds  map[failureKey]int
+	handled map[failureKey]bool
 	// lastFailure has each task as it was when it last went into a round.
 	lastFailure map[model.TaskID]*model.Task
 	// roundsWithoutLogs counts the rounds in a row that were put off because logs could not be read.
@@ -48,7 +49,7 @@ type Rerunner struct {
 
 // Run watches and reruns until nothing more can run, and returns the last diagnosis.
 func (r *Rerunner) Run(ctx context.Context, watcher *watch.Watcher) (*triage.Report, error) {
-	r.tries = map[attempt]int{}
+	r.rounds, r.handled = map[failureKey]int{}, map[failureKey]bool{}
 	r.lastFailure = map[model.TaskID]*model.Task{}
 	for {
 		report, ended, err := watcher.Run(ctx, func(report *triage.Report) bool { return len(r.dueForRerun(report)) > 0 })
@@ -63,14 +64,14 @@ func (r *Rerunner) Run(ctx context.Context, watcher *watch.Watcher) (*triage.Rep
 	}
 }
 
-// attempt identifies one failure of a task. A rerun of the task, or of a dependency, makes a new attempt.
-type attempt struct {
+// failureKey identifies one failure of a task. A rerun of the task, or of a dependency, gives a new key.
+type failureKey struct {
 	task               model.TaskID
 	runs, upstreamRuns int
 }
 
-func attemptOf(task *model.Task, graph *model.Graph) attempt {
-	a := attempt{task: task.ID, runs: len(task.Runs)}
+func failureKeyOf(task *model.Task, graph *model.Graph) failureKey {
+	a := failureKey{task: task.ID, runs: len(task.Runs)}
 	for _, id := range task.Dependencies {
 		if dependency := graph.Task(id); dependency != nil {
 			a.upstreamRuns += len(dependency.Runs)
@@ -84,7 +85,7 @@ func attemptOf(task *model.Task, graph *model.Graph) attempt {
 func (r *Rerunner) dueForRerun(report *triage.Report) []*model.Task {
 	mayRerun := func(t *model.Task) bool {
 		f := report.Of(t.ID)
-		return f != nil && f.Diagnosis == triage.Cause && len(t.Runs) < r.MaxRuns && r.tries[attemptOf(t, report.Graph)] < maxOutages
+		return f != nil && f.Diagnosis == triage.Cause && len(t.Runs) < r.MaxRuns && !r.handled[failureKeyOf(t, report.Graph)]
 	}
 	tasks := lists.Matching(report.Targets, mayRerun)
 	candidates := lists.Index(tasks, func(t *model.Task) model.TaskID { return t.ID })
@@ -116,20 +117,20 @@ func (r *Rerunner) round(ctx context.Context, report *triage.Report) error {
 	steps := lists.Index(result.Steps, func(step *action.Step) model.TaskID { return step.Task.ID })
 	err = result.Err
 	for _, task := range tasks {
-		a := attemptOf(task, report.Graph)
+		key := failureKeyOf(task, report.Graph)
 		step := steps[task.ID]
 		r.lastFailure[task.ID] = task
 		// A step left unfinished when an error ended the round is tried again, unless it may have triggered a hook: a trigger is never repeated.
 		cutShort := step != nil && step.Open() && !step.HandedToHook() && result.Err != nil
 		hitOutage := cutShort || step != nil && step.Reason == action.Unavailable
-		r.tries[a]++
-		if hitOutage && r.tries[a] < maxOutages {
+		r.rounds[key]++
+		if hitOutage && r.rounds[key] < maxOutages {
 			if err == nil {
 				err = model.Faultf(model.Unavailable, "%s", step.Detail)
 			}
 			continue
 		}
-		r.tries[a] = maxOutages
+		r.handled[key] = true
 		if step != nil && step.Outcome != action.Done && step.Reason != action.Changed {
 			r.OnNotRerun(step)
 		}
@@ -144,7 +145,7 @@ func (r *Rerunner) skipSureFailures(tasks []*model.Task, graph *model.Graph) (ot
 			others = append(others, task)
 			continue
 		}
-		r.tries[attemptOf(task, graph)] = maxOutages
+		r.handled[failureKeyOf(task, graph)] = true
 		r.OnNotRerun(&action.Step{Task: task, Outcome: action.Skipped, Reason: action.WouldRepeat})
 	}
 	return others
