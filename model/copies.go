@@ -100,8 +100,8 @@ func (c *Copies) createdTogether(first, second *Task) bool {
 	if second.Created.Sub(first.Created) < batchGap {
 		return true
 	}
-	// An action's tasks wait for the action task, which ends only after it has created them all. So a task that was created after first
-	// was scheduled is a later copy, which only inherited its dependency on the action task.
+	// An action creates all its tasks before any of them is scheduled, because they depend on the action task.
+	// If the older task was already scheduled when the newer one was created, the newer one is a copy that only inherited that dependency.
 	madeLater := first.HasStarted() && second.Created.After(first.Runs[0].Scheduled)
 	actionTask := c.actionTaskOf(first)
 	return actionTask != nil && actionTask == c.actionTaskOf(second) && !madeLater

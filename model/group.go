@@ -202,8 +202,7 @@ func (s Summary) Within(f ProjectFilter) (narrowed Summary, matches bool) {
 	if len(f) == 0 {
 		return s, true
 	}
-	// A pattern ORG/REPO selects a whole group from that repository only if it would otherwise select none of the group's projects.
-	// Selects learns that from the origin's HasTasksNamedByRepository, which this loop sets.
+	// Selects needs s.Origin.HasTasksNamedByRepository, so first work that out from all of the group's projects.
 	for _, project := range s.Projects {
 		s.Origin = s.Origin.notingTaskProject(project.ID)
 	}

@@ -16,8 +16,8 @@ var masks = []struct {
 	{regexp.MustCompile(`[\w.+-]+@[\w-]+\.[a-z][\w.-]*|(?i:\bclient ?id):? \S+|\btask-client/\S+`), "#"},
 	{regexp.MustCompile(`(?i)\b(user|worker|machine|pod|container|on host):? ('[^']+'|"[^"]+"|\S*\d\S*)`), "$1 #"},
 	{regexp.MustCompile(`\b(https?://)[^/\s]+(/\w)`), "$1#$2"},
-	// The next two masks cut an absolute path down to its last element. A common file name keeps its folder too, because the first
-	// mask hides their slash from the second: /src/app/index.js becomes app›index.js.
+	// The next two masks cut an absolute path down to its last element. A common file name keeps its folder too, as the slash before
+	// the name is first replaced with ›: /src/app/index.js becomes /src/app›index.js, and then app›index.js.
 	{regexp.MustCompile(`[/\\]+((?:index|main|mod|lib|__init__|conftest|setup|build|pom|package|CMakeLists|moz)\.\w+)`), "›$1"},
 	{regexp.MustCompile(`(^|[\s'"(\[=‘` + "`" + `])(file://)?(/?[A-Za-z]:)?([/\\]+[\w.@+~-]+)*[/\\]+`), "$1"},
 	{regexp.MustCompile(`(?i)\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b`), "#"},

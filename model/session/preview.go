@@ -113,7 +113,7 @@ func (p *Preview) makePlan(ctx context.Context, selection action.Selection, lift
 	return nil
 }
 
-// relist lists the groups of a cancel again and makes its selection anew, with the scopes that were previewed.
+// relist lists the groups of a cancel again and makes its selection anew. It does not read the user's scopes again.
 func (p *Preview) relist(ctx context.Context) (action.Selection, error) {
 	s := p.session
 	c := choice.Choice(p.Choice)

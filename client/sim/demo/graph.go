@@ -170,8 +170,8 @@ func (g *graph) define(s step) sim.Task {
 	return task
 }
 
-// provisioner derives the provisionerId of the group's pools from the index path. The scope to change a priority is granted by pool, so
-// repo-a has proj-exciting-app to itself, and each other part of exciting-app gets a provisionerId of its own.
+// provisioner returns "proj-NAME" for a group indexed under project.NAME.PART. In exciting-app it adds "-PART" unless PART is repo-a,
+// so that the repo-a team's scopes for the pools proj-exciting-app/* cover no other part's tasks.
 func (g *graph) provisioner() string {
 	project, rest, _ := strings.Cut(strings.TrimPrefix(g.index, "project."), ".")
 	if part, _, _ := strings.Cut(rest, "."); project == "exciting-app" && part != "repo-a" {

@@ -87,7 +87,7 @@ func onlyOfRepo(ctx context.Context, s *sourceSearch, repo string, decisions []c
 	s.readDefinitions(ctx, decisionIDsOf(decisions))
 	return lists.Without(decisions, func(c candidate) bool {
 		task := s.cachedDefinition(c.group.AsTask())
-		// A task is also kept if it has no route to Treeherder (the empty name), or if the route names only the task's tree (the hint's name).
+		// Keep a task if its routes name no repo, this repo, or the tree in which it was found. c.hint has that tree's name.
 		return task == nil || !slices.Contains([]string{"", repo, c.hint.Names[model.SignalRoute]}, task.Own.Names[model.SignalRoute])
 	})
 }
@@ -117,8 +117,8 @@ func fullRevisions(ctx context.Context, s *sourceSearch, trees []string, prefix 
 	return matches()
 }
 
-// recentRevisions returns the revisions of a tree's recent pushes. Finding those needs numbered pushes and batch routes. The fallback is the
-// first pages of the tree's revision namespace, which may be of any age.
+// recentRevisions returns the revisions of a tree's recent pushes, which it looks up by push number. If the tree does not number its pushes,
+// or the deployment cannot read many tasks in one request, it returns the first revisions that the index lists, which may be old.
 func recentRevisions(ctx context.Context, s *sourceSearch, tree string) []string {
 	latest := 0
 	for _, c := range latestDecisions(ctx, s, []string{tree}) {
