@@ -284,7 +284,11 @@ func (h handOff) tasksOfOperation(ctx context.Context, op *journal.Summary) stri
 		return ""
 	}
 	items := subItem + strings.Join(names, ", ")
-	current := h.knownTasks(lists.Map(attempted, func(step *action.Step) model.TaskID { return step.Task.ID }))
+	ids := lists.Map(attempted, func(step *action.Step) model.TaskID { return step.Task.ID })
+	// The report lacks a dependency in another group once that has passed. If it cannot be read, no states are given.
+	unknown := lists.Matching(ids, func(id model.TaskID) bool { return h.Graph.Task(id) == nil })
+	elsewhere, _ := h.session.Dependencies(ctx, &model.Task{Dependencies: lists.First(unknown, handOffRows)})
+	current := append(h.knownTasks(ids), elsewhere...)
 	for _, line := range h.errorsBefore(ctx, current, op.Time) {
 		items += subItem + "Error before that: " + codeSpan(line)
 	}
@@ -299,10 +303,9 @@ func (h handOff) errorsBefore(ctx context.Context, tasks []*model.Task, earlier 
 	const logsToRead = 3
 	var failures []*model.Task
 	for _, task := range tasks {
-		asItWas := *task
-		asItWas.Runs = lists.Matching(task.Runs, func(run model.Run) bool { return run.Scheduled.Before(earlier) })
-		if len(asItWas.Runs) < len(task.Runs) && asItWas.LastRun().WentWrong() && len(failures) < logsToRead {
-			failures = append(failures, &asItWas)
+		// A task that has not run since still shows its error among the causes.
+		if failure := AtLatestFailure(task, earlier); failure != nil && len(failure.Runs) < len(task.Runs) && len(failures) < logsToRead {
+			failures = append(failures, failure)
 		}
 	}
 	// An error that cannot be read is left out.

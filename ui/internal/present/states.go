@@ -1,6 +1,7 @@
 package present
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -208,9 +209,11 @@ func StateBar(r Results, width int) text.Line {
 	of := func(state model.State) barSegment {
 		return barSegment{count: r.states[state], style: stateBadges[state].style, hollow: !state.Resolved()}
 	}
+	// Without colour, a glyph is all that tells these from the tasks that passed.
+	marked := func(count int, b badge) barSegment { return barSegment{count: count, style: b.style, glyph: b.glyph} }
 	return stackedBar(width, []barSegment{
-		{count: r.passed(), style: theme.Good}, of(model.Failed), of(model.Exception), {count: r.cancelled, style: cancelledBadge.style},
-		of(model.Running), of(model.Pending), of(model.Unscheduled),
+		{count: r.passed(), style: theme.Good}, marked(r.states[model.Failed], stateBadges[model.Failed]),
+		marked(r.states[model.Exception], stateBadges[model.Exception]), marked(r.cancelled, cancelledBadge), of(model.Running), of(model.Pending), of(model.Unscheduled),
 	})
 }
 
@@ -219,6 +222,8 @@ type barSegment struct {
 	count  int
 	style  theme.Style
 	hollow bool
+	// glyph, if set, is drawn in place of a square.
+	glyph string
 }
 
 // stackedBar draws segments in proportion to their counts. Each that is not empty gets at least one cell, so that one failure in a thousand shows.
@@ -236,7 +241,7 @@ func stackedBar(width int, segments []barSegment) text.Line {
 		counted += s.count
 		extra := (spare*counted+total/2)/total - used
 		used += extra
-		glyph := "■"
+		glyph := cmp.Or(s.glyph, "■")
 		if s.hollow {
 			glyph = "□"
 		}

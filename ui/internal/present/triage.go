@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -246,6 +247,18 @@ func (t Triage) dependencyRerunSince(task *model.Task) *model.Task {
 			if rerun := slices.IndexFunc(dependency.Runs, isLater); rerun > 0 && dependency.Runs[rerun-1].State != model.Completed {
 				return dependency
 			}
+		}
+	}
+	return nil
+}
+
+// AtLatestFailure returns a copy of a task whose last run is its latest failure before a time. It returns nil if there is none.
+func AtLatestFailure(task *model.Task, before time.Time) *model.Task {
+	for i, run := range slices.Backward(task.Runs) {
+		if run.WentWrong() && !run.Scheduled.After(before) {
+			failure := *task
+			failure.Runs = task.Runs[:i+1]
+			return &failure
 		}
 	}
 	return nil

@@ -153,7 +153,7 @@ func (s *usageScreen) layOut() {
 		remarks += " " + present.NoRates
 	}
 	s.head = slices.Concat([]text.Line{text.Spread(screen.Tabs(paneNames, int(s.pane)), text.Faint(span.name+" "), s.Host.Body().Width)},
-		screen.Notice(present.UsageTotal(report, s.consumed.Currency()).Wrap(width, 0)...),
+		screen.Notice(present.UsageTotal(report, s.consumed.Currency()).WrapItems(width)...),
 		screen.Indent(text.Faint(remarks).Wrap(width, 0)...), []text.Line{{}})
 	var header text.Line
 	var rows []row

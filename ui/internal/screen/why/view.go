@@ -39,6 +39,10 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	if s.showAll {
 		position = text.Join(" · ", text.Faint("all tasks"), position)
 	}
+	// The position shares the last line if it can, since rows are scarce in a small window.
+	if last := len(lines) - 1; remark.Empty() && lines[last].Width()+1+position.Width() <= room.Inside() {
+		remark, lines = lines[last], lines[:last]
+	}
 	return screen.Indent(append(lines, text.Spread(remark, position, room.Inside()))...)
 }
 

@@ -132,16 +132,17 @@ func TestTheCancelledTasksOfAGroupAreRevivedTogether(t *testing.T) {
 
 func TestAnErrorIsLookedForInTheFailuresOfOtherGroups(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		showGroup(h, string(screentest.Group)).Refuses(keymap.FindSameError, "no other group that")
+		showGroup(h, string(screentest.Group)).Refuses(keymap.FindSameError, "no other group")
 		failedWith := func(log string) []sim.Run { return []sim.Run{{State: sim.Failed, Log: []byte(log)}} }
-		other := h.Sim.AddTask(sim.Task{Name: "alike", Runs: failedWith("--- FAIL: TestRace (2.01s)\n    race_test.go:8: refreshed twice\n")})
+		other := h.Sim.AddTask(sim.Task{Name: "alike", Runs: append(failedWith("--- FAIL: TestRace (2.01s)\n    race_test.go:8: refreshed twice\n"), sim.Run{State: sim.Completed})})
+		h.Sim.AddTask(sim.Task{GroupID: other, Name: "cancelled", Runs: []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedCanceled}}})
 		h.Sim.AddTask(sim.Task{GroupID: other, Name: "different", Runs: failedWith("error: no disk\n")})
 		h.Sim.AddTask(sim.Task{GroupID: other, Name: "without a log", Runs: []sim.Run{{State: sim.Failed}}})
 		own := h.Sim.AddTask(sim.Task{Name: "unit", Runs: failedWith("--- FAIL: TestRace (0.44s)\n    race_test.go:8: refreshed twice\n")})
 		_, err := h.Session.Store.List(t.Context(), model.GroupID(other), feed.ListOptions{})
 		h.Must(err)
-		showGroup(h, own).Press(keymap.FindSameError).WasAsked("1 of the 5 failed tasks had this error, in the 2 other groups with failures. 1 log could not be compared")
-		if found := screentest.Opened[screen.Tasks](h).Only; len(found) != 1 || found[0].Name != "alike" {
+		showGroup(h, own).Press(keymap.FindSameError).WasAsked("1 of the 5 failures in the newest 2 other groups had this error. 1 log could not be compared")
+		if found := screentest.Opened[screen.Tasks](h).Only; len(found) != 1 || found[0].Name != "alike" || found[0].State() != model.Completed {
 			t.Errorf("it lists %v", found)
 		}
 	})
@@ -160,8 +161,7 @@ func TestTheSummaryHasARerunOfADependencyThatHasPassedSince(t *testing.T) {
 		h.Must(h.Sim.Start(string(unit.ID)))
 		h.Must(h.Sim.Finish(string(unit.ID), sim.Completed))
 		time.Sleep(time.Minute)
-		showGroup(h, deploy).Press(keymap.HandOff).WasAsked("(?s)^copy .*it was flaky")
-		showGroup(h, string(screentest.Group)).Press(keymap.HandOff).WasAsked("(?s)^copy .*Error before that: ` error: test-a broke `\n  - Now: ✓ 1 completed")
+		showGroup(h, deploy).Press(keymap.HandOff).WasAsked("(?s)^copy .*it was flaky.*Error before that: ` error: test-a broke `\n  - Now: ✓ 1 completed")
 	})
 }
 
