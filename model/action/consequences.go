@@ -100,6 +100,8 @@ func (p *Plan) unblockedTasks(acting []*Step, endState model.State, isStartedByP
 	if !anyWaiting {
 		return nil
 	}
+	// A warning of what a cancel starts must not miss a task, while the promise of what a rerun unblocks must not overstate.
+	unknownIsMet := endState != model.Completed
 	// unmet counts the dependencies that each task still waits for. thanksToPlan marks the tasks that are downstream of the plan.
 	unmet, thanksToPlan := map[model.TaskID]int{}, map[model.TaskID]bool{}
 	for ; len(ending) > 0; ending = ending[1:] {
@@ -110,7 +112,7 @@ func (p *Plan) unblockedTasks(acting []*Step, endState model.State, isStartedByP
 				continue
 			}
 			if _, counted := unmet[dependent.ID]; !counted {
-				unmet[dependent.ID] = p.countUnmet(dependent)
+				unmet[dependent.ID] = p.countUnmet(dependent, unknownIsMet)
 			}
 			if thanksToPlan[task.ID] || isStartedByPlan(task) {
 				thanksToPlan[dependent.ID] = true
@@ -129,11 +131,13 @@ func (p *Plan) unblockedTasks(acting []*Step, endState model.State, isStartedByP
 	return freed
 }
 
-// countUnmet counts the dependencies that do not let the task start now, including those that the graph lacks.
-func (p *Plan) countUnmet(task *model.Task) int {
+// countUnmet counts the dependencies that do not let the task start now. unknownIsMet says how to take those that the graph lacks.
+func (p *Plan) countUnmet(task *model.Task, unknownIsMet bool) int {
 	return lists.Count(task.Dependencies, func(id model.TaskID) bool {
-		dependency := p.Graph.Task(id)
-		return dependency == nil || !task.Requires.MetBy(dependency.State())
+		if dependency := p.Graph.Task(id); dependency != nil {
+			return !task.Requires.MetBy(dependency.State())
+		}
+		return !unknownIsMet
 	})
 }
 

@@ -63,7 +63,8 @@ func TestWhatACancelBlocksAndStarts(t *testing.T) {
 
 func TestACancelNamesWhatFollowsTheTasksThatItStarts(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
-		w.Add(simtest.Task("build", sim.Running), allResolvedTask("summary", "build"), simtest.Task("deploy", sim.Unscheduled, "summary"),
+		w.Add(simtest.Task("build", sim.Running), allResolvedTask("summary", "build"), inOtherGroup(simtest.Task("toolchain", sim.Completed)),
+			simtest.Task("deploy", sim.Unscheduled, "summary", "toolchain"),
 			allResolvedTask("report", "build", "deploy"), simtest.Task("needs both", sim.Unscheduled, "build", "summary"),
 			simtest.Task("busy", sim.Running), allResolvedTask("runs anyway", "build", "busy"))
 		s := w.Open("*")

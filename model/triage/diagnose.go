@@ -340,10 +340,26 @@ func (d *diagnoser) diagnoseEnded(f *Finding) {
 	}
 	failed = slices.DeleteFunc(failed, func(dependency *Finding) bool { return isSummary && dependency.Diagnosis == PassedElsewhere })
 	// Nothing can be done about a summary while the dependency whose failure it reported is running again.
-	failed = append(failed, lists.Matching(unresolved, func(dependency *Finding) bool { return isSummary && len(dependency.Task.Runs) > 1 })...)
+	failed = append(failed, lists.Matching(unresolved, func(dependency *Finding) bool { return isSummary && isRerunSince(dependency.Task, task) })...)
 	if len(failed) > 0 {
 		f.markBlocked(failed)
 	} else {
 		f.Diagnosis = Cause
 	}
+}
+
+// isRerunSince reports whether a dependency had not passed when a task's last run began, and has been rerun since.
+func isRerunSince(dependency, task *model.Task) bool {
+	rerun := slices.IndexFunc(dependency.Runs, func(run model.Run) bool { return run.Scheduled.After(task.LastRun().Started) })
+	return rerun > 0 && dependency.Runs[rerun-1].State != model.Completed
+}
+
+// DependencyRerunSince returns a dependency that had not passed when a failed task ran, and has been rerun since. It returns nil if there
+// is none. Only a task with "requires: all-resolved" runs after a dependency has failed.
+func (r *Report) DependencyRerunSince(task *model.Task) *model.Task {
+	if task.State() != model.Failed || task.Requires != model.AllResolved {
+		return nil
+	}
+	dependency, _ := lists.Find(lists.Map(task.Dependencies, r.Graph.Task), func(t *model.Task) bool { return t != nil && isRerunSince(t, task) })
+	return dependency
 }

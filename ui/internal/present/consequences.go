@@ -249,7 +249,7 @@ func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 		notes = append(notes, warnf("Starts %s (a task that only waits for others to end runs after a cancel too)", listed(c.Starts)))
 	}
 	if len(c.Starts) > 0 && len(c.Unblocks) > 0 {
-		notes = append(notes, warnf("A pass of %s then starts %s", TaskNames(c.Starts, 2), listed(c.Unblocks)))
+		notes = append(notes, warnf("A pass of %s may then start %s", TaskNames(c.Starts, 2), listed(c.Unblocks)))
 	}
 	if len(c.Blocks) > 0 {
 		notes = append(notes, warnf("Blocks %s", listed(c.Blocks)))

@@ -31,8 +31,8 @@ func escapeMarkdown(s string) string {
 		}
 		out.WriteRune(r)
 	}
-	// GitHub makes a link of a bare "www." too.
-	return strings.ReplaceAll(out.String(), "www.", `www\.`)
+	// GitHub makes a link of a bare "www." too. A colon before a blank is harmless, and common in titles.
+	return strings.NewReplacer("www.", `www\.`, `\: `, ": ").Replace(out.String())
 }
 
 // codeSpan puts text in a Markdown code span, between runs of backticks that are longer than any run in the text.
@@ -303,8 +303,10 @@ func (h handOff) errorsBefore(ctx context.Context, tasks []*model.Task, earlier 
 	const logsToRead = 3
 	var failures []*model.Task
 	for _, task := range tasks {
-		// A task that has not run since still shows its error among the causes.
-		if failure := AtLatestFailure(task, earlier); failure != nil && len(failure.Runs) < len(task.Runs) && len(failures) < logsToRead {
+		failure := AtLatestFailure(task, earlier)
+		// If the run after the failure is older than that time too, the task had passed by then.
+		wasRerun := failure != nil && len(failure.Runs) < len(task.Runs) && !task.Runs[len(failure.Runs)].Scheduled.Before(earlier)
+		if wasRerun && len(failures) < logsToRead {
 			failures = append(failures, failure)
 		}
 	}

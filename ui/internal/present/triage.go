@@ -53,7 +53,11 @@ func runningAndPendingTotals(report *triage.Report) (parts []text.Line) {
 
 // DiagnosisTotals counts a report's findings in one line.
 func DiagnosisTotals(report *triage.Report) text.Line {
-	counts := report.Counts()
+	counts, groups := report.Counts(), map[model.GroupID]bool{}
+	for _, task := range report.Targets {
+		groups[task.GroupID] = true
+	}
+	causesElsewhere := len(lists.Matching(report.Failures(), func(task *model.Task) bool { return !groups[task.GroupID] }))
 	blockedAndFailed := len(lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Blocked && f.Task.State().Resolved() }))
 	var parts []text.Line
 	for _, d := range triage.Diagnoses() {
@@ -61,8 +65,10 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 		case counts[d] == 0:
 		case d == triage.Active:
 			parts = append(parts, runningAndPendingTotals(report)...)
+		// The next two cases explain why the list of a group's tasks has another number of failures.
+		case d == triage.Cause && causesElsewhere > 0:
+			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d failed (%d in another group)", counts[d], causesElsewhere)))
 		case d == triage.Blocked && blockedAndFailed > 0:
-			// Other screens count these among the failed tasks, so their totals would seem to disagree.
 			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d blocked (%d failed too)", counts[d], blockedAndFailed)))
 		default:
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
@@ -209,7 +215,7 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 	if verb == model.Prioritize && t.Troubles[task.Pool].HasNoWorker {
 		return "", nil
 	}
-	if verb == "" || f.Root().Diagnosis != triage.Cause || t.dependencyRerunSince(task) != nil {
+	if verb == "" || f.Root().Diagnosis != triage.Cause || t.DependencyRerunSince(task) != nil {
 		return verb, task
 	}
 	switch judgment, known := t.VerdictOf(task); {
@@ -225,7 +231,7 @@ func (t Triage) Remedy(f *triage.Finding) (model.Verb, *model.Task) {
 
 // Advice says what to do about a failure whose verdict is known.
 func (t Triage) Advice(f *triage.Finding) string {
-	if dependency := t.dependencyRerunSince(f.Task); dependency != nil {
+	if dependency := t.DependencyRerunSince(f.Task); dependency != nil {
 		return "It ran while " + dependency.Name + " was red, and that has been rerun since. Run this again too"
 	}
 	judgment, _ := t.VerdictOf(f.Task)
@@ -233,23 +239,6 @@ func (t Triage) Advice(f *triage.Finding) string {
 		return judgment.Next + ". It cannot run again, so that takes a retrigger"
 	}
 	return judgment.Next
-}
-
-// dependencyRerunSince returns a dependency that had not passed when a failed task ran, and has been rerun since. It is nil if there is none.
-// Only a task with "requires: all-resolved" runs after a dependency has failed.
-func (t Triage) dependencyRerunSince(task *model.Task) *model.Task {
-	if task.State() != model.Failed || task.Requires != model.AllResolved {
-		return nil
-	}
-	isLater := func(run model.Run) bool { return run.Scheduled.After(task.LastRun().Started) }
-	for _, id := range task.Dependencies {
-		if dependency := t.Graph.Task(id); dependency != nil {
-			if rerun := slices.IndexFunc(dependency.Runs, isLater); rerun > 0 && dependency.Runs[rerun-1].State != model.Completed {
-				return dependency
-			}
-		}
-	}
-	return nil
 }
 
 // AtLatestFailure returns a copy of a task whose last run is its latest failure before a time. It returns nil if there is none.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/feed"
 	"taskdeck/model/intree"
@@ -82,6 +83,9 @@ func (b Base) OpenTasks(title string, tasks []*model.Task, projects model.Projec
 // OpenPattern lists a pattern's tasks. They are all marked, since a user who acts on a pattern means all of it.
 func (b Base) OpenPattern(pattern triage.Pattern) {
 	b.Open(Tasks{Title: pattern.Value, Only: pattern.Tasks, Given: pattern.Tasks})
+	if len(pattern.Tasks) > 1 {
+		b.Host.Say(text.Plain("These tasks are marked, so an action takes them all. Press " + b.Host.Key(keymap.TasksMode, keymap.Unmark) + " to clear the marks."))
+	}
 }
 
 // AskToSearchLogs asks for a text, and searches the logs of the chosen tasks for it.

@@ -48,9 +48,13 @@ func (b Base) FindSameError(task *model.Task) {
 			result += " " + model.Count(len(unread), "log") + " could not be compared."
 		}
 		return func() {
-			if len(alike) > 0 {
-				b.OpenTasks("Same error in other groups", lists.Map(alike, b.Latest), nil)
+			const title = "Same error in other groups"
+			if len(alike) == 0 {
+				b.Open(Page{Title: title, Write: func(width int) []text.Line { return text.Plain(result).Wrap(width, 0) }})
+				b.Host.Say()
+				return
 			}
+			b.OpenTasks(title, lists.Map(alike, b.Latest), nil)
 			b.Host.Say(text.Plain(result))
 		}
 	})

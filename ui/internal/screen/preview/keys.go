@@ -147,6 +147,10 @@ func (s *previewScreen) move(pressed keymap.Action) bool {
 func (s *previewScreen) setNote(note string) error {
 	s.request.Note = strings.TrimSpace(note)
 	s.writeSummary()
+	if s.pane == tasksPane && s.request.Note != "" {
+		// Only the summary shows the note.
+		s.Host.Say(text.Plain("The journal will record your note."))
+	}
 	return nil
 }
 

@@ -92,7 +92,8 @@ func New(base screen.Base, request screen.Tasks) screen.Screen {
 	}
 	s := state.open(base)
 	s.mayDropProjects = request.MayDropProjects
-	if len(request.Given) > 0 {
+	// Going to a task unfolds its copies, which would be a surprise in a list that has only the given tasks.
+	if len(request.Given) > 0 && len(request.Only) == 0 {
 		s.awaitedTask = request.Given[0].ID
 	}
 	if len(request.Given) > 1 {

@@ -33,7 +33,7 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	}
 	remark := s.filterAndMarks()
 	if remark.Empty() && !allInView {
-		remark = text.Faint("  Press " + s.Host.Key(keymap.WhyMode, keymap.ShowTasks) + " to see these in full, with their tasks")
+		remark = text.Faint("  Press " + s.Host.Key(keymap.WhyMode, keymap.ShowTasks) + " to list the tasks that fail alike")
 	}
 	position := screen.Position(s.list)
 	if s.showAll {

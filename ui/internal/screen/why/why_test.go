@@ -94,7 +94,7 @@ func TestARerunOfACauseInAnotherGroupIsSeen(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		cleanUp := h.Sim.AddTask(sim.Task{Name: "clean-up", Runs: []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired}}})
 		deploy := h.Sim.AddTask(sim.Task{Name: "deploy", Dependencies: []string{cleanUp}})
-		showGroup(h, deploy).Sees("▌.*! exception .*clean-up").Press(keymap.RerunIntermittent).WasAsked("Left out, as it is in another group: clean-up")
+		showGroup(h, deploy).Sees("1 failed \\(1 in another group\\)", "▌.*! exception .*clean-up").Press(keymap.RerunIntermittent).WasAsked("Left out, as it is in another group: clean-up")
 		h.Must(h.Sim.Rerun(cleanUp))
 		h.Wait().Wait().Sees("No task needs your help").SeesNo("clean-up")
 	})
@@ -189,5 +189,15 @@ func TestTheCursorStaysOnAFailureWhenItsCopiesFailToo(t *testing.T) {
 		if opened := screentest.Opened[screen.Task](h.Press(keymap.Open)).Task; opened.ID == "AAAAAAAAQACAAAAAAAAAAA" {
 			t.Error("the row is now that of the copy")
 		}
+	})
+}
+
+func TestASummaryTaskThatFailedByItselfStaysACauseWhileADependencyIsRerun(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		build := string(h.Task("build").ID)
+		summary := h.Sim.AddTask(sim.Task{Name: "summary", Requires: sim.AllResolved, Dependencies: []string{build}, Runs: []sim.Run{{State: sim.Failed}}})
+		time.Sleep(time.Minute)
+		h.Must(h.Sim.Rerun(build))
+		showGroup(h, summary).Sees("▌.*failed .*summary").SeesNo("blocked", "was red")
 	})
 }
