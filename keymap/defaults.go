@@ -109,7 +109,7 @@ func (d *defaults) bindExploring() {
 	d.bindNew(ShowTasks, modes{PoolsMode, PoolMode}, "O", "tasks", "List tasks", "those that wait or ran in the pool")
 	d.bindNew(ShowTasks, modes{MatchesMode}, "O", "tasks", "List tasks", "those whose log has a match")
 	d.bindNew(OpenPush, modes{HistoryMode}, "O", "tasks", "List tasks", "those of the push under the cursor")
-	d.bindNew(ShowPools, browsing.and(WhyMode, TimelineMode), "@", "pools", "Worker pools", "backlogs, and workers that keep failing")
+	d.bindNew(ShowPools, browsing.and(WhyMode, TimelineMode, PatternsMode), "@", "pools", "Worker pools", "backlogs, and workers that keep failing")
 	d.bindNew(ShowTimeline, lists.and(WhyMode), "~", "timeline", "Timeline", "what took so long: the critical path")
 	d.bind(ShowUsage, lists, "u", "usage", "Usage and cost", "of the marked groups, or else of all")
 	d.bind(ShowAccess, browsing, "a", "access", "My access", "your scopes, and what they permit")

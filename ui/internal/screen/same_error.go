@@ -44,17 +44,19 @@ func (b Base) FindSameError(task *model.Task) {
 			return other.HasStarted() && (!known || b.Session.LogProblem(other) != nil)
 		})
 		result := fmt.Sprintf("%d of the %s in %s had this error.", len(alike), model.Count(len(failures), "failure"), where)
+		if passed := lists.Matching(alike, func(other *model.Task) bool { return b.Latest(other).State() == model.Completed }); len(passed) > 0 {
+			result += fmt.Sprintf(" Of those, %d passed on a later run.", len(passed))
+		}
 		if len(unread) > 0 {
-			result += " " + model.Count(len(unread), "log") + " could not be compared."
+			result += " Left out, as no log was read: " + present.TaskNames(unread, 1) + "."
 		}
 		return func() {
-			const title = "Same error in other groups"
 			if len(alike) == 0 {
-				b.Open(Page{Title: title, Write: func(width int) []text.Line { return text.Plain(result).Wrap(width, 0) }})
+				b.Open(Page{Title: "Same error in other groups", Write: func(width int) []text.Line { return text.Plain(result).Wrap(width, 0) }})
 				b.Host.Say()
 				return
 			}
-			b.OpenTasks(title, lists.Map(alike, b.Latest), nil)
+			b.OpenTasks("Same error in "+b.Session.Title(session.Choice{Groups: session.Choice{Tasks: alike}.GroupsOf()}), lists.Map(alike, b.Latest), nil)
 			b.Host.Say(text.Plain(result))
 		}
 	})

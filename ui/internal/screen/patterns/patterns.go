@@ -4,6 +4,7 @@ package patterns
 import (
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
@@ -46,7 +47,7 @@ func (s *patternsScreen) Refresh() {
 }
 
 func (s *patternsScreen) Hints() screen.Hints {
-	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.Back)
+	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.ShowPools, keymap.Back)
 }
 
 // detailsHeight is how many lines below the list are kept for the full text of a pattern that does not fit in its row.
@@ -59,7 +60,7 @@ func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
 	current, onRow := s.list.Current()
 	switch {
 	case !onRow || pressed != keymap.FindSameError:
-		return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.FindSameError)
+		return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.FindSameError, keymap.ShowPools)
 	case current.Trait != triage.SameError:
 		return "these tasks have no error in common"
 	}
@@ -75,6 +76,8 @@ func (s *patternsScreen) Handle(pressed keymap.Action) bool {
 		s.OpenPattern(current)
 	case pressed == keymap.FindSameError:
 		s.FindSameError(current.Tasks[0])
+	case pressed == keymap.ShowPools:
+		s.Open(screen.Pools{Choice: session.Choice{Groups: session.Choice{Tasks: current.Tasks}.GroupsOf()}})
 	default:
 		return s.list.Move(pressed, pageSize(s.Host.Body()))
 	}

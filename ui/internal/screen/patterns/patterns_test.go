@@ -20,6 +20,9 @@ func TestAPatternOpensItsTasks(t *testing.T) {
 			t.Errorf("listed %+v", listed)
 		}
 		h.Refuses(keymap.FindSameError, "no error in common")
+		if groups := screentest.Opened[screen.Pools](h.Press(keymap.ShowPools)).Choice.Groups; len(groups) != 1 || groups[0] != screentest.Group {
+			t.Errorf("it shows the pools of %v", groups)
+		}
 	})
 }
 

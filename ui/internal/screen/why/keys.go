@@ -33,6 +33,10 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.NextPane || pressed == keymap.PreviousPane:
 		s.showAll = !s.showAll
 		s.fillList()
+		if s.showAll {
+			// The added rows are mostly below the visible ones.
+			s.Host.Say(text.Plain("The list now also has the blocked and unfinished tasks: " + model.Count(len(s.unfiltered), "row") + " in all."))
+		}
 	case pressed == keymap.HandOff:
 		s.handOff()
 	case pressed == keymap.RerunIntermittent:
