@@ -38,8 +38,9 @@ func (c *Consumption) Pools() []string {
 	return ids
 }
 
-// PoolTroubles says what is known to be wrong with the pools in which a report's tasks are pending. It reads a limited number of pools.
-func (s *Session) PoolTroubles(ctx context.Context, report *triage.Report) map[string]pool.Trouble {
+// PoolTroubles says what is known to be wrong with the pools in which a report's tasks are pending, and with any other pools
+// that are named. It reads a limited number of pools.
+func (s *Session) PoolTroubles(ctx context.Context, report *triage.Report, otherPools ...string) map[string]pool.Trouble {
 	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })
-	return s.pools.Troubles(ctx, lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }))
+	return s.pools.Troubles(ctx, append(lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }), otherPools...))
 }

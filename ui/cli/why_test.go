@@ -136,6 +136,15 @@ func TestAWorkerThatFailsInSeveralPoolsIsNamedOnce(t *testing.T) {
 	}
 }
 
+func TestAHandOffExplainsAWaitThatHasEnded(t *testing.T) {
+	s := newShell(t)
+	created := time.Now().Add(-40 * time.Minute)
+	waited := sim.Run{State: sim.Running, Scheduled: created, Started: time.Now()}
+	s.AddTask(sim.Task{Name: "late", GroupID: group, Pool: "proj/mac", Runs: []sim.Run{waited}, Created: created})
+	s.ReportPoolError("proj/mac", "Quota exceeded", "no host is left")
+	s.run(0, "why", group, "--markdown").prints("waiting for mac workers", "Provisioning error in proj/mac: ", "no host is left")
+}
+
 func TestWhyKeepsOddTextAsText(t *testing.T) {
 	s := newShell(t)
 	for _, name := range []string{"a](x) <b> `c` www.example.com", "b\n# title\x1b[2J"} {

@@ -147,3 +147,9 @@ func TestFromAVerdictToItsEvidenceAndToARerunOfTheIntermittents(t *testing.T) {
 	d.checkSent("rerunTask test-integration-api", "rerunTask test-unit-2")
 	s.quit()
 }
+
+func TestAnotherPullRequestIsChosenAsTheBaseByItsNumber(t *testing.T) {
+	u, _ := onDemo(t, "developer")
+	s := u.start().see("PR #481", "PR #482").press(enter).see("23 tasks").press("H").see("7 pushes to main").press("B", "481").see("PR #481: resize avatars")
+	s.press(enter).see("Against resize-avatars").quit()
+}

@@ -1,6 +1,7 @@
 package present
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -59,10 +60,10 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 	withTaskNames := operationsToLoad(operations)
 	parts := []string{
 		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
-		markdownSection("Groups", choice.GroupsOf(), h.groupItem),
+		markdownSection("Groups", choice.GroupsOf(), func(id model.GroupID) string { return h.groupItem(ctx, id) }),
 		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
-		markdownSection("Suspect workers", h.suspectsByMachine(), h.suspectItem),
+		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
 		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
@@ -106,7 +107,7 @@ type handOff struct {
 }
 
 // groupItem links to a group, and says where its time went.
-func (h handOff) groupItem(id model.GroupID) string {
+func (h handOff) groupItem(ctx context.Context, id model.GroupID) string {
 	link := "[" + escapeMarkdown(h.session.Title(session.Choice{Groups: []model.GroupID{id}})) + "](" + h.root.GroupLink(id) + ")"
 	tasks := lists.Matching(h.Targets, func(task *model.Task) bool { return task.GroupID == id })
 	if len(tasks) == 0 {
@@ -114,7 +115,23 @@ func (h handOff) groupItem(id model.GroupID) string {
 	}
 	// Only the tasks that have been read are used, so this cannot fail.
 	spent, _ := timeline.Of(tasks, func(ids []model.TaskID) ([]*model.Task, error) { return h.knownTasks(ids), nil }, h.Now)
-	return link + subItem + escapeMarkdown(TimelineSummary(spent))
+	return link + subItem + escapeMarkdown(TimelineSummary(spent)) + h.provisioningErrorOn(ctx, spent.CriticalPath)
+}
+
+// provisioningErrorOn gives a likely reason for the longest wait on a critical path, as a sub-item. It leaves out a pool that still has a
+// backlog, since the section Backlogs gives that pool's error.
+func (h handOff) provisioningErrorOn(ctx context.Context, path []timeline.Step) string {
+	const longWait = 5 * time.Minute
+	longest := slices.MaxFunc(append([]timeline.Step{{}}, path...), func(a, b timeline.Step) int { return cmp.Compare(a.Pending, b.Pending) })
+	if longest.Pending < longWait || h.Backlogs[longest.Task.Pool] > 0 {
+		return ""
+	}
+	pool := longest.Task.Pool
+	latest, found := h.session.PoolTroubles(ctx, &triage.Report{}, pool)[pool].ErrorSince(longest.From)
+	if !found {
+		return ""
+	}
+	return subItem + "Provisioning error in " + escapeMarkdown(pool) + ": " + codeSpan(PoolError(latest, h.Now).String())
 }
 
 // knownTasks returns those of the tasks that the report has.
@@ -203,14 +220,19 @@ func (h handOff) suspectsByMachine() (machines [][]triage.Suspect) {
 	return machines
 }
 
-func (h handOff) suspectItem(machine []triage.Suspect) string {
+func (h handOff) suspectItem(ctx context.Context, machine []triage.Suspect) string {
 	pools := firstItems(machine, func(s triage.Suspect) string {
 		return fmt.Sprintf("[%s](%s): it failed %d of its %d runs", escapeMarkdown(s.Pool), h.root.PoolLink(s.Pool, s.Group+"/"+s.ID), s.Failed, s.Runs)
 	})
 	words := codeSpan(machine[0].ID) + " fails more than its peers in the groups that were read"
-	for _, f := range h.Causes {
-		if run := f.Task.LastRun(); run.WorkerID == machine[0].ID && run.WorkerGroup == machine[0].Group && h.Explain(f) != "" {
-			words += ", for example with " + codeSpan(h.Explain(f))
+	for task := range h.Graph.All {
+		failure := AtLatestFailure(task, h.Now)
+		if failure != nil && failure.LastRun().WorkerID == machine[0].ID && failure.LastRun().WorkerGroup == machine[0].Group {
+			// If the log cannot be read, the example is only how the run ended.
+			_ = h.session.ReadErrors(ctx, []*model.Task{failure})
+			if example := Failure(failure.LastRun(), h.ErrorOf(failure), nil); example != "" {
+				words += ", for example with " + codeSpan(example)
+			}
 			break
 		}
 	}

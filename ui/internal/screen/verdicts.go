@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strconv"
 	"strings"
 
 	"taskdeck/model"
@@ -51,20 +52,25 @@ func (b Base) RerunIntermittent(choice session.Choice) {
 	b.Open(Preview{Change: Change{Verb: model.Rerun}, Choice: choice})
 }
 
-// earlierPushes describes the pushes in the store that could be a group's base, newest first. groupOf maps each description to its group.
+// earlierPushes describes the pushes in the store that could be a group's base: those to a branch, and then those of other pull requests.
+// groupOf maps each description, and each pull request's number, to its group.
 func (b Base) earlierPushes(id model.GroupID) (descriptions []string, groupOf map[string]model.GroupID) {
 	own, _ := b.Session.Store.Summary(id)
 	earlier := lists.Matching(b.Session.Store.Summaries(), func(g model.Summary) bool {
-		isPush := g.Origin.PullRequest == 0 && g.Origin.Action == ""
-		return isPush && g.Created.Before(own.Created) && areRelated(own, g)
+		isSamePullRequest := g.Origin.PullRequest != 0 && g.Origin.PullRequest == own.Origin.PullRequest
+		return g.Origin.Action == "" && !isSamePullRequest && g.Created.Before(own.Created) && areRelated(own, g)
 	})
-	slices.SortFunc(earlier, func(a, b model.Summary) int { return b.Created.Compare(a.Created) })
+	// The store lists the newest first, and this sort keeps that order within each kind.
+	slices.SortStableFunc(earlier, func(a, b model.Summary) int { return min(1, a.Origin.PullRequest) - min(1, b.Origin.PullRequest) })
 	groupOf = map[string]model.GroupID{}
 	for _, g := range earlier {
 		words := text.Clean(cmp.Or(g.Subject, g.Name)) + " (" + present.RelativeTime(g.Created, b.Session.Now()) + ")"
 		if groupOf[words] == "" {
 			groupOf[words] = g.ID
 			descriptions = append(descriptions, words)
+		}
+		if number := strconv.Itoa(g.Origin.PullRequest); number != "0" && groupOf[number] == "" {
+			groupOf[number], groupOf["#"+number] = g.ID, g.ID
 		}
 	}
 	return descriptions, groupOf
@@ -97,7 +103,7 @@ func parseBase(typed string, offered map[string]model.GroupID) (*model.Ref, erro
 // AskForBase asks the user which push to compare the groups with, and calls chosen once the session has made that push their base.
 func (b Base) AskForBase(groups []model.GroupID, chosen func()) {
 	pushes, groupOf := b.earlierPushes(groups[0])
-	prompt := Prompt{Label: "Compare with", Placeholder: " a branch, commit, id or link; nothing for the usual base", OffersChoices: true}
+	prompt := Prompt{Label: "Compare with", Placeholder: " a branch, commit, PR number or link; nothing for the usual base", OffersChoices: true}
 	prompt.Complete = func(typed string) []string {
 		return lists.Matching(pushes, func(push string) bool { return strings.Contains(push, typed) })
 	}
