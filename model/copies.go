@@ -58,14 +58,20 @@ func NewCopies(graph *Graph) *Copies {
 
 // MayHaveCopies reports whether a completed task has a failed task's name. If not, no task is replaced, and no graph need be built.
 func MayHaveCopies(tasks func(yield func(*Task) bool)) bool {
-	failed := map[string]bool{}
+	var failures []*Task
+	anyPassed := false
 	for task := range tasks {
 		if Rerun.Fits(task.State()) {
-			failed[task.Name] = true
+			failures = append(failures, task)
 		}
+		anyPassed = anyPassed || task.State() == Completed
 	}
-	if len(failed) == 0 {
+	if len(failures) == 0 || !anyPassed {
 		return false
+	}
+	failed := make(map[string]bool, len(failures))
+	for _, task := range failures {
+		failed[task.Name] = true
 	}
 	for task := range tasks {
 		if task.State() == Completed && failed[task.Name] {

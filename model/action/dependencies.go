@@ -43,7 +43,12 @@ func setBlockers(step *Step, graph *model.Graph) {
 func idOf(task *model.Task) model.TaskID { return task.ID }
 
 func sortedIDs(tasks []*model.Task) []model.TaskID {
-	return slices.Sorted(slices.Values(lists.Map(tasks, idOf)))
+	if len(tasks) == 0 {
+		return nil
+	}
+	ids := lists.Map(tasks, idOf)
+	slices.Sort(ids)
+	return ids
 }
 
 // dependencyStates has the dependencies that hold a confirmed step back at one moment.

@@ -67,7 +67,12 @@ func selectedThatWouldStart(p *planner, task *model.Task) (started []*model.Task
 		return step != nil && step.Access != model.AccessDenied && !step.lacksHook && !t.PastDeadline(p.Now)
 	}
 	for _, dependent := range p.Graph.Dependents(task.ID) {
-		if p.steps[dependent.ID] == nil || !startsOnCancel(p.Graph, dependent, p.Now) || p.willAct(dependent.ID) {
+		step := p.steps[dependent.ID]
+		if step == nil || !startsOnCancel(p.Graph, dependent, p.Now) {
+			continue
+		}
+		p.decide(step)
+		if step.Open() {
 			continue
 		}
 		if _, known := p.wouldStartCache[dependent.ID]; !known {

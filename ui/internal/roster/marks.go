@@ -5,7 +5,6 @@ import (
 
 	"taskdeck/model"
 	"taskdeck/model/filter"
-	"taskdeck/ui/internal/lists"
 )
 
 type mark uint8
@@ -92,5 +91,13 @@ func (r *Roster) CountMarks() (all, shown int) {
 
 // Marked lists the marked rows of the chosen projects in order, including those that the filter hides.
 func (r *Roster) Marked() []*Row {
-	return lists.Matching(r.sorted, func(row *Row) bool { return row.mark != unmarked && row.inProjects })
+	// Growing the list step by step would double the time for a large group.
+	count, _ := r.CountMarks()
+	marked := make([]*Row, 0, count)
+	for _, row := range r.sorted {
+		if row.mark != unmarked && row.inProjects {
+			marked = append(marked, row)
+		}
+	}
+	return marked
 }

@@ -33,6 +33,7 @@ func (s *tasksScreen) chosen(verb model.Verb) (tasks []*model.Task) {
 	}
 	makesCopies := action.TraitsOf(verb).MakesNewTasks
 	copied := map[*roster.Row]bool{}
+	tasks = make([]*model.Task, 0, len(rows))
 	for _, row := range rows {
 		if makesCopies && row.Folded() {
 			if copied[row.Listed()] {
