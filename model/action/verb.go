@@ -121,6 +121,9 @@ func init() {
 	definedVerbs = lists.Map(slices.Concat(verbs, documentVerbs), func(v verb) *definedVerb { return &definedVerb{v, v.traits()} })
 }
 
+// verbNamed is not inlined, as that would enlarge the stack frames of the planner, which recurses for each task in a chain of dependencies.
+//
+//go:noinline
 func verbNamed(name model.Verb) *definedVerb {
 	for _, known := range definedVerbs {
 		if known.name == name {
