@@ -119,7 +119,7 @@ func newApp(ctx context.Context, o Options) *app {
 		ctx: ctx, options: o, palette: o.Colours.ForScreen(o.Output), ended: make(chan error),
 		spinner: spinner.New(spinner.WithSpinner(spinner.MiniDot)),
 	}
-	a.sessions = sessions{app: a}
+	a.sessions = sessions{app: a, errorSearches: map[model.RootURL]map[string]string{}}
 	a.operations = operations{app: a}
 	a.watches = watches{app: a, active: map[watchedGroup]context.CancelFunc{}, onHold: map[watchedGroup]bool{}}
 	a.desktop = userDesktop{app: a}

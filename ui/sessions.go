@@ -28,6 +28,15 @@ type sessions struct {
 	current *session.Session
 	// everCurrent has every session that has been current. They stay open until the UI ends, since their operations may still be running.
 	everCurrent []*session.Session
+	// errorSearches is kept by deployment, so that it outlasts a sign-in.
+	errorSearches map[model.RootURL]map[string]string
+}
+
+func (s *sessions) ErrorSearches(root model.RootURL) map[string]string {
+	if s.errorSearches[root] == nil {
+		s.errorSearches[root] = map[string]string{}
+	}
+	return s.errorSearches[root]
 }
 
 // open makes a session, with --read-only and --as in force whichever deployment or identity is chosen. It may run outside Update.

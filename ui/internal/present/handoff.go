@@ -166,6 +166,9 @@ func (h handOff) verdictItems(f *triage.Finding) (items string) {
 	if judgment, known := h.VerdictOf(f.Task); known {
 		items = subItem + "**" + string(judgment.Verdict) + "**: " + escapeMarkdown(judgment.Because+". "+h.Advice(f))
 	}
+	if found := h.ErrorSearches[logs.Signature(h.ErrorOf(f.Task))]; found != "" {
+		items += subItem + "When it was looked for elsewhere: " + escapeMarkdown(found)
+	}
 	if caution := h.Caution(f); caution != "" {
 		items += subItem + escapeMarkdown(caution)
 	}
@@ -225,16 +228,20 @@ func (h handOff) suspectItem(ctx context.Context, machine []triage.Suspect) stri
 		return fmt.Sprintf("[%s](%s): it failed %d of its %d runs", escapeMarkdown(s.Pool), h.root.PoolLink(s.Pool, s.Group+"/"+s.ID), s.Failed, s.Runs)
 	})
 	words := codeSpan(machine[0].ID) + " fails more than its peers in the groups that were read"
+	const logsToRead = 5
+	var failures []*model.Task
 	for task := range h.Graph.All {
 		failure := AtLatestFailure(task, h.Now)
 		if failure != nil && failure.LastRun().WorkerID == machine[0].ID && failure.LastRun().WorkerGroup == machine[0].Group {
-			// If the log cannot be read, the example is only how the run ended.
-			_ = h.session.ReadErrors(ctx, []*model.Task{failure})
-			if example := Failure(failure.LastRun(), h.ErrorOf(failure), nil); example != "" {
-				words += ", for example with " + codeSpan(example)
-			}
-			break
+			failures = append(failures, failure)
 		}
+	}
+	// The example is from one of its latest failures. A log that cannot be read gives no example.
+	slices.SortFunc(failures, func(a, b *model.Task) int { return b.LastRun().Resolved.Compare(a.LastRun().Resolved) })
+	failures = lists.First(failures, logsToRead)
+	_ = h.session.ReadErrors(ctx, failures)
+	if i := slices.IndexFunc(failures, func(task *model.Task) bool { return logs.Signature(h.ErrorOf(task)) != "" }); i >= 0 {
+		words += ", for example with " + codeSpan(h.ErrorOf(failures[i]))
 	}
 	return words + ". Unless someone quarantines it, it goes on taking tasks" + subItem + strings.Join(pools, subItem)
 }

@@ -65,7 +65,7 @@ func CapacityInUse(p *pool.Pool) string {
 	case p.Running != nil && *p.Running >= c.Ready:
 		words += ", and all are busy"
 	case p.Running != nil && p.Pending != nil && *p.Pending > 0:
-		words += fmt.Sprintf(", and right now have %s between one task and the next", model.Count(c.Ready-*p.Running, "slot"))
+		words += fmt.Sprintf(", and have %s between tasks", model.Count(c.Ready-*p.Running, "slot"))
 	case p.Running != nil:
 		words += fmt.Sprintf(", and have room for %d more", c.Ready-*p.Running)
 	}

@@ -95,6 +95,8 @@ type Triage struct {
 	Backlogs map[string]int
 	// Troubles has what is known to be wrong with each of those pools.
 	Troubles map[string]pool.Trouble
+	// ErrorSearches has, by signature, the result for each error that the user has looked for in other groups.
+	ErrorSearches map[string]string
 }
 
 // Explain says in a few words why a task has not completed.

@@ -64,6 +64,8 @@ type Host interface {
 	// ToggleWatch starts to watch each group of a choice. If they are all watched already, it stops watching them.
 	ToggleWatch(*session.Session, session.Choice)
 	Watched(*session.Session, model.GroupID) bool
+	// ErrorSearches has what FindSameError has found on a deployment, as a sentence for each error's signature. Screens add to the map.
+	ErrorSearches(model.RootURL) map[string]string
 }
 
 // Prompt asks for a line of text at the bottom of the screen. Only Label and Accept must be set.

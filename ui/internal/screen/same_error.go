@@ -51,6 +51,7 @@ func (b Base) FindSameError(task *model.Task) {
 			result += " Left out, as no log was read: " + present.TaskNames(unread, 1) + "."
 		}
 		return func() {
+			b.Host.ErrorSearches(b.Session.Identity().RootURL)[signature] = result
 			if len(alike) == 0 {
 				b.Open(Page{Title: "Same error in other groups", Write: func(width int) []text.Line { return text.Plain(result).Wrap(width, 0) }})
 				b.Host.Say()

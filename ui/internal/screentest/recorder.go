@@ -31,6 +31,8 @@ type recorder struct {
 	Room screen.Size
 	// Did records what the screen has asked of its host, a line each, such as "copy ID" or "open screen.Task".
 	Did []string
+
+	errorSearches map[string]string
 }
 
 func (r *recorder) record(words ...string) { r.Did = append(r.Did, strings.Join(words, " ")) }
@@ -96,3 +98,5 @@ func (r *recorder) ToggleWatch(_ *session.Session, choice session.Choice) {
 }
 
 func (r *recorder) Watched(*session.Session, model.GroupID) bool { return false }
+
+func (r *recorder) ErrorSearches(model.RootURL) map[string]string { return r.errorSearches }

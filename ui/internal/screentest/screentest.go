@@ -36,7 +36,7 @@ var Group = model.GroupID(sim.ID("group"))
 // Run runs a test in simulated time, on a deployment that has Group, as a client that may do anything in the queue.
 func Run(t *testing.T, test func(*testing.T, *Host)) {
 	synctest.Test(t, func(t *testing.T) {
-		h := &Host{recorder: recorder{t: t, results: make(chan func())}, Sim: sim.New(sim.Options{})}
+		h := &Host{recorder: recorder{t: t, results: make(chan func()), errorSearches: map[string]string{}}, Sim: sim.New(sim.Options{})}
 		build := h.Sim.AddTask(sim.Task{ID: string(Group), Name: "build", ProjectID: "shop", Runs: []sim.Run{{State: sim.Completed}}})
 		for _, name := range []string{"test-a", "test-b"} {
 			failed := sim.Run{State: sim.Failed, Log: []byte("starting\nerror: " + name + " broke\nstopping\n")}

@@ -2,6 +2,7 @@ package why
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strings"
 
@@ -142,6 +143,7 @@ func (s *whyScreen) sayIntermittentLeftOut() {
 func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
+	t.ErrorSearches = maps.Clone(s.Host.ErrorSearches(s.Session.Identity().RootURL))
 	s.Background(func(ctx context.Context) func() {
 		// The screen's own figures for the pools may be a minute old.
 		t.Backlogs, t.Troubles = s.Session.Backlogs(ctx, t.Report), s.Session.PoolTroubles(ctx, t.Report)

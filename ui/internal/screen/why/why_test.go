@@ -145,6 +145,7 @@ func TestAnErrorIsLookedForInTheFailuresOfOtherGroups(t *testing.T) {
 		if found := screentest.Opened[screen.Tasks](h).Only; len(found) != 1 || found[0].Name != "alike" || found[0].State() != model.Completed {
 			t.Errorf("it lists %v", found)
 		}
+		showGroup(h, own).Press(keymap.HandOff).WasAsked("(?s)^copy .*looked for elsewhere: 1 of the 5 failures")
 	})
 }
 
