@@ -12,6 +12,9 @@ import (
 	"taskdeck/model/session"
 )
 
+// artifactReader reads the content of artifacts, from wherever the queue says that it is.
+type artifactReader struct{ *connection }
+
 // wireContent says where an artifact is. The queue has followed any links.
 type wireContent struct {
 	StorageType string `json:"storageType"`
@@ -30,12 +33,12 @@ type wireContent struct {
 func (w wireContent) check() error { return required(w.StorageType != "", "storageType") }
 
 // OpenArtifact starts to download an artifact of a run.
-func (c *connection) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
+func (c artifactReader) OpenArtifact(ctx context.Context, id model.TaskID, run int, name string) (*session.Content, error) {
 	return c.openArtifact(ctx, id, "/runs/"+strconv.Itoa(run), "run "+strconv.Itoa(run), name)
 }
 
 // OpenLatestArtifact reads an artifact of a task's latest run, which saves the request to learn that run's number.
-func (c *connection) OpenLatestArtifact(ctx context.Context, id model.TaskID, name string) (io.ReadCloser, error) {
+func (c artifactReader) OpenLatestArtifact(ctx context.Context, id model.TaskID, name string) (io.ReadCloser, error) {
 	content, err := c.openArtifact(ctx, id, "", "the latest run", name)
 	if err != nil {
 		return nil, err
@@ -44,11 +47,11 @@ func (c *connection) OpenLatestArtifact(ctx context.Context, id model.TaskID, na
 }
 
 // openArtifact asks the queue where an artifact is, and starts the download. runRoute is the run's part of the URL, and runName its name in errors.
-func (c *connection) openArtifact(ctx context.Context, id model.TaskID, runRoute, runName, name string) (*session.Content, error) {
+func (c artifactReader) openArtifact(ctx context.Context, id model.TaskID, runRoute, runName, name string) (*session.Content, error) {
 	what := model.Abridge(name)
 	r := taskRequest(id, http.MethodGet, runRoute+"/artifact-content/"+url.PathEscape(name), "read "+what+" of")
 	r.missing = "artifact " + what + " in " + runName + " of task " + string(id)
-	location, err := read[wireContent](ctx, c, r)
+	location, err := read[wireContent](ctx, c.connection, r)
 	if model.IsFault(err, model.Expired) {
 		return nil, withSentinel{model.Faultf(model.NotFound, "%s of task %s has expired", what, id), session.ErrExpired}
 	} else if err != nil {
@@ -82,7 +85,7 @@ type wireDownload struct {
 func (w wireDownload) check() error { return required(w.URL != "", "url") }
 
 // objectURL asks the object service for a download URL, with the credentials that the queue made for this one object. what names it in errors.
-func (c *connection) objectURL(ctx context.Context, object wireContent, what string) (string, error) {
+func (c artifactReader) objectURL(ctx context.Context, object wireContent, what string) (string, error) {
 	r := request{
 		service: "object", method: http.MethodPut, route: "/start-download/" + url.PathEscape(object.Name),
 		body: []byte(`{"acceptDownloadMethods":{"simple":true}}`), doing: "download " + what, missing: "content for " + what,

@@ -53,7 +53,7 @@ type download struct {
 }
 
 // fetch starts to download an artifact. A live artifact is still being written, and so may send nothing for a long time.
-func (c *connection) fetch(ctx context.Context, name, address string, live bool) (*session.Content, error) {
+func (c artifactReader) fetch(ctx context.Context, name, address string, live bool) (*session.Content, error) {
 	what := model.Abridge(name)
 	ctx, cancel := context.WithCancelCause(ctx)
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
@@ -64,7 +64,7 @@ func (c *connection) fetch(ctx context.Context, name, address string, live bool)
 	req.Header.Set("User-Agent", c.userAgent)
 	// Unless this header is set, Go's transport unpacks gzip by itself and drops the Content-Length.
 	req.Header.Set("Accept-Encoding", "gzip")
-	dl := &download{conn: c, what: what, host: c.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
+	dl := &download{conn: c.connection, what: what, host: c.quote(req.URL.Host), ctx: ctx, cancel: cancel, maxSilence: stallLimit, body: http.NoBody}
 	dl.watchdog = time.AfterFunc(stallLimit, func() { cancel(errStalled) })
 	httpClient := &http.Client{Transport: c.transport, CheckRedirect: checkRedirect}
 	resp, err := httpClient.Do(req) //nolint:bodyclose // the download closes it

@@ -27,7 +27,7 @@ func queueWithStorage(storageType string, storage http.Handler) http.Handler {
 }
 
 func readArtifact(t *testing.T, transport http.RoundTripper) (string, error) {
-	content, err := newTestConnection(t, testRoot, transport).OpenArtifact(t.Context(), someTask, 0, "public/a b.txt")
+	content, err := newTestDeployment(t, testRoot, transport).OpenArtifact(t.Context(), someTask, 0, "public/a b.txt")
 	if err != nil {
 		return "", err
 	}

@@ -13,17 +13,20 @@ import (
 	"taskdeck/model/scope"
 )
 
+// authService reads scopes, roles and clients.
+type authService struct{ *connection }
+
 // CurrentScopes returns exactly the scopes that the services test a call against.
-func (c *connection) CurrentScopes(ctx context.Context) ([]string, error) {
+func (c authService) CurrentScopes(ctx context.Context) ([]string, error) {
 	r := get(auth, "/scopes/current", "read the held scopes")
 	r.signedOnly = true
-	scopes, _, err := readList[string](ctx, c, r, "scopes")
+	scopes, _, err := readList[string](ctx, c.connection, r, "scopes")
 	return scopes, err
 }
 
 // ExpandScopes returns the scopes, together with all that they give through roles.
-func (c *connection) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
-	expanded, _, err := readList[string](ctx, c, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"), "scopes")
+func (c authService) ExpandScopes(ctx context.Context, scopes []string) ([]string, error) {
+	expanded, _, err := readList[string](ctx, c.connection, postList(auth, "/scopes/expand", "scopes", scopes, "expand scopes"), "scopes")
 	return expanded, err
 }
 
@@ -34,19 +37,19 @@ type wireRole struct {
 }
 
 // ListRoles returns every role, with its own scopes unexpanded.
-func (c *connection) ListRoles(ctx context.Context) ([]scope.Role, error) {
+func (c authService) ListRoles(ctx context.Context) ([]scope.Role, error) {
 	r := get(auth, "/roles2/", "list roles")
 	return readAll("roles", func(role scope.Role) string { return role.ID }, func(token string) (roles []scope.Role, next string, err error) {
-		page, next, err := readList[wireRole](ctx, c, r.page(token, defaultPageSize), "roles")
+		page, next, err := readList[wireRole](ctx, c.connection, r.page(token, defaultPageSize), "roles")
 		return lists.Map(page, func(role wireRole) scope.Role { return scope.Role(role) }), next, err
 	})
 }
 
 // ClientScopes returns a client's own scopes, unexpanded.
-func (c *connection) ClientScopes(ctx context.Context, id string) ([]string, error) {
+func (c authService) ClientScopes(ctx context.Context, id string) ([]string, error) {
 	r := get(auth, "/clients/"+url.PathEscape(id), "read the client")
 	r.missing = "client " + id
-	scopes, _, err := readList[string](ctx, c, r, "scopes")
+	scopes, _, err := readList[string](ctx, c.connection, r, "scopes")
 	return scopes, err
 }
 
@@ -55,10 +58,10 @@ type wireClient struct {
 }
 
 // ClientIDs lists every client. Package grant finds this method by type assertion, to suggest a client for a mistyped id.
-func (c *connection) ClientIDs(ctx context.Context) ([]string, error) {
+func (c authService) ClientIDs(ctx context.Context) ([]string, error) {
 	r := get(auth, "/clients/", "list clients")
 	return readAll("clients", func(id string) string { return id }, func(token string) (ids []string, next string, err error) {
-		page, next, err := readList[wireClient](ctx, c, r.page(token, defaultPageSize), "clients")
+		page, next, err := readList[wireClient](ctx, c.connection, r.page(token, defaultPageSize), "clients")
 		return lists.Map(page, func(client wireClient) string { return client.ClientID }), next, err
 	})
 }
@@ -85,8 +88,8 @@ func holderRequest(target grant.Target, method, verb string) request {
 }
 
 // Holder reads a role or a client. If the target does not exist, the result's Exists is false, and there is no error.
-func (c *connection) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
-	reply, err := read[wireHolder](ctx, c, holderRequest(target, http.MethodGet, "read"))
+func (c authService) Holder(ctx context.Context, target grant.Target) (grant.Holder, error) {
+	reply, err := read[wireHolder](ctx, c.connection, holderRequest(target, http.MethodGet, "read"))
 	if model.IsFault(err, model.NotFound) {
 		return grant.Holder{Target: target}, nil
 	} else if err != nil {

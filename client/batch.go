@@ -49,10 +49,10 @@ func (c *connection) LearnBatches(ctx context.Context) bool {
 }
 
 // Statuses reads the statuses of tasks. It leaves out a task that does not exist.
-func (c *connection) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
+func (c queueService) Statuses(ctx context.Context, ids []model.TaskID) ([]model.Status, error) {
 	order := nextReadOrder()
-	entries, err := readMany(ctx, c, statusBatches, ids, func(ctx context.Context, id model.TaskID) (wireStatusReply, error) {
-		return read[wireStatusReply](ctx, c, taskRequest(id, http.MethodGet, "/status", "read the status of"))
+	entries, err := readMany(ctx, c.connection, statusBatches, ids, func(ctx context.Context, id model.TaskID) (wireStatusReply, error) {
+		return read[wireStatusReply](ctx, c.connection, taskRequest(id, http.MethodGet, "/status", "read the status of"))
 	})
 	table := internTable{}
 	statuses := lists.Map(entries, func(entry wireStatusReply) model.Status { return entry.Status.status(table) })
@@ -63,7 +63,7 @@ func (c *connection) Statuses(ctx context.Context, ids []model.TaskID) ([]model.
 }
 
 // Tasks reads tasks with their statuses. It leaves out a task that does not exist.
-func (c *connection) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
+func (c queueService) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*model.Task, err error) {
 	var statuses []model.Status
 	var statusRead errgroup.Group
 	statusRead.Go(func() (err error) {
@@ -79,7 +79,7 @@ func (c *connection) Tasks(ctx context.Context, ids []model.TaskID) (tasks []*mo
 		}
 		ids = lists.Map(statuses, func(status model.Status) model.TaskID { return status.ID })
 	}
-	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
+	definitions, err := readDefinitions[wireDefinition](ctx, c.connection, ids)
 	if err := cmp.Or(statusRead.Wait(), err); err != nil {
 		return nil, err
 	}
@@ -115,8 +115,8 @@ func (w wireDocument) check() error {
 }
 
 // Definitions reads whole task definitions. It leaves out a task that does not exist.
-func (c *connection) Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error) {
-	documents, err := readDefinitions[wireDocument](ctx, c, ids)
+func (c queueService) Definitions(ctx context.Context, ids []model.TaskID) (map[model.TaskID]model.Definition, error) {
+	documents, err := readDefinitions[wireDocument](ctx, c.connection, ids)
 	definitions := make(map[model.TaskID]model.Definition, len(documents))
 	for _, document := range documents {
 		definitions[document.TaskID] = document.Task.Definition
@@ -125,8 +125,8 @@ func (c *connection) Definitions(ctx context.Context, ids []model.TaskID) (map[m
 }
 
 // TasksAsDefined reads tasks without their runs, in half as many requests as Tasks makes. It leaves out a task that does not exist.
-func (c *connection) TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error) {
-	definitions, err := readDefinitions[wireDefinition](ctx, c, ids)
+func (c queueService) TasksAsDefined(ctx context.Context, ids []model.TaskID) ([]*model.Task, error) {
+	definitions, err := readDefinitions[wireDefinition](ctx, c.connection, ids)
 	return tasksWithoutRuns(definitions), err
 }
 

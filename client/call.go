@@ -82,8 +82,7 @@ func postList[S ~string](to service, route, name string, items []S, doing string
 	return request{service: to, method: http.MethodPost, route: route, body: body, doing: doing}
 }
 
-// connection makes calls to one deployment as one identity. Its exported methods are the reads of a session.Deployment, and are in
-// files named for their subject, such as queue.go and pools.go.
+// connection makes calls to one deployment as one identity.
 type connection struct {
 	identity model.Identity
 	// endpoint is where calls go: the root URL, or a task's proxy.

@@ -41,10 +41,10 @@ func TestChangeIsSentOnce(t *testing.T) {
 			changes, mux := &countingHandler{Handler: c.reply}, http.NewServeMux()
 			mux.Handle("GET /", newSimulator(sim.Options{}))
 			mux.Handle("POST /", changes)
-			d := newTestConnection(t, startServer(t, mux), nil)
+			d := newTestDeployment(t, startServer(t, mux), nil)
 			// net/http repeats some requests that fail on a connection it has used before.
 			must(t, readSomeTask(t, d))
-			_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+			_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 			equal(t, "delivery", checkFault(t, err, c.kind, c.words).Delivery, c.delivery)
 			equal(t, "requests", changes.count(), 1)
 		})
@@ -54,7 +54,7 @@ func TestChangeIsSentOnce(t *testing.T) {
 func TestChangeIsSentOnceWhileTheClockStandsStill(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		server := &countingHandler{Handler: replying(503, "")}
-		_, err := sender{newTestConnection(t, testRoot, inMemory(server))}.Send(t.Context(), action.Call{Verb: model.Cancel, Task: someTask})
+		_, err := sender{newTestDeployment(t, testRoot, inMemory(server)).connection}.Send(t.Context(), action.Call{Verb: model.Cancel, Task: someTask})
 		checkFault(t, err, model.Unavailable, "HTTP 503")
 		equal(t, "requests", server.count(), 1)
 	})
@@ -63,9 +63,9 @@ func TestChangeIsSentOnceWhileTheClockStandsStill(t *testing.T) {
 func TestRefusedConnection(t *testing.T) {
 	server := httptest.NewServer(http.NotFoundHandler())
 	server.Close()
-	d := newTestConnection(t, server.URL, nil)
+	d := newTestDeployment(t, server.URL, nil)
 	checkFault(t, readSomeTask(t, d), model.Unreachable, "connection refused")
-	_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+	_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 	equal(t, "delivery", checkFault(t, err, model.Unreachable, "connection refused").Delivery, model.NotSent)
 }
 
@@ -98,7 +98,7 @@ func TestReadsRetry(t *testing.T) {
 						tc.ServeHTTP(w, r)
 					}
 				})
-				if err := readSomeTask(t, newTestConnection(t, testRoot, inMemory(server))); c.words == "" {
+				if err := readSomeTask(t, newTestDeployment(t, testRoot, inMemory(server))); c.words == "" {
 					must(t, err)
 				} else {
 					checkFault(t, err, model.Unavailable, c.words)
@@ -117,7 +117,7 @@ func TestCancellingEndsTheWaitBeforeARetry(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		start := time.Now()
-		_, err := newTestConnection(t, testRoot, inMemory(replying(429, "", "Retry-After", "50"))).CurrentScopes(ctx)
+		_, err := newTestDeployment(t, testRoot, inMemory(replying(429, "", "Retry-After", "50"))).CurrentScopes(ctx)
 		equal(t, "the context's error", errors.Is(err, context.DeadlineExceeded), true)
 		equal(t, "time taken", time.Since(start), time.Second)
 	})
@@ -125,7 +125,7 @@ func TestCancellingEndsTheWaitBeforeARetry(t *testing.T) {
 
 func TestSilentServer(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		d := newTestConnection(t, testRoot, transportFunc(func(r *http.Request) (*http.Response, error) {
+		d := newTestDeployment(t, testRoot, transportFunc(func(r *http.Request) (*http.Response, error) {
 			<-r.Context().Done()
 			return nil, r.Context().Err()
 		}))
@@ -135,7 +135,7 @@ func TestSilentServer(t *testing.T) {
 
 		d.reached.Store(true)
 		start = time.Now()
-		_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+		_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 		equal(t, "delivery", checkFault(t, err, model.Unavailable, "no answer in time").Delivery, model.MaybeDelivered)
 		equal(t, "time to give up on a known deployment", time.Since(start), 30*time.Second)
 	})
@@ -146,7 +146,7 @@ func TestRedirectIsNotFollowed(t *testing.T) {
 	elsewhere := startServer(t, target)
 	for _, status := range []int{301, 302, 303, 307, 308} {
 		root := startServer(t, replying(status, "", "Location", elsewhere+"/login?token="+testToken))
-		checkFault(t, readSomeTask(t, newTestConnection(t, root, nil)), model.Unreachable, "redirects to "+elsewhere+",")
+		checkFault(t, readSomeTask(t, newTestDeployment(t, root, nil)), model.Unreachable, "redirects to "+elsewhere+",")
 	}
 	equal(t, "requests at the target", target.count(), 0)
 }
@@ -156,7 +156,7 @@ func TestSkewedClock(t *testing.T) {
 		20 * time.Minute: "20 minutes behind", -time.Hour: "60 minutes ahead of", 10 * time.Minute: "",
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			d := newTestConnection(t, testRoot, inMemory(newSimulator(sim.Options{Now: func() time.Time { return time.Now().Add(skew) }})))
+			d := newTestDeployment(t, testRoot, inMemory(newSimulator(sim.Options{Now: func() time.Time { return time.Now().Add(skew) }})))
 			if err := readSomeTask(t, d); words == "" {
 				must(t, err)
 			} else {
@@ -170,7 +170,7 @@ func TestSkewedClock(t *testing.T) {
 func TestAGatewaysErrorPageChangesNeitherTheClockNorBatchSupport(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tc, down := newSimulator(sim.Options{}), false
-		d := newTestConnection(t, testRoot, inMemory(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		d := newTestDeployment(t, testRoot, inMemory(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if down {
 				replying(404, "<html>", "Date", "Fri, 31 Dec 1999 23:00:00 GMT")(w, r)
 			} else {

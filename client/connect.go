@@ -140,7 +140,7 @@ func (o Options) open(target session.Target, chosen config.Deployment, local loc
 	conn, closeSockets := o.newConnection(chosen)
 	conn.anonymousFallback = target.ReadOn
 	options := session.Options{
-		Identity: chosen.Identity, Deployment: conn, Notices: chosen.Notices, NewID: slugid.Nice, Settings: local.settings, As: target.As,
+		Identity: chosen.Identity, Deployment: newDeployment(conn), Notices: chosen.Notices, NewID: slugid.Nice, Settings: local.settings, As: target.As,
 		Catalogue: store.NewCatalogue(local.stateDir, chosen.Identity.RootURL), Journal: store.NewJournals(local.stateDir), Disk: store.Disk{},
 		Release: func() {
 			closeSockets()
@@ -148,7 +148,7 @@ func (o Options) open(target session.Target, chosen config.Deployment, local loc
 		},
 	}
 	if target.Awaiting != "" {
-		options.Deployment = awaitingToken{conn, target.Awaiting}
+		options.Deployment = awaitingToken{newDeployment(conn), target.Awaiting}
 	}
 	// Snapshots are kept apart by credentials. A task's proxy hides its credentials, so a session through a proxy has no snapshots.
 	if local.cacheDir != "" && chosen.Proxy == "" {
@@ -168,9 +168,28 @@ func readerKey(chosen config.Deployment) string {
 	return fmt.Sprintf("%q %q %q %q", chosen.Identity.ClientID, secret.AccessToken, secret.Certificate, secret.AuthorizedScopes)
 }
 
+// deployment has all the reads of a session.Deployment. Its parts share one connection.
+type deployment struct {
+	*connection
+	artifactReader
+	authService
+	queueService
+	eventSource
+	githubService
+	hooksService
+	indexService
+	poolReader
+}
+
+func newDeployment(c *connection) deployment {
+	return deployment{
+		c, artifactReader{c}, authService{c}, queueService{c}, eventSource{c}, githubService{c}, hooksService{c}, indexService{c}, poolReader{c},
+	}
+}
+
 // awaitingToken is a deployment that is read anonymously, because the keyring has yet to give the profile's token.
 type awaitingToken struct {
-	*connection
+	deployment
 	profile string
 }
 

@@ -16,6 +16,9 @@ import (
 	"taskdeck/model"
 )
 
+// eventSource receives the queue's events from the web-server.
+type eventSource struct{ *connection }
+
 const (
 	// The web-server sends nothing on a quiet socket, so only a ping shows that the connection still works.
 	pingEvery   = 30 * time.Second
@@ -59,7 +62,7 @@ type wireTaskEvent struct {
 // It calls subscribed as soon as it has sent the subscription, since the web-server does not acknowledge a subscription.
 //
 // It sends no credentials, because the protocol would need the access token itself, and not a signature.
-func (c *connection) ReceiveEvents(ctx context.Context, group model.GroupID, subscribed func(), receive func(model.Status)) error {
+func (c eventSource) ReceiveEvents(ctx context.Context, group model.GroupID, subscribed func(), receive func(model.Status)) error {
 	if c.identity.Source == model.FromProxy {
 		return errors.New("a task's proxy passes on no socket")
 	}

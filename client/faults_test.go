@@ -34,7 +34,7 @@ func TestNotATaskclusterDeployment(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			server := &countingHandler{Handler: c.reply}
-			fault := checkFault(t, readSomeTask(t, newTestConnection(t, testRoot, inMemory(server))), c.kind, c.words)
+			fault := checkFault(t, readSomeTask(t, newTestDeployment(t, testRoot, inMemory(server))), c.kind, c.words)
 			equal(t, "advice names the root URL", strings.Contains(fault.Advice, "root URL"), true)
 			equal(t, "requests", server.count(), 1)
 		})
@@ -43,13 +43,13 @@ func TestNotATaskclusterDeployment(t *testing.T) {
 
 func TestTLSFaults(t *testing.T) {
 	plain := strings.Replace(startServer(t, http.NotFoundHandler()), "http:", "https:", 1)
-	checkFault(t, readSomeTask(t, newTestConnection(t, plain, nil)), model.Unreachable, "does not speak TLS")
+	checkFault(t, readSomeTask(t, newTestDeployment(t, plain, nil)), model.Unreachable, "does not speak TLS")
 
 	server := httptest.NewUnstartedServer(http.NotFoundHandler())
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.StartTLS()
 	defer server.Close()
-	checkFault(t, readSomeTask(t, newTestConnection(t, server.URL, nil)), model.Unreachable, "certificate is not trusted")
+	checkFault(t, readSomeTask(t, newTestDeployment(t, server.URL, nil)), model.Unreachable, "certificate is not trusted")
 }
 
 func TestErrorsAreFitToShow(t *testing.T) {
@@ -71,7 +71,7 @@ func TestErrorsAreFitToShow(t *testing.T) {
 		} {
 			body, err := json.Marshal(map[string]string{"code": c.code, "message": message})
 			must(t, err)
-			_, err = sender{newTestConnection(t, testRoot, inMemory(replying(status, string(body))))}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+			_, err = sender{newTestDeployment(t, testRoot, inMemory(replying(status, string(body)))).connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 			checkFault(t, err, c.kind, "")
 		}
 	}
@@ -79,9 +79,9 @@ func TestErrorsAreFitToShow(t *testing.T) {
 
 func TestUnusableCertificateIsNotQuoted(t *testing.T) {
 	server := &countingHandler{Handler: http.NotFoundHandler()}
-	d := newTestConnection(t, testRoot, inMemory(server))
+	d := newTestDeployment(t, testRoot, inMemory(server))
 	d.credentials.Certificate = `{"expiry":1,"scopes":"` + testToken + `"}`
-	_, err := sender{d}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
+	_, err := sender{d.connection}.Send(t.Context(), action.Call{Verb: model.Rerun, Task: someTask})
 	equal(t, "delivery", checkFault(t, err, model.BadCredentials, "could not be signed").Delivery, model.NotSent)
 	equal(t, "requests", server.count(), 0)
 }

@@ -10,6 +10,9 @@ import (
 	"taskdeck/model/feed"
 )
 
+// githubService reads the builds of repositories.
+type githubService struct{ *connection }
+
 // fullSHALength is the length of a whole commit hash. The service cannot filter by a shortened hash.
 const fullSHALength = 40
 
@@ -24,7 +27,7 @@ type wireBuild struct {
 }
 
 // Builds reads one page of a repository's builds, oldest first.
-func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
+func (c githubService) Builds(ctx context.Context, q feed.BuildQuery, token string) (builds []model.Build, next string, err error) {
 	// The service refuses to filter by a name with a dot. Listing without the filter fails too: any page with such a name gets a 500.
 	if strings.Contains(q.Repository.String(), ".") {
 		return nil, "", model.Faultf(model.Unsupported, "the GitHub service cannot list the builds of %s, as its name has a dot", q.Repository)
@@ -38,7 +41,7 @@ func (c *connection) Builds(ctx context.Context, q feed.BuildQuery, token string
 	if q.PullRequest > 0 {
 		r.query.Set("pullRequest", strconv.Itoa(q.PullRequest))
 	}
-	listed, next, err := readList[wireBuild](ctx, c, r, "builds")
+	listed, next, err := readList[wireBuild](ctx, c.connection, r, "builds")
 	if r.query.Has("pullRequest") && model.IsFault(err, model.OtherFault) {
 		// An older service refuses a parameter that it does not know.
 		err = model.Faultf(model.Unsupported, "the GitHub service of %s is from before v50.1, and does not know pull requests", c.host())

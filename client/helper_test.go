@@ -93,18 +93,18 @@ func startServer(t *testing.T, h http.Handler) string {
 	return server.URL
 }
 
-// newTestConnection connects as the client "me". With a nil transport it uses real sockets.
-func newTestConnection(t *testing.T, root string, transport http.RoundTripper) *connection {
+// newTestDeployment connects as the client "me". With a nil transport it uses real sockets.
+func newTestDeployment(t *testing.T, root string, transport http.RoundTripper) deployment {
 	if transport == nil {
 		network := newTransport()
 		t.Cleanup(network.CloseIdleConnections)
 		transport = network
 	}
-	return &connection{
+	return newDeployment(&connection{
 		identity: model.Identity{RootURL: model.RootURL(root), ClientID: "me", Source: model.FromEnvironment},
 		endpoint: root, transport: transport, readSlots: make(chan struct{}, readsInFlight), batchProbe: make(chan struct{}, 1),
 		credentials: &tcclient.Credentials{ClientID: "me", AccessToken: testToken},
-	}
+	})
 }
 
 // connect opens a session as "me", with the environment changed by extra.
@@ -129,7 +129,7 @@ func newSimulator(o sim.Options) *sim.Deployment {
 	return tc
 }
 
-func readSomeTask(t *testing.T, d *connection) error {
+func readSomeTask(t *testing.T, d deployment) error {
 	_, err := d.GroupPage(t.Context(), someTask.AsGroup(), "", maxBatch)
 	return err
 }

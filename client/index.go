@@ -11,6 +11,9 @@ import (
 	"taskdeck/model/feed"
 )
 
+// indexService reads namespaces and indexed tasks.
+type indexService struct{ *connection }
+
 // wireIndexed is an entry of the index. Its Namespace is the entry's whole path.
 type wireIndexed struct {
 	Namespace string       `json:"namespace"`
@@ -19,21 +22,21 @@ type wireIndexed struct {
 
 func (w wireIndexed) check() error { return checkID(w.TaskID) }
 
-func (c *connection) findIndexed(ctx context.Context, path string) (wireIndexed, error) {
+func (c indexService) findIndexed(ctx context.Context, path string) (wireIndexed, error) {
 	r := get(index, "/task/"+url.PathEscape(path), "look up "+model.Abridge(path))
 	r.missing = "task at the index path " + model.Abridge(path)
-	reply, err := read[wireIndexed](ctx, c, r)
+	reply, err := read[wireIndexed](ctx, c.connection, r)
 	reply.Namespace = path
 	return reply, err
 }
 
-func (c *connection) FindIndexed(ctx context.Context, path string) (model.TaskID, error) {
+func (c indexService) FindIndexed(ctx context.Context, path string) (model.TaskID, error) {
 	reply, err := c.findIndexed(ctx, path)
 	return reply.TaskID, err
 }
 
 // FindAllIndexed returns the task at each index path. It leaves out a path that has no task.
-func (c *connection) FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error) {
+func (c indexService) FindAllIndexed(ctx context.Context, paths []string) (map[string]model.TaskID, error) {
 	found := map[string]model.TaskID{}
 	for chunk := range slices.Chunk(paths, maxBatch) {
 		entries, err := c.findIndexedBatch(ctx, chunk)
@@ -47,9 +50,9 @@ func (c *connection) FindAllIndexed(ctx context.Context, paths []string) (map[st
 	return found, nil
 }
 
-func (c *connection) findIndexedBatch(ctx context.Context, paths []string) ([]wireIndexed, error) {
+func (c indexService) findIndexedBatch(ctx context.Context, paths []string) ([]wireIndexed, error) {
 	if len(paths) > 1 && c.LearnBatches(ctx) {
-		entries, _, err := readList[wireIndexed](ctx, c, postList(index, "/tasks/indexes", "indexes", paths, "look up index paths"), "tasks")
+		entries, _, err := readList[wireIndexed](ctx, c.connection, postList(index, "/tasks/indexes", "indexes", paths, "look up index paths"), "tasks")
 		return entries, err
 	}
 	return readEach(ctx, paths, c.findIndexed)
@@ -60,28 +63,28 @@ type wireNamespace struct {
 }
 
 // Namespaces reads the first page of the names below a namespace.
-func (c *connection) Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error) {
+func (c indexService) Namespaces(ctx context.Context, namespace string) (names []string, more bool, err error) {
 	names, next, err := c.NamespacePage(ctx, namespace, "")
 	return names, next != "", err
 }
 
 // NamespacePage reads one page of the names below a namespace.
-func (c *connection) NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error) {
+func (c indexService) NamespacePage(ctx context.Context, namespace, token string) (names []string, next string, err error) {
 	r := get(index, "/namespaces/"+url.PathEscape(namespace), "list the index")
-	listed, next, err := readList[wireNamespace](ctx, c, r.page(token, maxBatch), "namespaces")
+	listed, next, err := readList[wireNamespace](ctx, c.connection, r.page(token, maxBatch), "namespaces")
 	return lists.Map(listed, func(entry wireNamespace) string { return entry.Name }), next, err
 }
 
 // IndexedTasks reads the first page of the tasks in a namespace.
-func (c *connection) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
+func (c indexService) IndexedTasks(ctx context.Context, namespace string) (entries []feed.Indexed, more bool, err error) {
 	entries, next, err := c.IndexedTasksPage(ctx, namespace, "")
 	return entries, next != "", err
 }
 
 // IndexedTasksPage reads one page of the tasks in a namespace.
-func (c *connection) IndexedTasksPage(ctx context.Context, namespace, token string) (entries []feed.Indexed, next string, err error) {
+func (c indexService) IndexedTasksPage(ctx context.Context, namespace, token string) (entries []feed.Indexed, next string, err error) {
 	r := get(index, "/tasks/"+url.PathEscape(namespace), "list the index")
-	listed, next, err := readList[wireIndexed](ctx, c, r.page(token, maxBatch), "tasks")
+	listed, next, err := readList[wireIndexed](ctx, c.connection, r.page(token, maxBatch), "tasks")
 	for _, entry := range listed {
 		entries = append(entries, feed.Indexed{Name: strings.TrimPrefix(entry.Namespace, namespace+"."), Task: entry.TaskID})
 	}

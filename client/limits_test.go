@@ -52,7 +52,7 @@ func TestSlowBodyIsNotAStall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		blanks := strings.Repeat(" ", minProgress)
 		pieces := []string{`{"scopes":` + blanks, blanks, blanks, blanks, `["a"]}`, ""}
-		d := newTestConnection(t, testRoot, streaming(http.StatusOK, 20*time.Second, func(i int) string { return pieces[i] }))
+		d := newTestDeployment(t, testRoot, streaming(http.StatusOK, 20*time.Second, func(i int) string { return pieces[i] }))
 		scopes, err := d.CurrentScopes(t.Context())
 		must(t, err)
 		equal(t, "scopes", scopes, []string{"a"})
@@ -77,7 +77,7 @@ func TestRepliesPastALimit(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				d, start := newTestConnection(t, testRoot, c.reply), time.Now()
+				d, start := newTestDeployment(t, testRoot, c.reply), time.Now()
 				d.reached.Store(true)
 				_, err := d.Artifacts(t.Context(), someTask, 0)
 				checkFault(t, err, c.kind, c.words)
@@ -104,7 +104,7 @@ func TestListsThatDoNotEnd(t *testing.T) {
 				name, token := c.page(strconv.Itoa(server.count()))
 				replying(200, `{"artifacts":[{"name":"`+name+`"}],"continuationToken":"`+token+`"}`)(w, r)
 			})
-			_, err := newTestConnection(t, testRoot, inMemory(server)).Artifacts(t.Context(), someTask, 0)
+			_, err := newTestDeployment(t, testRoot, inMemory(server)).Artifacts(t.Context(), someTask, 0)
 			checkFault(t, err, model.Unavailable, "does not end after "+model.Count(c.pages, "page"))
 			equal(t, "requests", server.count(), c.pages)
 		})

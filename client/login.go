@@ -130,7 +130,7 @@ func (l *login) verify(ctx context.Context, answer callback.Answer) ([]string, e
 		Identity: model.Identity{RootURL: l.profile.RootURL, ClientID: answer.ClientID, Source: session.FromProfile}, Secret: &answer.Secret,
 	})
 	defer closeSockets()
-	scopes, err := conn.CurrentScopes(ctx)
+	scopes, err := authService{conn}.CurrentScopes(ctx)
 	// The service checks scopes after the signature, so this refusal also proves that the token is good.
 	if model.IsFault(err, model.MissingScopes) {
 		return nil, nil

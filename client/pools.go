@@ -12,6 +12,9 @@ import (
 	"taskdeck/model/pool"
 )
 
+// poolReader reads pools and workers, from the queue and the worker manager.
+type poolReader struct{ *connection }
+
 const (
 	// activePageSize is how many of a pool's pending tasks, claimed tasks or workers are read. It is small, since each task comes with its
 	// whole definition.
@@ -31,9 +34,9 @@ type wirePool struct {
 }
 
 // readPools reads a list of pools. more is true if the list goes on after maxPoolPages.
-func (c *connection) readPools(ctx context.Context, r request, listName string) (pools []wirePool, more bool, err error) {
+func (c poolReader) readPools(ctx context.Context, r request, listName string) (pools []wirePool, more bool, err error) {
 	for range maxPoolPages {
-		listed, next, err := readList[wirePool](ctx, c, r, listName)
+		listed, next, err := readList[wirePool](ctx, c.connection, r, listName)
 		pools = append(pools, listed...)
 		if err != nil || next == "" {
 			return pools, false, err
@@ -44,29 +47,29 @@ func (c *connection) readPools(ctx context.Context, r request, listName string) 
 }
 
 // listPools is readPools for the ids alone.
-func (c *connection) listPools(ctx context.Context, r request, listName string) (ids []string, more bool, err error) {
+func (c poolReader) listPools(ctx context.Context, r request, listName string) (ids []string, more bool, err error) {
 	pools, more, err := c.readPools(ctx, r, listName)
 	return lists.Map(pools, func(entry wirePool) string { return cmp.Or(entry.TaskQueueID, entry.WorkerPoolID) }), more, err
 }
 
 // Pools reads the deployment's task queues.
-func (c *connection) Pools(ctx context.Context) (pools []string, more bool, err error) {
+func (c poolReader) Pools(ctx context.Context) (pools []string, more bool, err error) {
 	return c.listPools(ctx, get(queue, "/task-queues", "list pools"), "taskQueues")
 }
 
 // ManagedPools reads the worker manager's pools, which anyone may list on the public deployments.
-func (c *connection) ManagedPools(ctx context.Context) (pools []string, more bool, err error) {
+func (c poolReader) ManagedPools(ctx context.Context) (pools []string, more bool, err error) {
 	return c.listPools(ctx, get(workerManager, "/worker-pools", "list pools"), "workerPools")
 }
 
 // ActiveTasks reads the first page of a pool's pending tasks or, for the state Running, of its claimed tasks. Both routes exist from v57.1.
-func (c *connection) ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error) {
+func (c poolReader) ActiveTasks(ctx context.Context, pool string, state model.State) (tasks []*model.Task, more bool, err error) {
 	name := "pending"
 	if state == model.Running {
 		name = "claimed"
 	}
 	r := get(queue, "/task-queues/"+url.PathEscape(pool)+"/"+name, "list "+name+" tasks")
-	listed, next, err := readList[wireNamedDefinition[wireDefinition]](ctx, c, r.page("", activePageSize), "tasks")
+	listed, next, err := readList[wireNamedDefinition[wireDefinition]](ctx, c.connection, r.page("", activePageSize), "tasks")
 	return tasksWithoutRuns(listed), next != "", err
 }
 
@@ -77,10 +80,10 @@ type wirePending struct {
 func (w wirePending) check() error { return required(w.Count != nil, "pendingTasks") }
 
 // PendingCount is the queue's estimate of how many tasks wait for a pool's workers.
-func (c *connection) PendingCount(ctx context.Context, pool string) (int, error) {
+func (c poolReader) PendingCount(ctx context.Context, pool string) (int, error) {
 	r := get(queue, "/pending/"+url.PathEscape(pool), "count the pending tasks of "+pool)
 	r.missing = "pool " + pool
-	reply, err := read[wirePending](ctx, c, r)
+	reply, err := read[wirePending](ctx, c.connection, r)
 	if err != nil {
 		return 0, err
 	}
@@ -94,8 +97,8 @@ type wireCounts struct {
 func (w wireCounts) check() error { return required(w.Claimed != nil, "claimedTasks") }
 
 // RunningCount is the queue's estimate of how many tasks a pool's workers have claimed. Its route exists from v72.
-func (c *connection) RunningCount(ctx context.Context, id string) (int, error) {
-	reply, err := read[wireCounts](ctx, c, get(queue, "/task-queues/"+url.PathEscape(id)+"/counts", "count the running tasks of "+id))
+func (c poolReader) RunningCount(ctx context.Context, id string) (int, error) {
+	reply, err := read[wireCounts](ctx, c.connection, get(queue, "/task-queues/"+url.PathEscape(id)+"/counts", "count the running tasks of "+id))
 	if err != nil {
 		return 0, err
 	}
@@ -113,8 +116,8 @@ type wireCapacity struct {
 func (w wireCapacity) check() error { return required(w.Current != nil, "currentCapacity") }
 
 // Capacity reads how many tasks a pool can run at once. It is nil if the worker manager does not manage the pool.
-func (c *connection) Capacity(ctx context.Context, id string) (*pool.Capacity, error) {
-	reply, err := read[wireCapacity](ctx, c, get(workerManager, "/worker-pool/"+url.PathEscape(id), "read pool "+id))
+func (c poolReader) Capacity(ctx context.Context, id string) (*pool.Capacity, error) {
+	reply, err := read[wireCapacity](ctx, c.connection, get(workerManager, "/worker-pool/"+url.PathEscape(id), "read pool "+id))
 	if err != nil {
 		return nil, ignoreNotFound(err)
 	}
@@ -128,16 +131,16 @@ type wirePoolError struct {
 }
 
 // ProvisioningErrors reads the worker manager's latest failures to start a pool's workers, the newest first.
-func (c *connection) ProvisioningErrors(ctx context.Context, id string) ([]pool.Error, error) {
+func (c poolReader) ProvisioningErrors(ctx context.Context, id string) ([]pool.Error, error) {
 	r := get(workerManager, "/worker-pool-errors/"+url.PathEscape(id), "list the errors of pool "+id)
-	listed, _, err := readList[wirePoolError](ctx, c, r.page("", errorsPageSize), "workerPoolErrors")
+	listed, _, err := readList[wirePoolError](ctx, c.connection, r.page("", errorsPageSize), "workerPoolErrors")
 	reported := lists.Map(listed, func(e wirePoolError) pool.Error { return pool.Error(e) })
 	slices.SortStableFunc(reported, func(a, b pool.Error) int { return b.Reported.Compare(a.Reported) })
 	return reported, ignoreNotFound(err)
 }
 
 // WorkerCounts returns the number of running and requested workers in each pool. It covers as many pools as ManagedPools does.
-func (c *connection) WorkerCounts(ctx context.Context) (map[string]int, error) {
+func (c poolReader) WorkerCounts(ctx context.Context) (map[string]int, error) {
 	listed, _, err := c.readPools(ctx, get(workerManager, "/worker-pools/stats", "count workers"), "workerPoolsStats")
 	if model.IsFault(err, model.Unsupported) {
 		// Before v82 the list of pools has the counts.

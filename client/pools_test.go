@@ -17,7 +17,7 @@ func TestWorkersAreCountedOnEveryPage(t *testing.T) {
 			}
 			replying(http.StatusOK, fmt.Sprintf(page, list))(w, r)
 		})
-		got, err := newTestConnection(t, testRoot, inMemory(mux)).WorkerCounts(t.Context())
+		got, err := newTestDeployment(t, testRoot, inMemory(mux)).WorkerCounts(t.Context())
 		must(t, err)
 		equal(t, route, got, map[string]int{"p/first": 1, "p/second": 5})
 	}

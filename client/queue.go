@@ -11,6 +11,9 @@ import (
 	"taskdeck/model"
 )
 
+// queueService reads tasks and their groups.
+type queueService struct{ *connection }
+
 // readAll follows a list's continuation tokens to its end. Pages may overlap, so it drops an entry whose key it has seen.
 // what names the entries, for the error about a list that does not end.
 func readAll[T any, K comparable](what string, key func(T) K, readPage func(token string) (entries []T, next string, err error)) (all []T, err error) {
@@ -58,9 +61,9 @@ var readOrder atomic.Uint64
 // when it is sent, and a change when it is answered, so a read that overlaps a change counts as the older.
 func nextReadOrder() uint64 { return readOrder.Add(1) }
 
-func (c *connection) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {
+func (c queueService) readTaskPage(ctx context.Context, r request) (wireTaskPage, error) {
 	order := nextReadOrder()
-	page, err := read[wireTaskPage](ctx, c, r)
+	page, err := read[wireTaskPage](ctx, c.connection, r)
 	for _, task := range page.Tasks {
 		task.ReadOrder = order
 	}
@@ -68,13 +71,13 @@ func (c *connection) readTaskPage(ctx context.Context, r request) (wireTaskPage,
 }
 
 // GroupPage reads one page of a group's tasks.
-func (c *connection) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
+func (c queueService) GroupPage(ctx context.Context, id model.GroupID, token string, limit int) (model.Page, error) {
 	reply, err := c.readTaskPage(ctx, groupRequest(id, http.MethodGet, "list").page(token, limit))
 	return reply.page(), err
 }
 
 // Dependents lists the tasks of any group that depend directly on a task.
-func (c *connection) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
+func (c queueService) Dependents(ctx context.Context, id model.TaskID) ([]*model.Task, error) {
 	r := taskRequest(id, http.MethodGet, "/dependents", "list the dependents of")
 	return readAll("dependents of task "+string(id), func(t *model.Task) model.TaskID { return t.ID }, func(token string) ([]*model.Task, string, error) {
 		reply, err := c.readTaskPage(ctx, r.page(token, maxBatch))
@@ -89,10 +92,10 @@ type wireArtifact struct {
 }
 
 // Artifacts lists all the artifacts of a run.
-func (c *connection) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
+func (c queueService) Artifacts(ctx context.Context, id model.TaskID, run int) ([]model.Artifact, error) {
 	r := taskRequest(id, http.MethodGet, "/runs/"+strconv.Itoa(run)+"/artifacts", "list the artifacts of")
 	listed, err := readAll("artifacts of task "+string(id), func(a wireArtifact) string { return a.Name }, func(token string) ([]wireArtifact, string, error) {
-		return readList[wireArtifact](ctx, c, r.page(token, maxBatch), "artifacts")
+		return readList[wireArtifact](ctx, c.connection, r.page(token, maxBatch), "artifacts")
 	})
 	return lists.Map(listed, func(a wireArtifact) model.Artifact {
 		return model.Artifact{Name: a.Name, ContentType: a.ContentType, Missing: a.StorageType == "error"}

@@ -81,7 +81,7 @@ func TestLongListsAreReadWhole(t *testing.T) {
 			for i := range maxBatch + 5 {
 				ids = append(ids, model.TaskID(tc.AddTask(sim.Task{Name: fmt.Sprint(i), Dependencies: []string{string(someTask)}})))
 			}
-			d := newTestConnection(t, testRoot, inMemory(tc))
+			d := newTestDeployment(t, testRoot, inMemory(tc))
 			statuses, err := d.Statuses(t.Context(), append(ids, ids[1]))
 			must(t, err)
 			equal(t, "statuses", len(statuses), maxBatch+5)

@@ -117,8 +117,8 @@ var interactiveSetting = regexp.MustCompile(`"enableInteractive"\s*:\s*(true|fal
 
 // ForbidsInteractive reports whether a pool's configuration has enableInteractive, and always sets it to false.
 // It is false for a pool that cannot be read, or that the worker manager does not manage.
-func (c *connection) ForbidsInteractive(ctx context.Context, pool string) bool {
-	reply, err := read[wirePoolConfig](ctx, c, get(workerManager, "/worker-pool/"+url.PathEscape(pool), "read pool "+pool))
+func (c poolReader) ForbidsInteractive(ctx context.Context, pool string) bool {
+	reply, err := read[wirePoolConfig](ctx, c.connection, get(workerManager, "/worker-pool/"+url.PathEscape(pool), "read pool "+pool))
 	settings := interactiveSetting.FindAll(reply.Config, -1)
 	return err == nil && len(settings) > 0 && !bytes.Contains(bytes.Join(settings, nil), []byte("true"))
 }

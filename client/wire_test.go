@@ -95,11 +95,11 @@ func TestReadListAgreesWithDecodingAStruct(t *testing.T) {
 	}
 	for _, body := range bodies {
 		synctest.Test(t, func(t *testing.T) {
-			c := newTestConnection(t, testRoot, inMemory(replying(http.StatusOK, body)))
+			c := newTestDeployment(t, testRoot, inMemory(replying(http.StatusOK, body)))
 			c.reached.Store(true)
 			r := get(queue, "/names", "list names")
-			want, wantErr := read[structReply](t.Context(), c, r)
-			names, next, err := readList[string](t.Context(), c, r, "names")
+			want, wantErr := read[structReply](t.Context(), c.connection, r)
+			names, next, err := readList[string](t.Context(), c.connection, r, "names")
 			equal(t, "the reply to "+body, structReply{names, next}, want)
 			equal(t, "the error for "+body, fmt.Sprint(err), fmt.Sprint(wantErr))
 		})

@@ -61,14 +61,14 @@ func readFromQueueOrManager[R wireReply](ctx context.Context, c *connection, r r
 }
 
 // Workers reads the first page of a pool's workers. Each has its latest claim, whose task has only an id.
-func (c *connection) Workers(ctx context.Context, poolID string) (workers []pool.Worker, more bool, err error) {
+func (c poolReader) Workers(ctx context.Context, poolID string) (workers []pool.Worker, more bool, err error) {
 	r := get(queue, workersRoute(poolID), "list workers").page("", activePageSize)
-	reply, err := readFromQueueOrManager(ctx, c, r, listReply[wireWorker]{listName: "workers"})
+	reply, err := readFromQueueOrManager(ctx, c.connection, r, listReply[wireWorker]{listName: "workers"})
 	return lists.Map(reply.entries, wireWorker.worker), reply.next != "", ignoreNotFound(err)
 }
 
 // LatestTasks reads the first page of a pool's workers, and returns the task that each took last.
-func (c *connection) LatestTasks(ctx context.Context, poolID string) (ids []model.TaskID, more bool, err error) {
+func (c poolReader) LatestTasks(ctx context.Context, poolID string) (ids []model.TaskID, more bool, err error) {
 	workers, more, err := c.Workers(ctx, poolID)
 	for _, worker := range workers {
 		for _, claim := range worker.Claims {
@@ -79,9 +79,9 @@ func (c *connection) LatestTasks(ctx context.Context, poolID string) (ids []mode
 }
 
 // Worker reads one worker with its last 20 claims, whose tasks have only their ids.
-func (c *connection) Worker(ctx context.Context, poolID, group, workerID string) (pool.Worker, error) {
+func (c poolReader) Worker(ctx context.Context, poolID, group, workerID string) (pool.Worker, error) {
 	r := get(queue, workersRoute(poolID)+"/"+url.PathEscape(group)+"/"+url.PathEscape(workerID), "read worker "+workerID)
 	r.missing = "worker " + workerID
-	reply, err := readFromQueueOrManager(ctx, c, r, wireWorkerReply{})
+	reply, err := readFromQueueOrManager(ctx, c.connection, r, wireWorkerReply{})
 	return reply.worker(), err
 }

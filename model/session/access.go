@@ -7,7 +7,6 @@ import (
 	"taskdeck/model"
 	"taskdeck/model/access"
 	"taskdeck/model/action"
-	"taskdeck/model/grant"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/intree"
 	"taskdeck/model/scope"
@@ -81,53 +80,4 @@ func (p *Preview) requiredByAnyRoute(step *action.Step, offer *intree.Offer) sco
 		ways = append(ways, hook.Hook.Required())
 	}
 	return scope.AnyOf(ways...)
-}
-
-// PlanGrant compares a diff of scopes with the deployment's roles and clients. It changes nothing.
-func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Rules) (*grant.Plan, error) {
-	facts, err := s.grantFacts(ctx)
-	if err != nil {
-		return nil, err
-	}
-	facts.Rules = rules
-	if s.options.As != "" {
-		facts.ClientID, facts.Own = "", []string{scope.Assume + s.options.As}
-	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
-		// One change may take from the user a scope that a later change needs. Foreseeing that takes the client's unexpanded scopes.
-		// If reading them fails, the later change's access is unknown.
-		facts.Own, _ = s.options.Deployment.ClientScopes(ctx, facts.ClientID)
-	}
-	return grant.NewPlan(ctx, s.options.Deployment, diff, facts)
-}
-
-// grantFacts reads afresh the holdings and roles that a change to scopes is checked against.
-func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
-	if facts.Holdings, err = s.ReadHoldings(ctx); err != nil {
-		return facts, err
-	}
-	facts.ClientID = s.Identity().ClientID
-	s.ForgetRoles()
-	facts.Roles, facts.RolesProblem = s.Roles(ctx)
-	return facts, ctx.Err()
-}
-
-// Grant applies a plan of changes to scopes. If the journal fails, it returns both the error and the operation so far.
-func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
-	switch {
-	case s.ReadOnly():
-		return nil, model.Faultf(model.BadUsage, "this session can only preview, so nothing was sent")
-	case plan.Rules != grant.Deployed:
-		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
-	}
-	release, err := s.keepOpen()
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	op := &grant.Operation{
-		ID: string(s.newOperationID()), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
-		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
-	}
-	defer s.ForgetRoles()
-	return op, grant.Executor{Reader: s.options.Deployment, Writer: s.options.Sender, Store: s.options.Journal, Facts: s.grantFacts}.Apply(ctx, op)
 }

@@ -3,7 +3,6 @@ package session
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
@@ -92,27 +91,4 @@ func (c Campaign) carryOut(ctx context.Context, preview *Preview) (action.Report
 		return result, err
 	}
 	return result, s.Abandon(record)
-}
-
-// PreviewRound plans the first reruns of UntilGreen, for the user to confirm. spent lists the failed tasks
-// that have reached MaxRuns. It is an error if so many tasks already fail alike that reruns would be wasted.
-func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview, spent []*model.Task, err error) {
-	if first, err = c.previewRound(ctx, s, c.Choice); err != nil {
-		return nil, nil, err
-	}
-	diagnose := s.Look(c.Choice)
-	report, err := diagnose(ctx, false /* fresh */)
-	if err != nil {
-		return nil, nil, err
-	}
-	// An outage is ignored here: UntilGreen repeats this check, and waits until it can read the logs, before it reruns anything.
-	if err := c.rerunner(s).CheckMassFailure(ctx, report); err != nil && !model.IsOutage(err) {
-		return nil, nil, err
-	}
-	return first, slices.DeleteFunc(report.Failures(), func(t *model.Task) bool { return len(t.Runs) < c.MaxRuns }), nil
-}
-
-// UntilGreen watches and reruns until nothing more can run, and returns the last diagnosis.
-func (s *Session) UntilGreen(ctx context.Context, c Campaign) (*triage.Report, error) {
-	return c.rerunner(s).Run(ctx, s.Watch(c.Choice, c.Watched))
 }

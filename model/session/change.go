@@ -1,16 +1,20 @@
 package session
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"taskdeck/model"
 	"taskdeck/model/action"
+	"taskdeck/model/draft"
 	"taskdeck/model/feed"
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/internal/planinput"
 	"taskdeck/model/journal"
+	"taskdeck/model/triage"
 )
 
 // Preview reads the held scopes and the chosen tasks afresh, and plans. It sends no change.
@@ -129,4 +133,87 @@ func (s *Session) lookForCommonCauses(ctx context.Context, selection action.Sele
 		notes <- found
 	}()
 	return func() []action.Note { return <-notes }
+}
+
+// DraftOf reads a task's definition, and returns it prepared for the user to edit and run as a copy. Expired dependencies are dropped.
+func (s *Session) DraftOf(ctx context.Context, task *model.Task) (draft.Draft, error) {
+	return s.draftWithDependencies(ctx, task, func(model.State) bool { return true })
+}
+
+// draftWithDependencies is like DraftOf, but also drops each dependency whose state is not wanted.
+func (s *Session) draftWithDependencies(ctx context.Context, task *model.Task, wanted func(model.State) bool) (draft.Draft, error) {
+	definition, err := s.Definition(ctx, task.ID)
+	if err != nil {
+		return nil, err
+	}
+	existing, err := s.options.Deployment.Statuses(ctx, task.Dependencies)
+	if err != nil {
+		return nil, err
+	}
+	byID := lists.Index(existing, func(status model.Status) model.TaskID { return status.ID })
+	dropped := lists.Matching(task.Dependencies, func(id model.TaskID) bool {
+		status, exists := byID[id]
+		return !exists || !wanted(status.State())
+	})
+	return draft.Draft(definition).ForEditing(task.ID, dropped, s.Now())
+}
+
+// RequestToCreate checks a definition, and returns the request that creates the task. If original is not nil, d is an edited copy of that task.
+func RequestToCreate(d draft.Draft, original *model.Task) (Request, error) {
+	facts, err := d.Facts()
+	if err != nil {
+		return Request{}, err
+	}
+	settings := Settings{Parameters: action.ForDraft(d)}
+	if original == nil {
+		return Request{Verb: model.Create, Settings: settings}, nil
+	}
+	if facts.Task.GroupID != "" {
+		return Request{}, model.Faultf(model.BadUsage, "an edited copy gets a group of its own, so that it cannot pass for the task itself").Advise("Leave taskGroupId out.")
+	}
+	return Request{model.Edit, Choice{Tasks: []*model.Task{original}}, settings}, nil
+}
+
+// previewNewTask plans a verb whose only target is the task that it creates. That task gets its id here.
+func (s *Session) previewNewTask(ctx context.Context, verb model.Verb, settings Settings) (*Preview, error) {
+	facts, err := settings.Parameters.Draft().Facts()
+	if err != nil {
+		return nil, err
+	}
+	holdings, err := s.ReadHoldings(ctx)
+	if err != nil {
+		return nil, err
+	}
+	task := &facts.Task
+	task.ID = model.TaskID(s.options.NewID())
+	task.GroupID = cmp.Or(task.GroupID, task.ID.AsGroup())
+	selection := action.Selection{Verb: verb, Targets: []action.Target{{Task: task, ByID: true}}, Named: true, Holdings: holdings, Parameters: settings.Parameters}
+	if _, err := s.planInput.AddRelatedTasks(ctx, &selection, choice.Choice{}, nil); err != nil {
+		return nil, err
+	}
+	p := &Preview{session: s}
+	return p, p.makePlan(ctx, selection, settings.Lifted)
+}
+
+// PreviewRound plans the first reruns of UntilGreen, for the user to confirm. spent lists the failed tasks
+// that have reached MaxRuns. It is an error if so many tasks already fail alike that reruns would be wasted.
+func (s *Session) PreviewRound(ctx context.Context, c Campaign) (first *Preview, spent []*model.Task, err error) {
+	if first, err = c.previewRound(ctx, s, c.Choice); err != nil {
+		return nil, nil, err
+	}
+	diagnose := s.Look(c.Choice)
+	report, err := diagnose(ctx, false /* fresh */)
+	if err != nil {
+		return nil, nil, err
+	}
+	// An outage is ignored here: UntilGreen repeats this check, and waits until it can read the logs, before it reruns anything.
+	if err := c.rerunner(s).CheckMassFailure(ctx, report); err != nil && !model.IsOutage(err) {
+		return nil, nil, err
+	}
+	return first, slices.DeleteFunc(report.Failures(), func(t *model.Task) bool { return len(t.Runs) < c.MaxRuns }), nil
+}
+
+// UntilGreen watches and reruns until nothing more can run, and returns the last diagnosis.
+func (s *Session) UntilGreen(ctx context.Context, c Campaign) (*triage.Report, error) {
+	return c.rerunner(s).Run(ctx, s.Watch(c.Choice, c.Watched))
 }

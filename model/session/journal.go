@@ -1,14 +1,17 @@
 package session
 
 import (
+	"context"
 	"slices"
 	"strings"
 	"time"
 
 	"taskdeck/model"
+	"taskdeck/model/action"
 	"taskdeck/model/grant"
 	"taskdeck/model/internal/lists"
 	"taskdeck/model/journal"
+	"taskdeck/model/scope"
 	"taskdeck/model/triage"
 )
 
@@ -114,4 +117,70 @@ func (s *Session) newOperationID() journal.ID {
 	// The random part is six lower-case letters and digits from a new slug id. The slug's first character is skipped, as it is less random.
 	random := strings.NewReplacer("-", "0", "_", "1").Replace(strings.ToLower(s.options.NewID()[1:7]))
 	return journal.NewID(s.Now(), random)
+}
+
+// Operations returns the operations started in this session, oldest first.
+func (s *Session) Operations() []*action.Operation {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.operations)
+}
+
+// latestExecution returns the latest run of an operation in this session, or nil.
+func (s *Session) latestExecution(id journal.ID) *action.Operation {
+	for _, op := range slices.Backward(s.Operations()) {
+		if op.Report().ID == string(id) {
+			return op
+		}
+	}
+	return nil
+}
+
+// PlanGrant compares a diff of scopes with the deployment's roles and clients. It changes nothing.
+func (s *Session) PlanGrant(ctx context.Context, diff grant.Diff, rules grant.Rules) (*grant.Plan, error) {
+	facts, err := s.grantFacts(ctx)
+	if err != nil {
+		return nil, err
+	}
+	facts.Rules = rules
+	if s.options.As != "" {
+		facts.ClientID, facts.Own = "", []string{scope.Assume + s.options.As}
+	} else if facts.ClientID != "" && len(diff.Changes) > 1 {
+		// One change may take from the user a scope that a later change needs. Foreseeing that takes the client's unexpanded scopes.
+		// If reading them fails, the later change's access is unknown.
+		facts.Own, _ = s.options.Deployment.ClientScopes(ctx, facts.ClientID)
+	}
+	return grant.NewPlan(ctx, s.options.Deployment, diff, facts)
+}
+
+// grantFacts reads afresh the holdings and roles that a change to scopes is checked against.
+func (s *Session) grantFacts(ctx context.Context) (facts grant.Facts, err error) {
+	if facts.Holdings, err = s.ReadHoldings(ctx); err != nil {
+		return facts, err
+	}
+	facts.ClientID = s.Identity().ClientID
+	s.ForgetRoles()
+	facts.Roles, facts.RolesProblem = s.Roles(ctx)
+	return facts, ctx.Err()
+}
+
+// Grant applies a plan of changes to scopes. If the journal fails, it returns both the error and the operation so far.
+func (s *Session) Grant(ctx context.Context, plan *grant.Plan, subject, note string) (*grant.Operation, error) {
+	switch {
+	case s.ReadOnly():
+		return nil, model.Faultf(model.BadUsage, "this session can only preview, so nothing was sent")
+	case plan.Rules != grant.Deployed:
+		return nil, model.Faultf(model.BadUsage, "no deployment enforces the rules of %s, so nothing was sent", plan.Rules)
+	}
+	release, err := s.keepOpen()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	op := &grant.Operation{
+		ID: string(s.newOperationID()), RootURL: s.Identity().RootURL, ClientID: s.Identity().ClientID, Time: s.Now(),
+		Subject: subject, Note: note, Reverts: plan.Reverts, Steps: plan.Steps(),
+	}
+	defer s.ForgetRoles()
+	return op, grant.Executor{Reader: s.options.Deployment, Writer: s.options.Sender, Store: s.options.Journal, Facts: s.grantFacts}.Apply(ctx, op)
 }

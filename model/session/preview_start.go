@@ -160,20 +160,3 @@ func (p *Preview) recordUnderLock(plan *action.Plan, o StartOptions) (id journal
 	}
 	return id, recorder, err
 }
-
-// Operations returns the operations started in this session, oldest first.
-func (s *Session) Operations() []*action.Operation {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.operations)
-}
-
-// latestExecution returns the latest run of an operation in this session, or nil.
-func (s *Session) latestExecution(id journal.ID) *action.Operation {
-	for _, op := range slices.Backward(s.Operations()) {
-		if op.Report().ID == string(id) {
-			return op
-		}
-	}
-	return nil
-}

@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"io"
+	"regexp"
 	"slices"
 
 	"taskdeck/model"
@@ -12,7 +14,12 @@ import (
 	"taskdeck/model/internal/choice"
 	"taskdeck/model/internal/fan"
 	"taskdeck/model/internal/lists"
+	"taskdeck/model/internal/logfile"
+	"taskdeck/model/internal/logsearch"
+	"taskdeck/model/logs"
+	"taskdeck/model/pool"
 	"taskdeck/model/timeline"
+	"taskdeck/model/triage"
 	"taskdeck/model/usage"
 	"taskdeck/model/watch"
 )
@@ -206,4 +213,88 @@ func (s *Session) Timeline(ctx context.Context, c Choice) (*timeline.Timeline, e
 		// With this made-up task, Dependencies looks in the group of tasks[0] before asking the queue. That group may have tasks that a filter hid.
 		return s.Dependencies(ctx, &model.Task{Status: tasks[0].Status, Dependencies: ids})
 	}, s.Now())
+}
+
+// ReadPools reads some pools, and returns them in the order of ids. known has tasks that the caller has read already. Their runs show
+// how well each worker does. With everyWorker, each worker's latest tasks are read from the queue too.
+func (s *Session) ReadPools(ctx context.Context, ids []string, known []*model.Task, everyWorker bool) ([]*pool.Pool, error) {
+	const concurrentReads = 4
+	read, err := fan.Map(ctx, concurrentReads, ids, func(ctx context.Context, id string) (*pool.Pool, error) {
+		return s.pools.Read(ctx, id, known, everyWorker)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return lists.Map(ids, func(id string) *pool.Pool { return read[id] }), nil
+}
+
+// Pools lists the tasks' pools, ordered by how many of their tasks are pending, running or went wrong, most first.
+func (c *Consumption) Pools() []string {
+	troubled := map[string]int{}
+	for _, task := range c.Tasks {
+		if task.State().Active() || task.WentWrong() {
+			troubled[task.Pool]++
+		}
+	}
+	ids := lists.Distinct(lists.Map(c.Tasks, func(task *model.Task) string { return task.Pool }))
+	slices.SortFunc(ids, func(a, b string) int { return cmp.Or(troubled[b]-troubled[a], cmp.Compare(a, b)) })
+	return ids
+}
+
+// PoolTroubles says what is known to be wrong with the pools in which a report's tasks are pending, and with any other pools
+// that are named. It reads a limited number of pools.
+func (s *Session) PoolTroubles(ctx context.Context, report *triage.Report, otherPools ...string) map[string]pool.Trouble {
+	pending := lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Task.State() == model.Pending })
+	return s.pools.Troubles(ctx, append(lists.Map(pending, func(f *triage.Finding) string { return f.Task.Pool }), otherPools...))
+}
+
+// save writes a file, and makes Session.Close wait until the writing has ended.
+func (s *Session) save(to Destination, write func(io.Writer) error) (path string, err error) {
+	s.saveLock.RLock()
+	defer s.saveLock.RUnlock()
+	return s.options.Disk.Save(to, write)
+}
+
+// SaveText saves a text as a file.
+func (s *Session) SaveText(to Destination, text string) (path string, err error) {
+	return s.save(to, func(file io.Writer) error {
+		_, err := io.WriteString(file, text)
+		return err
+	})
+}
+
+// Download saves an artifact as a file. Closing the session aborts it.
+func (s *Session) Download(ctx context.Context, id model.TaskID, run int, name string, to Destination, transfer *Transfer) (path string, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(s.lifetime, cancel)()
+	return s.save(to, func(file io.Writer) error {
+		content, err := s.logs.OpenWhole(ctx, id, run, name)
+		if err != nil {
+			return err
+		}
+		defer content.Close()
+		transfer.content.Store(content)
+		_, err = io.Copy(file, content)
+		return err
+	})
+}
+
+// ScanLogOf finds the error lines in a task's log, by the built-in rules and by those that the settings give for its project.
+func (s *Session) ScanLogOf(task *model.Task, log io.Reader) (*logs.Scanner, error) {
+	return logfile.ScanLog(log, s.errorPatterns(task))
+}
+
+func (s *Session) errorPatterns(task *model.Task) []*regexp.Regexp {
+	return s.settings().ErrorPatterns(task)
+}
+
+// SearchLogs prepares a search through the logs of a choice's tasks, failures first. It keeps at
+// most perLog lines of each log, and signals Session.Changes as it goes.
+func (s *Session) SearchLogs(ctx context.Context, c Choice, pattern logs.Pattern, perLog int) (*LogSearch, error) {
+	tasks, err := s.currentTasks(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	return logsearch.New(s.logs, tasks, pattern, perLog, s.changed), nil
 }
