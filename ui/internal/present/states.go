@@ -213,7 +213,8 @@ func StateBar(r Results, width int) text.Line {
 	marked := func(count int, b badge) barSegment { return barSegment{count: count, style: b.style, glyph: b.glyph} }
 	return stackedBar(width, []barSegment{
 		{count: r.passed(), style: theme.Good}, marked(r.states[model.Failed], stateBadges[model.Failed]),
-		marked(r.states[model.Exception], badge{stateBadges[model.Failed].glyph, stateBadges[model.Exception].style}), marked(r.cancelled, cancelledBadge), of(model.Running), of(model.Pending), of(model.Unscheduled),
+		marked(r.states[model.Exception], stateBadges[model.Exception]), marked(r.cancelled, cancelledBadge),
+		of(model.Running), of(model.Pending), of(model.Unscheduled),
 	})
 }
 

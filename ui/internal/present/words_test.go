@@ -120,10 +120,10 @@ func TestTheSignInHintTellsAClientFromARole(t *testing.T) {
 
 func TestABarTellsFailuresFromPassesWithoutColour(t *testing.T) {
 	var tasks []*model.Task
-	for _, run := range []model.Run{{State: model.Completed}, {State: model.Failed}, {State: model.Exception, ReasonResolved: model.RunCanceled}, {State: model.Pending}} {
+	for _, run := range []model.Run{{State: model.Completed}, {State: model.Failed}, {State: model.Exception}, {State: model.Exception, ReasonResolved: model.RunCanceled}, {State: model.Pending}} {
 		tasks = append(tasks, &model.Task{Status: model.Status{Runs: []model.Run{run}}})
 	}
-	if bar := StateBar(TaskResults(tasks), 4).String(); bar != "■✗⊘□" {
+	if bar := StateBar(TaskResults(tasks), 5).String(); bar != "■✗!⊘□" {
 		t.Errorf("the bar is %q", bar)
 	}
 }
