@@ -77,6 +77,14 @@ func TestTheHelpMenuSaysWhyNot(t *testing.T) {
 	})
 }
 
+func TestWhysHelpExplainsItsSymbols(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, _ := onOneFailure(t)
+		l.keys("w?\t\t")
+		l.sees(t, `Why › Help`, `↻ replaced +The task failed or never ran`, `‖ on hold +The task waits for someone`, `◌ blocked +The task cannot run`, `Its verdict is new`)
+	})
+}
+
 func TestAKeyThatDoesNothingSaysSo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		l, _ := onOneFailure(t)

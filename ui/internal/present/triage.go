@@ -30,6 +30,27 @@ var diagnosisWords = map[triage.Diagnosis]string{
 
 func diagnosisWord(d triage.Diagnosis) string { return cmp.Or(diagnosisWords[d], string(d)) }
 
+var diagnosisMeanings = map[triage.Diagnosis]string{
+	triage.Cause:           "failed, and not because of a task that it depends on",
+	triage.Stuck:           "should have been scheduled by now, or its dependencies form a cycle",
+	triage.Held:            "waits for someone to schedule it",
+	triage.Canceled:        "was cancelled by a person or a program",
+	triage.Blocked:         "cannot run, or failed, because a task that it depends on did not pass",
+	triage.Waiting:         "waits for tasks that have not ended",
+	triage.PassedElsewhere: "failed or never ran, and a later copy of it has passed",
+}
+
+// DiagnosisLegend has the glyph, the word and the meaning of each diagnosis that is shown by its own name.
+func DiagnosisLegend(width int) (lines []text.Line) {
+	const column = DiagnosisWidth + 2
+	for _, d := range triage.Diagnoses() {
+		if meaning, named := diagnosisMeanings[d]; named {
+			lines = append(lines, diagnosisBadges[d].with(diagnosisWord(d)).Pad(column).Add(theme.Plain, "The task "+meaning+".").Wrap(width, column)...)
+		}
+	}
+	return lines
+}
+
 // DiagnosisWidth is the width of the longest Diagnosis.
 const DiagnosisWidth = len("x cancelled")
 

@@ -23,7 +23,9 @@ func pagesFor(mode keymap.Mode) []page {
 	switch mode {
 	case keymap.GroupsMode, keymap.TasksMode:
 		return []page{{"Filters", filterHelp}, {"Symbols", legend}}
-	case keymap.WhyMode, keymap.HistoryMode, keymap.PickerMode:
+	case keymap.WhyMode:
+		return []page{{"Filters", filterHelp}, {"Symbols", whyLegend}}
+	case keymap.HistoryMode, keymap.PickerMode:
 		return []page{{"Filters", filterHelp}}
 	default:
 		return nil
@@ -40,11 +42,16 @@ func filterHelp(width int) []text.Line {
 	return present.Sections(intro, slices.Concat(row("word, /regexp/", "the name has it"), row("!term", "the term does not match"), keys))
 }
 
+const verdictHelp = "A failure is compared with the base: the branch that the change will land on. Its verdict is new (it passes on the base, so look at your change), " +
+	"existing (it fails there too), intermittent (it comes and goes), infrastructure (a worker or the queue ended it), or unknown."
+
+func whyLegend(width int) []text.Line {
+	return present.Sections(present.DiagnosisLegend(width), text.Plain(verdictHelp).Wrap(width, 0))
+}
+
 func legend(width int) []text.Line {
 	return present.Sections(present.ResultLegend(),
-		text.Plain("A failure is compared with the base: the branch that the change will land on. Its verdict is new (it passes on the base, so look at your change), "+
-			"existing (it fails there too), intermittent (it comes and goes), infrastructure (a worker or the queue ended it), or unknown. "+
-			"A narrow list shows the verdict in place of the state.").Wrap(width, 0),
+		text.Plain(verdictHelp+" A narrow list shows the verdict in place of the state.").Wrap(width, 0),
 		text.Plain("A replaced task failed or never ran, and a later copy of it has passed.").Wrap(width, 0),
 		text.Styled(theme.Marked, "◆").Add(theme.Plain, " is a marked row, and ").Add(theme.Accent, listing.WatchGlyph).Add(theme.Plain, " a group that you watch.").Wrap(width, 0),
 		text.Plain("ACCESS says which of rerun, cancel and schedule your scopes allow.").Wrap(width, 0),
