@@ -43,7 +43,7 @@ func (b Base) FindSameError(task *model.Task) {
 			_, known := b.Session.KnownError(other)
 			return other.HasStarted() && (!known || b.Session.LogProblem(other) != nil)
 		})
-		result := fmt.Sprintf("%d of the %s in %s had this error.", len(alike), model.Count(len(failures), "failure"), where)
+		result := fmt.Sprintf("%d of the %s that ever failed in %s had this error.", len(alike), model.Count(len(failures), "task"), where)
 		if passed := lists.Matching(alike, func(other *model.Task) bool { return b.Latest(other).State() == model.Completed }); len(passed) > 0 {
 			result += fmt.Sprintf(" Of those, %d passed on a later run.", len(passed))
 		}
