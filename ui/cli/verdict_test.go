@@ -145,3 +145,12 @@ func TestWhyListsCopiesWithOneErrorOnce(t *testing.T) {
 	equal(t, strings.Count(out, "failed test"), 2)
 	equal(t, len(s.run(0, "why", group, "--json").column("causes", "name")), 4)
 }
+
+func TestAHandOffTotalsAnErrorThatVerdictsSplit(t *testing.T) {
+	s := newShell(t)
+	for _, name := range []string{"broken", "regressed", "renamed"} {
+		s.addTask(name, nil, failedWithErrorLine("error: disk is read-only"))
+	}
+	base := s.addEarlierPush(map[string]sim.Run{"broken": failedWithErrorLine("error: disk is read-only"), "regressed": {State: sim.Completed}})
+	s.run(0, "why", group, "--base="+base, "--markdown").prints("**existing**", "**new**", "3 tasks, one error: ` error: disk is read-only `")
+}

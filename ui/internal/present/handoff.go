@@ -53,15 +53,18 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 	// The newest operation comes first, so that cutting a long list drops the oldest operations.
 	operations := current.OperationsOn(t.Report)
 	slices.Reverse(operations)
-	// The section Causes already groups the failures by error, so SameError patterns are left out.
-	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool { return p.Trait != triage.SameError })
 	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.NeedsSomeone() && !slices.Contains(t.Causes, f) })
 	causes, repeats := t.WithoutRepeats(t.Causes)
+	alikeCauses := h.groupAlike(causes)
+	// The section Causes gives the total of an error that has one item there. Verdicts can split an error among several items.
+	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool {
+		return p.Trait != triage.SameError || isSplitAmong(alikeCauses, p)
+	})
 	withTaskNames := operationsToLoad(operations)
 	parts := []string{
-		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format("2006-01-02 15:04 UTC"), DiagnosisTotals(t.Report)),
+		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format(handOffTime), DiagnosisTotals(t.Report)),
 		markdownSection("Groups", choice.GroupsOf(), func(id model.GroupID) string { return h.groupItem(ctx, id) }),
-		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
+		markdownSection("Causes", alikeCauses, func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
@@ -77,6 +80,15 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 		parts = append(parts, "\nThis machine's journal has no action on these tasks.\n")
 	}
 	return strings.Join(parts, "")
+}
+
+// isSplitAmong reports whether a pattern's tasks are in more than one of the lists of causes.
+func isSplitAmong(alikeCauses [][]*triage.Finding, pattern triage.Pattern) bool {
+	inPattern := map[model.TaskID]bool{}
+	for _, task := range pattern.Tasks {
+		inPattern[task.ID] = true
+	}
+	return len(lists.Matching(alikeCauses, func(alike []*triage.Finding) bool { return inPattern[alike[0].Task.ID] })) > 1
 }
 
 // firstItems turns at most handOffRows items into text, and adds "and N more" for the rest.
@@ -95,6 +107,8 @@ func markdownSection[T any](heading string, items []T, words func(T) string) str
 	}
 	return "\n### " + heading + "\n\n- " + strings.Join(firstItems(items, words), "\n- ") + "\n"
 }
+
+const handOffTime = "2006-01-02 15:04 UTC"
 
 // subItem begins an item of a list within an item.
 const subItem = "\n  - "
@@ -131,7 +145,7 @@ func (h handOff) provisioningErrorOn(ctx context.Context, path []timeline.Step) 
 	if !found {
 		return ""
 	}
-	return subItem + "Provisioning error in " + escapeMarkdown(pool) + ": " + codeSpan(PoolError(latest, h.Now).String())
+	return subItem + "Provisioning error in " + escapeMarkdown(pool) + ": " + datedPoolError(latest)
 }
 
 // knownTasks returns those of the tasks that the report has.
@@ -266,7 +280,7 @@ func (h handOff) backlogItem(pool string) string {
 	}
 	words += subItem + fmt.Sprintf("%d of these tasks waited there, the oldest for %s", waiting, Duration(h.Now.Sub(since)))
 	if latest, found := h.Troubles[pool].ErrorSince(since); found {
-		words += subItem + "Provisioning error: " + codeSpan(PoolError(latest, h.Now).String())
+		words += subItem + "Provisioning error: " + datedPoolError(latest)
 	}
 	return words
 }

@@ -198,8 +198,16 @@ func WorkerComparison(w pool.Worker) string {
 
 // PoolError is a provisioning error with its age.
 func PoolError(e pool.Error, now time.Time) text.Line {
-	description := strings.Join(strings.Fields(e.Description), " ")
-	return text.Faint(RelativeTime(e.Reported, now)+"  ").Add(theme.Warning, e.Title).Add(theme.Plain, ": "+description)
+	return text.Faint(RelativeTime(e.Reported, now)+"  ").Add(theme.Warning, e.Title).Add(theme.Plain, ": "+descriptionInOneLine(e))
+}
+
+// datedPoolError is a provisioning error as Markdown. It gives the time and not the age, since a hand-off is read later.
+func datedPoolError(e pool.Error) string {
+	return codeSpan(e.Title+": "+descriptionInOneLine(e)) + " (" + e.Reported.UTC().Format(handOffTime) + ")"
+}
+
+func descriptionInOneLine(e pool.Error) string {
+	return strings.Join(strings.Fields(e.Description), " ")
 }
 
 // WaitingProject is one project's pending tasks in a pool, the longest waiting first.
