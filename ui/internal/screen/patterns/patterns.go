@@ -2,6 +2,8 @@
 package patterns
 
 import (
+	"strings"
+
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -11,6 +13,7 @@ import (
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
 )
 
 type patternsScreen struct {
@@ -50,8 +53,8 @@ func (s *patternsScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.ShowPools, keymap.Back)
 }
 
-// detailsHeight is how many lines below the list are kept for the full text of a pattern that does not fit in its row.
-const detailsHeight = 4
+// detailsHeight is how many lines below the list are kept for the current pattern's groups, and for its full text if that does not fit in its row.
+const detailsHeight = 6
 
 // pageSize is how many patterns fit. The 3 is for the heading and two blank lines.
 func pageSize(room screen.Size) int { return max(1, room.Height-3-detailsHeight) }
@@ -92,9 +95,17 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 		return []text.Line{text.Plain(present.Pattern(p, s.failures)).Cut(room.Inside())}
 	})
 	current, _ := s.list.Current()
-	var details []text.Line
+	details := lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2)
 	if whole := text.Plain(present.Pattern(current, s.failures)); whole.Width() > room.Inside() {
-		details = whole.Wrap(room.Inside(), 2)
+		details = append(details, whole.Wrap(room.Inside(), 2)...)
 	}
 	return present.Sections(screen.Indent(text.Faint("What the failures have in common")), rows, screen.Indent(details...))
+}
+
+// groupsOf counts and names the groups that a pattern's tasks are in.
+func (s *patternsScreen) groupsOf(pattern triage.Pattern) text.Line {
+	titles := lists.Map(session.Choice{Tasks: pattern.Tasks}.GroupsOf(), func(group model.GroupID) string {
+		return s.Session.Title(session.Choice{Groups: []model.GroupID{group}})
+	})
+	return text.Faint("In "+model.Count(len(titles), "group")+": ").Add(theme.Plain, strings.Join(titles, " · "))
 }
