@@ -154,3 +154,11 @@ func TestAHandOffTotalsAnErrorThatVerdictsSplit(t *testing.T) {
 	base := s.addEarlierPush(map[string]sim.Run{"broken": failedWithErrorLine("error: disk is read-only"), "regressed": {State: sim.Completed}})
 	s.run(0, "why", group, "--base="+base, "--markdown").prints("**existing**", "**new**", "3 tasks, one error: ` error: disk is read-only `")
 }
+
+func TestAFailurePastItsDeadlineIsNotToldToRerun(t *testing.T) {
+	s := newShell(t)
+	lost := sim.Run{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired}
+	s.AddTask(sim.Task{Name: "late", GroupID: group, Runs: []sim.Run{lost}, Created: time.Now().Add(-3 * time.Hour), Deadline: time.Now().Add(-time.Hour)})
+	handOff := s.run(0, "why", group, "--markdown").prints("The queue will no longer rerun it. Retrigger it").stdout
+	equal(t, strings.Count(handOff, "Rerun it"), 0)
+}

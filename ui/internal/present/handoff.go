@@ -55,20 +55,16 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 	slices.Reverse(operations)
 	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.NeedsSomeone() && !slices.Contains(t.Causes, f) })
 	causes, repeats := t.WithoutRepeats(t.Causes)
-	alikeCauses := h.groupAlike(causes)
-	// The section Causes gives the total of an error that has one item there. Verdicts can split an error among several items.
-	patterns := lists.Matching(t.DistinctPatterns(), func(p triage.Pattern) bool {
-		return p.Trait != triage.SameError || isSplitAmong(alikeCauses, p)
-	})
 	withTaskNames := operationsToLoad(operations)
+	// The short sections that cover many tasks come first, since they are the news.
 	parts := []string{
 		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format(handOffTime), DiagnosisTotals(t.Report)),
-		markdownSection("Groups", choice.GroupsOf(), func(id model.GroupID) string { return h.groupItem(ctx, id) }),
-		markdownSection("Causes", alikeCauses, func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
-		markdownSection("Patterns", patterns, func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
+		markdownSection("Patterns", t.DistinctPatterns(), func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
+		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
+		markdownSection("Groups", choice.GroupsOf(), func(id model.GroupID) string { return h.groupItem(ctx, id) }),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
 			if slices.Contains(withTaskNames, op) {
 				return h.operationItem(op) + h.tasksOfOperation(ctx, op)
@@ -80,15 +76,6 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 		parts = append(parts, "\nThis machine's journal has no action on these tasks.\n")
 	}
 	return strings.Join(parts, "")
-}
-
-// isSplitAmong reports whether a pattern's tasks are in more than one of the lists of causes.
-func isSplitAmong(alikeCauses [][]*triage.Finding, pattern triage.Pattern) bool {
-	inPattern := map[model.TaskID]bool{}
-	for _, task := range pattern.Tasks {
-		inPattern[task.ID] = true
-	}
-	return len(lists.Matching(alikeCauses, func(alike []*triage.Finding) bool { return inPattern[alike[0].Task.ID] })) > 1
 }
 
 // firstItems turns at most handOffRows items into text, and adds "and N more" for the rest.

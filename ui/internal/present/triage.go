@@ -258,8 +258,8 @@ func (t Triage) Advice(f *triage.Finding) string {
 		return "It ran while " + dependency.Name + " was red, and that has been rerun since. Run this again too"
 	}
 	judgment, _ := t.VerdictOf(f.Task)
-	if verb, _ := t.Remedy(f); verb != judgment.Action {
-		return judgment.Next + ". It cannot run again, so that takes a retrigger"
+	if verb, _ := t.Remedy(f); verb == model.Retrigger && judgment.Action != model.Retrigger {
+		return "The queue will no longer rerun it. Retrigger it to try it again"
 	}
 	return judgment.Next
 }
