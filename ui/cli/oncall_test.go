@@ -64,7 +64,7 @@ func TestAllGroupsRerunsAWorkersTasksAndWarnsOfIt(t *testing.T) {
 	everywhere := []string{"--project", "app", "--all-groups"}
 	run := func(code int, args ...string) result { return s.run(code, append(args, everywhere...)...) }
 	run(0, "tasks", "--filter", "worker:broken", "--json").listsTasks(victims...)
-	run(0, "why").prints("5 tasks on one worker, broken")
+	run(0, "why").prints("5 tasks in 5 groups on one worker, broken")
 	run(2, "rerun", "--yes").complains("needs --filter")
 	run(2, "cancel", "--seal", "--filter", "test", "--yes").complains("--seal")
 	run(2, "tasks", group).complains("instead of a REF")

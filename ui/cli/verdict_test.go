@@ -162,3 +162,12 @@ func TestAFailurePastItsDeadlineIsNotToldToRerun(t *testing.T) {
 	handOff := s.run(0, "why", group, "--markdown").prints("The queue will no longer rerun it. Retrigger it").stdout
 	equal(t, strings.Count(handOff, "Rerun it"), 0)
 }
+
+func TestAPatternAcrossGroupsCountsThem(t *testing.T) {
+	s := newShell(t)
+	s.addTask("first", nil, failedWithErrorLine("error: disk is read-only"))
+	s.addTask("second", nil, failedWithErrorLine("error: disk is read-only"))
+	other := s.addEarlierPush(map[string]sim.Run{"third": failedWithErrorLine("error: disk is read-only"), "fourth": failedWithErrorLine("error: other")})
+	s.run(0, "why", "--", group, other).prints("3 tasks in 2 groups, one error")
+	s.run(0, "why", "--markdown", "--", group, other).prints("3 tasks in 2 groups, one error")
+}

@@ -111,7 +111,7 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	var patternLines []text.Line
 	patterns := t.DistinctPatterns()
 	for _, pattern := range lists.First(patterns, maxWhyRows) {
-		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+present.Pattern(pattern, len(t.Failures()))).Wrap(width, 2)...)
+		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+t.PatternWithGroups(pattern)).Wrap(width, 2)...)
 		if pattern.Mass() {
 			advice := "  So many alike are rarely intermittent. They took " + present.Duration(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
 			patternLines = append(patternLines, text.Faint(advice).Wrap(width, 2)...)

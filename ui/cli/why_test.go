@@ -152,7 +152,7 @@ func TestWhyKeepsOddTextAsText(t *testing.T) {
 	}
 	markdown := s.run(0, "why", group, "--markdown").prints(
 		"[a\\](x) \\<b\\> \\`c\\` www\\.example.com](", `[b\\n\# title\\x1b\[2J](`,
-		"- 2 tasks: ```` error: ``` **bold** <img> [a](b) ````\n",
+		"- 2 tasks with the same error and verdict: ```` error: ``` **bold** <img> [a](b) ````\n",
 	)
 	for _, out := range []string{markdown.stdout, s.run(0, "why", group).stdout, s.run(0, "why", group, "--json").stdout} {
 		if strings.ContainsAny(out, "\x1b\a") || strings.Contains(out, "\n# title") {

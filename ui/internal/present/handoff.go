@@ -59,7 +59,7 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 	// The short sections that cover many tasks come first, since they are the news.
 	parts := []string{
 		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format(handOffTime), DiagnosisTotals(t.Report)),
-		markdownSection("Patterns", t.DistinctPatterns(), func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), codeSpan) }),
+		markdownSection("Patterns", t.DistinctPatterns(), func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), t.inGroups(p), codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
 		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
@@ -201,7 +201,7 @@ func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 	if len(alike) == 1 {
 		return strings.Join(append([]string{name(first) + errorWords + h.verdictItems(first)}, h.evidenceLinks(first)...), subItem)
 	}
-	heading := model.Count(len(alike), "task")
+	heading := model.Count(len(alike), "task") + " with the same error and verdict"
 	if worker := commonWorker(lists.Map(alike, func(f *triage.Finding) *model.Task { return f.Task })); worker != "" {
 		heading += ", all on " + codeSpan(worker)
 	}

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/logs"
 	"taskdeck/model/pool"
+	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
@@ -390,12 +391,27 @@ func commonWorker(tasks []*model.Task) string {
 
 // Pattern says what some failures share. failures is the number of all failures, so that it can say "all 5 tasks".
 func Pattern(p triage.Pattern, failures int) string {
-	return patternWords(p, failures, func(untrusted string) string { return untrusted })
+	return patternWords(p, failures, "", unquoted)
 }
 
-// patternWords is Pattern, with quote applied to each text that comes from the deployment.
-func patternWords(p triage.Pattern, failures int, quote func(string) string) string {
-	count := model.Count(len(p.Tasks), "task")
+// PatternWithGroups is Pattern for the report's failures. If those are in several groups, it says in how many the pattern is.
+func (t Triage) PatternWithGroups(p triage.Pattern) string {
+	return patternWords(p, len(t.Failures()), t.inGroups(p), unquoted)
+}
+
+func (t Triage) inGroups(p triage.Pattern) string {
+	countGroups := func(tasks []*model.Task) int { return len(session.Choice{Tasks: tasks}.GroupsOf()) }
+	if countGroups(t.Failures()) < 2 {
+		return ""
+	}
+	return " in " + model.Count(countGroups(p.Tasks), "group")
+}
+
+func unquoted(untrusted string) string { return untrusted }
+
+// patternWords is Pattern, with inGroups after the count of tasks, and quote applied to each text that comes from the deployment.
+func patternWords(p triage.Pattern, failures int, inGroups string, quote func(string) string) string {
+	count := model.Count(len(p.Tasks), "task") + inGroups
 	switch worker := commonWorker(p.Tasks); {
 	case worker != "" && p.Trait == triage.SameError:
 		return count + ", all on " + quote(worker) + ": " + quote(p.Value)

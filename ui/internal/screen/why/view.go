@@ -27,7 +27,7 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	shown := patternsToShow(s.patterns, max(minPatterns, room.Height/8))
 	allInView := len(shown) == len(s.patterns)
 	for _, p := range shown {
-		line := text.Styled(theme.Warning, "! "+present.Pattern(p, len(s.triage.Failures())))
+		line := text.Styled(theme.Warning, "! "+s.triage.PatternWithGroups(p))
 		allInView = allInView && line.Width() <= room.Inside()
 		lines = append(lines, line.Cut(room.Inside()))
 	}
@@ -76,7 +76,9 @@ func detailsHeight(room screen.Size) int { return min(12, room.Height*9/20) }
 
 func (s *whyScreen) pageSize(room screen.Size) int {
 	const headerAndGap = 2
-	return max(1, room.Height-len(s.totalsAndPatterns(room))-headerAndGap-detailsHeight(room))
+	// The totals and patterns of many groups would leave a small window almost no list, so the details give way.
+	fewestRows := max(1, room.Height/5)
+	return max(fewestRows, room.Height-len(s.totalsAndPatterns(room))-headerAndGap-detailsHeight(room))
 }
 
 func (s *whyScreen) View(room screen.Size) []text.Line {
