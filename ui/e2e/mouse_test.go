@@ -50,7 +50,7 @@ func TestTheMouseIsOffWhileAnotherProgramHasTheTerminal(t *testing.T) {
 	}
 	s := u.configure("mouse = true").setenv("PAGER="+program, "EDITOR="+program).start(group).see("unit")
 	mouseIsOn := func() bool { return reportsMouse(s.written()) }
-	for _, step := range []struct{ first, shown, key, lent string }{{"l", "the log", "|", "lent 0"}, {esc, "1 task", ctrlE, "lent 1"}} {
+	for _, step := range []struct{ first, shown, key, lent string }{{"l", "1 the log", "|", "lent 0"}, {esc, "1 task", ctrlE, "lent 1"}} {
 		s.press(step.first).see(step.shown).until("the mouse to be on", mouseIsOn)
 		s.press(step.key).see(step.lent)
 		if mouseIsOn() {
