@@ -103,6 +103,7 @@ func (d *defaults) bindExploring() {
 	d.bindNew(ShowHistory, onTasks, "H", "history", "History", "results on earlier pushes")
 	d.bindNew(SearchLogs, lists.and(WhyMode), "ctrl+g", "search logs", "Search logs", "of the marked rows, or else of all")
 	d.bindNew(FindSameError, modes{TasksMode, WhyMode, PatternsMode}, "&", "same error elsewhere", "Same error elsewhere", "the tasks in other groups that have it")
+	d.bindNew(FindSameError, modes{GroupsMode}, "&", "shared errors", "Errors that groups share", "in the marked groups, or else in all")
 	d.bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "Watch, or stop watching", "ring when nothing more can run by itself")
 	d.bindNew(ShowTasks, modes{GroupsMode}, "O", "all tasks", "List tasks", "of the marked groups, or else of all")
 	d.bindNew(ShowTasks, modes{WhyMode}, "O", "similar failures", "List similar failures", "with the same error, worker or pool")
@@ -187,6 +188,7 @@ func (d *defaults) bindGeneral() {
 	d.bind(Copy, modes{IndexMode}, "Y", "copy the path", "Copy the index path", "to the clipboard")
 	d.bind(Copy, modes{PreviewMode}, "Y", "copy missing scopes", "Copy the missing scopes", "to the clipboard")
 	d.bind(HandOff, modes{WhyMode}, "Y", "copy summary", "Show and copy a summary", "causes and what was done, as Markdown")
+	d.bindNew(HandOff, modes{PoolsMode}, "Y", "copy summary", "Show and copy a summary", "of these pools' groups, as Markdown")
 	d.bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode, ShellMode, PoolsMode, PoolMode, MatchesMode, TimelineMode),
 		"L", "sign in", "Sign in", "log in, or switch deployment or profile")
 	d.bindNew(Switch, modes{PreviewMode}, "L", "sign in", "Sign in again", "and also ask for the missing scopes")

@@ -25,6 +25,10 @@ func (s *Session) VerdictOf(task *model.Task) (triage.Judgment, bool) {
 	return s.history.CachedVerdict(task)
 }
 
+// BlockerOf returns the task that made a task's last run go wrong, if ReadVerdicts has found one, or else nil. A task with a blocker gets
+// no verdict. BlockerOf never waits.
+func (s *Session) BlockerOf(task *model.Task) *model.Task { return s.history.CachedBlocker(task) }
+
 // ChooseBase sets the groups' base, the push that their failures are compared with. Pushes before the base are compared too.
 // With a nil ref, taskdeck finds each group's base by itself again. ChooseBase forgets every verdict.
 func (s *Session) ChooseBase(ctx context.Context, groups []model.GroupID, ref *model.Ref) (err error) {

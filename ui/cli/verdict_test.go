@@ -171,3 +171,12 @@ func TestAPatternAcrossGroupsCountsThem(t *testing.T) {
 	s.run(0, "why", "--", group, other).prints("3 tasks in 2 groups, one error")
 	s.run(0, "why", "--markdown", "--", group, other).prints("3 tasks in 2 groups, one error")
 }
+
+func TestAHandOffOfSeveralGroupsNamesEachTasksGroupAndCountsTheGreenOnes(t *testing.T) {
+	s := newShell(t)
+	s.addTask("first", nil, failedWithErrorLine("error: disk is read-only"))
+	green := s.addEarlierPush(map[string]sim.Run{"first": {State: sim.Completed}})
+	handOff := s.run(0, "why", "--markdown", "--", group, green).prints(") (in first): ` error: disk", "- and 1 group in which all of these tasks passed").stdout
+	equal(t, strings.Contains(handOff, green), false)
+	equal(t, strings.Contains(s.run(0, "why", "--markdown", group).stdout, "(in "), false)
+}

@@ -109,9 +109,9 @@ func whyLines(t present.Triage, choice session.Choice, width int) []text.Line {
 	}
 	sections = append(sections, leftOutLines(len(heldUp), "more dependency path is", "more dependency paths are"))
 	var patternLines []text.Line
-	patterns := t.DistinctPatterns()
+	patterns, failures := t.DistinctPatterns(), present.CountFailures(t.Failures())
 	for _, pattern := range lists.First(patterns, maxWhyRows) {
-		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+t.PatternWithGroups(pattern)).Wrap(width, 2)...)
+		patternLines = append(patternLines, text.Styled(theme.Warning, "! "+failures.Pattern(pattern)).Wrap(width, 2)...)
 		if pattern.Mass() {
 			advice := "  So many alike are rarely intermittent. They took " + present.Duration(pattern.WorkerTime(t.Now)) + " of worker time. Try a few first:"
 			patternLines = append(patternLines, text.Faint(advice).Wrap(width, 2)...)

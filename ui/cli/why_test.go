@@ -129,7 +129,7 @@ func TestAWorkerThatFailsInSeveralPoolsIsNamedOnce(t *testing.T) {
 	handOff := s.run(0, "why", group, "--markdown").prints(
 		"- 6 tasks, all on ` metal-07 `: ` error: no space left", "\n  - [proj/mac-lost-2](",
 		"- ` metal-07 ` fails more than its peers", "/mac/workers/lab/metal-07): it failed 3 of its 3 runs", ") had 1 pending",
-		"the oldest for 40m", "Quota exceeded: no host is left", "for example with ` error: no space left",
+		"the oldest for 40m", "Quota exceeded: no host is left", "for example with the error ` error: no space left",
 	).stdout
 	for _, once := range []string{"**infrastructure**", "fails more than its peers"} {
 		equal(t, strings.Count(handOff, once), 1)

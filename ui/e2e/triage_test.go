@@ -25,7 +25,7 @@ func TestTheFailingLineShowsAtOnceAndTwoKeysRerunIt(t *testing.T) {
 
 func TestWhyRanksCausesAndOffersEachRemedy(t *testing.T) {
 	u, d := onDemo(t, "core")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 failed", "6 blocked", "1 running", "1 pending", "This push did not cause it")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 failed", "6 blocked", "1 running", "1 pending", "The push did not cause it")
 	s.seeLine(cursor, "failed", "existing", "4", "build-macos")
 	s.press("l").see("Log of build-macos", "error 1 of").press(esc)
 	s.see("Next").press("j", "j", "j").see("s to schedule deploy-docs")
@@ -63,7 +63,7 @@ func TestAMassFailureOffersASample(t *testing.T) {
 
 func TestTheMarkdownSummaryIsCopied(t *testing.T) {
 	u, _ := onDemo(t, "developer")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("this summary", "### Causes")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("this as Markdown", "- build-macos, which blocks 4 tasks")
 	sequence := regexp.MustCompile(`\x1b\]52;c;([A-Za-z0-9+/=]+)`).FindStringSubmatch(s.written())
 	if sequence == nil {
 		t.Fatal("nothing was copied")

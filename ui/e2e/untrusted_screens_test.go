@@ -73,7 +73,7 @@ var tourOfScreens = []struct {
 	{[]string{"i"}, []string{"index"}},
 	{[]string{esc}, []string{"1 group"}},
 	{[]string{"w"}, []string{"failures", "broke"}},
-	{[]string{"Y"}, []string{"this summary"}},
+	{[]string{"Y"}, []string{"this as Markdown"}},
 	{[]string{esc}, []string{"failures", "broke"}},
 	{[]string{esc}, []string{"1 group"}},
 	{[]string{":", "e", tab}, []string{"complete"}},

@@ -44,6 +44,7 @@ type Reader struct {
 	chosenBases        map[model.GroupID]model.GroupID
 	bases              map[baseKey]*base
 	verdicts           map[model.TaskID]cachedVerdict
+	blockers           map[model.TaskID]cachedBlocker
 	progressWhenJudged map[model.TaskID]taskProgress
 	timesForgotten     int
 }
@@ -59,7 +60,8 @@ func New(o Options) *Reader {
 	return &Reader{
 		Options: o, loading: semaphore.NewWeighted(1),
 		chosenBases: map[model.GroupID]model.GroupID{}, bases: map[baseKey]*base{},
-		verdicts: map[model.TaskID]cachedVerdict{}, progressWhenJudged: map[model.TaskID]taskProgress{},
+		verdicts: map[model.TaskID]cachedVerdict{}, blockers: map[model.TaskID]cachedBlocker{},
+		progressWhenJudged: map[model.TaskID]taskProgress{},
 	}
 }
 
@@ -77,6 +79,7 @@ func (r *Reader) Forget() {
 	defer r.mu.Unlock()
 	clear(r.bases)
 	clear(r.verdicts)
+	clear(r.blockers)
 	clear(r.progressWhenJudged)
 	r.timesForgotten++
 }

@@ -29,6 +29,12 @@ type cachedVerdict struct {
 	baseReadAt time.Time
 }
 
+// cachedBlocker is the task that a failure is blamed on in place of a verdict.
+type cachedBlocker struct {
+	task *model.Task
+	runs int // how many runs the blocked task had
+}
+
 // taskProgress is a task's number of runs, and its group's number of tasks in each state. Until those change, the verdict would be the same.
 type taskProgress struct {
 	runs   int
@@ -60,6 +66,16 @@ func (r *Reader) CachedVerdict(task *model.Task) (triage.Judgment, bool) {
 	defer r.mu.Unlock()
 	known := r.verdicts[task.ID]
 	return known.Judgment, known.runs == len(task.Runs)
+}
+
+// CachedBlocker returns the task that made a task's last run go wrong, if Judge has found one, or else nil.
+func (r *Reader) CachedBlocker(task *model.Task) *model.Task {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if known := r.blockers[task.ID]; known.runs == len(task.Runs) && !task.Replaced {
+		return known.task
+	}
+	return nil
 }
 
 // Judge makes verdicts on the failed tasks, except those that failed because another did. It compares at most limit of them with their base.
@@ -125,10 +141,22 @@ func (r *Reader) causesAmong(ctx context.Context, tasks []*model.Task) ([]*model
 	if err != nil {
 		return nil, err
 	}
+	r.rememberBlockers(report)
 	return lists.Without(tasks, func(task *model.Task) bool {
 		finding := report.Of(task.ID)
 		return mayBeBlocked(task) && (finding == nil || finding.Diagnosis != triage.Cause)
 	}), nil
+}
+
+func (r *Reader) rememberBlockers(report *triage.Report) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, task := range report.Targets {
+		delete(r.blockers, task.ID)
+		if finding := report.Of(task.ID); finding != nil && finding.Diagnosis == triage.Blocked && task.WentWrong() {
+			r.blockers[task.ID] = cachedBlocker{finding.Root().Task, len(task.Runs)}
+		}
+	}
 }
 
 // factsFromOwnGroup returns the facts about each failure that its own group can give, such as its copies.

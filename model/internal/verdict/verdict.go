@@ -171,7 +171,7 @@ func (j *judge) existingVerdict() triage.Judgment {
 	}
 	first, before := j.baseResults[streak-1], j.baseResults[streak:]
 	judgment := triage.Judgment{
-		Verdict: model.VerdictExisting, Since: first.revision, Next: "Report it, or wait for a fix. This push did not cause it",
+		Verdict: model.VerdictExisting, Since: first.revision, Next: "Report it, or wait for a fix. The push did not cause it",
 		Because: fmt.Sprintf("Also fails on %s since %s", j.branch, shortRevision(first.revision)),
 		Runs:    []triage.Witness{j.baseResults[0].witness(j.runWithSameError(j.baseResults[0].Results))},
 	}

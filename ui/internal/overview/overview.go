@@ -74,6 +74,8 @@ func (o Overview) verdict(width int) (lines []text.Line) {
 	}
 	if judgment, known := o.Session.VerdictOf(o.Task); known {
 		add("Verdict", present.Judgment(judgment))
+	} else if blocker := o.Session.BlockerOf(o.Task); blocker != nil {
+		add("Verdict", present.NotACause(o.Task, blocker))
 	}
 	if history := o.History; history != nil && len(history.Pushes) > 1 && len(history.Rows) > 0 {
 		passed, failed := history.Rows[0].Totals()

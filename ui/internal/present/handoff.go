@@ -10,61 +10,37 @@ import (
 	"time"
 
 	"taskdeck/model"
-	"taskdeck/model/action"
 	"taskdeck/model/journal"
 	"taskdeck/model/logs"
 	"taskdeck/model/session"
 	"taskdeck/model/timeline"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
-	"taskdeck/ui/internal/text"
 )
 
 // handOffRows bounds each list, so that the text fits a chat message.
 const handOffRows = 20
 
-// escapeMarkdown keeps untrusted text, such as a task's name, from being read as Markdown, HTML or a link.
-func escapeMarkdown(s string) string {
-	var out strings.Builder
-	for _, r := range text.Clean(s) {
-		if strings.ContainsRune("\\`*_[]<>|~#!&@:$", r) {
-			out.WriteByte('\\')
-		}
-		out.WriteRune(r)
-	}
-	// GitHub makes a link of a bare "www." too. A colon before a blank is harmless, and common in titles.
-	return strings.NewReplacer("www.", `www\.`, `\: `, ": ").Replace(out.String())
-}
-
-// codeSpan puts text in a Markdown code span, between runs of backticks that are longer than any run in the text.
-func codeSpan(s string) string {
-	fence := "`"
-	s = text.Clean(s)
-	for strings.Contains(s, fence) {
-		fence += "`"
-	}
-	return fence + " " + s + " " + fence
-}
-
 // HandOff writes what went wrong with the chosen tasks and what was done, as Markdown for the person who takes over. It reads the journal,
 // and a few logs.
 func (t Triage) HandOff(ctx context.Context, current *session.Session, choice session.Choice) string {
-	h := handOff{Triage: t, session: current, root: current.Identity().RootURL}
+	h := handOff{Triage: t, session: current, root: current.Identity().RootURL, groups: choice.GroupsOf()}
 	// The newest operation comes first, so that cutting a long list drops the oldest operations.
 	operations := current.OperationsOn(t.Report)
 	slices.Reverse(operations)
 	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.NeedsSomeone() && !slices.Contains(t.Causes, f) })
 	causes, repeats := t.WithoutRepeats(t.Causes)
+	failures := CountFailures(t.Failures())
 	withTaskNames := operationsToLoad(operations)
 	// The short sections that cover many tasks come first, since they are the news.
 	parts := []string{
 		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format(handOffTime), DiagnosisTotals(t.Report)),
-		markdownSection("Patterns", t.DistinctPatterns(), func(p triage.Pattern) string { return patternWords(p, len(t.Failures()), t.inGroups(p), codeSpan) }),
+		markdownSection("Patterns", t.DistinctPatterns(), func(p triage.Pattern) string { return failures.quotedPattern(p, codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
 		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
-		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + ": " + t.Explain(f) }),
-		markdownSection("Groups", choice.GroupsOf(), func(id model.GroupID) string { return h.groupItem(ctx, id) }),
+		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + h.inGroupOf(f.Task) + ": " + t.Explain(f) }),
+		h.groupsSection(ctx),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
 			if slices.Contains(withTaskNames, op) {
 				return h.operationItem(op) + h.tasksOfOperation(ctx, op)
@@ -105,11 +81,34 @@ type handOff struct {
 	Triage
 	session *session.Session
 	root    model.RootURL
+	// groups are the groups that the hand-off is about.
+	groups []model.GroupID
+}
+
+// groupsSection says where the time of each group went. Among several groups, those that are green are only counted.
+func (h handOff) groupsSection(ctx context.Context) string {
+	listed := h.groups
+	if len(h.groups) > 1 {
+		notGreen := map[model.GroupID]bool{}
+		for _, f := range h.Findings {
+			notGreen[f.Task.GroupID] = notGreen[f.Task.GroupID] || f.Diagnosis != triage.PassedElsewhere
+		}
+		listed = lists.Matching(h.groups, func(id model.GroupID) bool { return notGreen[id] })
+	}
+	section := markdownSection("Groups", listed, func(id model.GroupID) string { return h.groupItem(ctx, id) })
+	if green := len(h.groups) - len(listed); green > 0 && len(listed) > 0 {
+		section += "- and " + model.Count(green, "group") + " in which all of these tasks passed\n"
+	}
+	return section
+}
+
+func (h handOff) groupTitle(id model.GroupID) string {
+	return escapeMarkdown(h.session.Title(session.Choice{Groups: []model.GroupID{id}}))
 }
 
 // groupItem links to a group, and says where its time went.
 func (h handOff) groupItem(ctx context.Context, id model.GroupID) string {
-	link := "[" + escapeMarkdown(h.session.Title(session.Choice{Groups: []model.GroupID{id}})) + "](" + h.root.GroupLink(id) + ")"
+	link := "[" + h.groupTitle(id) + "](" + h.root.GroupLink(id) + ")"
 	tasks := lists.Matching(h.Targets, func(task *model.Task) bool { return task.GroupID == id })
 	if len(tasks) == 0 {
 		return link
@@ -142,6 +141,14 @@ func (h handOff) knownTasks(ids []model.TaskID) []*model.Task {
 
 func (h handOff) link(task *model.Task) string {
 	return "[" + escapeMarkdown(task.Name) + "](" + h.root.TaskLink(task.ID) + ")"
+}
+
+// inGroupOf names a task's group, in words to put after its name. It is "" if the hand-off is about that group alone.
+func (h handOff) inGroupOf(task *model.Task) string {
+	if slices.Equal(h.groups, []model.GroupID{task.GroupID}) {
+		return ""
+	}
+	return " (in " + h.groupTitle(task.GroupID) + ")"
 }
 
 // groupAlike groups the failures that have the same error (by logs.Signature), verdict and advice.
@@ -186,8 +193,13 @@ func (h handOff) evidenceLinks(f *triage.Finding) []string {
 
 // causeItem lists causes that failed alike. It gives their error and verdict once, and a link to each task.
 func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
+	tasks := lists.Map(alike, func(f *triage.Finding) *model.Task { return f.Task })
+	headingNamesGroup := len(alike) > 1 && CountFailures(tasks).groups == 1
 	name := func(f *triage.Finding) string {
 		words := h.link(f.Task) + repeats.Of(f.Task)
+		if !headingNamesGroup {
+			words += h.inGroupOf(f.Task)
+		}
 		if f.Blocks > 0 {
 			words += ", which blocks " + model.Count(f.Blocks, "task")
 		}
@@ -199,10 +211,18 @@ func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 		errorWords = ": " + codeSpan(why)
 	}
 	if len(alike) == 1 {
-		return strings.Join(append([]string{name(first) + errorWords + h.verdictItems(first)}, h.evidenceLinks(first)...), subItem)
+		item := name(first) + errorWords + h.verdictItems(first)
+		if links := h.evidenceLinks(first); len(links) > 0 {
+			item += subItem + "Evidence: " + strings.Join(links, " · ")
+		}
+		return item
 	}
-	heading := model.Count(len(alike), "task") + " with the same error and verdict"
-	if worker := commonWorker(lists.Map(alike, func(f *triage.Finding) *model.Task { return f.Task })); worker != "" {
+	heading := model.Count(len(alike), "task")
+	if headingNamesGroup {
+		heading += h.inGroupOf(first.Task)
+	}
+	heading += " with the same error and verdict"
+	if worker := commonWorker(tasks); worker != "" {
 		heading += ", all on " + codeSpan(worker)
 	}
 	names := firstItems(alike, func(f *triage.Finding) string {
@@ -242,7 +262,7 @@ func (h handOff) suspectItem(ctx context.Context, machine []triage.Suspect) stri
 	failures = lists.First(failures, logsToRead)
 	_ = h.session.ReadErrors(ctx, failures)
 	if i := slices.IndexFunc(failures, func(task *model.Task) bool { return logs.Signature(h.ErrorOf(task)) != "" }); i >= 0 {
-		words += ", for example with " + codeSpan(h.ErrorOf(failures[i]))
+		words += ", for example with the error " + codeSpan(h.ErrorOf(failures[i]))
 	}
 	return words + ". Unless someone quarantines it, it goes on taking tasks" + subItem + strings.Join(pools, subItem)
 }
@@ -270,82 +290,4 @@ func (h handOff) backlogItem(pool string) string {
 		words += subItem + "Provisioning error: " + datedPoolError(latest)
 	}
 	return words
-}
-
-// operationsToLoad picks the operations to list with their tasks' names. Loading the names from the journal is slow, so only the first
-// (newest) operations are picked, up to some thousands of tasks.
-func operationsToLoad(operations []*journal.Summary) (picked []*journal.Summary) {
-	stepsLeft := 5000
-	for _, op := range lists.First(operations, handOffRows) {
-		if stepsLeft <= 0 {
-			break
-		}
-		picked = append(picked, op)
-		stepsLeft -= totalSteps(op.Counts)
-	}
-	return picked
-}
-
-func (h handOff) operationItem(op *journal.Summary) string {
-	item := fmt.Sprintf("%s, by %s: %s (%s)", op.Time.UTC().Format(time.DateTime+" UTC"), escapeMarkdown(actors(op)), operationTally(op), op.State)
-	if op.Subject != "" {
-		item += ", of " + escapeMarkdown(op.Subject)
-	}
-	if op.Note != "" {
-		item += ". Note: " + escapeMarkdown(op.Note)
-	}
-	return item
-}
-
-// tasksOfOperation lists, as a sub-item, the tasks that an operation did not skip, and then their states. It is "" if there are none.
-func (h handOff) tasksOfOperation(ctx context.Context, op *journal.Summary) string {
-	whole, err := op.Load(h.session.Journal(), h.Now)
-	if err != nil {
-		return subItem + "Its tasks could not be read from the journal"
-	}
-	attempted := lists.Matching(whole.Steps, func(step *action.Step) bool { return step.Outcome != action.Skipped })
-	names := firstItems(attempted, func(step *action.Step) string {
-		if step.Outcome == action.Done {
-			return h.link(step.Task)
-		}
-		return h.link(step.Task) + " (" + string(step.Outcome) + ")"
-	})
-	if len(names) == 0 {
-		return ""
-	}
-	items := subItem + strings.Join(names, ", ")
-	ids := lists.Map(attempted, func(step *action.Step) model.TaskID { return step.Task.ID })
-	// The report lacks a dependency in another group once that has passed. If it cannot be read, no states are given.
-	unknown := lists.Matching(ids, func(id model.TaskID) bool { return h.Graph.Task(id) == nil })
-	elsewhere, _ := h.session.Dependencies(ctx, &model.Task{Dependencies: lists.First(unknown, handOffRows)})
-	current := append(h.knownTasks(ids), elsewhere...)
-	for _, line := range h.errorsBefore(ctx, current, op.Time) {
-		items += subItem + "Error before that: " + codeSpan(line)
-	}
-	if len(current) == len(attempted) && !action.TraitsOf(op.Verb).MakesNewTasks {
-		items += subItem + "Now: " + Totals(TaskResults(current), 0).String()
-	}
-	return items
-}
-
-// errorsBefore returns the different errors that the first few tasks had at an earlier time. After a rerun, nothing else shows them.
-func (h handOff) errorsBefore(ctx context.Context, tasks []*model.Task, earlier time.Time) (lines []string) {
-	const logsToRead = 3
-	var failures []*model.Task
-	for _, task := range tasks {
-		failure := AtLatestFailure(task, earlier)
-		// If the run after the failure is older than that time too, the task had passed by then.
-		wasRerun := failure != nil && len(failure.Runs) < len(task.Runs) && !task.Runs[len(failure.Runs)].Scheduled.Before(earlier)
-		if wasRerun && len(failures) < logsToRead {
-			failures = append(failures, failure)
-		}
-	}
-	// An error that cannot be read is left out.
-	_ = h.session.ReadErrors(ctx, failures)
-	for _, line := range lists.Map(failures, h.ErrorOf) {
-		if line != "" && !slices.ContainsFunc(lines, func(other string) bool { return logs.Signature(other) == logs.Signature(line) }) {
-			lines = append(lines, line)
-		}
-	}
-	return lines
 }

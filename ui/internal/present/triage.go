@@ -11,7 +11,6 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/logs"
 	"taskdeck/model/pool"
-	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
@@ -92,6 +91,9 @@ func DiagnosisTotals(report *triage.Report) text.Line {
 			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d failed (%d in another group)", counts[d], causesElsewhere)))
 		case d == triage.Blocked && blockedAndFailed > 0:
 			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d blocked (%d failed too)", counts[d], blockedAndFailed)))
+		// The list has no row for such a task until the user asks for all tasks, so the count must explain itself.
+		case d == triage.PassedElsewhere:
+			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d replaced by a copy that passed", counts[d])))
 		default:
 			parts = append(parts, diagnosisBadges[d].with(strconv.Itoa(counts[d])+" "+diagnosisWord(d)))
 		}
@@ -129,16 +131,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 	case triage.Cause:
 		return Failure(run, t.ErrorOf(task), t.LogProblem(task))
 	case triage.Blocked:
-		switch {
-		case !task.HasStarted() && task.State().Resolved():
-			return "by " + root.Task.Name + ", until its deadline passed"
-		case !task.HasStarted():
-			return "by " + root.Task.Name
-		case root.Diagnosis == triage.Canceled:
-			return "failed because " + root.Task.Name + " was cancelled"
-		default:
-			return "failed because " + root.Task.Name + " did"
-		}
+		return howBlocked(task, root.Task)
 	case triage.Canceled:
 		return exceptionMeanings[model.RunCanceled]
 	case triage.PassedElsewhere:
@@ -165,6 +158,28 @@ func (t Triage) Explain(f *triage.Finding) string {
 		}
 		return t.explainPending(task)
 	}
+}
+
+// howBlocked goes on from the word "blocked".
+func howBlocked(task, blocker *model.Task) string {
+	switch {
+	case !task.HasStarted() && task.State().Resolved():
+		return "by " + blocker.Name + ", until its deadline passed"
+	case !task.HasStarted():
+		return "by " + blocker.Name
+	case blocker.Canceled():
+		return "failed because " + blocker.Name + " was cancelled"
+	default:
+		return "failed because " + blocker.Name + " did"
+	}
+}
+
+// Blockage says that a task went wrong because another did.
+func Blockage(task, blocker *model.Task) string {
+	if task.HasStarted() {
+		return howBlocked(task, blocker)
+	}
+	return "blocked " + howBlocked(task, blocker)
 }
 
 // explainPending says how long a task has waited for a worker and, if that is known, why.
@@ -349,79 +364,4 @@ func Path(f *triage.Finding) []text.Line {
 		lines[depth] = text.Concat(text.Space(3*(depth-1)), text.Faint("└─ "), lines[depth])
 	}
 	return lines
-}
-
-// DistinctPatterns lists what several failures share, such as an error or a worker. It leaves out redundant patterns.
-func (t Triage) DistinctPatterns() []triage.Pattern {
-	all := t.Patterns(t.ErrorOf)
-	return lists.Matching(all, func(p triage.Pattern) bool {
-		return !slices.ContainsFunc(all, func(other triage.Pattern) bool { return isCoveredBy(p, other) })
-	})
-}
-
-// isCoveredBy reports whether p adds nothing to other. For example, "3 tasks on one worker, W" adds nothing to "3 tasks, all on W: disk full".
-func isCoveredBy(p, other triage.Pattern) bool {
-	switch p.Trait {
-	case triage.SameReason:
-		return other.Trait == triage.SameError && slices.Equal(p.Tasks, other.Tasks)
-	case triage.SameWorker:
-		namesWorker := other.Trait == triage.SameError || other.Trait == triage.SameReason
-		return namesWorker && slices.Contains(other.Tasks, p.Tasks[0]) && commonWorker(other.Tasks) != "" && isSubset(p.Tasks, other.Tasks)
-	default:
-		return false
-	}
-}
-
-func isSubset(some, all []*model.Task) bool {
-	return !slices.ContainsFunc(some, func(task *model.Task) bool { return !slices.Contains(all, task) })
-}
-
-// commonWorker names the worker on which all the tasks ended in an exception other than malformed-payload. It is "" if there is none.
-// Ordinary failures do not count: in a pool with one worker they are all on that worker, even if it is healthy.
-func commonWorker(tasks []*model.Task) string {
-	first := tasks[0].LastRun()
-	for _, task := range tasks {
-		run := task.LastRun()
-		if run.State != model.Exception || task.MustFailAgain() || run.WorkerGroup != first.WorkerGroup || run.WorkerID != first.WorkerID {
-			return ""
-		}
-	}
-	return first.WorkerID
-}
-
-// Pattern says what some failures share. failures is the number of all failures, so that it can say "all 5 tasks".
-func Pattern(p triage.Pattern, failures int) string {
-	return patternWords(p, failures, "", unquoted)
-}
-
-// PatternWithGroups is Pattern for the report's failures. If those are in several groups, it says in how many the pattern is.
-func (t Triage) PatternWithGroups(p triage.Pattern) string {
-	return patternWords(p, len(t.Failures()), t.inGroups(p), unquoted)
-}
-
-func (t Triage) inGroups(p triage.Pattern) string {
-	countGroups := func(tasks []*model.Task) int { return len(session.Choice{Tasks: tasks}.GroupsOf()) }
-	if countGroups(t.Failures()) < 2 {
-		return ""
-	}
-	return " in " + model.Count(countGroups(p.Tasks), "group")
-}
-
-func unquoted(untrusted string) string { return untrusted }
-
-// patternWords is Pattern, with inGroups after the count of tasks, and quote applied to each text that comes from the deployment.
-func patternWords(p triage.Pattern, failures int, inGroups string, quote func(string) string) string {
-	count := model.Count(len(p.Tasks), "task") + inGroups
-	switch worker := commonWorker(p.Tasks); {
-	case worker != "" && p.Trait == triage.SameError:
-		return count + ", all on " + quote(worker) + ": " + quote(p.Value)
-	case worker != "" && p.Trait == triage.SameReason:
-		return count + ", all on " + quote(worker) + ", ended as " + quote(p.Value)
-	case len(p.Tasks) == failures:
-		count = "all " + count
-	}
-	shared := map[triage.Trait]string{
-		triage.SameError: ", one error: ", triage.SameReason: " ended as ", triage.SameWorker: " on one worker, ", triage.SamePool: " in one pool, ",
-	}
-	return count + shared[p.Trait] + quote(p.Value)
 }

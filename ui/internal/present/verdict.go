@@ -65,6 +65,11 @@ func Judgment(j triage.Judgment) text.Line {
 	return Verdict(j.Verdict).With(theme.Bold).Add(theme.Faint, " · ").Add(theme.Plain, j.Because)
 }
 
+// NotACause stands in place of a Judgment, for a task that went wrong because another did.
+func NotACause(task, blocker *model.Task) text.Line {
+	return text.Styled(theme.Bold, "not a cause").Add(theme.Faint, " · ").Add(theme.Plain, Capitalize(Blockage(task, blocker)))
+}
+
 // ShortRevision is the start of a commit's hash, as git shows it.
 func ShortRevision(revision string) string { return fmt.Sprintf("%.7s", revision) }
 

@@ -93,6 +93,8 @@ type Why struct {
 	Choice session.Choice
 	// Focus, if set, is the task that the user asked about. The cursor starts on that task or, if it is blocked, on the root cause.
 	Focus model.TaskID
+	// HandOff opens the summary as soon as the tasks have been diagnosed.
+	HandOff bool
 }
 
 // History shows how the chosen tasks of one group fared on earlier pushes.
@@ -137,11 +139,11 @@ type Matches struct {
 	Text   string
 }
 
-// Patterns lists what failed tasks have in common, such as an error or a worker. Failures is how many tasks failed in all.
+// Patterns lists what failed tasks have in common, such as an error or a worker. Failures are all the tasks that failed.
 type Patterns struct {
 	request
 	Patterns []triage.Pattern
-	Failures int
+	Failures []*model.Task
 }
 
 // Preview shows what a change would do to some tasks, and is the only way to start a change.

@@ -140,7 +140,11 @@ func (s *groupsScreen) urgentLines(g groupRow, urgent urgentTasks, width int) []
 		judgment, _ := s.Session.VerdictOf(task)
 		state := present.FailureState(task, judgment.Verdict).Pad(present.WideStateWidth + 1)
 		lines = append(lines, text.Concat(state, text.Plain(task.Name).CutMiddle(width-state.Width())))
-		if failure := present.Failure(task.LastRun(), s.Session.ErrorOf(task), s.Session.LogProblem(task)); failure != "" && task.WentWrong() {
+		failure := present.Failure(task.LastRun(), s.Session.ErrorOf(task), s.Session.LogProblem(task))
+		if blocker := s.Session.BlockerOf(task); blocker != nil {
+			failure = present.Blockage(task, blocker)
+		}
+		if failure != "" && task.WentWrong() {
 			lines = append(lines, text.Faint("  ↳ "+failure).Cut(width))
 		}
 	}

@@ -18,8 +18,7 @@ import (
 
 type patternsScreen struct {
 	screen.Base
-	// failures is how many tasks failed in all.
-	failures int
+	failures present.FailureCounts
 	list     *table.List[string, triage.Pattern]
 }
 
@@ -27,7 +26,7 @@ type patternsScreen struct {
 func New(base screen.Base, request screen.Patterns) screen.Screen {
 	list := table.NewList(func(p triage.Pattern) string { return string(p.Tasks[0].ID) + string(p.Trait) })
 	list.SetRows(request.Patterns)
-	return &patternsScreen{base, request.Failures, list}
+	return &patternsScreen{base, present.CountFailures(request.Failures), list}
 }
 
 func (s *patternsScreen) Save() screen.Place {
@@ -92,11 +91,11 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 		return screen.Notice(text.Plain("All of these failures have been rerun."))
 	}
 	rows := s.list.View(pageSize(room), func(p triage.Pattern) []text.Line {
-		return []text.Line{text.Plain(present.Pattern(p, s.failures)).Cut(room.Inside())}
+		return []text.Line{text.Plain(s.failures.Pattern(p)).Cut(room.Inside())}
 	})
 	current, _ := s.list.Current()
 	details := lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2)
-	if whole := text.Plain(present.Pattern(current, s.failures)); whole.Width() > room.Inside() {
+	if whole := text.Plain(s.failures.Pattern(current)); whole.Width() > room.Inside() {
 		details = append(details, whole.Wrap(room.Inside(), 2)...)
 	}
 	return present.Sections(screen.Indent(text.Faint("What the failures have in common")), rows, screen.Indent(details...))

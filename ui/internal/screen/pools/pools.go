@@ -62,8 +62,10 @@ type listScreen struct {
 	choice session.Choice
 	list   *table.List[string, *pool.Pool]
 	reader reader
-	// poolCount includes the pools beyond mostPools, which are not listed. groupCount is 0 if the user chose tasks rather than groups.
-	poolCount, groupCount int
+	// poolCount includes the pools beyond mostPools, which are not listed.
+	poolCount int
+	// groups is empty if the user chose tasks rather than groups.
+	groups []model.GroupID
 }
 
 // withoutFilter lets workers be compared on all their runs. Under the filter state:failed, each worker would seem to fail every task.
@@ -87,7 +89,7 @@ func (s *listScreen) Busy() bool        { return s.reader.busy }
 func (s *listScreen) Status() text.Line { return s.reader.status() }
 
 func (s *listScreen) Hints() screen.Hints {
-	return screen.Keys().Labelled(keymap.Open, "workers").And(keymap.ShowTasks, keymap.Refresh, keymap.Browse, keymap.Back)
+	return screen.Keys().Labelled(keymap.Open, "workers").And(keymap.ShowTasks, keymap.HandOff, keymap.Back, keymap.Refresh, keymap.Browse)
 }
 
 func (s *listScreen) Show() {
@@ -104,7 +106,8 @@ func (s *listScreen) Show() {
 			slices.SortStableFunc(pools, func(a, b *pool.Pool) int { return len(b.Suspects()) - len(a.Suspects()) })
 			s.list.SetRows(pools)
 			s.list.Follow = true
-			s.poolCount, s.groupCount = len(ids), len(consumed.Groups)
+			s.poolCount = len(ids)
+			s.groups = lists.Map(consumed.Groups, func(group model.Summary) model.GroupID { return group.ID })
 		}, err
 	})
 }
@@ -114,6 +117,8 @@ func (s *listScreen) Handle(pressed keymap.Action) bool {
 	switch {
 	case pressed == keymap.Refresh:
 		s.Show()
+	case pressed == keymap.HandOff:
+		s.Open(screen.Why{Choice: s.choice, HandOff: true})
 	case !onRow:
 		return false
 	case pressed == keymap.Open:
@@ -147,13 +152,6 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 		return screen.Notice(text.Plain("There is no task here, so there is no pool to show."))
 	}
 	now := s.Session.Now()
-	facts := model.Count(s.poolCount, "pool")
-	if s.poolCount > mostPools {
-		facts = fmt.Sprintf("The %d busiest of %s", mostPools, facts)
-	}
-	if s.groupCount > 0 {
-		facts += " used by " + model.Count(s.groupCount, "group")
-	}
 	name := table.Column[*pool.Pool]{
 		Title: "POOL", Width: 14, Flex: 1, Cell: func(p *pool.Pool) text.Line { return text.Plain(p.ID) },
 		Beside: func(p *pool.Pool) text.Line {
@@ -166,12 +164,26 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 	}
 	width := min(room.Inside(), 160)
 	layout := table.Fit(width, append([]table.Column[*pool.Pool]{name}, present.PoolColumns(now)...)...)
-	lines := screen.Indent(text.Spread(text.Faint(facts+" · the figures cover all projects"), screen.Position(s.list), width), layout.Header())
+	position := screen.Position(s.list)
+	lines := screen.Indent(text.Spread(s.factsLine(width-position.Width()-1), position, width), layout.Header())
 	lines = append(lines, s.list.View(s.pageSize(room), layout.Lines)...)
 	width = room.Inside()
 	capacity := remarkLines(width, present.CapacityInUse(current))
 	details := slices.Concat(present.Problem(s.reader.err, width), s.troubleOf(current, width), capacity, present.PoolGaps(current, width))
 	return present.Sections(lines, screen.Indent(details...))
+}
+
+// factsLine says whose pools are listed. A group's name is cut before the caution about the figures is.
+func (s *listScreen) factsLine(width int) text.Line {
+	facts := model.Count(s.poolCount, "pool")
+	if s.poolCount > mostPools {
+		facts = fmt.Sprintf("The %d busiest of %s", mostPools, facts)
+	}
+	if len(s.groups) > 0 {
+		facts += " used by " + s.Session.Title(session.Choice{Groups: s.groups})
+	}
+	caution := text.Faint(" · the figures cover all projects")
+	return text.Concat(text.Faint(facts).Cut(width-caution.Width()), caution)
 }
 
 // troubleOf tells of a pool's suspect workers, and gives the reason for its latest provisioning error.

@@ -96,3 +96,12 @@ func TestSeveralSuspectsInOtherPoolsMakeASentence(t *testing.T) {
 		h.Sees("2 workers fail more than their peers here, and at least one also stands out in 1 other pool")
 	})
 }
+
+func TestThePoolsOfOneGroupNameItAndLeadToItsSummary(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Show(NewList(h.Base(), screen.Pools{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("1 pool used by build · the figures")
+		if opened := screentest.Opened[screen.Why](h.Press(keymap.HandOff)); !opened.HandOff || opened.Choice.Groups[0] != screentest.Group {
+			t.Errorf("opened %+v", opened)
+		}
+	})
+}

@@ -108,6 +108,9 @@ func (s *tasksScreen) nameAndError(nameWidth int) column {
 			if t.Replaced {
 				return text.Faint("a later copy passed")
 			}
+			if blocker := s.Session.BlockerOf(t); blocker != nil {
+				return text.Faint(present.Blockage(t, blocker))
+			}
 			return text.Faint(cmp.Or(s.failureWords(t), earlierFailure(t)))
 		}),
 	}

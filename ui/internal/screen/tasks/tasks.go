@@ -155,7 +155,7 @@ func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
 	switch {
 	case task.Canceled():
 		return hints.And(keymap.Rerun, keymap.Revive, keymap.MarkAll)
-	case task.MustFailAgain() || task.Replaced || judged && judgment.Action != model.Rerun:
+	case task.MustFailAgain() || task.Replaced || s.Session.BlockerOf(task) != nil || judged && judgment.Action != model.Rerun:
 		return hints.And(keymap.ShowLog, keymap.Why).AndIf(judgment.Action == model.Retrigger, keymap.Retrigger)
 	case model.Rerun.Fits(task.State()):
 		return hints.And(keymap.Rerun, keymap.ShowLog, keymap.Why).AndIf(judgment.Verdict.MayPassAgain(), keymap.RerunIntermittent)

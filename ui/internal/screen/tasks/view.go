@@ -82,6 +82,8 @@ func (s *tasksScreen) details(about overview.Overview, width, height int) (lines
 			return append(lines, verdict.Cut(width))
 		}
 		lines = append(lines, verdict.Cut(2*width-width/3).Wrap(width, 2)...)
+	} else if blocker := s.Session.BlockerOf(task); blocker != nil {
+		lines = append(lines, text.Concat(text.Space(2), present.NotACause(task, blocker)).Cut(width))
 	}
 	return lines
 }

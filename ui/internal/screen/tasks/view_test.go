@@ -9,6 +9,7 @@ import (
 	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/feed"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screentest"
@@ -108,5 +109,24 @@ func TestALogThatIsNotStoredYetIsAskedForAgain(t *testing.T) {
 				t.Fatal("the log was not asked for again")
 			}
 		}
+	})
+}
+
+func TestATaskThatFailedBecauseOfAnotherNamesIt(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		unit := h.Sim.AddTask(sim.Task{Name: "unit", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: unit broke\n")}}})
+		failed := sim.Run{State: sim.Failed, Log: []byte("error: a required task did not complete\n")}
+		h.Sim.AddTask(sim.Task{GroupID: unit, Name: "all-green", Requires: sim.AllResolved, Dependencies: []string{unit}, Runs: []sim.Run{failed}})
+		showGroup(h, unit, 200).Sees("Verdict +not a cause · Failed because unit did")
+		showGroup(h, unit, 80).Sees("▌.*all-green +failed because unit did", "unit +error: unit broke", "↳ error: a required task", "not a cause · Failed because unit did")
+
+		// Once the dependency has passed, only the task's own rerun is missing.
+		time.Sleep(time.Minute)
+		h.Must(h.Sim.Rerun(unit))
+		h.Must(h.Sim.Start(unit))
+		h.Must(h.Sim.Finish(unit, sim.Completed))
+		_, err := h.Session.Store.List(t.Context(), model.GroupID(unit), feed.ListOptions{})
+		h.Must(err)
+		h.Wait().Sees("all-green +error: a required task").SeesNo("because unit did")
 	})
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"strings"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -52,7 +51,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.ShowTasks && len(s.patterns) == 1:
 		s.OpenPattern(s.patterns[0])
 	case pressed == keymap.ShowTasks && len(s.patterns) > 1:
-		s.Open(screen.Patterns{Patterns: s.patterns, Failures: len(s.failures)})
+		s.Open(screen.Patterns{Patterns: s.patterns, Failures: s.triage.Failures()})
 	case pressed == keymap.ShowPools:
 		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
 	case pressed == keymap.ShowTimeline:
@@ -144,24 +143,19 @@ func (s *whyScreen) handOff() {
 	// The background work gets a copy of the triage, as Update goes on changing the original.
 	t := s.triage
 	t.ErrorSearches = maps.Clone(s.Host.ErrorSearches(s.Session.Identity().RootURL))
+	s.Host.Say(text.Faint("Writing the summary…"))
 	s.Background(func(ctx context.Context) func() {
+		// The screen may not have read every error and verdict yet. What cannot be read is left out of the summary.
+		_ = s.Session.ReadErrors(ctx, lists.First(t.Failures(), maxFailuresExamined))
+		_ = s.Session.ReadVerdicts(ctx, t.Failures(), maxFailuresExamined)
 		// The screen's own figures for the pools may be a minute old.
 		t.Backlogs, t.Troubles = s.Session.Backlogs(ctx, t.Report), s.Session.PoolTroubles(ctx, t.Report)
 		words := t.HandOff(ctx, s.Session, s.choice)
 		return func() {
-			s.Open(screen.Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return wrapMarkdown(words, width) }})
-			s.Host.Copy("this summary", words)
+			s.Open(screen.Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return present.Markdown(words, width) }})
+			s.Host.Copy("this as Markdown", words)
 		}
 	})
-}
-
-// wrapMarkdown wraps each line to a width, and keeps the items of a list indented.
-func wrapMarkdown(words string, width int) (lines []text.Line) {
-	for line := range strings.Lines(words) {
-		indent := len(line) - len(strings.TrimLeft(line, " -"))
-		lines = append(lines, text.Plain(strings.TrimSuffix(line, "\n")).Wrap(width, indent)...)
-	}
-	return lines
 }
 
 func (s *whyScreen) WhyNot(pressed keymap.Action) string {

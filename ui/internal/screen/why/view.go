@@ -26,8 +26,9 @@ func (s *whyScreen) totalsAndPatterns(room screen.Size) []text.Line {
 	lines := present.DiagnosisTotals(s.triage.Report).WrapItems(room.Inside())
 	shown := patternsToShow(s.patterns, max(minPatterns, room.Height/8))
 	allInView := len(shown) == len(s.patterns)
+	failures := present.CountFailures(s.triage.Failures())
 	for _, p := range shown {
-		line := text.Styled(theme.Warning, "! "+s.triage.PatternWithGroups(p))
+		line := text.Styled(theme.Warning, "! "+failures.Pattern(p))
 		allInView = allInView && line.Width() <= room.Inside()
 		lines = append(lines, line.Cut(room.Inside()))
 	}

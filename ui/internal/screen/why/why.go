@@ -39,6 +39,8 @@ type savedState struct {
 	showAll bool
 	filter  filter.Filter
 	list    *table.List[model.TaskID, *triage.Finding]
+	// handOffIsDue is true from when the screen is opened for its summary until the first diagnosis is in.
+	handOffIsDue bool
 }
 
 type whyScreen struct {
@@ -71,7 +73,7 @@ type whyScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Why) screen.Screen {
 	list := table.NewList(func(f *triage.Finding) model.TaskID { return f.Task.ID })
-	return savedState{choice: request.Choice, focus: request.Focus, list: list}.open(base, nil)
+	return savedState{choice: request.Choice, focus: request.Focus, list: list, handOffIsDue: request.HandOff}.open(base, nil)
 }
 
 // open makes the screen. It shows the earlier report, if there is one, until its first diagnosis is in.
@@ -143,6 +145,10 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, lists.First(failures, maxFailuresExamined)) })
 	s.failures = failures
 	s.readPools(report)
+	if s.handOffIsDue {
+		s.handOffIsDue = false
+		s.handOff()
+	}
 	s.Refresh()
 }
 

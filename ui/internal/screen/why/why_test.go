@@ -1,6 +1,7 @@
 package why
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -34,7 +35,7 @@ func TestTheAdviceFollowsTheVerdict(t *testing.T) {
 		failed := h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-a", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}})
 		h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-b", Runs: []sim.Run{{State: sim.Completed}}})
 		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("▌.*unknown +test-a", "Press B")
-		h.Press(keymap.ChooseBase).Type(earlier).Sees("▌.*existing +test-a", "new +test-b", "Next +Report it, or wait for a fix. This push did not cause it")
+		h.Press(keymap.ChooseBase).Type(earlier).Sees("▌.*existing +test-a", "new +test-b", "Next +Report it, or wait for a fix. The push did not cause it")
 		if got := screentest.Opened[screen.Lookup](h.Press(keymap.Fix, keymap.ShowEvidence)); got.Refs[0].ID != failed {
 			t.Errorf("it looks up %v", got.Refs)
 		}
@@ -200,5 +201,24 @@ func TestASummaryTaskThatFailedByItselfStaysACauseWhileADependencyIsRerun(t *tes
 		time.Sleep(time.Minute)
 		h.Must(h.Sim.Rerun(build))
 		showGroup(h, summary).Sees("▌.*failed .*summary").SeesNo("blocked", "was red")
+	})
+}
+
+func TestASummaryThatIsAskedForAtOnceHasTheErrorsAndVerdicts(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, HandOff: true})).
+			WasAsked(`(?s)^copy .*test-a broke.*\*\*unknown\*\*.*test-b broke`)
+	})
+}
+
+func TestManyPatternsLeaveASmallWindowSomeRows(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		group := sim.ID("outage")
+		for i, cause := range []string{"disk", "disk", "network", "network", "memory", "memory", "clock", "clock"} {
+			failed := sim.Run{State: sim.Failed, Log: []byte("error: no " + cause + "\n")}
+			h.Sim.AddTask(sim.Task{GroupID: group, Name: "unit-" + strconv.Itoa(i), Runs: []sim.Run{failed}})
+		}
+		h.Room = screen.Size{Width: 80, Height: 15}
+		showGroup(h, group).Sees("Press O to list", "▌.*unit-0", "failed .*unit-2")
 	})
 }
