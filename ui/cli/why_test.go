@@ -134,6 +134,10 @@ func TestAWorkerThatFailsInSeveralPoolsIsNamedOnce(t *testing.T) {
 	for _, once := range []string{"**infrastructure**", "fails more than its peers"} {
 		equal(t, strings.Count(handOff, once), 1)
 	}
+	equal(t, strings.Contains(handOff, "several ways"), false)
+	shutDown := sim.Run{State: sim.Exception, ReasonResolved: sim.ResolvedWorkerShutdown, WorkerGroup: "lab", WorkerID: "metal-07"}
+	s.AddTask(sim.Task{Name: "interrupted", GroupID: group, Pool: "proj/mac", Runs: []sim.Run{shutDown}})
+	s.run(0, "why", group, "--markdown").prints("It failed in several ways (6 ` resource-unavailable `, 1 ` worker-shutdown `)")
 }
 
 func TestAHandOffExplainsAWaitThatHasEnded(t *testing.T) {

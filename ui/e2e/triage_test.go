@@ -25,7 +25,7 @@ func TestTheFailingLineShowsAtOnceAndTwoKeysRerunIt(t *testing.T) {
 
 func TestWhyRanksCausesAndOffersEachRemedy(t *testing.T) {
 	u, d := onDemo(t, "core")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("3 failed", "6 blocked", "1 running", "1 pending", "The push did not cause it")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("4 failed (2 because of other tasks)", "1 failed in another group", "4 blocked", "1 running", "1 pending", "The push did not cause it")
 	s.seeLine(cursor, "failed", "existing", "4", "build-macos")
 	s.press("l").see("Log of build-macos", "error 1 of").press(esc)
 	s.see("Next").press("j", "j", "j").see("s to schedule deploy-docs")

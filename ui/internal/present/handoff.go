@@ -38,8 +38,8 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 		markdownSection("Patterns", t.DistinctPatterns(), func(p triage.Pattern) string { return failures.quotedPattern(p, codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
-		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + h.inGroupOf(f.Task) + ": " + t.Explain(f) }),
+		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
 		h.groupsSection(ctx),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
 			if slices.Contains(withTaskNames, op) {
@@ -85,7 +85,7 @@ type handOff struct {
 	groups []model.GroupID
 }
 
-// groupsSection says where the time of each group went. Among several groups, those that are green are only counted.
+// groupsSection lists the groups. Among several groups, those that are green are only counted.
 func (h handOff) groupsSection(ctx context.Context) string {
 	listed := h.groups
 	if len(h.groups) > 1 {
@@ -106,7 +106,7 @@ func (h handOff) groupTitle(id model.GroupID) string {
 	return escapeMarkdown(h.session.Title(session.Choice{Groups: []model.GroupID{id}}))
 }
 
-// groupItem links to a group, and says where its time went.
+// groupItem links to a group, and says where its time went. Among several groups, it says so only for those that still run.
 func (h handOff) groupItem(ctx context.Context, id model.GroupID) string {
 	link := "[" + h.groupTitle(id) + "](" + h.root.GroupLink(id) + ")"
 	tasks := lists.Matching(h.Targets, func(task *model.Task) bool { return task.GroupID == id })
@@ -115,6 +115,9 @@ func (h handOff) groupItem(ctx context.Context, id model.GroupID) string {
 	}
 	// Only the tasks that have been read are used, so this cannot fail.
 	spent, _ := timeline.Of(tasks, func(ids []model.TaskID) ([]*model.Task, error) { return h.knownTasks(ids), nil }, h.Now)
+	if len(h.groups) > 1 && !spent.Live {
+		return link
+	}
 	return link + subItem + escapeMarkdown(TimelineSummary(spent)) + h.provisioningErrorOn(ctx, spent.CriticalPath)
 }
 
@@ -251,11 +254,18 @@ func (h handOff) suspectItem(ctx context.Context, machine []triage.Suspect) stri
 	words := codeSpan(machine[0].ID) + " fails more than its peers in the groups that were read"
 	const logsToRead = 5
 	var failures []*model.Task
+	endings := map[string]int{}
 	for task := range h.Graph.All {
 		failure := AtLatestFailure(task, h.Now)
 		if failure != nil && failure.LastRun().WorkerID == machine[0].ID && failure.LastRun().WorkerGroup == machine[0].Group {
 			failures = append(failures, failure)
+			endings[string(failure.LastRun().ReasonResolved)]++
 		}
+	}
+	// One example would suggest that all its failures were alike.
+	if len(endings) > 1 {
+		counts := lists.Map(slices.Sorted(maps.Keys(endings)), func(reason string) string { return fmt.Sprintf("%d %s", endings[reason], codeSpan(reason)) })
+		words += ". It failed in several ways (" + strings.Join(counts, ", ") + ")"
 	}
 	// The example is from one of its latest failures. A log that cannot be read gives no example.
 	slices.SortFunc(failures, func(a, b *model.Task) int { return b.LastRun().Resolved.Compare(a.LastRun().Resolved) })

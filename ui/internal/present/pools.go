@@ -72,6 +72,16 @@ func CapacityInUse(p *pool.Pool) string {
 	if other := c.Current - c.Ready; other > 0 {
 		words += fmt.Sprintf(". Workers for %d more are starting or stopping", other)
 	}
+	// Whether the pool can grow matters only while tasks wait.
+	switch {
+	case p.Pending == nil || *p.Pending == 0:
+	case c.Max == nil:
+		words += ". No maximum is set"
+	case c.Current >= *c.Max:
+		words += ". It is at its maximum"
+	default:
+		words += fmt.Sprintf(". It may grow to %d", *c.Max)
+	}
 	return words + "."
 }
 

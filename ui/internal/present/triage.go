@@ -72,25 +72,46 @@ func runningAndPendingTotals(report *triage.Report) (parts []text.Line) {
 	return parts
 }
 
-// DiagnosisTotals counts a report's findings in one line.
-func DiagnosisTotals(report *triage.Report) text.Line {
-	counts, groups := report.Counts(), map[model.GroupID]bool{}
+// failureTotals counts a report's failures as the list of its groups' tasks does: with those that a dependency caused, and without those
+// in other groups. knockOn is how many of the blocked tasks it has counted.
+func failureTotals(report *triage.Report) (parts []text.Line, knockOn int) {
+	groups := map[model.GroupID]bool{}
 	for _, task := range report.Targets {
 		groups[task.GroupID] = true
 	}
-	causesElsewhere := len(lists.Matching(report.Failures(), func(task *model.Task) bool { return !groups[task.GroupID] }))
-	blockedAndFailed := len(lists.Matching(report.Findings, func(f *triage.Finding) bool { return f.Diagnosis == triage.Blocked && f.Task.State().Resolved() }))
-	var parts []text.Line
+	causes, causesElsewhere := 0, 0
+	for _, f := range report.Findings {
+		switch isHere := groups[f.Task.GroupID]; {
+		case f.Diagnosis == triage.Cause && isHere:
+			causes++
+		case f.Diagnosis == triage.Cause:
+			causesElsewhere++
+		case f.Diagnosis == triage.Blocked && isHere && f.Task.State().Resolved():
+			knockOn++
+		}
+	}
+	badge := diagnosisBadges[triage.Cause]
+	if knockOn > 0 {
+		parts = append(parts, badge.with(fmt.Sprintf("%d failed (%d because of other tasks)", causes+knockOn, knockOn)))
+	} else if causes > 0 {
+		parts = append(parts, badge.with(fmt.Sprintf("%d failed", causes)))
+	}
+	if causesElsewhere > 0 {
+		parts = append(parts, badge.with(fmt.Sprintf("%d failed in another group", causesElsewhere)))
+	}
+	return parts, knockOn
+}
+
+// DiagnosisTotals counts a report's findings in one line.
+func DiagnosisTotals(report *triage.Report) text.Line {
+	parts, knockOn := failureTotals(report)
+	counts := report.Counts()
+	counts[triage.Blocked] -= knockOn
 	for _, d := range triage.Diagnoses() {
 		switch {
-		case counts[d] == 0:
+		case counts[d] == 0 || d == triage.Cause:
 		case d == triage.Active:
 			parts = append(parts, runningAndPendingTotals(report)...)
-		// The next two cases explain why the list of a group's tasks has another number of failures.
-		case d == triage.Cause && causesElsewhere > 0:
-			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d failed (%d in another group)", counts[d], causesElsewhere)))
-		case d == triage.Blocked && blockedAndFailed > 0:
-			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d blocked (%d failed too)", counts[d], blockedAndFailed)))
 		// The list has no row for such a task until the user asks for all tasks, so the count must explain itself.
 		case d == triage.PassedElsewhere:
 			parts = append(parts, diagnosisBadges[d].with(fmt.Sprintf("%d replaced by a copy that passed", counts[d])))

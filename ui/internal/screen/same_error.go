@@ -19,18 +19,18 @@ const (
 	maxOtherFailures = 300
 )
 
-// WhyNotFindSameError says why FindSameError cannot be used on a task, or returns "".
-func (b Base) WhyNotFindSameError(task *model.Task) string {
-	if logs.Signature(b.Session.ErrorOf(task)) == "" {
+// WhyNotFindSameError says why FindSameError cannot be used on some tasks, or returns "".
+func (b Base) WhyNotFindSameError(tasks ...*model.Task) string {
+	if logs.Signature(b.Session.ErrorOf(tasks[0])) == "" {
 		return "no error of this task is known that could be compared"
 	}
-	return Unless(len(b.otherGroups(task)) > 0, "taskdeck has found no other group")
+	return Unless(len(b.otherGroups(tasks)) > 0, "taskdeck has found no other group")
 }
 
-// FindSameError lists the tasks in other groups that have failed with a task's error, even if they have been rerun since. Errors match even
-// if their times, ids and the like differ.
-func (b Base) FindSameError(task *model.Task) {
-	groups, signature := b.otherGroups(task), logs.Signature(b.Session.ErrorOf(task))
+// FindSameError takes tasks that share an error, and lists the tasks in other groups that have failed with it, even if they have been rerun
+// since. Errors match even if their times, ids and the like differ.
+func (b Base) FindSameError(tasks ...*model.Task) {
+	groups, signature := b.otherGroups(tasks), logs.Signature(b.Session.ErrorOf(tasks[0]))
 	where := "the newest " + model.Count(len(groups), "other group")
 	b.Host.Say(text.Faint("Reading the errors in " + where + "…"))
 	b.Background(func(ctx context.Context) func() {
@@ -79,7 +79,8 @@ func (b Base) readFailures(ctx context.Context, groups []model.GroupID) (failure
 }
 
 // otherGroups picks the groups for FindSameError: the newest that taskdeck has found so far.
-func (b Base) otherGroups(task *model.Task) []model.GroupID {
+func (b Base) otherGroups(tasks []*model.Task) []model.GroupID {
+	own := session.Choice{Tasks: tasks}.GroupsOf()
 	ids := lists.Map(b.Session.Store.Summaries(), func(group model.Summary) model.GroupID { return group.ID })
-	return lists.First(slices.DeleteFunc(ids, func(id model.GroupID) bool { return id == task.GroupID }), maxOtherGroups)
+	return lists.First(slices.DeleteFunc(ids, func(id model.GroupID) bool { return slices.Contains(own, id) }), maxOtherGroups)
 }

@@ -66,7 +66,7 @@ func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
 	case current.Trait != triage.SameError:
 		return "these tasks have no error in common"
 	}
-	return s.WhyNotFindSameError(current.Tasks[0])
+	return s.WhyNotFindSameError(current.Tasks...)
 }
 
 func (s *patternsScreen) Handle(pressed keymap.Action) bool {
@@ -77,7 +77,7 @@ func (s *patternsScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Open:
 		s.OpenPattern(current)
 	case pressed == keymap.FindSameError:
-		s.FindSameError(current.Tasks[0])
+		s.FindSameError(current.Tasks...)
 	case pressed == keymap.ShowPools:
 		s.Open(screen.Pools{Choice: session.Choice{Groups: session.Choice{Tasks: current.Tasks}.GroupsOf()}})
 	default:

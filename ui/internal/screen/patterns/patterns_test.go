@@ -3,6 +3,7 @@ package patterns
 import (
 	"testing"
 
+	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/feed"
@@ -36,5 +37,20 @@ func TestAPatternGoesOnceItsTasksAreRerun(t *testing.T) {
 			h.Must(err)
 			h.Wait().Sees(want)
 		}
+	})
+}
+
+func TestAPatternsOwnGroupsAreNotElsewhere(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		var alike []*model.Task
+		for _, name := range []string{"second", "third"} {
+			id := h.Sim.AddTask(sim.Task{Name: name, Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}})
+			group, err := h.Session.Store.List(t.Context(), model.GroupID(id), feed.ListOptions{})
+			h.Must(err)
+			alike = append(alike, group.Tasks...)
+		}
+		h.Must(h.Session.ReadErrors(t.Context(), alike))
+		h.Show(New(h.Base(), screen.Patterns{Patterns: []triage.Pattern{{Trait: triage.SameError, Value: "broke", Tasks: alike}}, Failures: alike}))
+		h.Sees("all 2 tasks in 2 groups, one error").Press(keymap.FindSameError).WasAsked("1 of the 2 tasks that ever failed in the newest 1 other group had")
 	})
 }

@@ -116,13 +116,17 @@ func (s *tasksScreen) nameAndError(nameWidth int) column {
 	}
 }
 
-// earlierFailure is a note for a task that failed and later passed. It names the worker of the first failure.
+// earlierFailure is a note for a task that failed and later passed. It says how and where the first failure happened.
 func earlierFailure(t *model.Task) string {
 	at := slices.IndexFunc(t.Runs, func(run model.Run) bool { return run.WentWrong() && run.WorkerID != "" })
 	if at < 0 || t.State() != model.Completed {
 		return ""
 	}
-	return "failed first, on " + t.Runs[at].WorkerID
+	run := t.Runs[at]
+	if run.State == model.Exception {
+		return string(run.ReasonResolved) + " at first, on " + run.WorkerID
+	}
+	return "failed at first, on " + run.WorkerID
 }
 
 // optionalColumns are in order from left to right. When two compete for room on equal terms, the left one wins.

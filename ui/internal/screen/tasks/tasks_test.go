@@ -46,7 +46,7 @@ func TestCopiesAreOneRowUntilOpened(t *testing.T) {
 		}
 		original := h.Task("test-a").ID
 		h.NewSession("queue:*")
-		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}})).Sees("14 tasks.*1/4", "▌.*3 of 11 failed .*▸ test-a")
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}})).Sees("14 tasks in 4 rows.*1/4", "▌.*3 of 11 failed .*▸ test-a")
 		chosen := func(action keymap.Action) []*model.Task {
 			return screentest.Opened[screen.Preview](h.Press(action)).Choice.Tasks
 		}

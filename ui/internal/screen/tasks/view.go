@@ -1,6 +1,7 @@
 package tasks
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -73,7 +74,7 @@ func (s *tasksScreen) details(about overview.Overview, width, height int) (lines
 		lines = text.Styled(theme.Bad, "↳ "+failure).Cut(width*(height-1)-width/3).Wrap(width, 2)
 		lines = lines[:min(len(lines), height-1)]
 	} else {
-		state := text.Join(" · ", text.Concat(text.Faint("↳ "), present.TaskState(task)), text.Faint(about.WhyState()))
+		state := text.Join(" · ", text.Concat(text.Faint("↳ "), present.TaskState(task)), text.Faint(cmp.Or(earlierFailure(task), about.WhyState())))
 		lines = []text.Line{text.Fitting(width, text.Join(" · ", state, text.Styled(theme.Queued, task.Project().String())), state)}
 	}
 	if judgment, judged := s.Session.VerdictOf(task); judged {
@@ -100,6 +101,10 @@ func (s *tasksScreen) totals(width int) text.Line {
 // factsLine counts the tasks that are listed, marked and hidden, and gives the user's access and the cursor's position.
 func (s *tasksScreen) factsLine(width int) text.Line {
 	facts := s.facts.Line("task")
+	// Copies of a task share a row, so the position may count fewer than there are tasks.
+	if rows := len(s.list.Rows()); rows < s.facts.Shown && s.filter.Empty() {
+		facts = facts.Add(theme.Faint, " in "+model.Count(rows, "row"))
+	}
 	if !s.group.Complete && s.group.StoredAt.IsZero() {
 		facts = text.Join(" · ", text.Styled(theme.Warning, "partial list"), facts)
 	}

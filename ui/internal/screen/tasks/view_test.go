@@ -130,3 +130,13 @@ func TestATaskThatFailedBecauseOfAnotherNamesIt(t *testing.T) {
 		h.Wait().Sees("all-green +error: a required task").SeesNo("because unit did")
 	})
 }
+
+func TestATaskThatPassedOnALaterRunSaysHowTheFirstEnded(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		passed := sim.Run{State: sim.Completed}
+		lost := sim.Run{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired, WorkerGroup: "lab", WorkerID: "metal-07"}
+		group := h.Sim.AddTask(sim.Task{Name: "lost", Runs: []sim.Run{lost, passed}})
+		h.Sim.AddTask(sim.Task{GroupID: group, Name: "shaky", Runs: []sim.Run{{State: sim.Failed, WorkerGroup: "lab", WorkerID: "metal-08"}, passed}})
+		showGroup(h, group, 80).Sees("↳ ✓ completed · claim-expired at first, on metal-07", "shaky +failed at first, on metal-08")
+	})
+}

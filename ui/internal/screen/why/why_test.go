@@ -95,7 +95,7 @@ func TestARerunOfACauseInAnotherGroupIsSeen(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		cleanUp := h.Sim.AddTask(sim.Task{Name: "clean-up", Runs: []sim.Run{{State: sim.Exception, ReasonResolved: sim.ResolvedClaimExpired}}})
 		deploy := h.Sim.AddTask(sim.Task{Name: "deploy", Dependencies: []string{cleanUp}})
-		showGroup(h, deploy).Sees("1 failed \\(1 in another group\\)", "▌.*! exception .*clean-up").Press(keymap.RerunIntermittent).WasAsked("Left out, as it is in another group: clean-up")
+		showGroup(h, deploy).Sees("^ *✗ 1 failed in another group", "▌.*! exception .*clean-up").Press(keymap.RerunIntermittent).WasAsked("Left out, as it is in another group: clean-up")
 		h.Must(h.Sim.Rerun(cleanUp))
 		h.Wait().Wait().Sees("No task needs your help").SeesNo("clean-up")
 	})
@@ -107,7 +107,7 @@ func TestASummaryTaskIsExplainedAfterItsDependencyIsRerun(t *testing.T) {
 		summary := h.Sim.AddTask(sim.Task{Name: "summary", Requires: sim.AllResolved, Dependencies: []string{string(unit)}, Runs: []sim.Run{{State: sim.Failed}}})
 		time.Sleep(time.Minute)
 		h.Must(h.Sim.Rerun(string(unit)))
-		showGroup(h, summary).Sees("1 blocked", "No task needs your help")
+		showGroup(h, summary).Sees(`1 failed \(1 because of other tasks\)`, "No task needs your help")
 		h.Must(h.Sim.Start(string(unit)))
 		h.Must(h.Sim.Finish(string(unit), sim.Completed))
 		h.Wait().Wait().Sees("▌.*failed .*summary", "It ran while test-a was red, and that has been rerun since")
