@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"taskdeck/model/internal/simtest"
 
@@ -32,11 +33,11 @@ func TestTheFirstRuleThatFitsGivesTheVerdict(t *testing.T) {
 		{"a rerun that passed on main", "a P aP", model.VerdictIntermittent, rerun, "gave this error and also passed on main", 0, 0},
 		{"a copy that passed on main", "a P a+P", model.VerdictIntermittent, rerun, "gave this error and also passed on main", 0, 0},
 		{"another error that a rerun mended", "a P bP", model.VerdictNew, retrigger, "Passed on main", 0, 1},
-		{"broken on main", "a a a a P", model.VerdictExisting, none, "Also fails on main since " + revisionOf(3)[:7], 3, 4},
+		{"broken on main", "a a a a P", model.VerdictExisting, none, "Also failed on main, starting at " + revisionOf(3)[:7], 3, 4},
 		{"broken since a gap", "a a - - P", model.VerdictExisting, none, "or earlier", 1, 4},
-		{"broken on main, which did not run it lately", "a - - a P", model.VerdictExisting, none, "Also fails on main", 3, 4},
+		{"broken on main, which did not run it lately", "a - - a P", model.VerdictExisting, none, "Also failed on main", 3, 4},
 		{"broken for as long as is known", "a a a", model.VerdictExisting, none, "or earlier", 2, 0},
-		{"broken on main behind a lost worker", "a L a P", model.VerdictExisting, none, "Also fails on main", 2, 3},
+		{"broken on main behind a lost worker", "a L a P", model.VerdictExisting, none, "Also failed on main", 2, 3},
 		{"an error that came and went twice", "a P a P a", model.VerdictIntermittent, rerun, "came and went", 0, 0},
 		{"an error that came and went once", "a P a a P", model.VerdictNew, retrigger, "Passed on main", 0, 1},
 		{"an old flake that is steady here", "aaa P a P a", model.VerdictNew, none, "Passed on main", 0, 1},
@@ -191,6 +192,43 @@ func TestAHistoryHasFailuresFirstAndCountsCopies(t *testing.T) {
 		want := []string{"broken 2/2 still-failing", "regressed 1/3 new", "mended 2/3 fixed", "flaky 1/5 ", "Decision Task 0/3 ", "steady 0/3 "}
 		if !slices.Equal(got, want) || len(history.Pushes) != 3 || history.Pushes[2].Origin.Revision != revisionOf(2) || len(history.Notes) > 0 {
 			t.Errorf("got %q on %d pushes, with the notes %q", got, len(history.Pushes), history.Notes)
+		}
+	})
+}
+
+func TestTheAdviceOnABrokenBaseSaysHowItsBranchHasFaredSince(t *testing.T) {
+	simulate(t, func(t *testing.T, w *simtest.World) {
+		const brokenBase = "a a P"
+		project{}.plant(w, histories{"fixed": brokenBase, "broken": brokenBase, "changed": brokenBase, "not run": brokenBase})
+		s := w.Open()
+		if next := judge(t, s)["fixed"].Next; !strings.HasSuffix(next, "Report it, unless a later push to main has fixed it") {
+			t.Errorf("with no later push known: %q", next)
+		}
+		addPush := func(push int, age time.Duration, runs map[string]string) {
+			decision := project{withoutTaskgraph: true}.decision(w, push)
+			decision.Created = time.Now().Add(-age)
+			w.Add(decision)
+			for name, word := range runs {
+				w.Add(sim.Task{ID: sim.ID(fmt.Sprint(push, name)), GroupID: decision.ID, Name: name, Created: decision.Created, Runs: runsOf(word)})
+			}
+			_, err := s.Store.List(t.Context(), groupOf(push), feed.ListOptions{})
+			must(t, err)
+		}
+		const beforeTheBase, later, latest = 50, 51, 52
+		addPush(beforeTheBase, 9*time.Hour, map[string]string{"not run": "P"})
+		addPush(later, 90*time.Minute, map[string]string{"fixed": "P", "broken": "P"})
+		addPush(latest, time.Minute, map[string]string{"broken": "a", "changed": "b"})
+		s.ForgetHistory()
+		verdicts := judge(t, s)
+		for name, want := range map[string]string{
+			"fixed":   "It has since passed on main at " + revisionOf(later)[:7],
+			"broken":  "It still fails on main at " + revisionOf(latest)[:7],
+			"changed": "but not with an error known to be this one",
+			"not run": "unless a later push to main has fixed it",
+		} {
+			if got := verdicts[name]; got.Verdict != model.VerdictExisting || !strings.Contains(got.Next, want) {
+				t.Errorf("%s: got %s, %q", name, got.Verdict, got.Next)
+			}
 		}
 	})
 }

@@ -45,10 +45,10 @@ func TestTheEvidenceAndTheActionAgreeWithTheVerdict(t *testing.T) {
 		{"name": "renamed", "verdict": "unknown", "evidence": {"intermittent": false}}]}`)
 	advice := decode[struct{ Tasks []struct{ Action string } }](t, []byte(why.stdout))
 	equal(t, fmt.Sprint(advice.Tasks), "[{} {rerun} {rerun} {retrigger} {rerun}]")
-	s.run(0, "why", group, "--base="+base, "--markdown").prints("**existing**: Also fails on the base", "/runs/0)")
+	s.run(0, "why", group, "--base="+base, "--markdown").prints("**existing**: Also failed on the base", "/runs/0)")
 	s.run(0, "why", group).prints("--base names a push to compare with")
-	s.run(0, "why", group, "--base="+base).prints("Report it, or wait for a fix", "Read the log, or rerun it to see whether it is intermittent")
-	contains(t, why.stdout, "Report it, or wait for a fix", "Read the log, or rerun it to see whether it is intermittent")
+	s.run(0, "why", group, "--base="+base).prints("Report it, unless", "Read the log, or rerun it to see whether it is intermittent")
+	contains(t, why.stdout, "Report it, unless", "Read the log, or rerun it to see whether it is intermittent")
 	s.run(2, "why", group, "--base="+group).complains("cannot be its own base")
 	s.run(2, "why", group, "--base=").complains("--base")
 }
@@ -161,6 +161,16 @@ func TestAFailurePastItsDeadlineIsNotToldToRerun(t *testing.T) {
 	s.AddTask(sim.Task{Name: "late", GroupID: group, Runs: []sim.Run{lost}, Created: time.Now().Add(-3 * time.Hour), Deadline: time.Now().Add(-time.Hour)})
 	handOff := s.run(0, "why", group, "--markdown").prints("The queue will no longer rerun it. Retrigger it").stdout
 	equal(t, strings.Count(handOff, "Rerun it"), 0)
+}
+
+func TestAHandOffPutsAMassFailureFirstAndAdvisesASample(t *testing.T) {
+	s := newShell(t)
+	s.addTask("alone", nil, failedWithErrorLine("error: its own"))
+	for i := range 10 {
+		s.addTask(fmt.Sprint("many-", i), nil, failedWithErrorLine("error: no database"))
+	}
+	handOff := s.run(0, "why", group, "--markdown").prints("### Causes\n\n- 10 tasks with the same error").stdout
+	equal(t, strings.Count(handOff, "try just a few first"), 1)
 }
 
 func TestAPatternAcrossGroupsCountsThem(t *testing.T) {

@@ -63,7 +63,7 @@ func TestAMassFailureOffersASample(t *testing.T) {
 
 func TestTheMarkdownSummaryIsCopied(t *testing.T) {
 	u, _ := onDemo(t, "developer")
-	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also fails on main", "test_concurrent_rename").press("Y").see("this as Markdown", "- build-macos, which blocks 4 tasks")
+	s := u.start(demo.TriageGroup).see(buildError).press("w").see("Also failed on main", "test_concurrent_rename").press("Y").see("this as Markdown", "- build-macos, which blocks 4 tasks")
 	sequence := regexp.MustCompile(`\x1b\]52;c;([A-Za-z0-9+/=]+)`).FindStringSubmatch(s.written())
 	if sequence == nil {
 		t.Fatal("nothing was copied")

@@ -53,6 +53,10 @@ type base struct {
 	addedBy map[model.TaskID][]*model.Task
 }
 
+func newBase(deployment Deployment, store *feed.Store) *base {
+	return &base{deployment: deployment, store: store, readAt: time.Now(), addedBy: map[model.TaskID][]*model.Task{}}
+}
+
 type push struct {
 	model.Push
 	// decision has only its status. It is nil if no task has the group's id.

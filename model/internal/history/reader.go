@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"sync"
-	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -104,7 +103,7 @@ func (r *Reader) baseOf(ctx context.Context, group model.GroupID, pushes int) (*
 	if known != nil && pace.Age(known.readAt) < cacheLifetime {
 		return known, nil
 	}
-	b := &base{deployment: r.Deployment, store: r.Store, readAt: time.Now(), addedBy: map[model.TaskID][]*model.Task{}}
+	b := newBase(r.Deployment, r.Store)
 	var found []model.Push
 	found, b.problem = r.Finder.BaseOf(ctx, group, key.chosenBase, pushes)
 	if err := b.load(ctx, found); err != nil || ctx.Err() != nil {

@@ -235,7 +235,8 @@ func (r *Reader) compareWithBase(ctx context.Context, group model.GroupID, failu
 	})
 }
 
-// addBase sets the Base of each failure to the tasks that do the same work on the base's pushes. It returns notes on what was not read.
+// addBase sets the Base of each failure to the tasks that do the same work on the base's pushes, and sets its Later.
+// It returns notes on what was not read.
 func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []verdict.Facts) (notes []string, err error) {
 	base, err := r.baseOf(ctx, group, pushesForVerdicts)
 	if err != nil {
@@ -260,6 +261,9 @@ func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []ve
 			push := verdict.Push{Push: p.Push, IsIncomplete: p.problem != nil, Tasks: p.counterparts(task, tasks.byName[j])}
 			failures[i].Base = append(failures[i].Base, chunks.accountForChunks(task, push, tasks.byName[j]))
 		}
+	}
+	if len(base.pushes) > 0 {
+		r.addLaterPushes(ctx, group, base.pushes[0], failures)
 	}
 	return tasks.notes, nil
 }

@@ -26,6 +26,9 @@ type Facts struct {
 	// Base has the pushes of the base, newest first. If it has none, BaseProblem says why.
 	Base        []Push
 	BaseProblem error
+	// Later returns the known pushes to the base's branch that came after the base, newest first. It is set if Base has a push.
+	// It may have to read them. They change only the advice, never the verdict.
+	Later func() []Push
 	// Signature returns what identifies the error of a task's last run, or "" if that cannot be compared.
 	// It may have to read a log, so it is called only for failed runs that could change the verdict.
 	Signature func(*model.Task) string
@@ -171,8 +174,8 @@ func (j *judge) existingVerdict() triage.Judgment {
 	}
 	first, before := j.baseResults[streak-1], j.baseResults[streak:]
 	judgment := triage.Judgment{
-		Verdict: model.VerdictExisting, Since: first.revision, Next: "Report it, or wait for a fix. The push did not cause it",
-		Because: fmt.Sprintf("Also fails on %s since %s", j.branch, shortRevision(first.revision)),
+		Verdict: model.VerdictExisting, Since: first.revision, Next: "The push did not cause it. " + j.adviceOnBrokenBase(),
+		Because: fmt.Sprintf("Also failed on %s, starting at %s", j.branch, shortRevision(first.revision)),
 		Runs:    []triage.Witness{j.baseResults[0].witness(j.runWithSameError(j.baseResults[0].Results))},
 	}
 	if streak > 1 {
@@ -192,6 +195,22 @@ func (j *judge) existingVerdict() triage.Judgment {
 		judgment.Next += fmt.Sprintf(". It did not run on the %s before %s, so backfill it to find the first that fails", gap, shortRevision(first.revision))
 	}
 	return judgment
+}
+
+// adviceOnBrokenBase goes by the newest later push that has a result, since the branch may have been fixed after the change started from it.
+func (j *judge) adviceOnBrokenBase() string {
+	for _, push := range j.Later() {
+		results, revision := triage.ResultsOf(push.Tasks...), shortRevision(push.Origin.Revision)
+		switch {
+		case len(results.Passed) > 0:
+			return fmt.Sprintf("It has since passed on %s at %s, so %[1]s seems to be fixed", j.branch, revision)
+		case j.runWithSameError(results) != nil:
+			return fmt.Sprintf("It still fails on %s at %s, so report it, or wait for a fix", j.branch, revision)
+		case results.Ended() > 0:
+			return fmt.Sprintf("It has since failed on %s at %s, but not with an error known to be this one", j.branch, revision)
+		}
+	}
+	return "Report it, unless a later push to " + j.branch + " has fixed it"
 }
 
 // canCompare reports whether the failed task and every failed run in results have a Signature.

@@ -169,6 +169,14 @@ func (h handOff) groupAlike(causes []*triage.Finding) (groups [][]*triage.Findin
 		}
 		groups[at] = append(groups[at], f)
 	}
+	// The causes come ranked by what they block. Here a failure that many tasks share counts for as much.
+	affected := func(alike []*triage.Finding) (tasks int) {
+		for _, f := range alike {
+			tasks += 1 + f.Blocks
+		}
+		return tasks
+	}
+	slices.SortStableFunc(groups, func(a, b []*triage.Finding) int { return affected(b) - affected(a) })
 	return groups
 }
 
@@ -231,7 +239,11 @@ func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 	names := firstItems(alike, func(f *triage.Finding) string {
 		return strings.Join(append([]string{name(f)}, h.evidenceLinks(f)...), " · ")
 	})
-	return heading + errorWords + h.verdictItems(first) + subItem + strings.Join(names, subItem)
+	item := heading + errorWords + h.verdictItems(first)
+	if verb, _ := h.Remedy(first); verb != "" && (triage.Pattern{Trait: triage.SameError, Tasks: tasks}).Mass() {
+		item += subItem + "So many alike are rarely intermittent, so try just a few first"
+	}
+	return item + subItem + strings.Join(names, subItem)
 }
 
 // suspectsByMachine groups the suspect workers by worker group and id, since one machine may serve several pools.

@@ -107,5 +107,9 @@ func HistorySpan(table *triage.Table) string {
 	if len(table.Pushes) == 1 {
 		return "only this push"
 	}
-	return fmt.Sprintf("this push, then %s to %s, newest first", model.Count(len(table.Pushes)-1, "push"), cmp.Or(table.Pushes[1].Origin.Branch, "the base"))
+	pushes := model.Count(len(table.Pushes)-1, "push")
+	if branch := table.Pushes[1].Origin.Branch; branch != "" {
+		pushes += " to " + branch
+	}
+	return "this push, then its base (" + pushes + "), newest first"
 }

@@ -186,7 +186,7 @@ func (s *listScreen) factsLine(width int) text.Line {
 	return text.Concat(text.Faint(facts).Cut(width-caution.Width()), caution)
 }
 
-// troubleOf tells of a pool's suspect workers, and gives the reason for its latest provisioning error.
+// troubleOf tells of a pool's suspect workers, and gives the reason for its latest provisioning error, or says that there is none.
 func (s *listScreen) troubleOf(p *pool.Pool, width int) (lines []text.Line) {
 	if suspects := present.PoolSuspects(p); !suspects.Empty() {
 		if others := s.countPoolsSharingASuspect(p); others > 0 {
@@ -202,6 +202,8 @@ func (s *listScreen) troubleOf(p *pool.Pool, width int) (lines []text.Line) {
 		const mostLines = 3
 		reason := text.Concat(text.Faint("Provisioning error "), present.PoolError(p.Errors[0], s.Session.Now())).Wrap(width, 2)
 		lines = append(lines, lists.First(reason, mostLines)...)
+	} else if len(p.PendingTasks) > 0 && p.Capacity != nil && !p.Lacks(pool.ErrorsPart) {
+		lines = append(lines, text.Plain("The worker manager reports no failure to start a worker.").Wrap(width, 2)...)
 	}
 	return lines
 }

@@ -27,7 +27,7 @@ func plantBrokenWorker(h *screentest.Host) model.GroupID {
 func TestThePoolWithASuspectComesFirst(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		choice := session.Choice{Groups: []model.GroupID{screentest.Group, plantBrokenWorker(h)}}
-		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Sees("2 pools used by 2 groups", "▌ +"+gpu+" +worker broken failed 4 of 4 +1 ", "proj-sim/ci")
+		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Sees("2 pools used by 2 groups", "▌ +"+gpu+" +worker broken failed 4 of 4 +1 ", "proj-sim/ci", "reports no failure to start a worker")
 		if opened := screentest.Opened[screen.Pool](h.Reopen().Press(keymap.Open)); opened.ID != gpu || len(opened.Choice.Groups) != 2 {
 			t.Errorf("opened %+v", opened)
 		}

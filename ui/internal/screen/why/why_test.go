@@ -35,7 +35,7 @@ func TestTheAdviceFollowsTheVerdict(t *testing.T) {
 		failed := h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-a", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}})
 		h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-b", Runs: []sim.Run{{State: sim.Completed}}})
 		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("▌.*unknown +test-a", "Press B")
-		h.Press(keymap.ChooseBase).Type(earlier).Sees("▌.*existing +test-a", "new +test-b", "Next +Report it, or wait for a fix. The push did not cause it")
+		h.Press(keymap.ChooseBase).Type(earlier).Sees("▌.*existing +test-a", "new +test-b", "Next +The push did not cause it. Report it, unless a later push")
 		if got := screentest.Opened[screen.Lookup](h.Press(keymap.Fix, keymap.ShowEvidence)); got.Refs[0].ID != failed {
 			t.Errorf("it looks up %v", got.Refs)
 		}
