@@ -104,6 +104,7 @@ const (
 	ShowTimeline      Action = "timeline"
 	SearchLogs        Action = "search-logs"
 	FindSameError     Action = "same-error"
+	SharedErrors      Action = "shared-errors"
 	NextFailure       Action = "next-failure"
 	EarlierFailure    Action = "earlier-failure"
 )

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 )
@@ -212,7 +213,7 @@ func (q *queue) planWorkerStep(t *storedTask) {
 	})
 }
 
-// start has an invented worker claim a pending task.
+// start has a worker claim a pending task. The worker is an invented one, unless the pool reuses its workers.
 func (q *queue) start(id string) error {
 	t := q.tasks[id]
 	switch {
@@ -223,6 +224,6 @@ func (q *queue) start(id string) error {
 	case q.pastDeadline(t):
 		return fmt.Errorf("sim: task %s is past its deadline, so no worker can take it", id)
 	}
-	q.claim(t, inventWorker(id, t.lastRunID()))
+	q.claim(t, cmp.Or(workerManager{q.pools}.idleWorker(t.Pool), inventWorker(id, t.lastRunID())))
 	return nil
 }

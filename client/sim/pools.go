@@ -25,6 +25,8 @@ type pool struct {
 	byWorker   map[worker]*workerRecord
 	// errors are the worker manager's failures to start workers, the newest first.
 	errors []object
+	// maxCapacity is 0 unless SetMaxCapacity was called.
+	maxCapacity int
 }
 
 // ensurePool returns the pool with the given id, and creates it if it is new. Creating a pool does not make it listed.

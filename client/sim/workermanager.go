@@ -80,12 +80,16 @@ func (wm workerManager) workerPoolJSON(id string) object {
 	if wm.opts.Version == V44 {
 		out = wm.poolStatsJSON(id, wm.byID[id].byWorker)
 	}
+	config := object{}
+	if most := wm.byID[id].maxCapacity; most > 0 {
+		config["maxCapacity"] = most
+	}
 	maps.Copy(out, object{
 		"providerId":   providerID,
 		"description":  "",
 		"created":      timestamp{wm.started},
 		"lastModified": timestamp{wm.started},
-		"config":       object{},
+		"config":       config,
 		"owner":        "ops@example.com",
 		"emailOnError": false,
 	})
@@ -132,4 +136,26 @@ func (d *Deployment) ReportPoolError(poolID, title, description string) {
 		"workerPoolId": poolID, "errorId": ID(poolID + strconv.Itoa(len(p.errors))), "reported": timestamp{d.queue.pools.now},
 		"kind": "creation-error", "title": title, "description": description, "extra": object{},
 	})
+}
+
+// SetMaxCapacity gives a pool's configuration a maxCapacity. From then on, Start uses an idle worker of the pool if it has one.
+// The maximum is only reported: Start still invents a worker when all are busy.
+func (d *Deployment) SetMaxCapacity(poolID string, capacity int) {
+	d.lockAndCatchUp()
+	defer d.mu.Unlock()
+	d.queue.pools.ensurePool(poolID).maxCapacity = capacity
+}
+
+// idleWorker returns a running worker that has no task. It returns the zero worker if there is none, or if the pool has no maxCapacity.
+func (wm workerManager) idleWorker(poolID string) worker {
+	p := wm.ensurePool(poolID)
+	if p.maxCapacity == 0 {
+		return worker{}
+	}
+	for _, w := range p.workers.all() {
+		if wm.workerState(w) == workerRunning && w.recent[len(w.recent)-1].run().State != Running {
+			return w.worker
+		}
+	}
+	return worker{}
 }

@@ -72,6 +72,8 @@ type Error struct {
 type Trouble struct {
 	// HasNoWorker is true if the pool is known to have no worker that takes tasks.
 	HasNoWorker bool
+	// IsAtMaximum is true if the pool is known to have all the capacity that its configuration allows.
+	IsAtMaximum bool
 	// Errors are the worker manager's latest failures to start workers, the newest first.
 	Errors []Error
 }

@@ -221,7 +221,7 @@ func TestTheAdviceOnABrokenBaseSaysHowItsBranchHasFaredSince(t *testing.T) {
 		s.ForgetHistory()
 		verdicts := judge(t, s)
 		for name, want := range map[string]string{
-			"fixed":   "It has since passed on main at " + revisionOf(later)[:7],
+			"fixed":   "It has since passed on main at " + revisionOf(later)[:7] + ", so rebase",
 			"broken":  "It still fails on main at " + revisionOf(latest)[:7],
 			"changed": "but not with an error known to be this one",
 			"not run": "unless a later push to main has fixed it",

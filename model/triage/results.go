@@ -83,6 +83,8 @@ type Witness struct {
 	// Task has its later runs removed, so Task.LastRun is the run in question.
 	Task     *model.Task
 	Revision string
+	// Branch is empty if it is not known, or if the run is of the same push as the failure.
+	Branch string
 }
 
 // Table has the results of some tasks on a push, and on the earlier pushes of its base.

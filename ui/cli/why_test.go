@@ -140,6 +140,17 @@ func TestAWorkerThatFailsInSeveralPoolsIsNamedOnce(t *testing.T) {
 	s.run(0, "why", group, "--markdown").prints("It failed in several ways (6 ` resource-unavailable `, 1 ` worker-shutdown `)")
 }
 
+func TestAPoolAtItsMaximumExplainsAWait(t *testing.T) {
+	s := newShell(t)
+	s.AddTask(sim.Task{Name: "busy", GroupID: group, Pool: "proj/mac", Runs: runs(sim.Running)})
+	waiting := s.AddTask(sim.Task{Name: "waiting", GroupID: group, Pool: "proj/mac", Runs: runs(sim.Pending)})
+	s.SetMaxCapacity("proj/mac", 2)
+	equal(t, strings.Contains(s.run(0, "why", group, "--markdown").stdout, "maximum"), false)
+	s.SetMaxCapacity("proj/mac", 1)
+	s.run(0, "why", group, "--markdown").prints("had 1 pending, of all projects, and was at its maximum capacity")
+	s.run(0, "why", "--", waiting).prints("the pool is at its maximum capacity")
+}
+
 func TestAHandOffExplainsAWaitThatHasEnded(t *testing.T) {
 	s := newShell(t)
 	created := time.Now().Add(-40 * time.Minute)

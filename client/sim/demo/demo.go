@@ -50,6 +50,9 @@ type Demo struct {
 	// live has the runs in progress, by task id. Only Demo.Run uses it.
 	live map[string]*liveRun
 
+	// slots has, for each pool that cannot grow, how many tasks it runs at once.
+	slots map[string]int
+
 	graphs []*graph // one for each planted group
 }
 
@@ -62,7 +65,7 @@ func New(opts Options) *Demo {
 	d.Deployment = sim.New(sim.Options{Now: opts.Now, DependencyDelay: dependencyDelay, Version: opts.Version, Events: true, Content: d.content})
 	plantGroups(d)
 	grantAccess(d)
-	d.Deployment.ReportPoolError("proj-exciting-app/macos", "Instance Creation Error", "The provider has no more hosts of this type in any allowed zone.")
+	d.limitPools()
 	d.Deployment.SetFaults(opts.Faults)
 	return d
 }
@@ -76,24 +79,27 @@ func (d *Demo) Run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			for _, task := range d.Deployment.Active() {
-				d.work(task)
+			active := d.Deployment.Active()
+			running := countRunningByPool(active)
+			for _, task := range active {
+				d.work(task, running)
 			}
 		}
 	}
 }
 
 // work starts or finishes a task if its time has come, and writes its log while it runs. If someone has cancelled the task meanwhile, the
-// queue refuses, and work ignores the refusal as a worker would.
-func (d *Demo) work(task sim.Task) {
+// queue refuses, and work ignores the refusal as a worker would. running counts each pool's running tasks, and work adds to it.
+func (d *Demo) work(task sim.Task, running map[string]int) {
 	if task.State() != sim.Running {
 		delete(d.live, task.ID)
-		if task.State() != sim.Pending || d.now().Before(d.startTime(task)) {
+		if task.State() != sim.Pending || d.now().Before(d.startTime(task)) || d.isKeptWaiting(task, running) {
 			return
 		}
 		if err := d.Deployment.Start(task.ID); err == nil {
+			running[task.Pool]++
 			task, _ = d.Deployment.Task(task.ID)
-			d.work(task)
+			d.work(task, running)
 		}
 		return
 	}

@@ -225,12 +225,12 @@ func TestWorkersFinishWhatWasPlanted(t *testing.T) {
 		// A clock 20 times as fast as the workers' ticker keeps this test short.
 		start := time.Now()
 		d := demo.New(demo.Options{Now: func() time.Time { return start.Add(20 * time.Since(start)) }})
-		ctx, stop := context.WithTimeout(t.Context(), 30*time.Second)
+		ctx, stop := context.WithTimeout(t.Context(), 45*time.Second)
 		defer stop()
 		d.Run(ctx)
 		for _, task := range d.Deployment.Tasks() {
 			if task.State() == sim.Pending || task.State() == sim.Running {
-				t.Errorf("%s is still %s after 10 minutes", task.Name, task.State())
+				t.Errorf("%s is still %s after 15 minutes", task.Name, task.State())
 			}
 		}
 		for name, want := range map[string]sim.State{
@@ -242,6 +242,30 @@ func TestWorkersFinishWhatWasPlanted(t *testing.T) {
 			if got := mixedTask(t, d, name).State(); got != want {
 				t.Errorf("%s is %s, want %s", name, got, want)
 			}
+		}
+	})
+}
+
+func TestAPoolThatCannotGrowWorksOffItsBacklogWithTheWorkersItHas(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		start := time.Now()
+		d := demo.New(demo.Options{Now: func() time.Time { return start.Add(20 * time.Since(start)) }})
+		const pool = "toolbox-t/linux-test"
+		backlog := slices.DeleteFunc(d.Deployment.Active(), func(task sim.Task) bool { return task.Pool != pool })
+		ctx, stop := context.WithTimeout(t.Context(), 45*time.Second)
+		defer stop()
+		d.Run(ctx)
+		atStart, inAll := map[string]bool{}, map[string]bool{}
+		for _, before := range backlog {
+			after, _ := d.Deployment.Task(before.ID)
+			worker := after.Runs[len(after.Runs)-1].WorkerID
+			inAll[worker] = true
+			if before.State() == sim.Running {
+				atStart[worker] = true
+			}
+		}
+		if len(backlog) <= len(atStart) || len(inAll) != len(atStart) {
+			t.Errorf("%d workers ran %d tasks, and the pool started with %d", len(inAll), len(backlog), len(atStart))
 		}
 	})
 }

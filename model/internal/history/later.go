@@ -18,9 +18,10 @@ const maxLaterPushes = 3
 // and only if a verdict asks.
 func (r *Reader) addLaterPushes(ctx context.Context, group model.GroupID, newestOfBase *push, failures []verdict.Facts) {
 	failed := byName(lists.Map(failures, func(facts verdict.Facts) *model.Task { return facts.Task }))
+	own, _ := r.Store.Summary(group)
 	later := newBase(r.Deployment, r.Store)
 	read := sync.OnceValues(func() (baseTasks, error) {
-		pushes := r.knownPushesAfter(group, newestOfBase)
+		pushes := r.knownPushesAfter(own, newestOfBase)
 		if len(pushes) == 0 {
 			return baseTasks{}, nil
 		}
@@ -30,6 +31,7 @@ func (r *Reader) addLaterPushes(ctx context.Context, group model.GroupID, newest
 		return later.find(ctx, func(name string) bool { return failed[name] != nil })
 	})
 	for i, facts := range failures {
+		failures[i].IsOnBaseBranch = isPushToBranchOf(newestOfBase, own.Origin)
 		failures[i].Later = func() (pushes []verdict.Push) {
 			tasks, err := read()
 			if err != nil {
@@ -44,24 +46,24 @@ func (r *Reader) addLaterPushes(ctx context.Context, group model.GroupID, newest
 	}
 }
 
-// knownPushesAfter returns the newest pushes to the base's branch that the store has, if they came after the base. If the group is itself a
-// push to that branch, they must have come after the group. Nothing is searched for, since no index leads from a push to the next.
-func (r *Reader) knownPushesAfter(group model.GroupID, newestOfBase *push) []model.Push {
-	branch := newestOfBase.Origin
-	isPushToBranch := func(o model.Origin) bool {
-		return o.Repository == branch.Repository && o.Branch == branch.Branch && o.PullRequest == 0 && o.Action == "" && o.Revision != ""
-	}
+func isPushToBranchOf(p *push, o model.Origin) bool {
+	isPush := o.PullRequest == 0 && o.Action == "" && o.Revision != ""
+	return isPush && o.Repository != "" && o.Repository == p.Origin.Repository && o.Branch != "" && o.Branch == p.Origin.Branch
+}
+
+// knownPushesAfter returns the newest pushes to the base's branch that the store has, if they came after the base. If own, the group being
+// judged, is itself a push to that branch, they must have come after it. Nothing is searched for, since no index leads from a push to the next.
+func (r *Reader) knownPushesAfter(own model.Summary, newestOfBase *push) []model.Push {
 	since := r.startOf(newestOfBase)
-	if branch.Repository == "" || branch.Branch == "" || !isPushToBranch(branch) || since.IsZero() {
-		return nil
-	}
-	own, _ := r.Store.Summary(group)
-	if isPushToBranch(own.Origin) {
+	if isPushToBranchOf(newestOfBase, own.Origin) {
 		since = own.Created
 	}
+	if since.IsZero() || newestOfBase.Origin.PullRequest != 0 {
+		return nil
+	}
 	later := lists.Matching(r.Store.Summaries(), func(other model.Summary) bool {
-		isRebuild := slices.Contains([]string{branch.Revision, own.Origin.Revision}, other.Origin.Revision)
-		return isPushToBranch(other.Origin) && other.Created.After(since) && !isRebuild
+		isRebuild := slices.Contains([]string{newestOfBase.Origin.Revision, own.Origin.Revision}, other.Origin.Revision)
+		return isPushToBranchOf(newestOfBase, other.Origin) && other.Created.After(since) && !isRebuild
 	})
 	return lists.Map(lists.First(later, maxLaterPushes), func(s model.Summary) model.Push { return model.Push{Group: s.ID, Origin: s.Origin} })
 }

@@ -81,9 +81,11 @@ func (r *Reader) Troubles(ctx context.Context, ids []string) map[string]pool.Tro
 	}
 	// Map fails only if ctx ends, and the pools that were read by then are still returned.
 	troubles, _ := fan.Map(ctx, workersReadAtOnce, lists.First(lists.Distinct(ids), maxPools), func(ctx context.Context, id string) (pool.Trouble, error) {
-		// If the provisioning errors cannot be read, none are shown here. The pool's own screen says why.
+		// If the provisioning errors or the capacity cannot be read, they are not shown here. The pool's own screen says why.
 		reported, _ := r.Manager.ProvisioningErrors(ctx, id)
-		return pool.Trouble{HasNoWorker: r.isWorkerless(ctx, id), Errors: reported}, nil
+		capacity, _ := r.Manager.Capacity(ctx, id)
+		isAtMaximum := capacity != nil && capacity.Max != nil && capacity.Current >= *capacity.Max
+		return pool.Trouble{HasNoWorker: r.isWorkerless(ctx, id), IsAtMaximum: isAtMaximum, Errors: reported}, nil
 	})
 	return troubles
 }

@@ -29,6 +29,8 @@ type Facts struct {
 	// Later returns the known pushes to the base's branch that came after the base, newest first. It is set if Base has a push.
 	// It may have to read them. They change only the advice, never the verdict.
 	Later func() []Push
+	// IsOnBaseBranch is true if the failed task's own push went to the base's branch, so that there is nothing to rebase.
+	IsOnBaseBranch bool
 	// Signature returns what identifies the error of a task's last run, or "" if that cannot be compared.
 	// It may have to read a log, so it is called only for failed runs that could change the verdict.
 	Signature func(*model.Task) string
@@ -60,7 +62,8 @@ type judge struct {
 type pushResults struct {
 	triage.Results
 	revision string // or the id of the push's group, if the revision is not known
-	position int    // the push's index in Facts.Base
+	branch   string
+	position int // the push's index in Facts.Base
 }
 
 // Judge gives the verdict of the first rule that fits.
@@ -146,7 +149,7 @@ func (j *judge) collectBaseResults() {
 			}
 		}
 		if results.Ended() > 0 {
-			j.baseResults = append(j.baseResults, pushResults{results, cmp.Or(push.Origin.Revision, string(push.Group)), position})
+			j.baseResults = append(j.baseResults, pushResults{results, cmp.Or(push.Origin.Revision, string(push.Group)), push.Origin.Branch, position})
 		}
 	}
 }
@@ -202,8 +205,10 @@ func (j *judge) adviceOnBrokenBase() string {
 	for _, push := range j.Later() {
 		results, revision := triage.ResultsOf(push.Tasks...), shortRevision(push.Origin.Revision)
 		switch {
+		case len(results.Passed) > 0 && j.IsOnBaseBranch:
+			return fmt.Sprintf("It has since passed on %s at %s, so it seems to be fixed", j.branch, revision)
 		case len(results.Passed) > 0:
-			return fmt.Sprintf("It has since passed on %s at %s, so %[1]s seems to be fixed", j.branch, revision)
+			return fmt.Sprintf("It has since passed on %s at %s, so rebase and push again", j.branch, revision)
 		case j.runWithSameError(results) != nil:
 			return fmt.Sprintf("It still fails on %s at %s, so report it, or wait for a fix", j.branch, revision)
 		case results.Ended() > 0:
@@ -244,9 +249,11 @@ func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
 		where += ", and has no result on the " + model.Count(latest.position, "push") + " since"
 	}
 	judgment := triage.Judgment{Verdict: model.VerdictNew, Next: "Read the log. To be sure, retrigger it", Action: model.Retrigger}
-	if len(j.onThisPush.Failed) >= repeatedRuns {
+	if failed := len(j.onThisPush.Failed); failed >= repeatedRuns {
 		judgment.Action = ""
-		judgment.Next = fmt.Sprintf("Read the log. It has failed all %d runs on this push", len(j.onThisPush.Failed))
+		judgment.Next = fmt.Sprintf("Read the log. It has failed all %d runs on this push", failed)
+	} else if failed == 2 {
+		judgment.Next = "Read the log. It has failed twice on this push. To be sure, retrigger it"
 	}
 	switch {
 	case len(latest.Passed) > 0:
@@ -280,7 +287,7 @@ func rerunVerdict(verdict model.Verdict, because string, runs ...triage.Witness)
 
 // witness cites one of p's runs in support of a verdict.
 func (p pushResults) witness(run *model.Task) triage.Witness {
-	return triage.Witness{Task: run, Revision: p.revision}
+	return triage.Witness{Task: run, Revision: p.revision, Branch: p.branch}
 }
 
 func shortRevision(revision string) string { return fmt.Sprintf("%.7s", revision) }

@@ -297,6 +297,8 @@ func (h handOff) backlogItem(pool string) string {
 	words := fmt.Sprintf("[%s](%s) had %d pending, of all projects", escapeMarkdown(pool), h.root.PoolLink(pool, ""), h.Backlogs[pool])
 	if h.Troubles[pool].HasNoWorker {
 		words += ", and no worker that takes tasks"
+	} else if h.Troubles[pool].IsAtMaximum {
+		words += ", and was at its maximum capacity"
 	}
 	waiting, since := 0, h.Now
 	for _, f := range h.Findings {

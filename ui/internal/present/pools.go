@@ -78,7 +78,7 @@ func CapacityInUse(p *pool.Pool) string {
 	case c.Max == nil:
 		words += ". No maximum is set"
 	case c.Current >= *c.Max:
-		words += ". It is at its maximum"
+		words += ". It is at its limit"
 	default:
 		words += fmt.Sprintf(". It may grow to %d", *c.Max)
 	}

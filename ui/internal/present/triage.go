@@ -215,6 +215,9 @@ func (t Triage) explainPending(task *model.Task) string {
 	default:
 		words += " in " + task.Pool
 	}
+	if trouble.IsAtMaximum {
+		words += "; the pool is at its maximum capacity"
+	}
 	if latest, found := trouble.ErrorSince(scheduled); found {
 		words += "; the pool failed to start a worker " + RelativeTime(latest.Reported, t.Now)
 	}

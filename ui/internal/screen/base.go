@@ -181,6 +181,10 @@ func (b Base) AskToSave(what, suggestion string, save func(to session.Destinatio
 			case err != nil:
 				b.Host.Complain(err)
 			default:
+				// The user may not know which folder taskdeck was started in.
+				if whole, err := filepath.Abs(path); err == nil {
+					path = whole
+				}
 				b.Host.Say(text.Styled(theme.Good, "✓ Saved ").Add(theme.Plain, what+" as "+path))
 			}
 		})

@@ -12,6 +12,7 @@ import (
 	"taskdeck/model/journal"
 	"taskdeck/model/session"
 	"taskdeck/model/triage"
+	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
 )
 
@@ -74,6 +75,8 @@ type Log struct {
 	Search string
 	// Among are the tasks whose failures the "next failure" key steps through. Nil means the tasks of Task's group.
 	Among []*model.Task
+	// Push names the task's push, if the user came from another and could mistake this log for that push's.
+	Push string
 }
 
 // LastLog asks for the main log of a task's last run.
@@ -81,9 +84,9 @@ func LastLog(task *model.Task) Log { return Log{Task: task, Run: session.LastRun
 
 // LogOfRun asks for the log of a run from a task's history. A history represents a run as a task whose Runs end with that run.
 // Such a task has only its name and status, so the whole task is looked up first.
-func LogOfRun(run *model.Task) Lookup {
+func LogOfRun(run *model.Task, push model.Push) Lookup {
 	return Lookup{Refs: []model.Ref{{Kind: model.RefTask, ID: string(run.ID)}}, Then: func(found []feed.Found) []Request {
-		return []Request{Log{Task: found[0].Task, Run: len(run.Runs) - 1}}
+		return []Request{Log{Task: found[0].Task, Run: len(run.Runs) - 1, Push: present.PushName(push)}}
 	}}
 }
 
@@ -93,8 +96,8 @@ type Why struct {
 	Choice session.Choice
 	// Focus, if set, is the task that the user asked about. The cursor starts on that task or, if it is blocked, on the root cause.
 	Focus model.TaskID
-	// HandOff opens the summary as soon as the tasks have been diagnosed.
-	HandOff bool
+	// Then, if set, is an action of the screen that is taken once the errors have been read, unless the user has pressed a key by then.
+	Then keymap.Action
 }
 
 // History shows how the chosen tasks of one group fared on earlier pushes.

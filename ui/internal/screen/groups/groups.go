@@ -134,7 +134,7 @@ func (s *groupsScreen) Hints() screen.Hints {
 	}
 	current, _ := s.list.Current()
 	return screen.Keys(keymap.Open, keymap.Project, keymap.Filter, keymap.Why, keymap.Rerun, keymap.Cancel).
-		AndIf(s.facts.Marked > 1, keymap.ShowTasks).And(keymap.ShowPools, keymap.FindSameError).
+		AndIf(s.facts.Marked > 1, keymap.ShowTasks).And(keymap.ShowPools, keymap.SharedErrors).
 		AndIf(current.Superseded && current.Live(), keymap.Superseded).
 		AndIf(s.canLoadMore(), keymap.LoadMore).
 		And(keymap.NextPane, keymap.GoTo, keymap.Quit, keymap.Watch).AndIf(s.facts.Marked <= 1, keymap.ShowTasks).

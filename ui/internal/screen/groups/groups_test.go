@@ -26,7 +26,7 @@ func TestSeveralGivenGroupsAreListedAndKeepTheirMarks(t *testing.T) {
 		if got := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); got.Groups[0] != screentest.Group {
 			t.Errorf("it opens %s", got.Groups[0])
 		}
-		if got := screentest.Opened[screen.Why](h.Press(keymap.Unmark, keymap.Back, keymap.FindSameError)); len(got.Choice.Groups) != 2 {
+		if got := screentest.Opened[screen.Why](h.Press(keymap.Unmark, keymap.Back, keymap.SharedErrors)); len(got.Choice.Groups) != 2 {
 			t.Errorf("it looks for shared errors in %v", got.Choice.Groups)
 		}
 	})

@@ -87,8 +87,8 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 		s.Open(screen.Actions{Choice: session.Choice{Groups: ids}, Confirmed: s.list.Unmark})
 	case action == keymap.Why:
 		s.Open(screen.Why{Choice: choice})
-	case action == keymap.FindSameError:
-		s.Open(screen.Why{Choice: s.markedOrListed()})
+	case action == keymap.SharedErrors:
+		s.Open(screen.Why{Choice: s.markedOrListed(), Then: keymap.ShowTasks})
 	case action == keymap.Watch:
 		s.Host.ToggleWatch(s.Session, choice)
 	case action == keymap.ShowTimeline:
@@ -199,6 +199,6 @@ func (s *groupsScreen) WhyNot(pressed keymap.Action) string {
 		return screen.Unless(onRow, screen.NoRow)
 	default:
 		return screen.NeedsRow(onRow || s.facts.Marked > 0, pressed, keymap.ShowActions, keymap.Why, keymap.Watch, keymap.ShowTimeline, keymap.ShowUsage,
-			keymap.FindSameError, keymap.ShowPools, keymap.SearchLogs, keymap.ShowTasks, keymap.Pin, keymap.Forget, keymap.Copy)
+			keymap.SharedErrors, keymap.ShowPools, keymap.SearchLogs, keymap.ShowTasks, keymap.Pin, keymap.Forget, keymap.Copy)
 	}
 }

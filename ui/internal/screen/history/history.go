@@ -214,7 +214,7 @@ func (s *historyScreen) handleOnTable(action keymap.Action) bool {
 		s.showsChanges = !s.showsChanges
 		s.fillList()
 	case action == keymap.Open && run != nil:
-		s.Open(screen.LogOfRun(run))
+		s.Open(screen.LogOfRun(run, s.table.Pushes[s.pushIndex]))
 	case action == keymap.Browse && run != nil:
 		s.Host.Browse(root.TaskLink(run.ID))
 	case action == keymap.Browse:

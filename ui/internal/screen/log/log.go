@@ -29,6 +29,8 @@ type logScreen struct {
 	artifact string
 	// failureSequence is the tasks that the keys NextFailure and EarlierFailure step through. It may include this screen's task, failed or not.
 	failureSequence []*model.Task
+	// push is empty unless the heading should name the task's push.
+	push string
 	*runLog
 }
 
@@ -55,7 +57,7 @@ type runLog struct {
 
 // New opens the screen.
 func New(base screen.Base, request screen.Log) screen.Screen {
-	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact}
+	s := &logScreen{Base: base, task: request.Task, artifact: request.Artifact, push: request.Push}
 	s.failureSequence = s.failureSequenceOf(request.Among)
 	run := request.Run
 	if run == session.LastRun {
@@ -261,7 +263,10 @@ func (s *logScreen) problem(room screen.Size) []text.Line {
 }
 
 func (s *logScreen) heading(width int) text.Line {
-	var run, state, errors text.Line
+	var run, push, state, errors text.Line
+	if s.push != "" {
+		push = text.Styled(theme.Accent, "on "+s.push)
+	}
 	if len(s.task.Runs) > 0 {
 		run = text.Styled(theme.Bold, fmt.Sprintf("Run %d ", s.run))
 	}
@@ -290,7 +295,7 @@ func (s *logScreen) heading(width int) text.Line {
 	if s.state.Substitute {
 		name = text.Styled(theme.Warning, "no main log: ").Add(theme.Faint, s.state.Name)
 	}
-	left := text.Join(" · ", text.Concat(text.Space(1), run, present.RunState(s.shownRun())), state, name)
+	left := text.Join(" · ", text.Concat(text.Space(1), run, present.RunState(s.shownRun())), push, state, name)
 	return text.Spread(left, errors, width-1)
 }
 

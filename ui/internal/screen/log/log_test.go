@@ -8,6 +8,7 @@ import (
 
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/model/feed"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screentest"
 )
@@ -21,6 +22,14 @@ func TestItOpensAtTheErrorAndKeepsItsSearch(t *testing.T) {
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)); got.Change.Verb != model.Rerun || got.Choice.Tasks[0].Name != "test-a" {
 			t.Errorf("it previews %+v", got)
 		}
+	})
+}
+
+func TestALogFromAHistoryNamesItsPush(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		task := h.Task("test-a")
+		lookup := screen.LogOfRun(task, model.Push{Origin: model.Origin{Branch: "main", Revision: "df811dd0a1"}})
+		h.Show(New(h.Base(), lookup.Then([]feed.Found{{Task: task}})[0].(screen.Log))).Sees("failed · on main at df811dd")
 	})
 }
 

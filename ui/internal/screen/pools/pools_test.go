@@ -100,7 +100,7 @@ func TestSeveralSuspectsInOtherPoolsMakeASentence(t *testing.T) {
 func TestThePoolsOfOneGroupNameItAndLeadToItsSummary(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		h.Show(NewList(h.Base(), screen.Pools{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("1 pool used by build · the figures")
-		if opened := screentest.Opened[screen.Why](h.Press(keymap.HandOff)); !opened.HandOff || opened.Choice.Groups[0] != screentest.Group {
+		if opened := screentest.Opened[screen.Why](h.Press(keymap.HandOff)); opened.Then != keymap.HandOff || opened.Choice.Groups[0] != screentest.Group {
 			t.Errorf("opened %+v", opened)
 		}
 	})

@@ -23,6 +23,7 @@ func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
 }
 
 func (s *whyScreen) Handle(pressed keymap.Action) bool {
+	s.awaitedAction = ""
 	f, onRow := s.list.Current()
 	change, isChange := screen.ChangeOf(pressed)
 	switch {
@@ -81,7 +82,8 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.Open(screen.History{Choice: session.Choice{Groups: []model.GroupID{cause.GroupID}, Projects: s.choice.Projects}, Focus: cause.Name})
 	case pressed == keymap.ShowEvidence && s.WhyNot(pressed) == "":
 		judgment, _ := s.triage.VerdictOf(f.Root().Task)
-		s.Open(screen.LogOfRun(judgment.Runs[0].Task))
+		witness := judgment.Runs[0]
+		s.Open(screen.LogOfRun(witness.Task, model.Push{Group: witness.Task.GroupID, Origin: model.Origin{Branch: witness.Branch, Revision: witness.Revision}}))
 	case pressed == keymap.ShowLog:
 		log := screen.LastLog(f.Task)
 		log.Among = tasksOf(s.list.Rows())

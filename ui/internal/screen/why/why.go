@@ -22,6 +22,7 @@ import (
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
+	"taskdeck/ui/internal/text"
 )
 
 // maxFailuresExamined limits how many failures get their log read, and how many get a verdict.
@@ -39,8 +40,8 @@ type savedState struct {
 	showAll bool
 	filter  filter.Filter
 	list    *table.List[model.TaskID, *triage.Finding]
-	// handOffIsDue is true from when the screen is opened for its summary until the first diagnosis is in.
-	handOffIsDue bool
+	// awaitedAction is the request's Then, until it is taken or the user presses a key.
+	awaitedAction keymap.Action
 }
 
 type whyScreen struct {
@@ -73,7 +74,7 @@ type whyScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Why) screen.Screen {
 	list := table.NewList(func(f *triage.Finding) model.TaskID { return f.Task.ID })
-	return savedState{choice: request.Choice, focus: request.Focus, list: list, handOffIsDue: request.HandOff}.open(base, nil)
+	return savedState{choice: request.Choice, focus: request.Focus, list: list, awaitedAction: request.Then}.open(base, nil)
 }
 
 // open makes the screen. It shows the earlier report, if there is one, until its first diagnosis is in.
@@ -142,14 +143,27 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	s.followCausesElsewhere(report)
 	failures := report.Failures()
 	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
-	s.Go(func(ctx context.Context) { _ = s.Session.ReadErrors(ctx, lists.First(failures, maxFailuresExamined)) })
+	s.Background(func(ctx context.Context) func() {
+		_ = s.Session.ReadErrors(ctx, lists.First(failures, maxFailuresExamined))
+		return s.takeAwaitedAction
+	})
 	s.failures = failures
 	s.readPools(report)
-	if s.handOffIsDue {
-		s.handOffIsDue = false
-		s.handOff()
-	}
 	s.Refresh()
+}
+
+func (s *whyScreen) takeAwaitedAction() {
+	awaited := s.awaitedAction
+	if awaited == "" {
+		return
+	}
+	s.awaitedAction = ""
+	s.Refresh()
+	if reason := s.WhyNot(awaited); reason != "" {
+		s.Host.Say(text.Plain(present.Capitalize(reason) + "."))
+		return
+	}
+	s.Handle(awaited)
 }
 
 // readPools finds out why tasks are pending: how many tasks wait in their worker pools, and what is wrong with those pools.
