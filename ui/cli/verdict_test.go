@@ -173,6 +173,14 @@ func TestAHandOffPutsAMassFailureFirstAndAdvisesASample(t *testing.T) {
 	equal(t, strings.Count(handOff, "try just a few first"), 1)
 }
 
+func TestAHandOffNamesTheCausesThatItHasNoRoomToDescribe(t *testing.T) {
+	s := newShell(t)
+	for letter := 'a'; letter <= 'v'; letter++ {
+		s.addTask(fmt.Sprintf("unit-%c", letter), nil, failedWithErrorLine(fmt.Sprintf("error: '%c' undeclared", letter)))
+	}
+	s.run(0, "why", group, "--markdown").prints("'t' undeclared", "- Other causes: [unit-u](", "), [unit-v](")
+}
+
 func TestAPatternAcrossGroupsCountsThem(t *testing.T) {
 	s := newShell(t)
 	s.addTask("first", nil, failedWithErrorLine("error: disk is read-only"))

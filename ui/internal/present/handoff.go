@@ -29,7 +29,6 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 	operations := current.OperationsOn(t.Report)
 	slices.Reverse(operations)
 	needSomeone := lists.Matching(t.Findings, func(f *triage.Finding) bool { return f.NeedsSomeone() && !slices.Contains(t.Causes, f) })
-	causes, repeats := t.WithoutRepeats(t.Causes)
 	failures := CountFailures(t.Failures())
 	withTaskNames := operationsToLoad(operations)
 	// The short sections that cover many tasks come first, since they are the news.
@@ -39,7 +38,7 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
 		markdownSection("Needs someone", needSomeone, func(f *triage.Finding) string { return h.link(f.Task) + h.inGroupOf(f.Task) + ": " + t.Explain(f) }),
-		markdownSection("Causes", h.groupAlike(causes), func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }),
+		h.causesSection(),
 		h.groupsSection(ctx),
 		markdownSection("What was done", operations, func(op *journal.Summary) string {
 			if slices.Contains(withTaskNames, op) {
@@ -152,6 +151,19 @@ func (h handOff) inGroupOf(task *model.Task) string {
 		return ""
 	}
 	return " (in " + h.groupTitle(task.GroupID) + ")"
+}
+
+// causesSection describes the first causes, and then only names the rest.
+func (h handOff) causesSection() string {
+	causes, repeats := h.WithoutRepeats(h.Causes)
+	all := h.groupAlike(causes)
+	described := lists.First(all, handOffRows)
+	section := markdownSection("Causes", described, func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) })
+	if rest := slices.Concat(all[len(described):]...); len(rest) > 0 {
+		names := firstItems(rest, func(f *triage.Finding) string { return h.link(f.Task) + h.inGroupOf(f.Task) })
+		section += "- Other causes: " + strings.Join(names, ", ") + "\n"
+	}
+	return section
 }
 
 // groupAlike groups the failures that have the same error (by logs.Signature), verdict and advice.

@@ -96,8 +96,6 @@ type Why struct {
 	Choice session.Choice
 	// Focus, if set, is the task that the user asked about. The cursor starts on that task or, if it is blocked, on the root cause.
 	Focus model.TaskID
-	// Then, if set, is an action of the screen that is taken once the errors have been read, unless the user has pressed a key by then.
-	Then keymap.Action
 }
 
 // History shows how the chosen tasks of one group fared on earlier pushes.

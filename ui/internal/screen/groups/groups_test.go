@@ -26,9 +26,6 @@ func TestSeveralGivenGroupsAreListedAndKeepTheirMarks(t *testing.T) {
 		if got := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); got.Groups[0] != screentest.Group {
 			t.Errorf("it opens %s", got.Groups[0])
 		}
-		if got := screentest.Opened[screen.Why](h.Press(keymap.Unmark, keymap.Back, keymap.SharedErrors)); len(got.Choice.Groups) != 2 {
-			t.Errorf("it looks for shared errors in %v", got.Choice.Groups)
-		}
 	})
 }
 
@@ -52,5 +49,17 @@ func TestAnEmptyListOffersTheProjectPickerOnce(t *testing.T) {
 		if len(h.Did) > 0 {
 			t.Errorf("it then asks for %q", h.Did)
 		}
+	})
+}
+
+func TestSharedErrorsAreLookedForInTheMarkedGroupsOrElseInAll(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		other := model.GroupID(h.Sim.AddTask(sim.Task{Name: "nightly", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}}))
+		s := New(h.Base(), screen.Groups{})
+		s.(screen.Home).ShowFound(screen.References{}, []feed.Found{{Group: screentest.Group}, {Group: other}})
+		if got := screentest.Opened[screen.Patterns](h.Show(s).Press(keymap.SharedErrors)); len(got.Patterns) != 1 || len(got.Failures) != 3 {
+			t.Errorf("it lists %+v", got)
+		}
+		h.Press(keymap.Mark, keymap.SharedErrors).WasAsked("No failures are known to be alike")
 	})
 }

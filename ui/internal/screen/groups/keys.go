@@ -88,7 +88,7 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	case action == keymap.Why:
 		s.Open(screen.Why{Choice: choice})
 	case action == keymap.SharedErrors:
-		s.Open(screen.Why{Choice: s.markedOrListed(), Then: keymap.ShowTasks})
+		s.OpenSimilarFailures(s.markedOrListed())
 	case action == keymap.Watch:
 		s.Host.ToggleWatch(s.Session, choice)
 	case action == keymap.ShowTimeline:

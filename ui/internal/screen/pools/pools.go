@@ -118,7 +118,7 @@ func (s *listScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.Refresh:
 		s.Show()
 	case pressed == keymap.HandOff:
-		s.Open(screen.Why{Choice: s.choice, Then: keymap.HandOff})
+		s.OpenHandOff(s.choice)
 	case !onRow:
 		return false
 	case pressed == keymap.Open:

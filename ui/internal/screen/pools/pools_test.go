@@ -98,10 +98,8 @@ func TestSeveralSuspectsInOtherPoolsMakeASentence(t *testing.T) {
 }
 
 func TestThePoolsOfOneGroupNameItAndLeadToItsSummary(t *testing.T) {
-	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		h.Show(NewList(h.Base(), screen.Pools{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("1 pool used by build · the figures")
-		if opened := screentest.Opened[screen.Why](h.Press(keymap.HandOff)); opened.Then != keymap.HandOff || opened.Choice.Groups[0] != screentest.Group {
-			t.Errorf("opened %+v", opened)
-		}
+		h.Press(keymap.HandOff).WasAsked(`(?s)^copy .*test-a broke.*\*\*unknown\*\*.*test-b broke`)
 	})
 }

@@ -1,8 +1,6 @@
 package why
 
 import (
-	"context"
-	"maps"
 	"slices"
 
 	"taskdeck/keymap"
@@ -23,7 +21,6 @@ func (s *whyScreen) openPreview(change screen.Change, tasks ...*model.Task) {
 }
 
 func (s *whyScreen) Handle(pressed keymap.Action) bool {
-	s.awaitedAction = ""
 	f, onRow := s.list.Current()
 	change, isChange := screen.ChangeOf(pressed)
 	switch {
@@ -39,7 +36,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 			s.Host.Say(text.Plain("The list now also has the blocked and unfinished tasks: " + model.Count(len(s.unfiltered), "row") + " in all."))
 		}
 	case pressed == keymap.HandOff:
-		s.handOff()
+		s.OpenHandOff(s.choice)
 	case pressed == keymap.RerunIntermittent:
 		s.RerunIntermittent(s.choice)
 		s.sayIntermittentLeftOut()
@@ -140,26 +137,6 @@ func (s *whyScreen) sayIntermittentLeftOut() {
 	}
 }
 
-// handOff shows and copies a summary of the failures and what was done about them, as Markdown for a colleague.
-func (s *whyScreen) handOff() {
-	// The background work gets a copy of the triage, as Update goes on changing the original.
-	t := s.triage
-	t.ErrorSearches = maps.Clone(s.Host.ErrorSearches(s.Session.Identity().RootURL))
-	s.Host.Say(text.Faint("Writing the summary…"))
-	s.Background(func(ctx context.Context) func() {
-		// The screen may not have read every error and verdict yet. What cannot be read is left out of the summary.
-		_ = s.Session.ReadErrors(ctx, lists.First(t.Failures(), maxFailuresExamined))
-		_ = s.Session.ReadVerdicts(ctx, t.Failures(), maxFailuresExamined)
-		// The screen's own figures for the pools may be a minute old.
-		t.Backlogs, t.Troubles = s.Session.Backlogs(ctx, t.Report), s.Session.PoolTroubles(ctx, t.Report)
-		words := t.HandOff(ctx, s.Session, s.choice)
-		return func() {
-			s.Open(screen.Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return present.Markdown(words, width) }})
-			s.Host.Copy("this as Markdown", words)
-		}
-	})
-}
-
 func (s *whyScreen) WhyNot(pressed keymap.Action) string {
 	finding, onRow := s.list.Current()
 	change, isChange := screen.ChangeOf(pressed)
@@ -176,7 +153,7 @@ func (s *whyScreen) WhyNot(pressed keymap.Action) string {
 	case pressed == keymap.RerunIntermittent:
 		return s.WhyNotOnTasks(model.Rerun, s.failures...)
 	case pressed == keymap.ShowTasks:
-		return screen.Unless(len(s.patterns) > 0, "no failures are known to be alike")
+		return screen.Unless(len(s.patterns) > 0, screen.NoPatterns)
 	case pressed == keymap.Unmark:
 		return screen.Unless(len(s.list.Marked(s.unfiltered)) > 0, screen.NoMarks)
 	case onRow:

@@ -22,11 +22,7 @@ import (
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
-	"taskdeck/ui/internal/text"
 )
-
-// maxFailuresExamined limits how many failures get their log read, and how many get a verdict.
-const maxFailuresExamined = 300
 
 // poolReadPause is the least time between reads of the pools, since a busy group is diagnosed again at every change.
 const poolReadPause = time.Minute
@@ -40,8 +36,6 @@ type savedState struct {
 	showAll bool
 	filter  filter.Filter
 	list    *table.List[model.TaskID, *triage.Finding]
-	// awaitedAction is the request's Then, until it is taken or the user presses a key.
-	awaitedAction keymap.Action
 }
 
 type whyScreen struct {
@@ -74,7 +68,7 @@ type whyScreen struct {
 // New opens the screen.
 func New(base screen.Base, request screen.Why) screen.Screen {
 	list := table.NewList(func(f *triage.Finding) model.TaskID { return f.Task.ID })
-	return savedState{choice: request.Choice, focus: request.Focus, list: list, awaitedAction: request.Then}.open(base, nil)
+	return savedState{choice: request.Choice, focus: request.Focus, list: list}.open(base, nil)
 }
 
 // open makes the screen. It shows the earlier report, if there is one, until its first diagnosis is in.
@@ -108,7 +102,7 @@ func (s *whyScreen) Refresh() {
 		// A newly read error line may show that a copy failed differently from its original, and needs a row of its own.
 		s.fillList()
 	}
-	s.verdicts.Read(s.Base, s.failures, maxFailuresExamined, s.Refresh)
+	s.verdicts.Read(s.Base, s.failures, screen.MaxFailuresExamined, s.Refresh)
 	groups, changed := s.GroupsSince(s.diagnosed, session.Choice{Groups: s.choice.GroupsOf(), Tasks: s.causesElsewhere})
 	if s.diagnosing || !changed {
 		return
@@ -143,27 +137,12 @@ func (s *whyScreen) setReport(report *triage.Report) {
 	s.followCausesElsewhere(report)
 	failures := report.Failures()
 	// The session keeps the error lines and has the screen redrawn. The read fails only when it is cancelled.
-	s.Background(func(ctx context.Context) func() {
-		_ = s.Session.ReadErrors(ctx, lists.First(failures, maxFailuresExamined))
-		return s.takeAwaitedAction
+	s.Go(func(ctx context.Context) {
+		_ = s.Session.ReadErrors(ctx, lists.First(failures, screen.MaxFailuresExamined))
 	})
 	s.failures = failures
 	s.readPools(report)
 	s.Refresh()
-}
-
-func (s *whyScreen) takeAwaitedAction() {
-	awaited := s.awaitedAction
-	if awaited == "" {
-		return
-	}
-	s.awaitedAction = ""
-	s.Refresh()
-	if reason := s.WhyNot(awaited); reason != "" {
-		s.Host.Say(text.Plain(present.Capitalize(reason) + "."))
-		return
-	}
-	s.Handle(awaited)
 }
 
 // readPools finds out why tasks are pending: how many tasks wait in their worker pools, and what is wrong with those pools.

@@ -204,13 +204,6 @@ func TestASummaryTaskThatFailedByItselfStaysACauseWhileADependencyIsRerun(t *tes
 	})
 }
 
-func TestASummaryThatIsAskedForAtOnceHasTheErrorsAndVerdicts(t *testing.T) {
-	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Then: keymap.HandOff})).
-			WasAsked(`(?s)^copy .*test-a broke.*\*\*unknown\*\*.*test-b broke`)
-	})
-}
-
 func TestManyPatternsLeaveASmallWindowSomeRows(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		group := sim.ID("outage")
@@ -220,18 +213,5 @@ func TestManyPatternsLeaveASmallWindowSomeRows(t *testing.T) {
 		}
 		h.Room = screen.Size{Width: 80, Height: 15}
 		showGroup(h, group).Sees("Press O to list", "▌.*unit-0", "failed .*unit-2")
-	})
-}
-
-func TestSharedErrorsOpenByThemselvesOrAreSaidToBeLacking(t *testing.T) {
-	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		groups := []model.GroupID{screentest.Group}
-		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: groups}, Then: keymap.ShowTasks})).WasAsked("No failures are known to be alike")
-		other := h.Sim.AddTask(sim.Task{Name: "first", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}})
-		h.Sim.AddTask(sim.Task{GroupID: other, Name: "second", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-b broke\n")}}})
-		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: append(groups, model.GroupID(other))}, Then: keymap.ShowTasks}))
-		if opened := screentest.Opened[screen.Patterns](h); len(opened.Patterns) != 2 {
-			t.Errorf("it lists %v", opened.Patterns)
-		}
 	})
 }

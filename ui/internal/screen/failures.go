@@ -1,0 +1,66 @@
+package screen
+
+import (
+	"context"
+	"maps"
+
+	"taskdeck/model/session"
+	"taskdeck/ui/internal/lists"
+	"taskdeck/ui/internal/present"
+	"taskdeck/ui/internal/text"
+)
+
+// MaxFailuresExamined limits how many failures get their log read, and how many get a verdict.
+const MaxFailuresExamined = 300
+
+// NoPatterns is the reason why there is no list of similar failures to open.
+const NoPatterns = "no failures are known to be alike"
+
+// examine diagnoses the chosen tasks in the background, and reads their errors. It then calls next, also in the background.
+func (b Base) examine(choice session.Choice, next func(context.Context, present.Triage) (apply func())) {
+	b.Host.Say(text.Faint("Reading the failures of " + b.Session.Title(choice) + "…"))
+	b.Background(func(ctx context.Context) func() {
+		// The diagnosis keeps the groups in memory until this context ends.
+		ctx, release := context.WithCancel(ctx)
+		defer release()
+		const listAfresh = false
+		report, err := b.Session.Look(choice)(ctx, listAfresh)
+		if err == nil {
+			err = b.Session.ReadErrors(ctx, lists.First(report.Failures(), MaxFailuresExamined))
+		}
+		if err != nil {
+			return func() { b.Host.Complain(err) }
+		}
+		return next(ctx, present.Triage{Report: report, ErrorOf: b.Session.ErrorOf, LogProblem: b.Session.LogProblem, VerdictOf: b.Session.VerdictOf})
+	})
+}
+
+// OpenSimilarFailures lists what the failures among the chosen tasks have in common.
+func (b Base) OpenSimilarFailures(choice session.Choice) {
+	b.examine(choice, func(_ context.Context, t present.Triage) func() {
+		patterns := t.DistinctPatterns()
+		if len(patterns) == 0 {
+			return func() { b.Host.Say(text.Plain(present.Capitalize(NoPatterns) + ".")) }
+		}
+		return func() {
+			b.Host.Say()
+			b.Open(Patterns{Patterns: patterns, Failures: t.Failures()})
+		}
+	})
+}
+
+// OpenHandOff shows and copies a summary of the chosen tasks' failures and what was done about them, as Markdown for a colleague.
+func (b Base) OpenHandOff(choice session.Choice) {
+	// The background work gets a copy, as Update goes on changing the original.
+	searches := maps.Clone(b.Host.ErrorSearches(b.Session.Identity().RootURL))
+	b.examine(choice, func(ctx context.Context, t present.Triage) func() {
+		// A verdict that cannot be made is left out of the summary.
+		_ = b.Session.ReadVerdicts(ctx, t.Failures(), MaxFailuresExamined)
+		t.ErrorSearches, t.Backlogs, t.Troubles = searches, b.Session.Backlogs(ctx, t.Report), b.Session.PoolTroubles(ctx, t.Report)
+		words := t.HandOff(ctx, b.Session, choice)
+		return func() {
+			b.Open(Page{Title: "Summary", Markdown: words, Write: func(width int) []text.Line { return present.Markdown(words, width) }})
+			b.Host.Copy("this as Markdown", words)
+		}
+	})
+}
