@@ -220,6 +220,9 @@ func TestTheAdviceOnABrokenBaseSaysHowItsBranchHasFaredSince(t *testing.T) {
 		addPush(latest, time.Minute, map[string]string{"broken": "a", "changed": "b"})
 		s.ForgetHistory()
 		verdicts := judge(t, s)
+		if runs := verdicts["fixed"].Runs; len(runs) != 3 || !runs[2].IsAfterBase || runs[2].Revision != revisionOf(later) {
+			t.Errorf("the advice rests on %+v", runs)
+		}
 		for name, want := range map[string]string{
 			"fixed":   "It has since passed on main at " + revisionOf(later)[:7] + ", so rebase",
 			"broken":  "It still fails on main at " + revisionOf(latest)[:7],

@@ -85,6 +85,8 @@ type Witness struct {
 	Revision string
 	// Branch is empty if it is not known, or if the run is of the same push as the failure.
 	Branch string
+	// IsAfterBase is true for a run on a later push to the base's branch. Only the advice rests on such a run.
+	IsAfterBase bool
 }
 
 // Table has the results of some tasks on a push, and on the earlier pushes of its base.

@@ -68,7 +68,7 @@ func TestAFilterReadsTheVerdictsAndErrorsThatItNeeds(t *testing.T) {
 func TestHistoryComparesTwoPushes(t *testing.T) {
 	s := newShell(t)
 	base := s.addEachVerdict()
-	s.run(0, "history", group, "--base="+base).prints("1 new, 1 still failing, 1 fixed")
+	s.run(0, "history", group, "--base="+base).prints("1 newly failing, 1 still failing, 1 fixed")
 	s.run(0, "history", group, "--base="+base, "--filter", "fixed", "--json").hasJSON(fmt.Sprintf(`{
 		"pushes": [{"taskGroupId": %[1]q}, {"taskGroupId": %[2]q}],
 		"tasks": [{"name": "fixed", "change": "fixed", "results": [{"taskGroupId": %[1]q, "passed": 1, "failed": 0}, {"taskGroupId": %[2]q, "passed": 0, "failed": 1}]}]}`, group, base))

@@ -76,7 +76,8 @@ func FailureRate(row triage.Row) text.Line {
 }
 
 var changeNames = map[triage.Change]text.Line{
-	triage.NewlyFailing: text.Styled(theme.Bad, "new"), triage.Fixed: text.Styled(theme.Good, "fixed"), triage.StillFailing: text.Styled(theme.Queued, "still failing"),
+	triage.NewlyFailing: text.Styled(theme.Bad, "newly failing"), triage.Fixed: text.Styled(theme.Good, "fixed"),
+	triage.StillFailing: text.Styled(theme.Queued, "still failing"),
 }
 
 // Change says how a task differs between two pushes.

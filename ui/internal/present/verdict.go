@@ -82,5 +82,8 @@ func Witness(w triage.Witness, failure *model.Task) string {
 	if w.Revision == "" || w.Task.GroupID == failure.GroupID {
 		return result + " on this push"
 	}
+	if w.IsAfterBase {
+		result += " later"
+	}
 	return result + " at " + ShortRevision(w.Revision)
 }

@@ -19,7 +19,7 @@ func TestAChosenBaseIsComparedAndItsCellsOpen(t *testing.T) {
 		h.Show(New(h.Base(), screen.History{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}, Focus: "test-b"}))
 		h.Sees("Only this push", "no earlier pushes", `▌.*test-b +\[✗\] +1/1 100%`, "error: test-b broke")
 
-		h.Press(keymap.ChooseBase).Type(earlier).Sees("1 new, 1 still failing, 0 fixed", "test-a +✗ ✓ +new")
+		h.Press(keymap.ChooseBase).Type(earlier).Sees("1 newly failing, 1 still failing, 0 fixed", "test-a +✗ ✓ +newly failing").SeesNo("Left out")
 		h.Press(keymap.Right, keymap.Right).Sees(`▌.*test-b +✗\[✗\] +still failing`, "error: long ago")
 		if got := screentest.Opened[screen.Lookup](h.Press(keymap.Open)); got.Refs[0].ID != failed {
 			t.Errorf("it looks up %v", got.Refs)
@@ -28,5 +28,14 @@ func TestAChosenBaseIsComparedAndItsCellsOpen(t *testing.T) {
 			t.Errorf("it lists %v", got.Groups[0])
 		}
 		h.Press(keymap.NextPane, keymap.Filter).Type("build").Sees("1/1$", `▌.*build +✓\[·\]`, "it did not run")
+	})
+}
+
+func TestAComparisonCountsTheFailuresThatItCannotCompare(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		earlier := h.Sim.AddTask(sim.Task{Name: "other", Runs: []sim.Run{{State: sim.Completed}}})
+		h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-a", Runs: []sim.Run{{State: sim.Completed}}})
+		h.Show(New(h.Base(), screen.History{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}}))
+		h.Press(keymap.ChooseBase).Type(earlier).Sees("1 newly failing", "Left out: 1 task that failed here")
 	})
 }

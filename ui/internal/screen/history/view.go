@@ -33,6 +33,14 @@ func (s *historyScreen) head(room screen.Size) []text.Line {
 	}
 	position := text.Faint(fmt.Sprintf("%d/%d", s.list.Position(), len(s.list.Rows())))
 	lines := []text.Line{text.Spread(heading, position, room.Inside()), present.HistoryLegend()}
+	if s.showsChanges {
+		uncompared := lists.Matching(s.table.Rows, func(row triage.Row) bool {
+			return len(row.Results[0].Failed) > 0 && len(row.Results[0].Passed) == 0 && row.Results[1].Ended() == 0
+		})
+		if len(uncompared) > 0 {
+			lines = append(lines, text.Faint("Left out: "+model.Count(len(uncompared), "task")+" that failed here, with no result there"))
+		}
+	}
 	for _, note := range s.table.Notes {
 		lines = append(lines, text.Styled(theme.Warning, "! "+present.Capitalize(note)).Wrap(room.Inside(), 2)...)
 	}
