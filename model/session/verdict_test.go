@@ -233,5 +233,15 @@ func TestTheAdviceOnABrokenBaseSaysHowItsBranchHasFaredSince(t *testing.T) {
 				t.Errorf("%s: got %s, %q", name, got.Verdict, got.Next)
 			}
 		}
+		// The push to main that broke the tasks has nothing to rebase, and needs no retrigger of the task that has passed since.
+		broke, err := s.Store.List(t.Context(), groupOf(1), feed.ListOptions{})
+		must(t, err)
+		must(t, s.ReadVerdicts(t.Context(), broke.Tasks, len(broke.Tasks)))
+		for name, want := range map[string]string{"fixed": "so it has been fixed, or is intermittent", "broken": "To be sure, retrigger it"} {
+			got, _ := s.VerdictOf(broke.Task(model.TaskID(sim.ID(fmt.Sprint(1, name, 0)))))
+			if got.Verdict != model.VerdictNew || !strings.HasSuffix(got.Next, want) {
+				t.Errorf("%s on main: got %s, %q", name, got.Verdict, got.Next)
+			}
+		}
 	})
 }

@@ -68,7 +68,7 @@ func TestWhyLeadsFromASummaryToTheFailure(t *testing.T) {
 		Dependencies: []string{s.add("lint", "app/test", sim.Completed), unit},
 	})
 	link := s.url + "/tasks/" + summary
-	s.run(0, "why", link).prints("blocked summary\n└─ ✗ failed unit", "TestLogin", "taskdeck rerun --task "+unit)
+	s.run(0, "why", link).prints("✗ failed summary\n└─ ✗ failed unit", "TestLogin", "taskdeck rerun --task "+unit)
 	equal(t, s.run(0, "why", link, "--json").column("causes", "name"), []string{"unit"})
 }
 

@@ -44,7 +44,7 @@ func TestOneKeyLeadsFromASummaryToWhatFailed(t *testing.T) {
 	})
 	s := u.start(d.url + "/tasks/" + summary).see("3 tasks")
 	s.seeLine(cursor, "the-summary")
-	s.press("w").see("blocked the-summary", "└─ ✗ failed the-test")
+	s.press("w").see("✗ failed the-summary", "└─ ✗ failed the-test")
 	s.seeLine(cursor, "the-test")
 	s.press(esc, enter).see("› the-summary").press("w").see("└─ ✗ failed the-test")
 	s.quit()

@@ -176,9 +176,8 @@ func (j *judge) existingVerdict() triage.Judgment {
 		streak++
 	}
 	first, before := j.baseResults[streak-1], j.baseResults[streak:]
-	advice, laterRuns := j.adviceOnBrokenBase()
 	judgment := triage.Judgment{
-		Verdict: model.VerdictExisting, Since: first.revision, Next: "The push did not cause it. " + advice,
+		Verdict: model.VerdictExisting, Since: first.revision,
 		Because: fmt.Sprintf("Also failed on %s, starting at %s", j.branch, shortRevision(first.revision)),
 		Runs:    []triage.Witness{j.baseResults[0].witness(j.runWithSameError(j.baseResults[0].Results))},
 	}
@@ -189,7 +188,7 @@ func (j *judge) existingVerdict() triage.Judgment {
 		judgment.LastPassed = before[i].revision
 		judgment.Runs = append(judgment.Runs, before[i].witness(before[i].Passed[0]))
 	}
-	judgment.Runs = append(judgment.Runs, laterRuns...)
+	judgment = j.withAdviceOnBrokenBase(judgment)
 	switch {
 	// The push before is not known, or may have failed with this error too.
 	case len(before) == 0 || len(before[0].Passed) == 0 && !j.canCompare(before[0].Results):
@@ -200,28 +199,6 @@ func (j *judge) existingVerdict() triage.Judgment {
 		judgment.Next += fmt.Sprintf(". It did not run on the %s before %s, so backfill it to find the first that fails", gap, shortRevision(first.revision))
 	}
 	return judgment
-}
-
-// adviceOnBrokenBase goes by the newest later push that has a result, since the branch may have been fixed after the change started from it.
-// It also returns the run that the advice rests on, if there is one.
-func (j *judge) adviceOnBrokenBase() (advice string, witnesses []triage.Witness) {
-	for _, push := range j.Later() {
-		results, where := triage.ResultsOf(push.Tasks...), j.branch+" at "+shortRevision(push.Origin.Revision)
-		witness := func(run *model.Task) []triage.Witness {
-			return []triage.Witness{{Task: run, Revision: push.Origin.Revision, Branch: push.Origin.Branch, IsAfterBase: true}}
-		}
-		switch {
-		case len(results.Passed) > 0 && j.IsOnBaseBranch:
-			return "It has since passed on " + where + ", so it seems to be fixed", witness(results.Passed[0])
-		case len(results.Passed) > 0:
-			return "It has since passed on " + where + ", so rebase and push again", witness(results.Passed[0])
-		case j.runWithSameError(results) != nil:
-			return "It still fails on " + where + ", so report it, or wait for a fix", witness(j.runWithSameError(results))
-		case results.Ended() > 0:
-			return "It has since failed on " + where + ", but not with an error known to be this one", witness(results.Failed[0])
-		}
-	}
-	return "Report it, unless a later push to " + j.branch + " has fixed it", nil
 }
 
 // canCompare reports whether the failed task and every failed run in results have a Signature.
@@ -266,7 +243,7 @@ func (j *judge) newOrUnknownVerdict(latest pushResults) triage.Judgment {
 		judgment.Because = "Passed on " + where
 		judgment.LastPassed = latest.revision
 		judgment.Runs = []triage.Witness{latest.witness(latest.Passed[0])}
-		return judgment
+		return j.withLaterPass(judgment)
 	case j.canCompare(latest.Results):
 		judgment.Because = "Failed with another error on " + where
 	default:

@@ -79,3 +79,12 @@ func (all FailureCounts) quotedPattern(p triage.Pattern, quote func(string) stri
 	}
 	return count + shared[p.Trait] + quote(p.Value)
 }
+
+// SharedTrait says what a pattern's tasks have in common, without counting them.
+func SharedTrait(p triage.Pattern) string {
+	lead := map[triage.Trait]string{triage.SameReason: "ended as ", triage.SameWorker: "ran on the worker ", triage.SamePool: "ran in the pool "}[p.Trait]
+	if worker := commonWorker(p.Tasks); worker != "" && (p.Trait == triage.SameError || p.Trait == triage.SameReason) {
+		lead = "all on " + worker + ": " + lead
+	}
+	return lead + p.Value
+}

@@ -31,11 +31,11 @@ var diagnosisWords = map[triage.Diagnosis]string{
 func diagnosisWord(d triage.Diagnosis) string { return cmp.Or(diagnosisWords[d], string(d)) }
 
 var diagnosisMeanings = map[triage.Diagnosis]string{
-	triage.Cause:           "failed, and not because of a task that it depends on",
+	triage.Cause:           "failed. If a task that it depends on is to blame, its row names that task",
 	triage.Stuck:           "should have been scheduled by now, or its dependencies form a cycle",
 	triage.Held:            "waits for someone to schedule it",
 	triage.Canceled:        "was cancelled by a person or a program",
-	triage.Blocked:         "cannot run, or failed, because a task that it depends on did not pass",
+	triage.Blocked:         "cannot run, because a task that it depends on did not pass",
 	triage.Waiting:         "waits for tasks that have not ended",
 	triage.PassedElsewhere: "failed or never ran, and a later copy of it has passed",
 }
@@ -54,9 +54,9 @@ func DiagnosisLegend(width int) (lines []text.Line) {
 // DiagnosisWidth is the width of the longest Diagnosis.
 const DiagnosisWidth = len("x cancelled")
 
-// Diagnosis is a finding's diagnosis with its glyph. For a cause, or a pending or running task, it shows the task's state instead.
+// Diagnosis is a finding's diagnosis with its glyph. For a task that has failed, or is pending or running, it shows the task's state instead.
 func Diagnosis(f *triage.Finding) text.Line {
-	if f.Diagnosis == triage.Cause || f.Diagnosis == triage.Active {
+	if f.Diagnosis == triage.Cause || f.Diagnosis == triage.Active || f.Diagnosis == triage.Blocked && f.Task.State().Resolved() {
 		return TaskState(f.Task)
 	}
 	return diagnosisBadges[f.Diagnosis].with(diagnosisWord(f.Diagnosis))
@@ -152,7 +152,7 @@ func (t Triage) Explain(f *triage.Finding) string {
 	case triage.Cause:
 		return Failure(run, t.ErrorOf(task), t.LogProblem(task))
 	case triage.Blocked:
-		return howBlocked(task, root.Task)
+		return Blockage(task, root.Task)
 	case triage.Canceled:
 		return exceptionMeanings[model.RunCanceled]
 	case triage.PassedElsewhere:
@@ -181,26 +181,18 @@ func (t Triage) Explain(f *triage.Finding) string {
 	}
 }
 
-// howBlocked goes on from the word "blocked".
-func howBlocked(task, blocker *model.Task) string {
+// Blockage says how one task has kept another from passing. For a task that has not ended, the words go on from its state, "blocked".
+func Blockage(task, blocker *model.Task) string {
 	switch {
-	case !task.HasStarted() && task.State().Resolved():
-		return "by " + blocker.Name + ", until its deadline passed"
-	case !task.HasStarted():
+	case !task.State().Resolved():
 		return "by " + blocker.Name
+	case !task.HasStarted():
+		return "blocked by " + blocker.Name + ", until its deadline passed"
 	case blocker.Canceled():
 		return "failed because " + blocker.Name + " was cancelled"
 	default:
 		return "failed because " + blocker.Name + " did"
 	}
-}
-
-// Blockage says that a task went wrong because another did.
-func Blockage(task, blocker *model.Task) string {
-	if task.HasStarted() {
-		return howBlocked(task, blocker)
-	}
-	return "blocked " + howBlocked(task, blocker)
 }
 
 // explainPending says how long a task has waited for a worker and, if that is known, why.
@@ -222,14 +214,6 @@ func (t Triage) explainPending(task *model.Task) string {
 		words += "; the pool failed to start a worker " + RelativeTime(latest.Reported, t.Now)
 	}
 	return words
-}
-
-// Remark is Explain for a row that also shows the diagnosis. Since "blocked" suggests that a task never ran, Remark adds "ran and" if it did.
-func (t Triage) Remark(f *triage.Finding) string {
-	if f.Diagnosis == triage.Blocked && f.Task.HasStarted() {
-		return "ran and " + t.Explain(f)
-	}
-	return t.Explain(f)
 }
 
 // WithoutRepeats keeps the first of the causes that share a group, name and error, and puts the rest in repeats. Action tasks are always kept.

@@ -44,7 +44,7 @@ func (b Base) OpenSimilarFailures(choice session.Choice) {
 		}
 		return func() {
 			b.Host.Say()
-			b.Open(Patterns{Patterns: patterns, Failures: t.Failures()})
+			b.Open(Patterns{Patterns: patterns})
 		}
 	})
 }

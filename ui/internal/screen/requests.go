@@ -140,11 +140,10 @@ type Matches struct {
 	Text   string
 }
 
-// Patterns lists what failed tasks have in common, such as an error or a worker. Failures are all the tasks that failed.
+// Patterns lists what failed tasks have in common, such as an error or a worker.
 type Patterns struct {
 	request
 	Patterns []triage.Pattern
-	Failures []*model.Task
 }
 
 // Preview shows what a change would do to some tasks, and is the only way to start a change.

@@ -180,7 +180,13 @@ func (l Line) Wrap(width, indent int) []Line {
 		if !strings.HasPrefix(tail.spans[0].text, " ") {
 			// The break is inside a word. It moves back to a blank or a slash, unless that leaves the line less than a third full.
 			plain := head.String()
-			if at := strings.LastIndexAny(plain, " /"); at >= 0 {
+			at := strings.LastIndexAny(plain, " /")
+			// A blank that is only a little further back is better than a slash, which may be inside a short value such as '/home'.
+			const fewBytes = 8
+			if blank := strings.LastIndex(plain, " "); blank >= 0 && at-blank <= fewBytes {
+				at = blank
+			}
+			if at >= 0 {
 				if cells := ansi.StringWidth(plain[:at+1]); cells > indent+(width-indent)/3 {
 					head, tail = l.split(cells)
 				}

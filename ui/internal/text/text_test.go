@@ -128,6 +128,12 @@ func TestWrapBreaksAfterASlashOrABlank(t *testing.T) {
 	}
 }
 
+func TestWrapKeepsAShortValueWithASlashWhole(t *testing.T) {
+	if lines := Plain("assert '/' == '/settings'").Wrap(18, 0); len(lines) != 2 || lines[1].String() != "'/settings'" {
+		t.Errorf("got %v", lines)
+	}
+}
+
 func TestWrappedItemsFitTheirWidth(t *testing.T) {
 	line := Join("  ", Faint("one"), Faint("two"), Faint("a"))
 	for width := 3; width <= line.Width(); width++ {

@@ -31,6 +31,17 @@ func TestAChosenBaseIsComparedAndItsCellsOpen(t *testing.T) {
 	})
 }
 
+func TestAComparisonSaysWhichFailuresAreKnownToBeIntermittent(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		earlier := h.Sim.AddTask(sim.Task{Name: "other", Runs: []sim.Run{{State: sim.Completed}}})
+		flaked := []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}, {State: sim.Completed}}
+		h.Sim.AddTask(sim.Task{GroupID: earlier, Name: "test-a", Runs: flaked})
+		h.Show(New(h.Base(), screen.History{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Press(keymap.ChooseBase).Type(earlier)
+		h.Must(h.Session.ReadVerdicts(t.Context(), []*model.Task{h.Task("test-a")}, 1))
+		h.Sees("test-a .*newly failing, but intermittent")
+	})
+}
+
 func TestAComparisonCountsTheFailuresThatItCannotCompare(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		earlier := h.Sim.AddTask(sim.Task{Name: "other", Runs: []sim.Run{{State: sim.Completed}}})

@@ -71,11 +71,22 @@ func (s *historyScreen) View(room screen.Size) []text.Line {
 	return present.Sections(slices.Concat(s.head(room), screen.Indent(layout.Header()), rows), screen.Indent(s.details(current, room.Inside())...))
 }
 
+// change says how a task differs between the two pushes. Two pushes cannot show that a failure is intermittent, so a known verdict is added.
+func (s *historyScreen) change(row triage.Row) text.Line {
+	for _, failure := range row.Results[0].Failed {
+		if judgment, _ := s.Session.VerdictOf(failure); judgment.Verdict.MayPassAgain() {
+			return text.Concat(present.Change(row), text.Faint(", but "), present.Verdict(judgment.Verdict))
+		}
+	}
+	return present.Change(row)
+}
+
 func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triage.Row] {
 	type column = table.Column[triage.Row]
 	outcome := column{Title: "RUNS FAILED", Width: len("RUNS FAILED"), AlignRight: true, Cell: present.FailureRate}
 	if s.showsChanges {
-		outcome = column{Title: "CHANGE", Width: changeWidth, Cell: present.Change}
+		outcome = column{Title: "CHANGE", Width: changeWidth, Cell: s.change}
+		outcome.Width = max(outcome.Width, outcome.Widest(s.list.Rows()))
 	}
 	// Each push is two characters wide. The other 3 are for the cursor's closing bracket and the two gaps between the columns.
 	shownPushes := max(1, min(s.pushCount(), (width-minNameWidth-outcome.Width-3)/2))

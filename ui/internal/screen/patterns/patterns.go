@@ -2,7 +2,10 @@
 package patterns
 
 import (
+	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -18,19 +21,18 @@ import (
 
 type patternsScreen struct {
 	screen.Base
-	failures present.FailureCounts
-	list     *table.List[string, triage.Pattern]
+	list *table.List[string, triage.Pattern]
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Patterns) screen.Screen {
 	list := table.NewList(func(p triage.Pattern) string { return string(p.Tasks[0].ID) + string(p.Trait) })
 	list.SetRows(request.Patterns)
-	return &patternsScreen{base, present.CountFailures(request.Failures), list}
+	return &patternsScreen{base, list}
 }
 
 func (s *patternsScreen) Save() screen.Place {
-	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &patternsScreen{base, s.failures, s.list} }}
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &patternsScreen{base, s.list} }}
 }
 
 func (s *patternsScreen) Crumb() string     { return "Similar failures" }
@@ -52,11 +54,11 @@ func (s *patternsScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.ShowPools, keymap.Back)
 }
 
-// detailsHeight is how many lines below the list are kept for the current pattern's groups, and for its full text if that does not fit in its row.
+// detailsHeight is how many lines below the list are kept for the current pattern's groups and its full text.
 const detailsHeight = 6
 
-// pageSize is how many patterns fit. The 3 is for the heading and two blank lines.
-func pageSize(room screen.Size) int { return max(1, room.Height-3-detailsHeight) }
+// pageSize is how many patterns fit. The 2 is for the column titles and a blank line.
+func pageSize(room screen.Size) int { return max(1, room.Height-2-detailsHeight) }
 
 func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
 	current, onRow := s.list.Current()
@@ -79,7 +81,7 @@ func (s *patternsScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.FindSameError:
 		s.FindSameError(current.Tasks...)
 	case pressed == keymap.ShowPools:
-		s.Open(screen.Pools{Choice: session.Choice{Groups: session.Choice{Tasks: current.Tasks}.GroupsOf()}})
+		s.Open(screen.Pools{Choice: session.Choice{Groups: groupIDs(current)}})
 	default:
 		return s.list.Move(pressed, pageSize(s.Host.Body()))
 	}
@@ -90,20 +92,35 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 	if len(s.list.Rows()) == 0 {
 		return screen.Notice(text.Plain("All of these failures have been rerun."))
 	}
-	rows := s.list.View(pageSize(room), func(p triage.Pattern) []text.Line {
-		return []text.Line{text.Plain(s.failures.Pattern(p)).Cut(room.Inside())}
-	})
-	current, _ := s.list.Current()
-	details := lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2)
-	if whole := text.Plain(s.failures.Pattern(current)); whole.Width() > room.Inside() {
-		details = append(details, whole.Wrap(room.Inside(), 2)...)
+	type column = table.Column[triage.Pattern]
+	counts := []column{
+		{Title: "TASKS", Width: 5, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(p.Tasks))) }},
+		{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(groupIDs(p)))) }},
+		{Title: "LATEST", Width: 7, AlignRight: true, Cell: s.latestFailure},
 	}
-	return present.Sections(screen.Indent(text.Faint("What the failures have in common")), rows, screen.Indent(details...))
+	shared := column{Title: "WHAT THE FAILURES HAVE IN COMMON", Width: room.Inside()}
+	for _, count := range counts {
+		shared.Width -= count.Width + table.Gap(room.Inside())
+	}
+	// The table would cut a long error in the middle, but its start says the most.
+	shared.Cell = func(p triage.Pattern) text.Line { return text.Plain(present.SharedTrait(p)).Cut(shared.Width) }
+	layout := table.Fit(room.Inside(), append(counts, shared)...)
+	current, _ := s.list.Current()
+	details := append(lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2), text.Plain(present.SharedTrait(current)).Wrap(room.Inside(), 2)...)
+	return present.Sections(append(screen.Indent(layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
 }
+
+// latestFailure tells a problem of the past from one that goes on.
+func (s *patternsScreen) latestFailure(p triage.Pattern) text.Line {
+	ends := lists.Map(p.Tasks, func(task *model.Task) time.Time { return task.LastRun().Resolved })
+	return text.Faint(present.RelativeTime(slices.MaxFunc(ends, time.Time.Compare), s.Session.Now()))
+}
+
+func groupIDs(p triage.Pattern) []model.GroupID { return session.Choice{Tasks: p.Tasks}.GroupsOf() }
 
 // groupsOf counts and names the groups that a pattern's tasks are in.
 func (s *patternsScreen) groupsOf(pattern triage.Pattern) text.Line {
-	titles := lists.Map(session.Choice{Tasks: pattern.Tasks}.GroupsOf(), func(group model.GroupID) string {
+	titles := lists.Map(groupIDs(pattern), func(group model.GroupID) string {
 		return s.Session.Title(session.Choice{Groups: []model.GroupID{group}})
 	})
 	return text.Faint("In "+model.Count(len(titles), "group")+": ").Add(theme.Plain, strings.Join(titles, " · "))

@@ -16,7 +16,7 @@ func TestAPatternOpensItsTasks(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		both := []*model.Task{h.Task("test-a"), h.Task("test-b")}
 		found := []triage.Pattern{{Trait: triage.SameError, Value: "disk full", Tasks: both}, {Trait: triage.SameWorker, Value: "metal-07", Tasks: both}}
-		h.Show(New(h.Base(), screen.Patterns{Patterns: found, Failures: append(both, h.Task("lint"))})).Sees("▌ +2 tasks, one error: disk full", "In 1 group: build")
+		h.Show(New(h.Base(), screen.Patterns{Patterns: found})).Sees(`▌ +2 +1 +\d+\w ago +disk full`, "ran on the worker metal-07", "In 1 group: build")
 		if listed := screentest.Opened[screen.Tasks](h.Press(keymap.Down).Reopen().Press(keymap.Open)); listed.Title != "metal-07" || len(listed.Only) != 2 || len(listed.Given) != 2 {
 			t.Errorf("listed %+v", listed)
 		}
@@ -30,8 +30,8 @@ func TestAPatternOpensItsTasks(t *testing.T) {
 func TestAPatternGoesOnceItsTasksAreRerun(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		both := []*model.Task{h.Task("test-a"), h.Task("test-b")}
-		h.Show(New(h.Base(), screen.Patterns{Patterns: []triage.Pattern{{Trait: triage.SameError, Value: "disk full", Tasks: both}}, Failures: append(both, h.Task("lint"))}))
-		for i, want := range []string{"1 task, one error", "All of these failures have been rerun"} {
+		h.Show(New(h.Base(), screen.Patterns{Patterns: []triage.Pattern{{Trait: triage.SameError, Value: "disk full", Tasks: both}}}))
+		for i, want := range []string{"▌ +1 +1 .*disk full", "All of these failures have been rerun"} {
 			h.Must(h.Sim.Rerun(string(both[i].ID)))
 			_, err := h.Session.Store.List(t.Context(), screentest.Group, feed.ListOptions{})
 			h.Must(err)
@@ -50,7 +50,7 @@ func TestAPatternsOwnGroupsAreNotElsewhere(t *testing.T) {
 			alike = append(alike, group.Tasks...)
 		}
 		h.Must(h.Session.ReadErrors(t.Context(), alike))
-		h.Show(New(h.Base(), screen.Patterns{Patterns: []triage.Pattern{{Trait: triage.SameError, Value: "broke", Tasks: alike}}, Failures: alike}))
-		h.Sees("all 2 tasks in 2 groups, one error").Press(keymap.FindSameError).WasAsked("1 of the 2 tasks that ever failed in the newest 1 other group had")
+		h.Show(New(h.Base(), screen.Patterns{Patterns: []triage.Pattern{{Trait: triage.SameError, Value: "broke", Tasks: alike}}}))
+		h.Sees("▌ +2 +2 .*broke").Press(keymap.FindSameError).WasAsked("1 of the 2 tasks that ever failed in the newest 1 other group had")
 	})
 }

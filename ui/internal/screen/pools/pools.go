@@ -155,11 +155,15 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 	name := table.Column[*pool.Pool]{
 		Title: "POOL", Width: 14, Flex: 1, Cell: func(p *pool.Pool) text.Line { return text.Plain(p.ID) },
 		Beside: func(p *pool.Pool) text.Line {
-			// A narrow row has room only for a count. The suspects are named below the list.
-			if suspects := len(p.Suspects()); suspects > 0 && room.Width < 100 {
-				return text.Styled(theme.Bad, model.Count(suspects, "suspect"))
+			// A narrow row has room only for a name or a count. The rest is below the list.
+			switch suspects := p.Suspects(); {
+			case len(suspects) == 0 || room.Width >= 100:
+				return present.PoolTrouble(p, now)
+			case len(suspects) == 1:
+				return text.Styled(theme.Bad, suspects[0].ID+" is suspect")
+			default:
+				return text.Styled(theme.Bad, model.Count(len(suspects), "suspect"))
 			}
-			return present.PoolTrouble(p, now)
 		},
 	}
 	width := min(room.Inside(), 160)

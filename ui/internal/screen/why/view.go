@@ -56,7 +56,7 @@ func (s *whyScreen) filterAndMarks() text.Line {
 	if s.filter.AsksError() {
 		facts.CountUnreadLogs(s.failures, s.Session.FilterEnv())
 	}
-	return text.Join(" · ", facts.Unread(), facts.Line("task"))
+	return text.Join(" · ", facts.Unread(), facts.Line("row"))
 }
 
 // patternsToShow picks the largest pattern of each kind (same error, same worker and so on), and then the largest of the rest.
@@ -124,7 +124,7 @@ func (s *whyScreen) View(room screen.Size) []text.Line {
 		Cell: func(f *triage.Finding) text.Line {
 			return text.Plain(f.Task.Name).Add(theme.Faint, s.repeats.Of(f.Task))
 		},
-		Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Remark(f)) },
+		Beside: func(f *triage.Finding) text.Line { return text.Faint(s.triage.Explain(f)) },
 	})
 	groupOf := func(f *triage.Finding) model.GroupID { return f.Task.GroupID }
 	layout := table.Fit(room.Inside(), append(columns, screen.GroupColumn(s.groupNames, room.Inside(), groupOf)...)...)

@@ -246,7 +246,10 @@ func (s *whyScreen) remedyAction(f *triage.Finding) keymap.Action {
 
 func (s *whyScreen) Hints() (hints screen.Hints) {
 	if f, ok := s.list.Current(); ok {
-		if verb, _ := s.triage.Remedy(f); verb != "" {
+		// An action takes the marked rows, so the current row's remedy would mislead.
+		if len(s.list.Marked(s.unfiltered)) > 0 {
+			hints = hints.And(keymap.Rerun, keymap.Retrigger, keymap.Unmark)
+		} else if verb, _ := s.triage.Remedy(f); verb != "" {
 			hints = hints.Labelled(s.remedyAction(f), present.Imperative(verb))
 		}
 		_, mass := s.massFailureOf(f)

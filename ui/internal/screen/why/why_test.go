@@ -47,11 +47,11 @@ func TestTheAdviceFollowsTheVerdict(t *testing.T) {
 
 func TestTheListCanBeFilteredAndMarked(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
-		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Press(keymap.MarkAll).Sees("2 marked")
+		h.Show(New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Press(keymap.MarkAll).Sees("2 marked · 2 rows")
 		if tasks := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)).Choice.Tasks; len(tasks) != 2 {
 			t.Errorf("previewed %v", tasks)
 		}
-		h.Press(keymap.Unmark, keymap.Filter).Type("test-b").Sees("1 of 2 tasks", "▌.*test-b")
+		h.Press(keymap.Unmark, keymap.Filter).Type("test-b").Sees("1 of 2 rows", "▌.*test-b")
 	})
 }
 
@@ -62,7 +62,7 @@ func TestAnInfrastructureFailureNamesItsWorker(t *testing.T) {
 		unit := h.Sim.AddTask(sim.Task{GroupID: group, Name: "unit", Runs: []sim.Run{lost}})
 		h.Sim.AddTask(sim.Task{GroupID: group, Name: "summary", Requires: sim.AllResolved, Dependencies: []string{unit}, Runs: []sim.Run{{State: sim.Failed}}})
 		opened := New(h.Base(), screen.Why{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(group)}}})
-		h.Show(opened).Sees("Worker +metal-07 of ").Press(keymap.NextPane).Sees("summary +ran and failed because unit did")
+		h.Show(opened).Sees("Worker +metal-07 of ").Press(keymap.NextPane).Sees("failed +summary +failed because unit did")
 		if crumb := opened.Crumb(); !strings.HasPrefix(crumb, "Why: ") {
 			t.Errorf("the crumb is %q", crumb)
 		}
