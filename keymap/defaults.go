@@ -112,7 +112,7 @@ func (d *defaults) bindExploring() {
 	d.bindNew(OpenPush, modes{HistoryMode}, "O", "tasks", "List tasks", "those of the push under the cursor")
 	d.bindNew(ShowPools, browsing.and(WhyMode, TimelineMode, PatternsMode), "@", "pools", "Worker pools", "backlogs, and workers that keep failing")
 	d.bindNew(ShowTimeline, lists.and(WhyMode), "~", "timeline", "Timeline", "what took so long: the critical path")
-	d.bind(ShowUsage, lists, "u", "usage", "Usage and cost", "of the marked groups, or else of all")
+	d.bind(ShowUsage, lists, "u", "usage", "Worker time and cost", "usage of the marked groups, or of all")
 	d.bind(ShowAccess, browsing, "a", "access", "My access", "your scopes, and what they permit")
 	d.bind(ShowJournal, browsing.and(ProgressMode), "J", "journal", "Journal", "every change that you have made")
 	d.bindNew(ShowJournal, modes{WhyMode, LogMode, HistoryMode, UsageMode, AccessMode, IndexMode, PoolsMode, PoolMode, MatchesMode, TimelineMode},

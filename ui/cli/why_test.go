@@ -157,7 +157,7 @@ func TestAHandOffExplainsAWaitThatHasEnded(t *testing.T) {
 	waited := sim.Run{State: sim.Running, Scheduled: created, Started: time.Now()}
 	s.AddTask(sim.Task{Name: "late", GroupID: group, Pool: "proj/mac", Runs: []sim.Run{waited}, Created: created})
 	s.ReportPoolError("proj/mac", "Quota exceeded", "no host is left")
-	s.run(0, "why", group, "--markdown").prints("waiting for mac workers", "Provisioning error in proj/mac: ", "no host is left ` (", " UTC)")
+	s.run(0, "why", group, "--markdown").prints("waiting for proj/mac workers", "Provisioning error in proj/mac: ", "no host is left ` (", " UTC)")
 }
 
 func TestWhyKeepsOddTextAsText(t *testing.T) {

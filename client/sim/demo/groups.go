@@ -302,7 +302,7 @@ func plantTriagePullRequest(d *Demo, upstream string) {
 	retried := []sim.Run{exception(sim.ResolvedClaimExpired), {State: sim.Running, ReasonCreated: sim.CreatedRetry}}
 	g.add(step{kind: summary, name: "e2e-report", after: []string{
 		g.add(step{kind: test, name: "test-e2e-chrome", after: linux, runs: retried}),
-		g.add(step{kind: test, name: "test-e2e-firefox", after: linux, runs: runsIn(sim.Pending)}),
+		g.add(step{kind: test, name: "test-e2e-firefox", worker: "macos", after: linux, runs: runsIn(sim.Pending)}),
 	}})
 
 	g.add(step{kind: deploy, name: "deploy-preview", project: repoADeploy, after: []string{linux[0], upstream}})

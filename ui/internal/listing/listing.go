@@ -82,6 +82,13 @@ func (f Facts) Line(noun string) text.Line {
 	return text.Join(" · ", marks, count)
 }
 
+// WarnOfHiddenMarks is for a preview that has just opened. It takes every marked row, which may surprise someone who has filtered some out.
+func (f Facts) WarnOfHiddenMarks(host screen.Host, noun string) {
+	if hidden := f.Marked - f.MarkedShown; hidden > 0 {
+		host.Warn("This also takes " + model.Count(hidden, "marked "+noun) + " that the filter hides.")
+	}
+}
+
 // Position names the sort order, and says on which of the rows the cursor is.
 func Position(at, count int, order string) text.Line {
 	if count == 0 {

@@ -277,17 +277,23 @@ func graphNotes(v *Preview, hints Hints) (notes []action.Note) {
 // poolNotes count the marked tasks in each pool, since a user who marks many tasks by name often means only one pool's.
 func poolNotes(v *Preview) []action.Note {
 	const fewEnoughToRead, maxPools = 3, 4
-	tasksIn := map[string]int{}
+	tasksIn := map[string][]*model.Task{}
 	for _, step := range v.Steps {
 		if v.Choice.Marked && step.Open() {
-			tasksIn[step.Task.Pool]++
+			tasksIn[step.Task.Pool] = append(tasksIn[step.Task.Pool], step.Task)
 		}
 	}
 	if len(tasksIn) < 2 || len(tasksIn) > maxPools || v.Calls() <= fewEnoughToRead {
 		return nil
 	}
-	largestFirst := slices.SortedFunc(maps.Keys(tasksIn), func(a, b string) int { return cmp.Or(tasksIn[b]-tasksIn[a], cmp.Compare(a, b)) })
-	parts := lists.Map(largestFirst, func(pool string) string { return fmt.Sprintf("%d in %s", tasksIn[pool], path.Base(pool)) })
+	largestFirst := slices.SortedFunc(maps.Keys(tasksIn), func(a, b string) int { return cmp.Or(len(tasksIn[b])-len(tasksIn[a]), cmp.Compare(a, b)) })
+	parts := lists.Map(largestFirst, func(pool string) string {
+		// A task that is alone in its pool is the likeliest to have been marked by mistake.
+		if tasks := tasksIn[pool]; len(tasks) == 1 {
+			return tasks[0].Name + " in " + path.Base(pool)
+		}
+		return fmt.Sprintf("%d in %s", len(tasksIn[pool]), path.Base(pool))
+	})
 	return []action.Note{remarkf("The tasks are in %d pools: %s", len(parts), strings.Join(parts, ", "))}
 }
 

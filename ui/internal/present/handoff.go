@@ -117,7 +117,8 @@ func (h handOff) groupItem(ctx context.Context, id model.GroupID) string {
 	if len(h.groups) > 1 && !spent.Live {
 		return link
 	}
-	return link + subItem + escapeMarkdown(TimelineSummary(spent)) + h.provisioningErrorOn(ctx, spent.CriticalPath)
+	wholeName := func(pool string) string { return pool }
+	return link + subItem + escapeMarkdown(summarizeTimeline(spent, wholeName)) + h.provisioningErrorOn(ctx, spent.CriticalPath)
 }
 
 // provisioningErrorOn gives a likely reason for the longest wait on a critical path, as a sub-item. It leaves out a pool that still has a

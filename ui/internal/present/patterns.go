@@ -55,6 +55,11 @@ func CountFailures(failures []*model.Task) FailureCounts {
 	return FailureCounts{len(failures), len(session.Choice{Tasks: failures}.GroupsOf())}
 }
 
+// Scope says which failures were compared, as a heading for their patterns.
+func (all FailureCounts) Scope() string {
+	return "Among " + model.Count(all.tasks, "task") + " that failed by themselves, in " + model.Count(all.groups, "group")
+}
+
 // Pattern says what some of the failures share. If the failures are in several groups, it also says how many groups have the pattern.
 func (all FailureCounts) Pattern(p triage.Pattern) string {
 	return all.quotedPattern(p, func(untrusted string) string { return untrusted })

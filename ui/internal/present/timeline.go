@@ -18,15 +18,22 @@ import (
 )
 
 // TimelineSummary says in a sentence how long some tasks took, and names up to two of the largest parts of their critical path.
+// It leaves the provisioner out of a pool's name, as the pools of one group seldom differ only in that.
 func TimelineSummary(t *timeline.Timeline) string {
+	return summarizeTimeline(t, func(pool string) string {
+		_, workerType, _ := strings.Cut(pool, "/")
+		return cmp.Or(workerType, pool)
+	})
+}
+
+func summarizeTimeline(t *timeline.Timeline, nameOfPool func(id string) string) string {
 	if len(t.CriticalPath) == 0 {
 		return "No task has been scheduled yet."
 	}
 	parts := map[string]time.Duration{}
 	for _, step := range t.CriticalPath {
-		_, workerType, _ := strings.Cut(step.Task.Pool, "/")
 		parts["in "+step.Task.Name] += step.Run
-		parts["waiting for "+cmp.Or(workerType, step.Task.Pool)+" workers"] += step.Pending
+		parts["waiting for "+nameOfPool(step.Task.Pool)+" workers"] += step.Pending
 		parts["before "+step.Task.Name+" was "+scheduledOrRerun(step.Task)] += step.Wait() - step.Pending
 	}
 	largest := slices.SortedFunc(maps.Keys(parts), func(a, b string) int { return cmp.Or(cmp.Compare(parts[b], parts[a]), cmp.Compare(a, b)) })

@@ -44,7 +44,7 @@ func (b Base) OpenSimilarFailures(choice session.Choice) {
 		}
 		return func() {
 			b.Host.Say()
-			b.Open(Patterns{Patterns: patterns})
+			b.Open(Patterns{Patterns: patterns, Among: present.CountFailures(t.Failures())})
 		}
 	})
 }

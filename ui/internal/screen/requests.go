@@ -144,6 +144,8 @@ type Matches struct {
 type Patterns struct {
 	request
 	Patterns []triage.Pattern
+	// Among counts all the failures that were compared.
+	Among present.FailureCounts
 }
 
 // Preview shows what a change would do to some tasks, and is the only way to start a change.

@@ -133,7 +133,8 @@ func (s *groupsScreen) Hints() screen.Hints {
 		return screen.Keys(keymap.Project, keymap.GoTo, keymap.Sources, keymap.Switch, keymap.Quit)
 	}
 	current, _ := s.list.Current()
-	return screen.Keys(keymap.Open, keymap.Project, keymap.Filter, keymap.Why, keymap.Rerun, keymap.Cancel).
+	return screen.Keys(keymap.Open).AndIf(s.facts.Marked > 0, keymap.Unmark).AndIf(s.facts.Marked == 0, keymap.Project).
+		And(keymap.Filter, keymap.Why, keymap.Rerun, keymap.Cancel).
 		AndIf(s.facts.Marked > 1, keymap.ShowTasks).And(keymap.ShowPools, keymap.SharedErrors).
 		AndIf(current.Superseded && current.Live(), keymap.Superseded).
 		AndIf(s.canLoadMore(), keymap.LoadMore).

@@ -83,6 +83,7 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 		return false
 	case isChange:
 		s.Open(screen.Preview{Change: change, Choice: choice, Confirmed: s.list.Unmark})
+		s.facts.WarnOfHiddenMarks(s.Host, "group")
 	case action == keymap.ShowActions:
 		s.Open(screen.Actions{Choice: session.Choice{Groups: ids}, Confirmed: s.list.Unmark})
 	case action == keymap.Why:

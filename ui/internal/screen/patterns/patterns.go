@@ -21,18 +21,19 @@ import (
 
 type patternsScreen struct {
 	screen.Base
-	list *table.List[string, triage.Pattern]
+	among present.FailureCounts
+	list  *table.List[string, triage.Pattern]
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Patterns) screen.Screen {
 	list := table.NewList(func(p triage.Pattern) string { return string(p.Tasks[0].ID) + string(p.Trait) })
 	list.SetRows(request.Patterns)
-	return &patternsScreen{base, list}
+	return &patternsScreen{base, request.Among, list}
 }
 
 func (s *patternsScreen) Save() screen.Place {
-	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &patternsScreen{base, s.list} }}
+	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &patternsScreen{base, s.among, s.list} }}
 }
 
 func (s *patternsScreen) Crumb() string     { return "Similar failures" }
@@ -57,8 +58,8 @@ func (s *patternsScreen) Hints() screen.Hints {
 // detailsHeight is how many lines below the list are kept for the current pattern's groups and its full text.
 const detailsHeight = 6
 
-// pageSize is how many patterns fit. The 2 is for the column titles and a blank line.
-func pageSize(room screen.Size) int { return max(1, room.Height-2-detailsHeight) }
+// pageSize is how many patterns fit. The 3 is for the heading, the column titles and a blank line.
+func pageSize(room screen.Size) int { return max(1, room.Height-3-detailsHeight) }
 
 func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
 	current, onRow := s.list.Current()
@@ -107,7 +108,7 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 	layout := table.Fit(room.Inside(), append(counts, shared)...)
 	current, _ := s.list.Current()
 	details := append(lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2), text.Plain(present.SharedTrait(current)).Wrap(room.Inside(), 2)...)
-	return present.Sections(append(screen.Indent(layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
+	return present.Sections(append(screen.Indent(text.Faint(s.among.Scope()), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
 }
 
 // latestFailure tells a problem of the past from one that goes on.

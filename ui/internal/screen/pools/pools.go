@@ -160,7 +160,7 @@ func (s *listScreen) View(room screen.Size) []text.Line {
 			case len(suspects) == 0 || room.Width >= 100:
 				return present.PoolTrouble(p, now)
 			case len(suspects) == 1:
-				return text.Styled(theme.Bad, suspects[0].ID+" is suspect")
+				return text.Styled(theme.Bad, "✗ "+suspects[0].ID)
 			default:
 				return text.Styled(theme.Bad, model.Count(len(suspects), "suspect"))
 			}

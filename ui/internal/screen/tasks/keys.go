@@ -88,12 +88,14 @@ func (s *tasksScreen) handleOnRows(action keymap.Action) bool {
 	switch {
 	case isChange && s.markAllFilter != nil:
 		s.Open(screen.Preview{Change: change, Choice: s.allMatching(*s.markAllFilter), Confirmed: s.unmark})
+		s.facts.WarnOfHiddenMarks(s.Host, "task")
 	case action == keymap.Revive && s.revivesWholeGroup():
 		s.Open(screen.Preview{Change: change, Choice: s.allMatching(s.filter).InGroup(current.GroupID)})
 	case isChange && len(chosen) > 0:
 		s.list.Follow = true
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: chosen, Marked: true}, Confirmed: s.unmark})
 		s.offerToMarkAll()
+		s.facts.WarnOfHiddenMarks(s.Host, "task")
 	case action == keymap.Copy && len(chosen) > 0:
 		ids := lists.Map(chosen, func(task *model.Task) model.TaskID { return task.ID })
 		screen.CopyIDs(s.Host, "task id", ids...)

@@ -135,7 +135,10 @@ func (s *tasksScreen) loading() bool { return s.group.Err == nil && !s.group.Com
 func (s *tasksScreen) Hints() screen.Hints {
 	current, onRow := s.list.Current()
 	first := screen.Keys(keymap.Rerun, keymap.Cancel, keymap.Schedule)
-	if onRow {
+	// An action takes the marked rows, so the keys that suit the current row would mislead.
+	if s.facts.Marked > 0 {
+		first = first.And(keymap.Unmark)
+	} else if onRow {
 		first = s.hintsFor(current)
 	}
 	return first.And(keymap.Mark, keymap.Filter).AndIf(!onRow || !current.Folded(), keymap.Open).AndIf(!onRow || !current.Unfolded(), keymap.Back).

@@ -2,6 +2,7 @@ package tasks
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -86,5 +87,15 @@ func TestAnActionOnOneRowOfAFilteredListSaysHowToTakeAll(t *testing.T) {
 			t.Errorf("without a filter, it did %q", h.Did)
 		}
 		h.Press(keymap.Filter).Type("test").Press(keymap.Rerun).WasAsked(`To take all 2, press esc and then ctrl\+a`)
+	})
+}
+
+func TestAPreviewSaysThatItTakesHiddenMarks(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		h.Show(New(h.Base(), screen.Tasks{Groups: []model.GroupID{screentest.Group}})).Press(keymap.Mark, keymap.Mark, keymap.Filter).Type("test-b")
+		if !slices.ContainsFunc(h.Screen.Hints(), func(hint screen.Hint) bool { return hint.Action == keymap.Unmark }) {
+			t.Error("the footer does not say how to clear the marks")
+		}
+		h.Press(keymap.Rerun).WasAsked("This also takes 1 marked task that the filter hides")
 	})
 }

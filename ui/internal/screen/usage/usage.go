@@ -2,6 +2,7 @@
 package usage
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -214,15 +215,17 @@ func (s *usageScreen) usageTable(report usage.Report, width int) (header text.Li
 
 func (s *usageScreen) groupTable(width int, now time.Time) (header text.Line, body []row) {
 	type column = table.Column[model.Summary]
+	compute := func(g model.Summary) time.Duration {
+		within, _ := g.Within(s.choice.Projects)
+		return within.WorkerTime()
+	}
 	layout := table.Fit(width,
 		column{Title: "GROUP", Width: 14, Flex: 1, MaxWidth: 70, Cell: func(g model.Summary) text.Line { return text.Plain(g.Name) }},
 		column{Title: "AGE", Width: 4, AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Age(g.Created, now)) }},
-		column{Title: "TOTAL COMPUTE", Width: 13, AlignRight: true, Cell: func(g model.Summary) text.Line {
-			within, _ := g.Within(s.choice.Projects)
-			return text.Plain(present.Hours(within.WorkerTime()))
-		}},
+		column{Title: "TOTAL COMPUTE", Width: 13, AlignRight: true, Cell: func(g model.Summary) text.Line { return text.Plain(present.Hours(compute(g))) }},
 	)
-	return layout.Header(), lists.Map(s.consumed.Groups, func(g model.Summary) row {
+	largestFirst := slices.SortedStableFunc(slices.Values(s.consumed.Groups), func(a, b model.Summary) int { return cmp.Compare(compute(b), compute(a)) })
+	return layout.Header(), lists.Map(largestFirst, func(g model.Summary) row {
 		return row{string(g.ID), layout.Row(g), func() screen.Request { return screen.Tasks{Groups: []model.GroupID{g.ID}, Projects: s.choice.Projects} }}
 	})
 }

@@ -2,7 +2,9 @@ package usage
 
 import (
 	"testing"
+	"time"
 
+	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/session"
@@ -19,5 +21,15 @@ func TestPanesAndRangeAreKept(t *testing.T) {
 		}
 		h.Press(keymap.NextPane).Sees(`\[Owners\]`, "dev@example.com +4", `\[rates\]`)
 		h.Press(keymap.NextPane, keymap.Range).Reopen().Sees(`\[Groups\].*the last hour`)
+	})
+}
+
+func TestTheGroupThatUsedMostComesFirst(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		began := time.Now().Add(-5 * time.Hour)
+		long := sim.Run{State: sim.Completed, Started: began, Resolved: began.Add(4 * time.Hour)}
+		older := model.GroupID(h.Sim.AddTask(sim.Task{Name: "nightly", Created: began, Runs: []sim.Run{long}}))
+		h.Show(New(h.Base(), screen.Usage{Choice: session.Choice{Groups: []model.GroupID{screentest.Group, older}}}))
+		h.Press(keymap.PreviousPane).Sees(`\[Groups\]`, "▌ +nightly .*4h")
 	})
 }

@@ -49,7 +49,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.ShowTasks && len(s.patterns) == 1:
 		s.OpenPattern(s.patterns[0])
 	case pressed == keymap.ShowTasks && len(s.patterns) > 1:
-		s.Open(screen.Patterns{Patterns: s.patterns})
+		s.Open(screen.Patterns{Patterns: s.patterns, Among: present.CountFailures(s.triage.Failures())})
 	case pressed == keymap.ShowPools:
 		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
 	case pressed == keymap.ShowTimeline:
@@ -58,6 +58,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 		s.openPreview(change, s.toRevive()...)
 	case isChange && len(s.chosen()) > 0:
 		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: s.chosen(), Marked: true}, Confirmed: s.list.Unmark})
+		listing.FactsOf(s.list, s.unfiltered, s.filter).WarnOfHiddenMarks(s.Host, "task")
 	case !onRow:
 		return s.list.Mark(pressed, 1)
 	case pressed == keymap.SearchLogs:
