@@ -178,7 +178,16 @@ func TestAHandOffNamesTheCausesThatItHasNoRoomToDescribe(t *testing.T) {
 	for letter := 'a'; letter <= 'v'; letter++ {
 		s.addTask(fmt.Sprintf("unit-%c", letter), nil, failedWithErrorLine(fmt.Sprintf("error: '%c' undeclared", letter)))
 	}
-	s.run(0, "why", group, "--markdown").prints("'t' undeclared", "- Other causes: [unit-u](", "), [unit-v](")
+	s.run(0, "why", group, "--markdown").prints("'t' undeclared", "### Other causes\n\n- [unit-u](", "- [unit-v](")
+}
+
+func TestAHandOffOfSeveralGroupsOnlyNamesOldCauses(t *testing.T) {
+	s := newShell(t)
+	s.addTask("fresh", nil, failedWithErrorLine("error: today"))
+	old := s.AddTask(sim.Task{Name: "stale", Created: time.Now().Add(-13 * time.Hour), Runs: []sim.Run{failedWithErrorLine("error: yesterday")}})
+	s.run(0, "why", "--markdown", "--", old).prints("error: yesterday")
+	handOff := s.run(0, "why", "--markdown", "--", group, old).prints("error: today", "### Causes from over 12 hours ago\n\n- [stale](").stdout
+	equal(t, strings.Contains(handOff, "error: yesterday"), false)
 }
 
 func TestAPatternAcrossGroupsCountsThem(t *testing.T) {

@@ -399,7 +399,25 @@ func (s *terminal) exits(code int) *terminal {
 // quit presses q and waits for the exit. Taskdeck finishes its calls first, so the deployment gets no more afterwards.
 func (s *terminal) quit() *terminal {
 	s.t.Helper()
-	return s.press("q").exits(0)
+	// An action's last result is on the screen a moment before the action has ended, and until then q asks a question.
+	isAsked := func() bool { return strings.Contains(s.screen(), "An action is still running") }
+	for deadline := time.Now().Add(waitLimit); time.Now().Before(deadline); {
+		s.press("q").until("an exit", func() bool { return s.hasEnded() || isAsked() })
+		if s.hasEnded() {
+			break
+		}
+		s.press("n").until("the question to close", func() bool { return !isAsked() })
+	}
+	return s.exits(0)
+}
+
+func (s *terminal) hasEnded() bool {
+	select {
+	case <-s.ended:
+		return true
+	default:
+		return false
+	}
 }
 
 // detectsRaces reports whether the tests were built with the race detector. The binary then is too.

@@ -33,7 +33,7 @@ func (t Triage) HandOff(ctx context.Context, current *session.Session, choice se
 	withTaskNames := operationsToLoad(operations)
 	// The short sections that cover many tasks come first, since they are the news.
 	parts := []string{
-		fmt.Sprintf("## %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format(handOffTime), DiagnosisTotals(t.Report)),
+		fmt.Sprintf("## Summary of %s\n\nAs of %s: %s\n", escapeMarkdown(current.Title(choice)), t.Now.UTC().Format(handOffTime), DiagnosisTotals(t.Report)),
 		markdownSection("Patterns", t.DistinctPatterns(), func(p triage.Pattern) string { return failures.quotedPattern(p, codeSpan) }),
 		markdownSection("Suspect workers", h.suspectsByMachine(), func(machine []triage.Suspect) string { return h.suspectItem(ctx, machine) }),
 		markdownSection("Backlogs", h.poolsWithBacklog(), h.backlogItem),
@@ -154,17 +154,19 @@ func (h handOff) inGroupOf(task *model.Task) string {
 	return " (in " + h.groupTitle(task.GroupID) + ")"
 }
 
-// causesSection describes the first causes, and then only names the rest.
+// causesSection describes the first causes, and only names the rest. Among several groups, it also only names those that failed long ago.
 func (h handOff) causesSection() string {
 	causes, repeats := h.WithoutRepeats(h.Causes)
-	all := h.groupAlike(causes)
-	described := lists.First(all, handOffRows)
-	section := markdownSection("Causes", described, func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) })
-	if rest := slices.Concat(all[len(described):]...); len(rest) > 0 {
-		names := firstItems(rest, func(f *triage.Finding) string { return h.link(f.Task) + h.inGroupOf(f.Task) })
-		section += "- Other causes: " + strings.Join(names, ", ") + "\n"
+	const recently = 12 * time.Hour
+	isOld := func(f *triage.Finding) bool {
+		return len(h.groups) > 1 && h.Now.Sub(f.Task.LastRun().Resolved) > recently
 	}
-	return section
+	recent := h.groupAlike(slices.DeleteFunc(slices.Clone(causes), isOld))
+	described := lists.First(recent, handOffRows)
+	name := func(f *triage.Finding) string { return h.link(f.Task) + h.inGroupOf(f.Task) }
+	return markdownSection("Causes", described, func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }) +
+		markdownSection("Other causes", slices.Concat(recent[len(described):]...), name) +
+		markdownSection(fmt.Sprintf("Causes from over %.0f hours ago", recently.Hours()), lists.Matching(causes, isOld), name)
 }
 
 // groupAlike groups the failures that have the same error (by logs.Signature), verdict and advice.

@@ -1,6 +1,7 @@
 package present
 
 import (
+	"fmt"
 	"slices"
 
 	"taskdeck/model"
@@ -55,9 +56,13 @@ func CountFailures(failures []*model.Task) FailureCounts {
 	return FailureCounts{len(failures), len(session.Choice{Tasks: failures}.GroupsOf())}
 }
 
-// Scope says which failures were compared, as a heading for their patterns.
-func (all FailureCounts) Scope() string {
-	return "Among " + model.Count(all.tasks, "task") + " that failed by themselves, in " + model.Count(all.groups, "group")
+// Heading says how many of the failures are in the patterns.
+func (all FailureCounts) Heading(patterns []triage.Pattern) string {
+	listed := map[model.TaskID]bool{}
+	for _, task := range lists.FlatMap(patterns, func(p triage.Pattern) []*model.Task { return p.Tasks }) {
+		listed[task.ID] = true
+	}
+	return fmt.Sprintf("%s in %s failed by themselves, and %d of them alike", model.Count(all.tasks, "task"), model.Count(all.groups, "group"), len(listed))
 }
 
 // Pattern says what some of the failures share. If the failures are in several groups, it also says how many groups have the pattern.

@@ -72,17 +72,23 @@ func CapacityInUse(p *pool.Pool) string {
 	if other := c.Current - c.Ready; other > 0 {
 		words += fmt.Sprintf(". Workers for %d more are starting or stopping", other)
 	}
-	// Whether the pool can grow matters only while tasks wait.
+	// Whether the pool can grow matters only while tasks wait. If it fails to, the screens give the error instead.
 	switch {
 	case p.Pending == nil || *p.Pending == 0:
+	case c.Max != nil && c.Current >= *c.Max:
+		words += ". It is at its maximum"
+	case FailsToGrow(p):
 	case c.Max == nil:
 		words += ". No maximum is set"
-	case c.Current >= *c.Max:
-		words += ". It is at its limit"
 	default:
 		words += fmt.Sprintf(". It may grow to %d", *c.Max)
 	}
 	return words + "."
+}
+
+// FailsToGrow reports whether a worker has failed to start while the pool's oldest pending task waited.
+func FailsToGrow(p *pool.Pool) bool {
+	return len(p.Errors) > 0 && len(p.PendingTasks) > 0 && p.Errors[0].Reported.After(p.PendingTasks[0].LastRun().Scheduled)
 }
 
 // PoolSuspects names or counts the workers that fail more than the others in their pool. It is empty if there are none.

@@ -15,7 +15,7 @@ func TestABusyPoolSaysWhetherItCanGrow(t *testing.T) {
 	}{
 		{0, new(40), "all are busy."},
 		{5, new(40), "all are busy. It may grow to 40."},
-		{5, new(12), "all are busy. It is at its limit."},
+		{5, new(12), "all are busy. It is at its maximum."},
 		{5, nil, "all are busy. No maximum is set."},
 	} {
 		busy := &pool.Pool{Pending: &test.pending, Running: new(12), Capacity: &pool.Capacity{Current: 12, Ready: 12, Max: test.maximum}}

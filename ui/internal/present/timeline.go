@@ -31,9 +31,14 @@ func summarizeTimeline(t *timeline.Timeline, nameOfPool func(id string) string) 
 		return "No task has been scheduled yet."
 	}
 	parts := map[string]time.Duration{}
+	last := t.CriticalPath[len(t.CriticalPath)-1].Task
 	for _, step := range t.CriticalPath {
 		parts["in "+step.Task.Name] += step.Run
-		parts["waiting for "+nameOfPool(step.Task.Pool)+" workers"] += step.Pending
+		waiting := "waiting for " + nameOfPool(step.Task.Pool) + " workers"
+		if stillWaits := last.State() == model.Pending && last.Pool == step.Task.Pool; t.Live && !stillWaits {
+			waiting += " (that wait is over)"
+		}
+		parts[waiting] += step.Pending
 		parts["before "+step.Task.Name+" was "+scheduledOrRerun(step.Task)] += step.Wait() - step.Pending
 	}
 	largest := slices.SortedFunc(maps.Keys(parts), func(a, b string) int { return cmp.Or(cmp.Compare(parts[b], parts[a]), cmp.Compare(a, b)) })

@@ -3,6 +3,7 @@ package screen
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"taskdeck/keymap"
 	"taskdeck/ui/internal/lists"
@@ -96,4 +97,12 @@ func BesidePane(list []text.Line, room Size, pane []text.Line) []text.Line {
 		lines[i] = text.Concat(lines[i].Cut(room.Width).Pad(room.Width), text.Faint(paneDivider), pane[i])
 	}
 	return lines
+}
+
+// AsOf says when a screen's figures were read, and is empty for the zero time. It gives a clock time, since an age would need redrawing.
+func AsOf(readAt time.Time) text.Line {
+	if readAt.IsZero() {
+		return text.Line{}
+	}
+	return text.Faint("as of " + readAt.Local().Format(time.TimeOnly))
 }

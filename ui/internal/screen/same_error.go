@@ -48,7 +48,7 @@ func (b Base) FindSameError(tasks ...*model.Task) {
 			result += fmt.Sprintf(" Of those, %d passed on a later run.", len(passed))
 		}
 		if len(unread) > 0 {
-			result += " Left out, as no log was read: " + present.TaskNames(unread, 1) + "."
+			result += fmt.Sprintf(" %d of the %d could not be checked, for lack of a log.", len(unread), len(failures))
 		}
 		return func() {
 			b.Host.ErrorSearches(b.Session.Identity().RootURL)[signature] = result

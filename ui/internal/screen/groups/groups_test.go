@@ -57,7 +57,7 @@ func TestSharedErrorsAreLookedForInTheMarkedGroupsOrElseInAll(t *testing.T) {
 		other := model.GroupID(h.Sim.AddTask(sim.Task{Name: "nightly", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}}))
 		s := New(h.Base(), screen.Groups{})
 		s.(screen.Home).ShowFound(screen.References{}, []feed.Found{{Group: screentest.Group}, {Group: other}})
-		if got := screentest.Opened[screen.Patterns](h.Show(s).Press(keymap.SharedErrors)); len(got.Patterns) != 1 || got.Among.Scope() != "Among 3 tasks that failed by themselves, in 2 groups" {
+		if got := screentest.Opened[screen.Patterns](h.Show(s).Press(keymap.SharedErrors)); len(got.Patterns) != 1 || got.Among.Heading(got.Patterns) != "3 tasks in 2 groups failed by themselves, and 2 of them alike" {
 			t.Errorf("it lists %+v", got)
 		}
 		h.Press(keymap.Mark, keymap.SharedErrors).WasAsked("No failures are known to be alike")

@@ -69,7 +69,7 @@ func (s *historyScreen) Status() text.Line {
 	if s.Busy() || s.table == nil {
 		return text.Line{}
 	}
-	return text.Faint("as of " + s.readAt.Local().Format(time.TimeOnly))
+	return screen.AsOf(s.readAt)
 }
 
 // read reads the history, and cancels any earlier read that has not ended.

@@ -108,7 +108,7 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 	layout := table.Fit(room.Inside(), append(counts, shared)...)
 	current, _ := s.list.Current()
 	details := append(lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2), text.Plain(present.SharedTrait(current)).Wrap(room.Inside(), 2)...)
-	return present.Sections(append(screen.Indent(text.Faint(s.among.Scope()), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
+	return present.Sections(append(screen.Indent(text.Faint(s.among.Heading(s.list.Rows())), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
 }
 
 // latestFailure tells a problem of the past from one that goes on.

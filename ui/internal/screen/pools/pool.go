@@ -15,6 +15,7 @@ import (
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/table"
 	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
 )
 
 type pane int
@@ -188,14 +189,26 @@ func (s *poolScreen) handleOnPending(pressed keymap.Action) bool {
 	return true
 }
 
+// facts are the pool's figures, and what they mean for a task that waits.
+func (s *poolScreen) facts(width int) []text.Line {
+	if s.pool == nil {
+		return nil
+	}
+	lines := append([]text.Line{present.PoolFacts(s.pool, s.Session.Now())}, text.Faint(present.CapacityInUse(s.pool)).Wrap(width, 0)...)
+	if present.FailsToGrow(s.pool) && s.pane != errorsPane {
+		lines = append(lines, text.Styled(theme.Warning, "A worker failed to start: "+s.pool.Errors[0].Description).Cut(width))
+	}
+	return lines
+}
+
 func (s *poolScreen) pageSize(room screen.Size) int {
-	const tabsFactsAndHeader = 5
+	const tabsGapAndHeader = 3
 	below := detailsHeight(room)
 	// The lines that say what could not be read need extra rows, since the remarks on a suspect can fill all of detailsHeight.
 	if s.pool != nil && len(s.pool.Suspects()) > 0 {
 		below += len(present.PoolGaps(s.pool, room.Inside()))
 	}
-	return max(1, room.Height-tabsFactsAndHeader-below)
+	return max(1, room.Height-tabsGapAndHeader-len(s.facts(room.Inside()))-below)
 }
 
 func (s *poolScreen) View(room screen.Size) []text.Line {
@@ -215,7 +228,7 @@ func (s *poolScreen) View(room screen.Size) []text.Line {
 	}
 	body, remarks := s.paneView(room)
 	width := room.Inside()
-	head := append([]text.Line{tabs}, screen.Indent(present.PoolFacts(s.pool, s.Session.Now()), text.Faint(present.CapacityInUse(s.pool)).Cut(width))...)
+	head := append([]text.Line{tabs}, screen.Indent(s.facts(width)...)...)
 	details := slices.Concat(present.Problem(s.reader.err, width), remarkLines(width, remarks...), present.PoolGaps(s.pool, width))
 	return present.Sections(head, body, screen.Indent(details...))
 }

@@ -51,10 +51,10 @@ func (r *reader) start(base screen.Base, read func(context.Context) (apply func(
 }
 
 func (r *reader) status() text.Line {
-	if r.busy || r.readAt.IsZero() {
+	if r.busy {
 		return text.Line{}
 	}
-	return text.Faint("as of " + r.readAt.Local().Format(time.TimeOnly))
+	return screen.AsOf(r.readAt)
 }
 
 type listScreen struct {

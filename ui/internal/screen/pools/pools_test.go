@@ -3,6 +3,7 @@ package pools
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"taskdeck/client/sim"
 	"taskdeck/keymap"
@@ -37,10 +38,11 @@ func TestThePoolWithASuspectComesFirst(t *testing.T) {
 func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		plantBrokenWorker(h)
+		time.Sleep(time.Second)
 		h.Sim.ReportPoolError(gpu, "Quota exceeded", "no GPU is left")
 		h.Show(NewPool(h.Base(), screen.Pool{ID: gpu, Worker: "lab/healthy"})).Sees("▌ +healthy", "broken +fails more than its peers +✗✗✗✗ +4 of 4")
 		h.Refuses(keymap.Rerun, "no task's last run failed")
-		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs in this pool, and its peers 0 of 6", "can run 2 tasks at once, and have 2 slots between tasks", "It still takes tasks", "Press o", "quarantined")
+		h.Press(keymap.Up).Sees("broken failed 4 of 4 runs in this pool, and its peers 0 of 6", "can run 2 tasks at once, and have 2 slots between tasks", "A worker failed to start: no GPU is left", "It still takes tasks", "Press o", "quarantined")
 		if opened := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); len(opened.Only) != 4 {
 			t.Errorf("listed %d tasks", len(opened.Only))
 		}

@@ -8,7 +8,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"time"
 
 	"taskdeck/keymap"
 	"taskdeck/model"
@@ -168,7 +167,7 @@ func (s *tasksScreen) hintsFor(row *roster.Row) (hints screen.Hints) {
 	return hints.And(keymap.Rerun, keymap.Cancel, keymap.Schedule)
 }
 
-// Status says what the screen is busy with, or when the tasks were read. "as of" gives a clock time, since an age would need redrawing.
+// Status says what the screen is busy with, or when the tasks were read.
 func (s *tasksScreen) Status() text.Line {
 	snapshotAge := text.Styled(theme.Warning, "saved "+present.RelativeTime(s.group.StoredAt, s.Session.Now()))
 	switch {
@@ -187,10 +186,10 @@ func (s *tasksScreen) Status() text.Line {
 	// While events keep every group current, the header says "live", and the time of the last read would only mislead.
 	followed, live := s.Session.Store.CountFollowedGroups()
 	allLive := live > 0 && live == followed && s.group.Err == nil
-	if readAt.IsZero() || allLive {
+	if allLive {
 		return text.Line{}
 	}
-	return text.Faint("as of " + readAt.Local().Format(time.TimeOnly))
+	return screen.AsOf(readAt)
 }
 
 // allMatching chooses all the tasks that are in the projects and match a filter, even if they have not loaded yet.

@@ -51,6 +51,8 @@ type usageScreen struct {
 	savedState
 	consumed *session.Consumption
 	err      error
+	// readAt is zero until the figures have been read. They are read only once.
+	readAt time.Time
 
 	// laidOutFor is the screen's size when head and rows were built. head is the lines above the rows.
 	laidOutFor screen.Size
@@ -79,6 +81,9 @@ func (state savedState) open(base screen.Base) screen.Screen {
 		consumed, err := s.Session.ReadConsumption(ctx, state.choice, ignoreExpired)
 		return func() {
 			s.consumed, s.err = consumed, err
+			if err == nil {
+				s.readAt = s.Session.Now()
+			}
 			s.layOut()
 		}
 	})
@@ -96,10 +101,11 @@ func (s *usageScreen) Hints() screen.Hints {
 }
 
 func (s *usageScreen) Status() text.Line {
-	if len(s.rows.Rows()) <= s.pageSize() {
-		return text.Line{}
+	var position text.Line
+	if len(s.rows.Rows()) > s.pageSize() {
+		position = screen.Position(s.rows)
 	}
-	return screen.Position(s.rows)
+	return text.Join(" · ", screen.AsOf(s.readAt), position)
 }
 
 func (s *usageScreen) pageSize() int { return max(1, s.Host.Body().Height-len(s.head)) }

@@ -1,6 +1,7 @@
 package usage
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -24,12 +25,15 @@ func TestPanesAndRangeAreKept(t *testing.T) {
 	})
 }
 
-func TestTheGroupThatUsedMostComesFirst(t *testing.T) {
-	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+func TestTheGroupThatUsedMostComesFirstAndTheFiguresAreDated(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		began := time.Now().Add(-5 * time.Hour)
 		long := sim.Run{State: sim.Completed, Started: began, Resolved: began.Add(4 * time.Hour)}
 		older := model.GroupID(h.Sim.AddTask(sim.Task{Name: "nightly", Created: began, Runs: []sim.Run{long}}))
 		h.Show(New(h.Base(), screen.Usage{Choice: session.Choice{Groups: []model.GroupID{screentest.Group, older}}}))
 		h.Press(keymap.PreviousPane).Sees(`\[Groups\]`, "▌ +nightly .*4h")
+		if status := h.Screen.Status().String(); !strings.HasPrefix(status, "as of ") {
+			t.Errorf("the status is %q", status)
+		}
 	})
 }

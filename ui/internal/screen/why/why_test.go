@@ -142,7 +142,7 @@ func TestAnErrorIsLookedForInTheFailuresOfOtherGroups(t *testing.T) {
 		own := h.Sim.AddTask(sim.Task{Name: "unit", Runs: failedWith("--- FAIL: TestRace (0.44s)\n    race_test.go:8: refreshed twice\n")})
 		_, err := h.Session.Store.List(t.Context(), model.GroupID(other), feed.ListOptions{})
 		h.Must(err)
-		showGroup(h, own).Press(keymap.FindSameError).WasAsked("1 of the 5 tasks that ever failed in the newest 2 other groups had this error. Of those, 1 passed on a later run. Left out, as no log was read: without a log")
+		showGroup(h, own).Press(keymap.FindSameError).WasAsked("1 of the 5 tasks that ever failed in the newest 2 other groups had this error. Of those, 1 passed on a later run. 1 of the 5 could not be checked")
 		if found := screentest.Opened[screen.Tasks](h).Only; len(found) != 1 || found[0].Name != "alike" || found[0].State() != model.Completed {
 			t.Errorf("it lists %v", found)
 		}
