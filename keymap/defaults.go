@@ -188,7 +188,7 @@ func (d *defaults) bindGeneral() {
 	d.bind(Copy, modes{IndexMode}, "Y", "copy the path", "Copy the index path", "to the clipboard")
 	d.bind(Copy, modes{PreviewMode}, "Y", "copy missing scopes", "Copy the missing scopes", "to the clipboard")
 	d.bind(HandOff, modes{WhyMode}, "Y", "copy summary", "Show and copy a summary", "causes and what was done, as Markdown")
-	d.bindNew(HandOff, modes{PoolsMode}, "Y", "copy summary", "Show and copy a summary", "of these pools' groups, as Markdown")
+	d.bindNew(HandOff, modes{PoolsMode, PatternsMode}, "Y", "copy summary", "Show and copy a summary", "errors, workers and backlogs, as Markdown")
 	d.bind(Switch, browsing.and(JournalMode, UsageMode, WhyMode, LogMode, AccessMode, IndexMode, HistoryMode, ShellMode, PoolsMode, PoolMode, MatchesMode, TimelineMode),
 		"L", "sign in", "Sign in", "log in, or switch deployment or profile")
 	d.bindNew(Switch, modes{PreviewMode}, "L", "sign in", "Sign in again", "and also ask for the missing scopes")

@@ -62,6 +62,9 @@ type Capacity struct {
 	Max *int
 }
 
+// IsAtMaximum reports whether the pool has all the capacity that its configuration allows. It is false for a nil Capacity.
+func (c *Capacity) IsAtMaximum() bool { return c != nil && c.Max != nil && c.Current >= *c.Max }
+
 // Error is a failure to start a worker.
 type Error struct {
 	Reported           time.Time

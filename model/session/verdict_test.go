@@ -199,7 +199,7 @@ func TestAHistoryHasFailuresFirstAndCountsCopies(t *testing.T) {
 func TestTheAdviceOnABrokenBaseSaysHowItsBranchHasFaredSince(t *testing.T) {
 	simulate(t, func(t *testing.T, w *simtest.World) {
 		const brokenBase = "a a P"
-		project{}.plant(w, histories{"fixed": brokenBase, "broken": brokenBase, "changed": brokenBase, "not run": brokenBase})
+		project{}.plant(w, histories{"fixed": brokenBase, "broken": brokenBase, "changed": brokenBase, "not run": brokenBase, "shaky": brokenBase})
 		s := w.Open()
 		if next := judge(t, s)["fixed"].Next; !strings.HasSuffix(next, "Report it, unless a later push to main has fixed it") {
 			t.Errorf("with no later push known: %q", next)
@@ -217,7 +217,13 @@ func TestTheAdviceOnABrokenBaseSaysHowItsBranchHasFaredSince(t *testing.T) {
 		const beforeTheBase, later, latest = 50, 51, 52
 		addPush(beforeTheBase, 9*time.Hour, map[string]string{"not run": "P"})
 		addPush(later, 90*time.Minute, map[string]string{"fixed": "P", "broken": "P"})
-		addPush(latest, time.Minute, map[string]string{"broken": "a", "changed": "b"})
+		addPush(latest, time.Minute, map[string]string{"broken": "a", "changed": "b", "shaky": "aP"})
+		// Someone builds main's last green commit again, which says nothing about main today.
+		rebuild := project{withoutTaskgraph: true}.decision(w, 2)
+		rebuild.ID, rebuild.GroupID, rebuild.Created = sim.ID("rebuild"), sim.ID("rebuild"), time.Now()
+		w.Add(rebuild, sim.Task{ID: sim.ID("rebuilt"), GroupID: rebuild.ID, Name: "broken", Runs: runsOf("P")})
+		_, err := s.Store.List(t.Context(), model.GroupID(rebuild.ID), feed.ListOptions{})
+		must(t, err)
 		s.ForgetHistory()
 		verdicts := judge(t, s)
 		if runs := verdicts["fixed"].Runs; len(runs) != 3 || !runs[2].IsAfterBase || runs[2].Revision != revisionOf(later) {
@@ -226,6 +232,7 @@ func TestTheAdviceOnABrokenBaseSaysHowItsBranchHasFaredSince(t *testing.T) {
 		for name, want := range map[string]string{
 			"fixed":   "It has since passed on main at " + revisionOf(later)[:7] + ", so rebase",
 			"broken":  "It still fails on main at " + revisionOf(latest)[:7],
+			"shaky":   "given this error and also passed",
 			"changed": "but not with an error known to be this one",
 			"not run": "unless a later push to main has fixed it",
 		} {

@@ -181,13 +181,14 @@ func TestAHandOffNamesTheCausesThatItHasNoRoomToDescribe(t *testing.T) {
 	s.run(0, "why", group, "--markdown").prints("'t' undeclared", "### Other causes\n\n- [unit-u](", "- [unit-v](")
 }
 
-func TestAHandOffOfSeveralGroupsOnlyNamesOldCauses(t *testing.T) {
+func TestAHandOffOfSeveralGroupsGivesAnOldCauseOneLine(t *testing.T) {
 	s := newShell(t)
 	s.addTask("fresh", nil, failedWithErrorLine("error: today"))
 	old := s.AddTask(sim.Task{Name: "stale", Created: time.Now().Add(-13 * time.Hour), Runs: []sim.Run{failedWithErrorLine("error: yesterday")}})
-	s.run(0, "why", "--markdown", "--", old).prints("error: yesterday")
-	handOff := s.run(0, "why", "--markdown", "--", group, old).prints("error: today", "### Causes from over 12 hours ago\n\n- [stale](").stdout
-	equal(t, strings.Contains(handOff, "error: yesterday"), false)
+	older := s.AddTask(sim.Task{Name: "staler", Created: time.Now().Add(-15 * time.Hour), Runs: []sim.Run{failedWithErrorLine("error: before that")}})
+	equal(t, strings.Count(s.run(0, "why", "--markdown", "--", old, older).stdout, "**unknown**"), 2)
+	handOff := s.run(0, "why", "--markdown", "--", group, old).prints("error: today", "### Causes from over 12 hours ago\n\n- [stale](", "error: yesterday").stdout
+	equal(t, strings.Count(handOff, "**unknown**"), 1)
 }
 
 func TestAPatternAcrossGroupsCountsThem(t *testing.T) {

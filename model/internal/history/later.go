@@ -16,12 +16,12 @@ const maxLaterPushes = 3
 
 // addLaterPushes lets each failure's verdict ask how the work fared on the base's branch after the base. The pushes are read at most once,
 // and only if a verdict asks.
-func (r *Reader) addLaterPushes(ctx context.Context, group model.GroupID, newestOfBase *push, failures []verdict.Facts) {
+func (r *Reader) addLaterPushes(ctx context.Context, group model.GroupID, basePushes []*push, failures []verdict.Facts) {
 	failed := byName(lists.Map(failures, func(facts verdict.Facts) *model.Task { return facts.Task }))
 	own, _ := r.Store.Summary(group)
 	later := newBase(r.Deployment, r.Store)
 	read := sync.OnceValues(func() (baseTasks, error) {
-		pushes := r.knownPushesAfter(own, newestOfBase)
+		pushes := r.knownPushesAfter(own, basePushes)
 		if len(pushes) == 0 {
 			return baseTasks{}, nil
 		}
@@ -31,7 +31,7 @@ func (r *Reader) addLaterPushes(ctx context.Context, group model.GroupID, newest
 		return later.find(ctx, func(name string) bool { return failed[name] != nil })
 	})
 	for i, facts := range failures {
-		failures[i].IsOnBaseBranch = isPushToBranchOf(newestOfBase, own.Origin)
+		failures[i].IsOnBaseBranch = isPushToBranchOf(basePushes[0], own.Origin)
 		failures[i].Later = func() (pushes []verdict.Push) {
 			tasks, err := read()
 			if err != nil {
@@ -53,7 +53,8 @@ func isPushToBranchOf(p *push, o model.Origin) bool {
 
 // knownPushesAfter returns the newest pushes to the base's branch that the store has, if they came after the base. If own, the group being
 // judged, is itself a push to that branch, they must have come after it. Nothing is searched for, since no index leads from a push to the next.
-func (r *Reader) knownPushesAfter(own model.Summary, newestOfBase *push) []model.Push {
+func (r *Reader) knownPushesAfter(own model.Summary, basePushes []*push) []model.Push {
+	newestOfBase := basePushes[0]
 	since := r.startOf(newestOfBase)
 	if isPushToBranchOf(newestOfBase, own.Origin) {
 		since = own.Created
@@ -61,8 +62,9 @@ func (r *Reader) knownPushesAfter(own model.Summary, newestOfBase *push) []model
 	if since.IsZero() || newestOfBase.Origin.PullRequest != 0 {
 		return nil
 	}
+	earlierRevisions := append(lists.Map(basePushes, func(p *push) string { return p.Origin.Revision }), own.Origin.Revision)
 	later := lists.Matching(r.Store.Summaries(), func(other model.Summary) bool {
-		isRebuild := slices.Contains([]string{newestOfBase.Origin.Revision, own.Origin.Revision}, other.Origin.Revision)
+		isRebuild := slices.Contains(earlierRevisions, other.Origin.Revision)
 		return isPushToBranchOf(newestOfBase, other.Origin) && other.Created.After(since) && !isRebuild
 	})
 	return lists.Map(lists.First(later, maxLaterPushes), func(s model.Summary) model.Push { return model.Push{Group: s.ID, Origin: s.Origin} })

@@ -39,11 +39,18 @@ type cachedBlocker struct {
 type taskProgress struct {
 	runs   int
 	counts model.Counts
+	// blockerCounts are those of the group of the task's blocker, if that is another group.
+	blockerCounts model.Counts
 }
 
 func (r *Reader) progressOf(task *model.Task) taskProgress {
 	group, _ := r.Store.Summary(task.GroupID)
-	return taskProgress{len(task.Runs), group.Counts()}
+	progress := taskProgress{runs: len(task.Runs), counts: group.Counts()}
+	if blocker := r.CachedBlocker(task); blocker != nil && blocker.GroupID != task.GroupID {
+		elsewhere, _ := r.Store.Summary(blocker.GroupID)
+		progress.blockerCounts = elsewhere.Counts()
+	}
+	return progress
 }
 
 // NeedsJudging reports whether a task has failed, has not been replaced, and has not been given to Judge since it or its group last changed.
@@ -263,7 +270,7 @@ func (r *Reader) addBase(ctx context.Context, group model.GroupID, failures []ve
 		}
 	}
 	if len(base.pushes) > 0 {
-		r.addLaterPushes(ctx, group, base.pushes[0], failures)
+		r.addLaterPushes(ctx, group, base.pushes, failures)
 	}
 	return tasks.notes, nil
 }

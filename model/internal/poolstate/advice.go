@@ -84,8 +84,7 @@ func (r *Reader) Troubles(ctx context.Context, ids []string) map[string]pool.Tro
 		// If the provisioning errors or the capacity cannot be read, they are not shown here. The pool's own screen says why.
 		reported, _ := r.Manager.ProvisioningErrors(ctx, id)
 		capacity, _ := r.Manager.Capacity(ctx, id)
-		isAtMaximum := capacity != nil && capacity.Max != nil && capacity.Current >= *capacity.Max
-		return pool.Trouble{HasNoWorker: r.isWorkerless(ctx, id), IsAtMaximum: isAtMaximum, Errors: reported}, nil
+		return pool.Trouble{HasNoWorker: r.isWorkerless(ctx, id), IsAtMaximum: capacity.IsAtMaximum(), Errors: reported}, nil
 	})
 	return troubles
 }

@@ -37,6 +37,8 @@ func (j *judge) withAdviceOnBrokenBase(judgment triage.Judgment) triage.Judgment
 	switch {
 	case later.Ended() == 0:
 		advice = "Report it, unless a later push to " + j.branch + " has fixed it"
+	case len(later.Passed) > 0 && j.runWithSameError(later.Results) != nil:
+		advice, run = "It has since given this error and also passed on "+later.where()+", so a rerun may pass", later.Passed[0]
 	case len(later.Passed) > 0 && j.IsOnBaseBranch:
 		advice, run = "It has since passed on "+later.where()+", so it seems to be fixed", later.Passed[0]
 	case len(later.Passed) > 0:

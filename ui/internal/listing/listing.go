@@ -85,7 +85,7 @@ func (f Facts) Line(noun string) text.Line {
 // WarnOfHiddenMarks is for a preview that has just opened. It takes every marked row, which may surprise someone who has filtered some out.
 func (f Facts) WarnOfHiddenMarks(host screen.Host, noun string) {
 	if hidden := f.Marked - f.MarkedShown; hidden > 0 {
-		host.Warn("This also takes " + model.Count(hidden, "marked "+noun) + " that the filter hides.")
+		host.Warn("This also takes " + model.Count(hidden, "marked "+noun) + " that the list now hides.")
 	}
 }
 

@@ -154,16 +154,19 @@ func (h handOff) inGroupOf(task *model.Task) string {
 	return " (in " + h.groupTitle(task.GroupID) + ")"
 }
 
-// causesSection describes the first causes, and only names the rest. Among several groups, it also only names those that failed long ago.
+// causesSection gives the first causes with their verdicts, and the rest in one line each. Among several groups, a cause that failed long ago
+// also gets just one line, so that the recent ones stand out.
 func (h handOff) causesSection() string {
 	causes, repeats := h.WithoutRepeats(h.Causes)
 	const recently = 12 * time.Hour
-	isOld := func(f *triage.Finding) bool {
-		return len(h.groups) > 1 && h.Now.Sub(f.Task.LastRun().Resolved) > recently
-	}
+	isRecent := func(f *triage.Finding) bool { return h.Now.Sub(f.Task.LastRun().Resolved) <= recently }
+	setsOldApart := len(h.groups) > 1 && slices.ContainsFunc(causes, isRecent)
+	isOld := func(f *triage.Finding) bool { return setsOldApart && !isRecent(f) }
 	recent := h.groupAlike(slices.DeleteFunc(slices.Clone(causes), isOld))
 	described := lists.First(recent, handOffRows)
-	name := func(f *triage.Finding) string { return h.link(f.Task) + h.inGroupOf(f.Task) }
+	name := func(f *triage.Finding) string {
+		return h.link(f.Task) + h.inGroupOf(f.Task) + whichBlocks(f) + h.errorWords(f)
+	}
 	return markdownSection("Causes", described, func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }) +
 		markdownSection("Other causes", slices.Concat(recent[len(described):]...), name) +
 		markdownSection(fmt.Sprintf("Causes from over %.0f hours ago", recently.Hours()), lists.Matching(causes, isOld), name)
@@ -217,6 +220,22 @@ func (h handOff) evidenceLinks(f *triage.Finding) []string {
 	})
 }
 
+// whichBlocks goes after a cause's name. It is "" if the cause blocks nothing.
+func whichBlocks(f *triage.Finding) string {
+	if f.Blocks == 0 {
+		return ""
+	}
+	return ", which blocks " + model.Count(f.Blocks, "task")
+}
+
+// errorWords go at the end of a cause's line. They are "" if its error is not known.
+func (h handOff) errorWords(f *triage.Finding) string {
+	if why := h.Explain(f); why != "" {
+		return ": " + codeSpan(why)
+	}
+	return ""
+}
+
 // causeItem lists causes that failed alike. It gives their error and verdict once, and a link to each task.
 func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 	tasks := lists.Map(alike, func(f *triage.Finding) *model.Task { return f.Task })
@@ -226,16 +245,9 @@ func (h handOff) causeItem(alike []*triage.Finding, repeats Repeats) string {
 		if !headingNamesGroup {
 			words += h.inGroupOf(f.Task)
 		}
-		if f.Blocks > 0 {
-			words += ", which blocks " + model.Count(f.Blocks, "task")
-		}
-		return words
+		return words + whichBlocks(f)
 	}
-	first := alike[0]
-	var errorWords string
-	if why := h.Explain(first); why != "" {
-		errorWords = ": " + codeSpan(why)
-	}
+	first, errorWords := alike[0], h.errorWords(alike[0])
 	if len(alike) == 1 {
 		item := name(first) + errorWords + h.verdictItems(first)
 		if links := h.evidenceLinks(first); len(links) > 0 {

@@ -75,7 +75,7 @@ func CapacityInUse(p *pool.Pool) string {
 	// Whether the pool can grow matters only while tasks wait. If it fails to, the screens give the error instead.
 	switch {
 	case p.Pending == nil || *p.Pending == 0:
-	case c.Max != nil && c.Current >= *c.Max:
+	case c.IsAtMaximum():
 		words += ". It is at its maximum"
 	case FailsToGrow(p):
 	case c.Max == nil:

@@ -31,11 +31,14 @@ func summarizeTimeline(t *timeline.Timeline, nameOfPool func(id string) string) 
 		return "No task has been scheduled yet."
 	}
 	parts := map[string]time.Duration{}
-	last := t.CriticalPath[len(t.CriticalPath)-1].Task
+	hasPendingTask := map[string]bool{}
+	for _, task := range t.Tasks {
+		hasPendingTask[task.Pool] = hasPendingTask[task.Pool] || task.State() == model.Pending
+	}
 	for _, step := range t.CriticalPath {
 		parts["in "+step.Task.Name] += step.Run
 		waiting := "waiting for " + nameOfPool(step.Task.Pool) + " workers"
-		if stillWaits := last.State() == model.Pending && last.Pool == step.Task.Pool; t.Live && !stillWaits {
+		if t.Live && !hasPendingTask[step.Task.Pool] {
 			waiting += " (that wait is over)"
 		}
 		parts[waiting] += step.Pending

@@ -144,8 +144,10 @@ type Matches struct {
 type Patterns struct {
 	request
 	Patterns []triage.Pattern
-	// Among counts all the failures that were compared.
-	Among present.FailureCounts
+	// Failures are all the failures that were compared.
+	Failures []*model.Task
+	// Choice is what the failures were found in.
+	Choice session.Choice
 }
 
 // Preview shows what a change would do to some tasks, and is the only way to start a change.

@@ -9,6 +9,7 @@ import (
 	"taskdeck/keymap"
 	"taskdeck/model"
 	"taskdeck/model/feed"
+	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screentest"
 )
@@ -57,7 +58,8 @@ func TestSharedErrorsAreLookedForInTheMarkedGroupsOrElseInAll(t *testing.T) {
 		other := model.GroupID(h.Sim.AddTask(sim.Task{Name: "nightly", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: test-a broke\n")}}}))
 		s := New(h.Base(), screen.Groups{})
 		s.(screen.Home).ShowFound(screen.References{}, []feed.Found{{Group: screentest.Group}, {Group: other}})
-		if got := screentest.Opened[screen.Patterns](h.Show(s).Press(keymap.SharedErrors)); len(got.Patterns) != 1 || got.Among.Heading(got.Patterns) != "3 tasks in 2 groups failed by themselves, and 2 of them alike" {
+		if got := screentest.Opened[screen.Patterns](h.Show(s).Press(keymap.SharedErrors)); len(got.Patterns) != 1 || len(got.Choice.Groups) != 2 ||
+			present.CountFailures(got.Failures).Heading(got.Patterns) != "3 tasks in 2 groups failed by themselves, and 2 of them alike" {
 			t.Errorf("it lists %+v", got)
 		}
 		h.Press(keymap.Mark, keymap.SharedErrors).WasAsked("No failures are known to be alike")

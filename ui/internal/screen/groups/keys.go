@@ -89,7 +89,7 @@ func (s *groupsScreen) handleOnRows(action keymap.Action) bool {
 	case action == keymap.Why:
 		s.Open(screen.Why{Choice: choice})
 	case action == keymap.SharedErrors:
-		s.OpenSimilarFailures(s.markedOrListed())
+		s.OpenSimilarFailures(s.markedOrListed(), s.searchWarning())
 	case action == keymap.Watch:
 		s.Host.ToggleWatch(s.Session, choice)
 	case action == keymap.ShowTimeline:
@@ -128,11 +128,17 @@ func (s *groupsScreen) markedOrListed() session.Choice {
 	rows := s.list.Marked(s.all)
 	if len(rows) == 0 {
 		rows = s.list.Rows()
-		if s.Busy() {
-			s.Host.Warn("The search for groups had not ended, so this covers only the " + model.Count(len(rows), "group") + " found so far.")
-		}
+	}
+	if warning := s.searchWarning(); warning != "" {
+		s.Host.Warn(warning)
 	}
 	return session.Choice{Groups: groupIDs(rows), Projects: s.projects}
+}
+
+// searchWarning is "" unless the whole list is taken while groups are still being found.
+func (s *groupsScreen) searchWarning() string {
+	return screen.Unless(s.facts.Marked > 0 || !s.Busy(),
+		"The search for groups had not ended, so this covers only the "+model.Count(len(s.list.Rows()), "group")+" found so far.")
 }
 
 func groupIDs(rows []groupRow) []model.GroupID {

@@ -26,6 +26,8 @@ type savedState struct {
 	pushIndex int
 	// showsChanges selects the view "what changed": columns 0 and 1, and only the tasks that are newly failing, still failing or fixed.
 	showsChanges bool
+	// uncompared counts the failures that the view "what changed" leaves out, as the other push has no result for them.
+	uncompared int
 }
 
 type historyScreen struct {
@@ -98,7 +100,11 @@ func (s *historyScreen) fillList() {
 	}
 	s.showsChanges = s.showsChanges && len(s.table.Pushes) > 1
 	rows := s.table.Rows
+	s.uncompared = 0
 	if s.showsChanges {
+		s.uncompared = len(lists.Matching(rows, func(row triage.Row) bool {
+			return len(row.Results[0].Failed) > 0 && len(row.Results[0].Passed) == 0 && row.Results[1].Ended() == 0
+		}))
 		rows = lists.FlatMap(triage.Changes(), func(change triage.Change) []triage.Row {
 			return lists.Matching(s.table.Rows, func(row triage.Row) bool { return row.Change() == change })
 		})

@@ -19,7 +19,6 @@ const (
 	detailsHeight = 4
 	// minNameWidth is the room that is kept for the tasks' names. If the pushes do not fit beside it, they scroll sideways.
 	minNameWidth = 24
-	changeWidth  = len("still failing")
 )
 
 // head is the lines above the list: the pushes that are shown or compared, the legend, and warnings of what was not read.
@@ -33,13 +32,8 @@ func (s *historyScreen) head(room screen.Size) []text.Line {
 	}
 	position := text.Faint(fmt.Sprintf("%d/%d", s.list.Position(), len(s.list.Rows())))
 	lines := []text.Line{text.Spread(heading, position, room.Inside()), present.HistoryLegend()}
-	if s.showsChanges {
-		uncompared := lists.Matching(s.table.Rows, func(row triage.Row) bool {
-			return len(row.Results[0].Failed) > 0 && len(row.Results[0].Passed) == 0 && row.Results[1].Ended() == 0
-		})
-		if len(uncompared) > 0 {
-			lines = append(lines, text.Faint("Left out: "+model.Count(len(uncompared), "task")+" that failed here, with no result there"))
-		}
+	if s.uncompared > 0 {
+		lines = append(lines, text.Faint("Left out: "+model.Count(s.uncompared, "task")+" that failed here, with no result there"))
 	}
 	for _, note := range s.table.Notes {
 		lines = append(lines, text.Styled(theme.Warning, "! "+present.Capitalize(note)).Wrap(room.Inside(), 2)...)
@@ -85,8 +79,8 @@ func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triag
 	type column = table.Column[triage.Row]
 	outcome := column{Title: "RUNS FAILED", Width: len("RUNS FAILED"), AlignRight: true, Cell: present.FailureRate}
 	if s.showsChanges {
-		outcome = column{Title: "CHANGE", Width: changeWidth, Cell: s.change}
-		outcome.Width = max(outcome.Width, outcome.Widest(s.list.Rows()))
+		outcome = column{Title: "CHANGE", Cell: s.change}
+		outcome.Width = outcome.Widest(s.list.Visible(s.pageSize(s.Host.Body())))
 	}
 	// Each push is two characters wide. The other 3 are for the cursor's closing bracket and the two gaps between the columns.
 	shownPushes := max(1, min(s.pushCount(), (width-minNameWidth-outcome.Width-3)/2))

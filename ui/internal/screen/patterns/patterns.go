@@ -19,22 +19,30 @@ import (
 	"taskdeck/ui/internal/theme"
 )
 
+// savedState is the part of the screen that is kept when the user signs in again, which reopens the screen on a new session.
+type savedState struct {
+	choice   session.Choice
+	failures present.FailureCounts
+	// warning is empty unless some of the failures' logs were not read.
+	warning string
+	list    *table.List[string, triage.Pattern]
+}
+
 type patternsScreen struct {
 	screen.Base
-	among present.FailureCounts
-	list  *table.List[string, triage.Pattern]
+	savedState
 }
 
 // New opens the screen.
 func New(base screen.Base, request screen.Patterns) screen.Screen {
 	list := table.NewList(func(p triage.Pattern) string { return string(p.Tasks[0].ID) + string(p.Trait) })
 	list.SetRows(request.Patterns)
-	return &patternsScreen{base, request.Among, list}
+	return savedState{request.Choice, present.CountFailures(request.Failures), screen.UnreadLogsWarning(len(request.Failures)), list}.open(base)
 }
 
-func (s *patternsScreen) Save() screen.Place {
-	return screen.Place{Restore: func(base screen.Base) screen.Screen { return &patternsScreen{base, s.among, s.list} }}
-}
+func (state savedState) open(base screen.Base) screen.Screen { return &patternsScreen{base, state} }
+
+func (s *patternsScreen) Save() screen.Place { return screen.Place{Restore: s.open} }
 
 func (s *patternsScreen) Crumb() string     { return "Similar failures" }
 func (s *patternsScreen) Mode() keymap.Mode { return keymap.PatternsMode }
@@ -52,7 +60,7 @@ func (s *patternsScreen) Refresh() {
 }
 
 func (s *patternsScreen) Hints() screen.Hints {
-	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.ShowPools, keymap.Back)
+	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.HandOff, keymap.ShowPools, keymap.Back)
 }
 
 // detailsHeight is how many lines below the list are kept for the current pattern's groups and its full text.
@@ -81,6 +89,8 @@ func (s *patternsScreen) Handle(pressed keymap.Action) bool {
 		s.OpenPattern(current)
 	case pressed == keymap.FindSameError:
 		s.FindSameError(current.Tasks...)
+	case pressed == keymap.HandOff:
+		s.OpenHandOff(s.choice)
 	case pressed == keymap.ShowPools:
 		s.Open(screen.Pools{Choice: session.Choice{Groups: groupIDs(current)}})
 	default:
@@ -108,7 +118,14 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 	layout := table.Fit(room.Inside(), append(counts, shared)...)
 	current, _ := s.list.Current()
 	details := append(lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2), text.Plain(present.SharedTrait(current)).Wrap(room.Inside(), 2)...)
-	return present.Sections(append(screen.Indent(text.Faint(s.among.Heading(s.list.Rows())), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
+	return present.Sections(append(screen.Indent(s.heading(), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
+}
+
+func (s *patternsScreen) heading() text.Line {
+	if s.warning != "" {
+		return text.Styled(theme.Warning, "! "+s.warning)
+	}
+	return text.Faint(s.failures.Heading(s.list.Rows()))
 }
 
 // latestFailure tells a problem of the past from one that goes on.

@@ -99,6 +99,13 @@ func TestSeveralSuspectsInOtherPoolsMakeASentence(t *testing.T) {
 	})
 }
 
+func TestAnExpiredGroupDoesNotHideTheOthersFromASummary(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		choice := session.Choice{Groups: []model.GroupID{model.GroupID(sim.ID("expired")), screentest.Group}}
+		h.Show(NewList(h.Base(), screen.Pools{Choice: choice})).Press(keymap.HandOff).WasAsked("(?s)^copy .*test-a broke")
+	})
+}
+
 func TestThePoolsOfOneGroupNameItAndLeadToItsSummary(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		h.Show(NewList(h.Base(), screen.Pools{Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees("1 pool used by build · the figures")

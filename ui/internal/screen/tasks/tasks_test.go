@@ -96,6 +96,6 @@ func TestAPreviewSaysThatItTakesHiddenMarks(t *testing.T) {
 		if !slices.ContainsFunc(h.Screen.Hints(), func(hint screen.Hint) bool { return hint.Action == keymap.Unmark }) {
 			t.Error("the footer does not say how to clear the marks")
 		}
-		h.Press(keymap.Rerun).WasAsked("This also takes 1 marked task that the filter hides")
+		h.Press(keymap.Rerun).WasAsked("This also takes 1 marked task that the list now hides")
 	})
 }

@@ -140,3 +140,17 @@ func TestATaskThatPassedOnALaterRunSaysHowTheFirstEnded(t *testing.T) {
 		showGroup(h, group, 80).Sees("↳ ✓ completed · claim-expired at first, on metal-07", "shaky +failed at first, on metal-08")
 	})
 }
+
+func TestABlockerInAnotherGroupIsDroppedOnceItHasPassed(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		unit := string(h.Task("test-a").ID)
+		summary := h.Sim.AddTask(sim.Task{Name: "all-green", Requires: sim.AllResolved, Dependencies: []string{unit}, Runs: []sim.Run{{State: sim.Failed}}})
+		showGroup(h, summary, 80).Sees("failed because test-a did")
+		time.Sleep(time.Minute)
+		h.Must(h.Sim.Rerun(unit))
+		h.Must(h.Sim.Finish(unit, sim.Completed))
+		_, err := h.Session.Store.List(t.Context(), screentest.Group, feed.ListOptions{})
+		h.Must(err)
+		showGroup(h, summary, 80).Sees("all-green").SeesNo("because test-a did")
+	})
+}

@@ -43,5 +43,8 @@ func TestAWaitThatHasEndedIsSaidToBeOver(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		id := h.Sim.AddTask(sim.Task{Name: "load", Created: time.Now().Add(-time.Hour), Runs: []sim.Run{{State: sim.Running, Started: time.Now().Add(-time.Minute)}}})
 		h.Show(New(h.Base(), screen.Timeline{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(id)}}})).Sees(`59m00s waiting for ci workers \(that wait is over\)`)
+		h.Sim.AddTask(sim.Task{GroupID: id, Name: "behind it", Runs: []sim.Run{{State: sim.Pending}}})
+		h.NewSession()
+		h.Show(New(h.Base(), screen.Timeline{Choice: session.Choice{Groups: []model.GroupID{model.GroupID(id)}}})).Sees("so far").SeesNo("wait is over")
 	})
 }

@@ -49,7 +49,7 @@ func (s *whyScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.ShowTasks && len(s.patterns) == 1:
 		s.OpenPattern(s.patterns[0])
 	case pressed == keymap.ShowTasks && len(s.patterns) > 1:
-		s.Open(screen.Patterns{Patterns: s.patterns, Among: present.CountFailures(s.triage.Failures())})
+		s.Open(screen.Patterns{Patterns: s.patterns, Failures: s.triage.Failures(), Choice: s.choice})
 	case pressed == keymap.ShowPools:
 		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
 	case pressed == keymap.ShowTimeline:
