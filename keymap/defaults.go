@@ -62,6 +62,7 @@ func (d *defaults) bindActing() {
 	d.bind(Revive, browsing, "R", "rerun cancelled", "Rerun cancelled tasks", "revive them, along with the failed ones")
 	d.bindNew(Revive, modes{WhyMode}, "R", "rerun cancelled", "Rerun cancelled tasks", "those of this group, in order")
 	d.bind(Retrigger, browsing.and(WhyMode), "t", "retrigger", "Retrigger", "run a copy, under a new id")
+	d.bindNew(Retrigger, modes{LogMode}, "t", "retrigger", "Retrigger", "run a copy, under a new id")
 	d.bind(Fix, modes{WhyMode}, "f", "next step", "Take the next step", "do what is advised for this failure")
 	d.bind(Sample, modes{WhyMode}, "m", "rerun a few", "Rerun a few", "a sample of many tasks that fail alike")
 	d.bind(Priority, browsing, "P", "priority", "Change priority", "move tasks up or down the queue")

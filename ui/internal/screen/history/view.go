@@ -90,7 +90,7 @@ func (s *historyScreen) layout(width int, current triage.Row) table.Layout[triag
 		title = " ← NEWER"
 	}
 	stripWidth := max(2*shownPushes+1, len([]rune(title)))
-	if older := "OLDER →"; stripWidth > len(title)+len(older) {
+	if older := "OLDER →"; stripWidth > len([]rune(title+older))+1 {
 		title = text.Spread(text.Plain(title), text.Plain(older), stripWidth-1).String()
 	}
 	return table.Fit(width,

@@ -124,7 +124,7 @@ func (s *logScreen) Hints() screen.Hints {
 		AndIf(hasRows, keymap.Search).
 		AndIf(hasRows && s.pager.Query.Text != "", keymap.NextMatch).
 		AndIf(s.live(), keymap.Follow).
-		And(keymap.Rerun, keymap.Back).
+		And(keymap.Rerun, keymap.Retrigger, keymap.Back).
 		AndIf(s.otherFailure(keymap.NextFailure) != nil, keymap.NextFailure).
 		AndIf(s.run > 0, keymap.EarlierRun).
 		AndIf(s.run < len(s.task.Runs)-1, keymap.NextRun).
@@ -189,14 +189,15 @@ func (s *logScreen) readRows() {
 }
 
 func (s *logScreen) Handle(action keymap.Action) bool {
-	// These keys work whatever WhyNot says. A rerun's preview gives its own reason to refuse, and a search may be typed while the log loads.
-	alwaysTaken := []keymap.Action{keymap.Rerun, keymap.Follow, keymap.Search, keymap.NextMatch, keymap.EarlierMatch}
+	// These keys work whatever WhyNot says. A preview gives its own reason to refuse, and a search may be typed while the log loads.
+	alwaysTaken := []keymap.Action{keymap.Rerun, keymap.Retrigger, keymap.Follow, keymap.Search, keymap.NextMatch, keymap.EarlierMatch}
 	if s.WhyNot(action) != "" && !slices.Contains(alwaysTaken, action) {
 		return false
 	}
 	switch action {
-	case keymap.Rerun:
-		s.Open(screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: session.Choice{Tasks: []*model.Task{s.task}}})
+	case keymap.Rerun, keymap.Retrigger:
+		change, _ := screen.ChangeOf(action)
+		s.Open(screen.Preview{Change: change, Choice: session.Choice{Tasks: []*model.Task{s.task}}})
 	case keymap.Browse:
 		s.Host.Browse(s.link())
 	case keymap.Refresh:
@@ -318,8 +319,9 @@ func (s *logScreen) View(room screen.Size) []text.Line {
 
 func (s *logScreen) WhyNot(pressed keymap.Action) string {
 	switch pressed {
-	case keymap.Rerun:
-		return s.WhyNotOnTasks(model.Rerun, s.task)
+	case keymap.Rerun, keymap.Retrigger:
+		change, _ := screen.ChangeOf(pressed)
+		return s.WhyNotOnTasks(change.Verb, s.task)
 	case keymap.NextError, keymap.EarlierError:
 		return screen.Unless(len(s.state.Errors) > 0, "no line looks like an error")
 	case keymap.NextFailure:

@@ -22,6 +22,9 @@ func TestItOpensAtTheErrorAndKeepsItsSearch(t *testing.T) {
 		if got := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)); got.Change.Verb != model.Rerun || got.Choice.Tasks[0].Name != "test-a" {
 			t.Errorf("it previews %+v", got)
 		}
+		if got := screentest.Opened[screen.Preview](h.Press(keymap.Retrigger)); got.Change.Verb != model.Retrigger {
+			t.Errorf("it previews %+v", got)
+		}
 	})
 }
 

@@ -63,7 +63,7 @@ func (s *patternsScreen) Hints() screen.Hints {
 	return screen.Keys().Labelled(keymap.Open, "its tasks").And(keymap.FindSameError, keymap.HandOff, keymap.ShowPools, keymap.Back)
 }
 
-// detailsHeight is how many lines below the list are kept for the current pattern's groups and its full text.
+// detailsHeight is how many lines below the list are kept for the current pattern's groups, its full text and the caveat.
 const detailsHeight = 6
 
 // pageSize is how many patterns fit. The 3 is for the heading, the column titles and a blank line.
@@ -73,7 +73,7 @@ func (s *patternsScreen) WhyNot(pressed keymap.Action) string {
 	current, onRow := s.list.Current()
 	switch {
 	case !onRow || pressed != keymap.FindSameError:
-		return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.FindSameError, keymap.ShowPools)
+		return screen.NeedsRow(onRow, pressed, keymap.Open, keymap.FindSameError)
 	case current.Trait != triage.SameError:
 		return "these tasks have no error in common"
 	}
@@ -92,7 +92,7 @@ func (s *patternsScreen) Handle(pressed keymap.Action) bool {
 	case pressed == keymap.HandOff:
 		s.OpenHandOff(s.choice)
 	case pressed == keymap.ShowPools:
-		s.Open(screen.Pools{Choice: session.Choice{Groups: groupIDs(current)}})
+		s.Open(screen.Pools{Choice: session.Choice{Groups: s.choice.GroupsOf(), Projects: s.choice.Projects}})
 	default:
 		return s.list.Move(pressed, pageSize(s.Host.Body()))
 	}
@@ -109,16 +109,16 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 		{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(groupIDs(p)))) }},
 		{Title: "LATEST", Width: 7, AlignRight: true, Cell: s.latestFailure},
 	}
-	shared := column{Title: "WHAT THE FAILURES HAVE IN COMMON", Width: room.Inside()}
+	shared := column{Title: " WHAT THE FAILURES HAVE IN COMMON", Width: room.Inside()}
 	for _, count := range counts {
 		shared.Width -= count.Width + table.Gap(room.Inside())
 	}
 	// The table would cut a long error in the middle, but its start says the most.
-	shared.Cell = func(p triage.Pattern) text.Line { return text.Plain(present.SharedTrait(p)).Cut(shared.Width) }
+	shared.Cell = func(p triage.Pattern) text.Line { return text.Plain(" " + present.SharedTrait(p)).Cut(shared.Width) }
 	layout := table.Fit(room.Inside(), append(counts, shared)...)
 	current, _ := s.list.Current()
 	details := append(lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2), text.Plain(present.SharedTrait(current)).Wrap(room.Inside(), 2)...)
-	return present.Sections(append(screen.Indent(s.heading(), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(details...))
+	return present.Sections(append(screen.Indent(s.heading(), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(append(lists.First(details, detailsHeight-1), s.caveat(current))...))
 }
 
 func (s *patternsScreen) heading() text.Line {
@@ -126,6 +126,15 @@ func (s *patternsScreen) heading() text.Line {
 		return text.Styled(theme.Warning, "! "+s.warning)
 	}
 	return text.Faint(s.failures.Heading(s.list.Rows()))
+}
+
+// caveat keeps the counts from being taken for an error's whole spread.
+func (s *patternsScreen) caveat(p triage.Pattern) text.Line {
+	words := "Tasks that passed on a later run are not counted."
+	if p.Trait == triage.SameError {
+		words += " " + s.Host.Key(keymap.PatternsMode, keymap.FindSameError) + " finds them elsewhere."
+	}
+	return text.Faint(words)
 }
 
 // latestFailure tells a problem of the past from one that goes on.

@@ -18,7 +18,7 @@ func TestAPatternOpensItsTasks(t *testing.T) {
 	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
 		both := []*model.Task{h.Task("test-a"), h.Task("test-b")}
 		found := []triage.Pattern{{Trait: triage.SameError, Value: "disk full", Tasks: both}, {Trait: triage.SameWorker, Value: "metal-07", Tasks: both}}
-		h.Show(New(h.Base(), screen.Patterns{Patterns: found, Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`▌ +2 +1 +\d+\w ago +disk full`, "ran on the worker metal-07", "In 1 group: build")
+		h.Show(New(h.Base(), screen.Patterns{Patterns: found, Choice: session.Choice{Groups: []model.GroupID{screentest.Group}}})).Sees(`▌ +2 +1 +\d+\w ago +disk full`, "ran on the worker metal-07", "In 1 group: build", "later run are not counted")
 		if listed := screentest.Opened[screen.Tasks](h.Press(keymap.Down).Reopen().Press(keymap.Open)); listed.Title != "metal-07" || len(listed.Only) != 2 || len(listed.Given) != 2 {
 			t.Errorf("listed %+v", listed)
 		}

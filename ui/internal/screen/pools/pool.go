@@ -158,6 +158,7 @@ func (s *poolScreen) handleOnWorkers(pressed keymap.Action) bool {
 			title = "Tasks of " + model.Count(len(chosen), "worker")
 		}
 		s.OpenTasks(title, (&pool.Pool{Workers: chosen}).Tasks(), projects)
+		s.sayHowManyPassedLater(chosen)
 	case pressed == keymap.Rerun && len(failures) > 0:
 		choice := session.Choice{Tasks: failures, Marked: true, Projects: projects}
 		s.Open(screen.Preview{Change: screen.Change{Verb: model.Rerun}, Choice: choice, Confirmed: s.workers.Unmark})
@@ -187,6 +188,19 @@ func (s *poolScreen) handleOnPending(pressed keymap.Action) bool {
 		return false
 	}
 	return true
+}
+
+// sayHowManyPassedLater keeps a list of tasks, which shows their latest states, from making the workers look better than they did.
+func (s *poolScreen) sayHowManyPassedLater(workers []pool.Worker) {
+	passedLater := map[model.TaskID]bool{}
+	for _, claim := range lists.FlatMap(workers, func(w pool.Worker) []pool.Claim { return w.Claims }) {
+		if claim.Task.Runs[claim.RunID].WentWrong() && claim.Task.State() == model.Completed {
+			passedLater[claim.Task.ID] = true
+		}
+	}
+	if len(passedLater) > 0 {
+		s.Host.Warn(model.Count(len(passedLater), "completed task") + " failed on this worker, and passed only on a later run.")
+	}
 }
 
 // facts are the pool's figures, and what they mean for a task that waits.

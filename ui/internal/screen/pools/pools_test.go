@@ -46,6 +46,7 @@ func TestAPoolsRowsLeadToTheirTasks(t *testing.T) {
 		if opened := screentest.Opened[screen.Tasks](h.Press(keymap.Open)); len(opened.Only) != 4 {
 			t.Errorf("listed %d tasks", len(opened.Only))
 		}
+		h.WasAsked("1 completed task failed on this worker, and passed only on a later run")
 		if opened := screentest.Opened[screen.Preview](h.Press(keymap.Rerun)); len(opened.Choice.Tasks) != 3 || opened.Change.Verb != model.Rerun {
 			t.Errorf("previewed %+v", opened)
 		}
