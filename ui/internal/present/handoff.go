@@ -165,7 +165,7 @@ func (h handOff) causesSection() string {
 	recent := h.groupAlike(slices.DeleteFunc(slices.Clone(causes), isOld))
 	described := lists.First(recent, handOffRows)
 	name := func(f *triage.Finding) string {
-		return h.link(f.Task) + h.inGroupOf(f.Task) + whichBlocks(f) + h.errorWords(f)
+		return h.link(f.Task) + repeats.Of(f.Task) + h.inGroupOf(f.Task) + whichBlocks(f) + h.errorWords(f)
 	}
 	return markdownSection("Causes", described, func(alike []*triage.Finding) string { return h.causeItem(alike, repeats) }) +
 		markdownSection("Other causes", slices.Concat(recent[len(described):]...), name) +

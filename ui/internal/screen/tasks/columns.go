@@ -151,6 +151,9 @@ func (s *tasksScreen) stateColumns(width int, rows []*roster.Row) []column {
 	verdictInState := s.hasFailures() && width < roomForVerdicts
 	state := column{Title: "STATE", Width: present.StateWidth, Cell: func(row *roster.Row) text.Line {
 		switch task := row.Subject(); {
+		// A list of single tasks may lack a task's other copies, so "3 of 3 failed" could be false.
+		case row.Folded() && len(s.source.onlyTasks) > 0 && row.Copies.Failed == len(row.Copies.All):
+			return present.RunGlyph(task.LastRun()).Add(theme.Bad, fmt.Sprintf(" %d failed", row.Copies.Failed))
 		case row.Folded():
 			return present.CopiesState(task, row.Copies.Failed, row.Copies.Passed, row.Copies.Left, len(row.Copies.All))
 		case verdictInState:

@@ -1,11 +1,14 @@
 package tasks
 
 import (
+	"fmt"
 	"testing"
+	"time"
 
 	"taskdeck/client/sim"
 	"taskdeck/keymap"
 	"taskdeck/model"
+	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/screen"
 	"taskdeck/ui/internal/screentest"
 )
@@ -36,6 +39,18 @@ func TestSingleTasksAreFollowedAndNeverStandForTheirGroup(t *testing.T) {
 		if choice := screentest.Opened[screen.Preview](h.Press(keymap.RerunIntermittent)).Choice; len(choice.Groups) > 0 || len(choice.Tasks) != 2 {
 			t.Errorf("previewed %+v", choice)
 		}
+	})
+}
+
+func TestSomeCopiesAreNotCountedAsAllOfThem(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		time.Sleep(time.Minute)
+		for i, state := range []sim.State{sim.Failed, sim.Completed} {
+			h.Sim.AddTask(sim.Task{ID: sim.ID(fmt.Sprint("copy ", i)), GroupID: string(screentest.Group), Name: "test-a", ProjectID: "shop", Runs: []sim.Run{{State: state}}})
+		}
+		h.NewSession()
+		failures := lists.Matching(h.Session.Store.Group(screentest.Group).Tasks, (*model.Task).WentWrong)
+		h.Show(New(h.Base(), screen.Tasks{Only: failures})).Sees("✗ 2 failed .*▸ test-a").SeesNo("2 of 2")
 	})
 }
 
