@@ -11,6 +11,7 @@ import (
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/present"
 	"taskdeck/ui/internal/text"
+	"taskdeck/ui/internal/theme"
 )
 
 // FindSameError has limits, since it must list each group, and read the log of each failure.
@@ -30,7 +31,8 @@ func (b Base) WhyNotFindSameError(tasks ...*model.Task) string {
 // FindSameError takes tasks that share an error, and lists the tasks in other groups that have failed with it, even if they have been rerun
 // since. Errors match even if their times, ids and the like differ.
 func (b Base) FindSameError(tasks ...*model.Task) {
-	groups, signature := b.otherGroups(tasks), logs.Signature(b.Session.ErrorOf(tasks[0]))
+	errorLine := b.Session.ErrorOf(tasks[0])
+	groups, signature := b.otherGroups(tasks), logs.Signature(errorLine)
 	where := "the newest " + model.Count(len(groups), "other group")
 	b.Host.Say(text.Faint("Reading the errors in " + where + "…"))
 	b.Background(func(ctx context.Context) func() {
@@ -53,7 +55,9 @@ func (b Base) FindSameError(tasks ...*model.Task) {
 		return func() {
 			b.Host.ErrorSearches(b.Session.Identity().RootURL)[signature] = result
 			if len(alike) == 0 {
-				b.Open(Page{Title: "Same error in other groups", Write: func(width int) []text.Line { return text.Plain(result).Wrap(width, 0) }})
+				b.Open(Page{Title: "Same error in other groups", Write: func(width int) []text.Line {
+					return present.Sections(text.Styled(theme.Bad, errorLine).Wrap(width, 2), text.Plain(result).Wrap(width, 0))
+				}})
 				b.Host.Say()
 				return
 			}

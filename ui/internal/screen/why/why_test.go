@@ -204,6 +204,16 @@ func TestASummaryTaskThatFailedByItselfStaysACauseWhileADependencyIsRerun(t *tes
 	})
 }
 
+func TestAnErrorThatIsFoundNowhereElseIsNamed(t *testing.T) {
+	screentest.Run(t, func(t *testing.T, h *screentest.Host) {
+		own := h.Sim.AddTask(sim.Task{Name: "unit", Runs: []sim.Run{{State: sim.Failed, Log: []byte("error: only here\n")}}})
+		lines := screentest.Opened[screen.Page](showGroup(h, own).Press(keymap.FindSameError)).Write(80)
+		if !strings.Contains(lines[0].String(), "only here") || !strings.HasPrefix(lines[2].String(), "0 of the 2 tasks") {
+			t.Errorf("the page is %v", lines)
+		}
+	})
+}
+
 func TestManyPatternsLeaveASmallWindowSomeRows(t *testing.T) {
 	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
 		group := sim.ID("outage")
