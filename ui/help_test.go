@@ -52,7 +52,7 @@ func TestTheHelpMenuDoesWhatTheKeyDoes(t *testing.T) {
 
 func TestTheHelpMenuKnowsOtherWordsAndOtherScreens(t *testing.T) {
 	for search, want := range map[string]string{
-		"what I did": `▌ +J +Journal`, "audit": `▌ +J +Journal`, "seal": `▌ +c +Cancel`,
+		"what I did": `▌ +J +Journal`, "audit": `▌ +J +Journal`, "seal": `▌ +c +Cancel`, "times": `▌ +t +Retrigger`,
 		"compute": `▌ +u +Worker time`, "worker time": `▌ +u +Worker time`, "usage": `▌ +u +Worker time`, "tell me when it is done": `▌ +W +Watch`,
 		"markdown": `The Why screen has Show and copy a summary \(Y\)`, "xyzzy": `Try another word`,
 	} {

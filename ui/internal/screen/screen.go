@@ -8,6 +8,8 @@
 package screen
 
 import (
+	"slices"
+
 	tea "github.com/charmbracelet/bubbletea"
 
 	"taskdeck/keymap"
@@ -103,7 +105,10 @@ func (h Hints) AndIf(apply bool, actions ...keymap.Action) Hints {
 	return h.And(actions...)
 }
 
-// Labelled adds an action under a label of the screen's own.
+// Labelled adds an action under a label of the screen's own. An action that is there already keeps its place and its label.
 func (h Hints) Labelled(action keymap.Action, label string) Hints {
+	if slices.ContainsFunc(h, func(hint Hint) bool { return hint.Action == action }) {
+		return h
+	}
 	return append(h, Hint{action, label})
 }

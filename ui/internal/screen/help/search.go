@@ -16,7 +16,7 @@ var otherWords = map[keymap.Action]string{
 	keymap.Superseded:        "older old outdated commits",
 	keymap.Rerun:             "retry restart",
 	keymap.RerunIntermittent: "retry flakes",
-	keymap.Retrigger:         "copies duplicate clone",
+	keymap.Retrigger:         "copies duplicate clone times repeat",
 	keymap.Schedule:          "approve release gate force",
 	keymap.Why:               "fault mine verdict blame blocked stuck triage hand-off handoff handover common",
 	keymap.HandOff:           "hand-off handoff handover report save",

@@ -107,7 +107,7 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 	counts := []column{
 		{Title: "TASKS", Width: 5, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(p.Tasks))) }},
 		{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(groupIDs(p)))) }},
-		{Title: "LATEST", Width: 7, AlignRight: true, Cell: s.latestFailure},
+		{Title: "LATEST", Width: 8, AlignRight: true, Cell: s.latestFailure},
 	}
 	shared := column{Title: " WHAT THE FAILURES HAVE IN COMMON", Width: room.Inside()}
 	for _, count := range counts {
