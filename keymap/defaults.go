@@ -104,7 +104,7 @@ func (d *defaults) bindExploring() {
 	d.bindNew(ShowHistory, onTasks, "H", "history", "History", "results on earlier pushes")
 	d.bindNew(SearchLogs, lists.and(WhyMode), "ctrl+g", "search logs", "Search logs", "of the marked rows, or else of all")
 	d.bindNew(FindSameError, modes{TasksMode, WhyMode, PatternsMode}, "&", "same error elsewhere", "Same error elsewhere", "the tasks in other groups that have it")
-	d.bindNew(SharedErrors, modes{GroupsMode}, "%", "shared errors", "Errors that groups share", "and a summary; of marked groups, or all")
+	d.bindNew(SharedErrors, modes{GroupsMode}, "%", "shared errors", "Errors that groups share", "in marked groups or all, with a summary")
 	d.bind(Watch, lists.and(ProgressMode, WhyMode), "W", "watch", "Watch, or stop watching", "ring when nothing more can run by itself")
 	d.bindNew(ShowTasks, modes{GroupsMode}, "O", "all tasks", "List tasks", "of the marked groups, or else of all")
 	d.bindNew(ShowTasks, modes{WhyMode}, "O", "similar failures", "List similar failures", "with the same error, worker or pool")

@@ -103,22 +103,32 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 	if len(s.list.Rows()) == 0 {
 		return screen.Notice(text.Plain("All of these failures have been rerun."))
 	}
+	layout := s.layout(room.Inside())
+	current, _ := s.list.Current()
+	list := append(screen.Indent(s.heading(), layout.Header()), s.list.View(pageSize(room), layout.Lines)...)
+	return present.Sections(list, screen.Indent(s.details(current, room.Inside())...))
+}
+
+func (s *patternsScreen) layout(width int) table.Layout[triage.Pattern] {
 	type column = table.Column[triage.Pattern]
 	counts := []column{
 		{Title: "TASKS", Width: 5, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(p.Tasks))) }},
 		{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(groupIDs(p)))) }},
 		{Title: "LATEST", Width: 8, AlignRight: true, Cell: s.latestFailure},
 	}
-	shared := column{Title: " WHAT THE FAILURES HAVE IN COMMON", Width: room.Inside()}
+	shared := column{Title: " WHAT THE FAILURES HAVE IN COMMON", Width: width}
 	for _, count := range counts {
-		shared.Width -= count.Width + table.Gap(room.Inside())
+		shared.Width -= count.Width + table.Gap(width)
 	}
 	// The table would cut a long error in the middle, but its start says the most.
 	shared.Cell = func(p triage.Pattern) text.Line { return text.Plain(" " + present.SharedTrait(p)).Cut(shared.Width) }
-	layout := table.Fit(room.Inside(), append(counts, shared)...)
-	current, _ := s.list.Current()
-	details := append(lists.First(s.groupsOf(current).Wrap(room.Inside(), 2), 2), text.Plain(present.SharedTrait(current)).Wrap(room.Inside(), 2)...)
-	return present.Sections(append(screen.Indent(s.heading(), layout.Header()), s.list.View(pageSize(room), layout.Lines)...), screen.Indent(append(lists.First(details, detailsHeight-1), s.caveat(current))...))
+	return table.Fit(width, append(counts, shared)...)
+}
+
+func (s *patternsScreen) details(p triage.Pattern, width int) []text.Line {
+	const mostGroupLines = 2
+	lines := append(lists.First(s.groupsOf(p).Wrap(width, 2), mostGroupLines), text.Plain(present.SharedTrait(p)).Wrap(width, 2)...)
+	return append(lists.First(lines, detailsHeight-1), s.caveat(p))
 }
 
 func (s *patternsScreen) heading() text.Line {

@@ -198,8 +198,12 @@ func (s *poolScreen) sayHowManyPassedLater(workers []pool.Worker) {
 			passedLater[claim.Task.ID] = true
 		}
 	}
+	where := "this worker"
+	if len(workers) > 1 {
+		where = "these workers"
+	}
 	if len(passedLater) > 0 {
-		s.Host.Warn(model.Count(len(passedLater), "completed task") + " failed on this worker, and passed only on a later run.")
+		s.Host.Warn(model.Count(len(passedLater), "completed task") + " failed on " + where + ", and passed only on a later run.")
 	}
 }
 
