@@ -8,6 +8,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"time"
 
 	"taskdeck/model"
 	"taskdeck/model/feed"
@@ -77,13 +78,13 @@ type Consumption struct {
 	Gone   int
 
 	settings model.Settings
-	session  *Session
+	readAt   time.Time
 }
 
 // ReadConsumption reads the choice's groups whole, for a report of the worker time that they consumed. With ignoreExpired, a group that no
 // longer exists is counted in Gone, and is not an error.
 func (s *Session) ReadConsumption(ctx context.Context, c Choice, ignoreExpired bool) (*Consumption, error) {
-	consumed := &Consumption{settings: s.Settings(), session: s}
+	consumed := &Consumption{settings: s.Settings()}
 	defer s.Store.Hold(c.GroupsOf()...)()
 	if err := s.chooser.Prepare(ctx, choice.Choice(c)); err != nil {
 		return nil, err
@@ -108,6 +109,7 @@ func (s *Session) ReadConsumption(ctx context.Context, c Choice, ignoreExpired b
 	if err := s.chooser.ReadForFilter(ctx, choice.Choice(c), groups); err != nil {
 		return nil, err
 	}
+	consumed.readAt = s.Now()
 	consumed.Tasks = choice.TasksOf(s.chooser.Pick(choice.Choice(c), groups).Targets)
 	return consumed, nil
 }
@@ -123,9 +125,9 @@ func (s *Session) currentTasks(ctx context.Context, c Choice) ([]*model.Task, er
 	return consumed.Tasks, nil
 }
 
-// Measure adds up what was consumed in a range of time.
+// Measure adds up what was consumed in a range of time. A running task counts until the moment when it was read, as it may have ended since.
 func (c *Consumption) Measure(r usage.Range) usage.Report {
-	return usage.Measure(c.Tasks, r, c.settings, c.session.Now())
+	return usage.Measure(c.Tasks, r, c.settings, c.readAt)
 }
 
 // Currency is the unit of the settings' rates.

@@ -146,7 +146,7 @@ func (s *usageScreen) layOut() {
 	}
 	s.laidOutFor = s.Host.Body()
 	width := min(s.laidOutFor.Inside(), 150)
-	now, span := s.Session.Now(), timeRanges[s.timeRange]
+	now, span := s.readAt, timeRanges[s.timeRange]
 	var within usage.Range
 	if span.length > 0 {
 		within.Since = now.Add(-span.length)

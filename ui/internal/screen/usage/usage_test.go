@@ -37,3 +37,13 @@ func TestTheGroupThatUsedMostComesFirstAndTheFiguresAreDated(t *testing.T) {
 		}
 	})
 }
+
+func TestARunningTaskCountsOnlyUntilItWasRead(t *testing.T) {
+	screentest.Run(t, func(_ *testing.T, h *screentest.Host) {
+		began := time.Now().Add(-2 * time.Hour)
+		group := model.GroupID(h.Sim.AddTask(sim.Task{Name: "soak", Created: began, Runs: []sim.Run{{State: sim.Running, Started: began}}}))
+		h.Show(New(h.Base(), screen.Usage{Choice: session.Choice{Groups: []model.GroupID{group}}})).Sees("2h00m of worker time")
+		time.Sleep(time.Hour)
+		h.Press(keymap.NextPane).Sees("2h00m of worker time")
+	})
+}
