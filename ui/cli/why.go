@@ -64,8 +64,8 @@ func runWhy(ctx context.Context, std *streams, s *session.Session, choice sessio
 	if len(failures) > o.maxLogs {
 		std.note(fmt.Sprintf("read the logs of %d of %d failures; --logs reads more", o.maxLogs, len(failures)))
 	}
-	t := present.Triage{Report: report, ErrorOf: s.ErrorOf, LogProblem: s.LogProblem, VerdictOf: s.VerdictOf, Backlogs: s.Backlogs(ctx, report)}
-	t.Troubles = s.PoolTroubles(ctx, report)
+	t := present.NewTriage(s, report)
+	t.Backlogs, t.Troubles = s.Backlogs(ctx, report), s.PoolTroubles(ctx, report)
 	switch {
 	case std.json:
 		return printJSON(std.out, whyJSON(t))

@@ -88,7 +88,11 @@ func CapacityInUse(p *pool.Pool) string {
 
 // FailsToGrow reports whether a worker has failed to start while the pool's oldest pending task waited.
 func FailsToGrow(p *pool.Pool) bool {
-	return len(p.Errors) > 0 && len(p.PendingTasks) > 0 && p.Errors[0].Reported.After(p.PendingTasks[0].LastRun().Scheduled)
+	if len(p.PendingTasks) == 0 {
+		return false
+	}
+	_, found := pool.Trouble{Errors: p.Errors}.ErrorSince(p.PendingTasks[0].LastRun().Scheduled)
+	return found
 }
 
 // PoolSuspects names or counts the workers that fail more than the others in their pool. It is empty if there are none.

@@ -11,6 +11,7 @@ import (
 	"taskdeck/model/action"
 	"taskdeck/model/logs"
 	"taskdeck/model/pool"
+	"taskdeck/model/session"
 	"taskdeck/model/triage"
 	"taskdeck/ui/internal/lists"
 	"taskdeck/ui/internal/text"
@@ -142,6 +143,11 @@ type Triage struct {
 	Troubles map[string]pool.Trouble
 	// ErrorSearches has, by signature, the result for each error that the user has looked for in other groups.
 	ErrorSearches map[string]string
+}
+
+// NewTriage explains a report with the errors and verdicts that a session has read.
+func NewTriage(current *session.Session, report *triage.Report) Triage {
+	return Triage{Report: report, ErrorOf: current.ErrorOf, LogProblem: current.LogProblem, VerdictOf: current.VerdictOf}
 }
 
 // Explain says in a few words why a task has not completed.

@@ -45,7 +45,7 @@ func (b Base) examine(choice session.Choice, next func(context.Context, session.
 		if err != nil {
 			return func() { b.Host.Complain(err) }
 		}
-		return next(ctx, choice, present.Triage{Report: report, ErrorOf: b.Session.ErrorOf, LogProblem: b.Session.LogProblem, VerdictOf: b.Session.VerdictOf})
+		return next(ctx, choice, present.NewTriage(b.Session, report))
 	})
 }
 

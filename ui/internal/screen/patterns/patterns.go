@@ -111,18 +111,17 @@ func (s *patternsScreen) View(room screen.Size) []text.Line {
 
 func (s *patternsScreen) layout(width int) table.Layout[triage.Pattern] {
 	type column = table.Column[triage.Pattern]
-	counts := []column{
-		{Title: "TASKS", Width: 5, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(p.Tasks))) }},
-		{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(groupIDs(p)))) }},
-		{Title: "LATEST", Width: 8, AlignRight: true, Cell: s.latestFailure},
-	}
-	shared := column{Title: " WHAT THE FAILURES HAVE IN COMMON", Width: width}
-	for _, count := range counts {
-		shared.Width -= count.Width + table.Gap(width)
-	}
-	// The table would cut a long error in the middle, but its start says the most.
-	shared.Cell = func(p triage.Pattern) text.Line { return text.Plain(" " + present.SharedTrait(p)).Cut(shared.Width) }
-	return table.Fit(width, append(counts, shared)...)
+	return table.Fit(width,
+		column{Title: "TASKS", Width: 5, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(p.Tasks))) }},
+		column{Title: "GROUPS", Width: 6, AlignRight: true, Cell: func(p triage.Pattern) text.Line { return text.Plain(strconv.Itoa(len(groupIDs(p)))) }},
+		column{Title: "LATEST", Width: 8, AlignRight: true, Cell: s.latestFailure},
+		column{
+			Title: " WHAT THE FAILURES HAVE IN COMMON", Flex: 1,
+			Cell: func(p triage.Pattern) text.Line { return text.Plain(" " + present.SharedTrait(p)) },
+			// The start of an error says the most, and a column with a Suffix loses its end and not its middle.
+			Suffix: func(triage.Pattern) text.Line { return text.Line{} },
+		},
+	)
 }
 
 func (s *patternsScreen) details(p triage.Pattern, width int) []text.Line {

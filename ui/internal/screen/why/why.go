@@ -77,7 +77,7 @@ func (state savedState) open(base screen.Base, earlier *triage.Report) screen.Sc
 	base.FollowGroups(state.choice.GroupsOf())
 	return &whyScreen{
 		Base: base, savedState: state, diagnose: current.Look(state.choice),
-		triage: present.Triage{Report: earlier, ErrorOf: current.ErrorOf, LogProblem: current.LogProblem, VerdictOf: current.VerdictOf},
+		triage: present.NewTriage(current, earlier),
 	}
 }
 
